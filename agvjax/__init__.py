@@ -18,12 +18,12 @@ if TYPE_CHECKING:
     from .model.plant import Operation, Plant, Product, from_matrices
     from .model.result import Progress, Result
     from .report.save import save
-    from .search.exhaustive import exhaustive
-    from .search.mip import mip
-    from .search.permutations import minimax
+    from .search.exhaustive.entry import exhaustive
+    from .search.mip.entry import mip
     from .search.score import score
-    from .search.solve import solve
-    from .search.tabu import tabu
+    from .search.solve.entry import solve
+    from .search.tabu.entry import tabu
+    from .search.tabu.permutations import minimax
 
 _HOMES = {
     "AgvjaxError": "model.errors",
@@ -35,16 +35,16 @@ _HOMES = {
     "Progress": "model.result",
     "Result": "model.result",
     "evaluate": "api",
-    "exhaustive": "search.exhaustive",
+    "exhaustive": "search.exhaustive.entry",
     "from_matrices": "model.plant",
     "init": "api",
     "load": "formats.load",
-    "minimax": "search.permutations",
-    "mip": "search.mip",
+    "minimax": "search.tabu.permutations",
+    "mip": "search.mip.entry",
     "save": "report.save",
     "score": "search.score",
-    "solve": "search.solve",
-    "tabu": "search.tabu",
+    "solve": "search.solve.entry",
+    "tabu": "search.tabu.entry",
 }
 
 __all__ = [

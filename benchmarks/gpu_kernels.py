@@ -8,11 +8,11 @@ import numpy as np
 import agvjax
 from agvjax.kernels import forms
 from agvjax.runtime.devices import Workers
-from agvjax.search.blocks.sweep import Sweep
-from agvjax.search.local.methods import search_for
-from agvjax.search.local.objective import PlantCost
-from agvjax.search.local.settings import checked
+from agvjax.search.exhaustive.sweep import Sweep
 from agvjax.search.score import scorer
+from agvjax.search.tabu.methods import search_for
+from agvjax.search.tabu.objective import PlantCost
+from agvjax.search.tabu.settings import checked
 from agvjax.studies.instances import dense, dense_matrices, repeated
 
 

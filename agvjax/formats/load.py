@@ -9,9 +9,9 @@ from ..model.errors import AgvjaxError, located, quoted, suggestion
 from ..model.numbers import Number
 from ..model.plant import Plant
 from . import plant_file, qaplib
-from .floors import read_floor
-from .sheets import is_table
+from .floors.forms import read_floor
 from .solutions import read_layout
+from .tables.sheets import is_table
 
 PLANTS = Path(__file__).parent / "plants"
 BUILT_IN = ("reference", "repetition")

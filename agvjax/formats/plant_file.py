@@ -13,9 +13,9 @@ from ..model.names import name_of
 from ..model.numbers import whole
 from ..model.plant import Operation, Plant, Product
 from .fields import file_name, mapping, needed, table
-from .floors import read_floor
-from .routings import Routings, read_routings
-from .sheets import read_table
+from .floors.forms import read_floor
+from .tables.routings import Routings, read_routings
+from .tables.sheets import read_table
 from .text import MAX_DEPTH, TOO_DEEP, check_depth, read_text
 
 FORMAT = 1

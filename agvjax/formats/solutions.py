@@ -12,10 +12,10 @@ from ..model.numbers import items, whole
 from ..model.plant import Plant
 from ..model.result import FORMAT
 from . import qaplib
-from .cells import cell_name
 from .fields import mapping, needed
-from .headers import heading
-from .sheets import HEADER_ROWS, NoTable, Sheet, is_table, read_table
+from .tables.cells import cell_name
+from .tables.headers import heading
+from .tables.sheets import HEADER_ROWS, NoTable, Sheet, is_table, read_table
 from .text import read_json
 
 

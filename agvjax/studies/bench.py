@@ -16,9 +16,9 @@ from ..model.plant import Plant
 from ..model.result import FORMAT, Result
 from ..model.version import VERSION
 from ..runtime.devices import Workers, cores, local_devices
-from ..search.exhaustive import exhaustive
+from ..search.exhaustive.entry import exhaustive
 from ..search.score import values_on
-from ..search.tabu import tabu
+from ..search.tabu.entry import tabu
 from .instances import dense, repeated
 
 CHECKED_LAYOUTS = 16

@@ -13,9 +13,9 @@ from ..model.costing import Layout, costed
 from ..model.plant import Plant, Product
 from ..model.result import Result
 from ..model.space import Space
-from ..search.exhaustive import exhaustive
-from ..search.mip import mip, require_highs
-from ..search.tabu import tabu
+from ..search.exhaustive.entry import exhaustive
+from ..search.mip.entry import mip, require_highs
+from ..search.tabu.entry import tabu
 from . import histogram
 
 RUNS = 1000

@@ -10,7 +10,7 @@ import pytest
 import xmlschema
 from support import ROOT, SHARED, needs_shared, refusal
 
-from agvjax.formats.floors import read_floor
+from agvjax.formats.floors.forms import read_floor
 
 
 def floor(**keys):

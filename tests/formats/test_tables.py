@@ -6,7 +6,7 @@ import pytest
 from support import refusal
 
 import agvjax
-from agvjax.formats import sheets
+from agvjax.formats.tables import sheets
 
 PRODUCTS = "product,units,route\nshaft,12.5,scie > fräse > 旋盤\ncover,1200,fräse > scie\n"
 STEPS = """product,units,step,operation,duration

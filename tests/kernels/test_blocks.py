@@ -8,8 +8,8 @@ import pytest
 from support import plant_of
 
 from agvjax.runtime.devices import Workers
-from agvjax.search.blocks.plan import Plan
-from agvjax.search.blocks.sweep import Sweep
+from agvjax.search.exhaustive.plan import Plan
+from agvjax.search.exhaustive.sweep import Sweep
 
 
 def layouts_of(plan, block):

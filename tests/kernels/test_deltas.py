@@ -14,8 +14,8 @@ from agvjax.kernels import changes, forms, swaps, walk
 from agvjax.model.pins import random_layouts
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import kernel_scope
-from agvjax.search.local.arrays import costs_of, rules_of, terms_of
 from agvjax.search.score import values_on
+from agvjax.search.tabu.arrays import costs_of, rules_of, terms_of
 from agvjax.studies.instances import dense, dense_matrices, repeated
 
 FLOWS, TIMES = dense_matrices(13, symmetric=False)

@@ -11,7 +11,7 @@ import agvjax
 from agvjax.runtime import kernel
 from agvjax.runtime.files import replacing
 from agvjax.runtime.state import pack, unpack
-from agvjax.search.blocks import sweep
+from agvjax.search.exhaustive import sweep
 from agvjax.studies.instances import dense
 
 
@@ -54,7 +54,7 @@ def test_exhaustive_resumes_in_another_form_and_under_another_plan(
     whole = essence(agvjax.exhaustive(plant))
     assert agvjax.exhaustive(plant, checkpoint=tmp_path / "run", progress=stop_after(1)).stop == "interrupted"
     gpu_form()
-    monkeypatch.setattr("agvjax.search.blocks.plan.INNER_STATIONS", (9,))
+    monkeypatch.setattr("agvjax.search.exhaustive.plan.INNER_STATIONS", (9,))
     assert essence(agvjax.exhaustive(plant, checkpoint=tmp_path / "run")) == whole
 
 

@@ -10,9 +10,9 @@ import agvjax
 from agvjax import Floor, Operation, Plant, Product
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.driver import Controls
-from agvjax.search.blocks import sweep
-from agvjax.search.blocks.plan import Plan, best_plan
-from agvjax.search.exhaustive import run_sweep
+from agvjax.search.exhaustive import sweep
+from agvjax.search.exhaustive.entry import run_sweep
+from agvjax.search.exhaustive.plan import Plan, best_plan
 from agvjax.studies.instances import dense, dense_matrices, repeated
 
 
@@ -73,7 +73,7 @@ def test_outer_stations_and_short_rounds_change_nothing(seed, monkeypatch):
     """Groups of one or two leave outer stations on a small floor, and no time for a round splits the ranges."""
     for name, value in (("ROUND_SECONDS", 0), ("FIRST_ROUND_LAYOUTS", 1), ("CPU_BATCH", 32)):
         monkeypatch.setattr(sweep, name, value)
-    monkeypatch.setattr("agvjax.search.blocks.settle.LAYOUTS_A_BATCH", 20)
+    monkeypatch.setattr("agvjax.search.exhaustive.settle.LAYOUTS_A_BATCH", 20)
     spec = oracle.random_spec(seed, stations=6 + seed % 2)
     plant = plant_of(spec)
     search = sweep.Sweep(plant._problem, 3, Workers("cpu"), Plan(plant._problem, 3 + seed % 4))

@@ -9,7 +9,7 @@ import pytest
 from support import plant_of, refusal
 
 import agvjax
-from agvjax.search.linear import highs, program, proof
+from agvjax.search.mip import highs, program, proof
 from agvjax.studies.instances import dense
 
 

@@ -10,7 +10,7 @@ from support import essence, needs_shared, plant_of, qaplib, refusal
 import agvjax
 from agvjax.model.numbers import plain
 from agvjax.model.pins import random_layouts
-from agvjax.search.local import breeding
+from agvjax.search.tabu import breeding
 from agvjax.studies.instances import dense, dense_matrices, repeated
 
 

@@ -10,13 +10,13 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from ..model.errors import AgvjaxError, listed, quoted
-from ..model.floor import Floor, Point, Track
-from ..model.names import known_name, name_of
+from ...model.errors import AgvjaxError, listed, quoted
+from ...model.floor import Floor, Point, Track
+from ...model.names import known_name, name_of
+from ..fields import flag, needed, number
+from ..text import MAX_DEPTH, TOO_DEEP, read_text
 from .curves import nurbs
-from .fields import flag, needed, number
 from .network import Choices, Lane, Network, Place
-from .text import MAX_DEPTH, TOO_DEEP, read_text
 
 VELOCITIES = ("maxVelocity", "maxReverseVelocity")
 

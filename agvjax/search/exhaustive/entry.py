@@ -4,17 +4,17 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..model.costing import costed
-from ..model.errors import AgvjaxError
-from ..model.numbers import spelled, whole
-from ..model.pins import sequential_layout
-from ..model.plant import Plant
-from ..model.result import Progress, Result
-from ..model.space import Space, feasible_size, size_bound
-from ..runtime.driver import Controls, drive
+from ...model.costing import costed
+from ...model.errors import AgvjaxError
+from ...model.numbers import spelled, whole
+from ...model.pins import sequential_layout
+from ...model.plant import Plant
+from ...model.result import Progress, Result
+from ...model.space import Space, feasible_size, size_bound
+from ...runtime.driver import Controls, drive
 
 if TYPE_CHECKING:
-    from .blocks.sweep import Sweep
+    from .sweep import Sweep
 
 MAX_TOP = 10_000
 # Without `force`: 16 freely placed stations on a CPU, and 17 on a GPU.
@@ -40,12 +40,12 @@ def exhaustive(
     top = whole(top, "top", most=MAX_TOP)
     if not force:
         _refuse_if_above(plant, max(MAX_LAYOUTS.values()))
-    from ..runtime.devices import Workers
+    from ...runtime.devices import Workers
 
     workers = Workers(device)
     if not force:
         _refuse_if_above(plant, MAX_LAYOUTS[workers.platform])
-    from .blocks.sweep import Sweep
+    from .sweep import Sweep
 
     controls = Controls(checkpoint=checkpoint, progress=progress)
     sweep = Sweep(plant._problem, top, workers)

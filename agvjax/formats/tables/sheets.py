@@ -13,8 +13,8 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from ..model.errors import AgvjaxError, listed, located, quoted, suggestion
-from .text import read_bytes, read_text
+from ...model.errors import AgvjaxError, listed, located, quoted, suggestion
+from ..text import read_bytes, read_text
 
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.costing import costed
-from ..model.errors import AgvjaxError
-from ..model.numbers import Number, plain
-from ..model.plant import Plant
-from ..model.result import Progress, Result, Seconds, Stop
-from ..runtime.files import check_writable
-from ..runtime.interrupts import stop_requests
-from .local.settings import seconds
-from .tabu import tabu
+from ...model.costing import costed
+from ...model.errors import AgvjaxError
+from ...model.numbers import Number, plain
+from ...model.plant import Plant
+from ...model.result import Progress, Result, Seconds, Stop
+from ...runtime.files import check_writable
+from ...runtime.interrupts import stop_requests
+from ..tabu.entry import tabu
+from ..tabu.settings import seconds
 
 MAX_PAIRS = 500_000
 START_ITERATIONS = 3000
@@ -48,8 +48,8 @@ def mip(
     """
     limit, problem = seconds(time_limit), plant._problem
     require_highs()
-    from .linear import highs, program
-    from .linear.proof import Proof, cases
+    from . import highs, program
+    from .proof import Proof, cases
 
     began = time.perf_counter()
     whole_model = problem.least, problem.most

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.errors import AgvjaxError
-from ..model.floor import Point
+from ...model.errors import AgvjaxError
+from ...model.floor import Point
 
 MAX_DEGREE = 16
 DRAWN_POINTS = 8  # A span.

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.errors import AgvjaxError, listed, located, quoted
-from ..model.floor import Floor, Point, Track, point
-from ..model.names import distinct_names, known_name, name_of
-from ..model.numbers import exact, items
-from .charts import read_square
-from .fields import file_name, mapping, needed, table
+from ...model.errors import AgvjaxError, listed, located, quoted
+from ...model.floor import Floor, Point, Track, point
+from ...model.names import distinct_names, known_name, name_of
+from ...model.numbers import exact, items
+from ..fields import file_name, mapping, needed, table
+from ..tables.charts import read_square
+from ..tables.sheets import is_table, read_table
 from .network import Choices, Lane, Network, Place, choose
-from .sheets import is_table, read_table
 
 FORMS = {
     "grid": (),

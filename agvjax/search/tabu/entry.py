@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..model.costing import Layout, costed
-from ..model.numbers import Number, plain, whole
-from ..model.plant import Plant
-from ..model.result import Progress, Result, Step
-from ..runtime.driver import Controls, drive
-from .exhaustive import MAX_TOP
-from .local.settings import DEFAULT_SECONDS, PAPER_ITERATIONS, Settings, checked, seconds
+from ...model.costing import Layout, costed
+from ...model.numbers import Number, plain, whole
+from ...model.plant import Plant
+from ...model.result import Progress, Result, Step
+from ...runtime.driver import Controls, drive
+from ..exhaustive.entry import MAX_TOP
+from .settings import DEFAULT_SECONDS, PAPER_ITERATIONS, Settings, checked, seconds
 
 if TYPE_CHECKING:
-    from .local.batch import Batch
+    from .batch import Batch
 
 
 def tabu(
@@ -59,11 +59,11 @@ def tabu(
         trace=trace or None,
     )
     settings, limit = with_default_limits(settings, seconds(time_limit))
-    from ..runtime.devices import Workers
+    from ...runtime.devices import Workers
 
     workers = Workers(device)
-    from .local.methods import search_for
-    from .local.objective import PlantCost
+    from .methods import search_for
+    from .objective import PlantCost
 
     controls = Controls(limit, checkpoint, progress)
     problem = plant._problem

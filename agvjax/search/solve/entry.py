@@ -4,16 +4,16 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..model.errors import AgvjaxError
-from ..model.numbers import Number, whole
-from ..model.plant import Plant
-from ..model.result import Progress, Result, Seconds
-from ..model.space import feasible_size, size_bound
-from ..runtime import hosts
-from ..runtime.driver import Controls
-from .exhaustive import MAX_TOP, run_sweep, size_in_words
-from .local.settings import DEFAULT_SECONDS, seconds
-from .tabu import tabu
+from ...model.errors import AgvjaxError
+from ...model.numbers import Number, whole
+from ...model.plant import Plant
+from ...model.result import Progress, Result, Seconds
+from ...model.space import feasible_size, size_bound
+from ...runtime import hosts
+from ...runtime.driver import Controls
+from ..exhaustive.entry import MAX_TOP, run_sweep, size_in_words
+from ..tabu.entry import tabu
+from ..tabu.settings import DEFAULT_SECONDS, seconds
 
 # Layouts a second that one worker will not pass. Below these, a trial of the real search decides.
 CEILING_RATES = {"cpu": 5e10, "gpu": 1e13}
@@ -32,10 +32,10 @@ def solve(
     """The best layout that `time_limit` seconds (10) can find. `reason` says which search ran, and why."""
     limit, top = seconds(time_limit) or DEFAULT_SECONDS, whole(top, "top", most=MAX_TOP)
     whole(seed, "seed", least=0)
-    from ..runtime.devices import Workers
+    from ...runtime.devices import Workers
 
     workers, problem = Workers(device), plant._problem
-    from .blocks.sweep import Trial
+    from ..exhaustive.sweep import Trial
 
     controls, compiling = Controls(limit, progress=progress), 0.0
     count = f"{size_in_words(plant)} layouts"

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 import jax
 import numpy as np
 
-from ..model.errors import AgvjaxError
-from ..model.floor import MAX_STATIONS
-from ..model.numbers import Number, whole
-from ..model.result import Progress, Run, Seconds, Stop
-from ..runtime.devices import Workers
-from ..runtime.driver import Controls, drive
-from ..runtime.kernel import kernel_scope
-from .local.minimax import Minimax
-from .local.objective import FunctionCost
-from .local.settings import checked, seconds
-from .tabu import with_default_limits
+from ...model.errors import AgvjaxError
+from ...model.floor import MAX_STATIONS
+from ...model.numbers import Number, whole
+from ...model.result import Progress, Run, Seconds, Stop
+from ...runtime.devices import Workers
+from ...runtime.driver import Controls, drive
+from ...runtime.kernel import kernel_scope
+from .entry import with_default_limits
+from .minimax import Minimax
+from .objective import FunctionCost
+from .settings import checked, seconds
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..model.errors import AgvjaxError, quoted
-from ..model.floor import Floor, Geometry, Point, Track, check_station_count
-from ..model.names import known_name, name_of
-from ..model.numbers import Exact, items
+from ...model.errors import AgvjaxError, quoted
+from ...model.floor import Floor, Geometry, Point, Track, check_station_count
+from ...model.names import known_name, name_of
+from ...model.numbers import Exact, items
 
 MAX_NODES = 200_000
 

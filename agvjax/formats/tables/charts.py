@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..model.errors import AgvjaxError, quoted
-from ..model.floor import MAX_STATIONS
-from ..model.names import distinct_names, folded
+from ...model.errors import AgvjaxError, quoted
+from ...model.floor import MAX_STATIONS
+from ...model.names import distinct_names, folded
 from .cells import Numbers, cell_name, looks_numeric
 from .headers import is_total, seconds_in_unit, words
 from .sheets import HEADER_ROWS, NoTable, Row, Sheet

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 
-from ..model.errors import AgvjaxError, quoted
-from ..model.names import name_of
-from ..model.numbers import Exact, exact
+from ...model.errors import AgvjaxError, quoted
+from ...model.names import name_of
+from ...model.numbers import Exact, exact
 from .sheets import Row, Sheet
 
 AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")

@@ -3,7 +3,7 @@
 import re
 from difflib import get_close_matches
 
-from ..model.errors import AgvjaxError, quoted
+from ...model.errors import AgvjaxError, quoted
 from .sheets import Row
 
 # A column's own name wins over the others that it goes by.

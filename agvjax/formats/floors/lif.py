@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..model.errors import AgvjaxError, listed, located, quoted
-from ..model.floor import Floor, Point, Track
-from ..model.names import folded, known_name, name_of
-from ..model.numbers import items, whole
+from ...model.errors import AgvjaxError, listed, located, quoted
+from ...model.floor import Floor, Point, Track
+from ...model.names import folded, known_name, name_of
+from ...model.numbers import items, whole
+from ..fields import flag, mapping, measure, needed, number
+from ..text import read_json
 from .curves import MAX_DEGREE, nurbs
-from .fields import flag, mapping, measure, needed, number
 from .network import Choices, Lane, Network, Place
-from .text import read_json
 
 MAX_GUESSED_TYPES = 8
 

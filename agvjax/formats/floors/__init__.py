@@ -1,0 +1,1 @@
+"""Floors from grids, tables, lanes, LIF and openTCS."""

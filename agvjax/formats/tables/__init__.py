@@ -1,0 +1,1 @@
+"""Tables from text files and workbooks: routings, demand and from-to charts."""

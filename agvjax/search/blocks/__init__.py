@@ -1,1 +1,0 @@
-"""The parts of exhaustive search: the plan of blocks, the exact second look, the tally."""

@@ -1,0 +1,1 @@
+"""Exhaustive search: the plan of blocks, the screen, the exact second look and the tally."""

@@ -1,1 +1,0 @@
-"""The parts of the mixed integer program: its matrix and its solver."""

@@ -1,0 +1,1 @@
+"""The mixed integer program: its matrix, its solver and its proof."""

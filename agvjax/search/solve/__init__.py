@@ -1,0 +1,1 @@
+"""`solve`: the search that suits a plant and a time limit."""
