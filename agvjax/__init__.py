@@ -10,46 +10,58 @@ from typing import TYPE_CHECKING
 from .model.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from .api import evaluate, init
+    from .formats.check import check
     from .formats.load import load
+    from .formats.starter import init
     from .model.costing import Layout
     from .model.errors import AgvjaxError
     from .model.floor import Floor
-    from .model.plant import Operation, Plant, Product, from_matrices
+    from .model.parts import Fleet, Operation, Product
+    from .model.plant import Plant, from_matrices
     from .model.result import Progress, Result
     from .report.save import save
+    from .search.evaluate import evaluate
     from .search.exhaustive.entry import exhaustive
     from .search.mip.entry import mip
+    from .search.prove.entry import prove
+    from .search.relayout.entry import relayout
     from .search.score import score
+    from .search.simulate.entry import simulate
     from .search.solve.entry import solve
     from .search.tabu.entry import tabu
     from .search.tabu.permutations import minimax
 
 _HOMES = {
     "AgvjaxError": "model.errors",
+    "Fleet": "model.parts",
     "Floor": "model.floor",
     "Layout": "model.costing",
-    "Operation": "model.plant",
+    "Operation": "model.parts",
     "Plant": "model.plant",
-    "Product": "model.plant",
+    "Product": "model.parts",
     "Progress": "model.result",
     "Result": "model.result",
-    "evaluate": "api",
+    "check": "formats.check",
+    "evaluate": "search.evaluate",
     "exhaustive": "search.exhaustive.entry",
     "from_matrices": "model.plant",
-    "init": "api",
+    "init": "formats.starter",
     "load": "formats.load",
     "minimax": "search.tabu.permutations",
     "mip": "search.mip.entry",
+    "prove": "search.prove.entry",
+    "relayout": "search.relayout.entry",
     "save": "report.save",
     "score": "search.score",
+    "simulate": "search.simulate.entry",
     "solve": "search.solve.entry",
     "tabu": "search.tabu.entry",
 }
 
 __all__ = [
-    "AgvjaxError", "Floor", "Layout", "Operation", "Plant", "Product", "Progress", "Result", "__version__",
-    "evaluate", "exhaustive", "from_matrices", "init", "load", "minimax", "mip", "save", "score", "solve", "tabu",
+    "AgvjaxError", "Fleet", "Floor", "Layout", "Operation", "Plant", "Product", "Progress", "Result",
+    "__version__", "check", "evaluate", "exhaustive", "from_matrices", "init", "load", "minimax", "mip",
+    "prove", "relayout", "save", "score", "simulate", "solve", "tabu",
 ]  # fmt: skip
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 import agvjax
 from agvjax.kernels import forms
+from agvjax.model.core import core
 from agvjax.runtime.devices import Workers
 from agvjax.search.exhaustive.sweep import Sweep
 from agvjax.search.score import scorer
@@ -31,17 +32,21 @@ def _with_batch(kernel, shared, rows):
 
 
 def _exhaustive(plant):
-    return _with_batch(Sweep(plant()._problem, 10, OneCard()).kernel, np.float32(1), np.zeros(1, np.int32))
+    return _with_batch(
+        Sweep(core(plant()).problem, 10, OneCard()).kernel, np.float32(1), np.zeros(1, np.int32)
+    )
 
 
 def _tabu(method, plant):
     plant = plant()
-    search = search_for(plant, PlantCost(plant._problem), checked(method, len(plant.stations)), OneCard())
+    search = search_for(
+        plant, PlantCost(core(plant).problem), checked(method, len(plant.stations)), OneCard()
+    )
     return _with_batch(search.kernel, *search._arguments(np.arange(1)))
 
 
 def _score(plant):
-    problem = plant()._problem
+    problem = core(plant()).problem
     return _with_batch(scorer(OneCard(), problem, 1 << 20), None, np.zeros((1, problem.stations), np.int16))
 
 

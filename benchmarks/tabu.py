@@ -21,6 +21,7 @@ import python_peers
 from c_peers import Program
 
 import agvjax
+from agvjax.model.core import core
 from agvjax.runtime.devices import cores
 from agvjax.studies.instances import dense_matrices, repeated
 
@@ -70,7 +71,7 @@ def quality(folder: str, *names: str) -> None:
         ]
         costs = [[result.cost for result in results]]
         if name not in SOLVED:
-            problem = plant._problem
+            problem = core(plant).problem
             flows, times = (
                 (problem.flows[:-1, :-1] * problem.flow_unit).astype(int),
                 plant.floor.times.astype(int),

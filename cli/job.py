@@ -1,46 +1,62 @@
 """The steps that every layout command goes through: check the outputs, load, search, show, save."""
 
 import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeAlias
 
 import typer
 
 import agvjax
+from agvjax.model.core import core
 from agvjax.model.errors import AgvjaxError
-from agvjax.model.result import Result
+from agvjax.model.plant import Plant
+from agvjax.model.result import Progress, Result
 from agvjax.report.save import as_json
 from agvjax.runtime import hosts as processes
 from agvjax.runtime.files import check_writable
 
 from . import cluster, terminal
-from .options import Hosts, Sink, Source
+from .options import Device, Hosts, Sink
 from .process import use_device
 from .progress import progress_bar
-from .views import show_result
+from .source import Source
+from .views.result import show_result
 
 OUTPUTS: tuple[str, ...] = (".json", ".csv", ".sln", ".svg")
 
 
-def run_search(search: str, name: str, source: Source, sink: Sink, hosts: Hosts, options: dict) -> None:
-    options = {key: str(value) if isinstance(value, str) else value for key, value in options.items()}
-    taken = [
-        name,
-        source.floor,
-        source.current,
-        *(options.get(key) for key in ("checkpoint", "export", "solution")),
-    ]
-    plant = source.load(name)
-    files = _outputs(sink, [*taken, *plant._files])
-    if "device" in options:
-        use_device(options["device"])
-    with cluster.joined(hosts):
-        first = processes.index() == 0
-        with progress_bar(search, shown=first and "device" in options) as progress:
-            result = getattr(agvjax, search)(plant, **options, **({"progress": progress} if progress else {}))
-        if first:
-            _deliver(result, files, sink, with_histogram=options.get("target") is not None)
-    if result.stop == "interrupted":
-        raise typer.Exit(130)
+Report: TypeAlias = Callable[[Progress], None] | None
+
+
+@dataclass
+class Job:
+    """One command's plant and outputs. `device` is None where no JAX runs. `files` are others that it uses."""
+
+    title: str
+    plant: str
+    source: Source
+    sink: Sink
+    device: Device | None = None
+    hosts: Hosts = field(default_factory=Hosts)
+    files: Sequence[Path | None] = ()
+    with_histogram: bool = False
+
+    def run(self, search: Callable[[Plant, Report], Result]) -> None:
+        plant, source = self.source.load(self.plant), self.source
+        taken = [self.plant, source.floor, source.current, *self.files, *core(plant).origin.files]
+        outputs = _outputs(self.sink, taken)
+        if self.device is not None:
+            use_device(self.device)
+        with cluster.joined(self.hosts):
+            first = processes.index() == 0
+            with progress_bar(self.title, shown=first and self.device is not None) as progress:
+                result = search(plant, progress)
+            if first:
+                _deliver(result, outputs, self.sink, with_histogram=self.with_histogram)
+        if result.stop == "interrupted":
+            raise typer.Exit(130)
 
 
 def _deliver(result: Result, files: list[Path], sink: Sink, *, with_histogram: bool) -> None:

@@ -9,7 +9,7 @@ import typer
 from agvjax.model.errors import AgvjaxError
 from agvjax.model.version import VERSION
 
-from . import commands, studies
+from .commands import check, init, prove, relayout, searches, simulate, studies
 from .options import command
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -24,12 +24,16 @@ app = typer.Typer(
     epilog="To begin: agvjax init, then agvjax solve plant.toml",
 )
 for function in (
-    commands.solve,
-    commands.exhaustive,
-    commands.tabu,
-    commands.mip,
-    commands.evaluate,
-    commands.init,
+    init.init,
+    check.check,
+    searches.solve,
+    simulate.simulate,
+    relayout.relayout,
+    prove.prove,
+    searches.exhaustive,
+    searches.tabu,
+    searches.mip,
+    searches.evaluate,
     studies.bench,
     studies.reproduce,
 ):

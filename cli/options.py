@@ -8,15 +8,10 @@ from decimal import Decimal, InvalidOperation
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
-
-import agvjax
-
-if TYPE_CHECKING:
-    from agvjax import Plant
 
 
 class Device(StrEnum):
@@ -51,32 +46,6 @@ TimeLimit = Annotated[
 CheckpointFile = Annotated[
     Path | None, Option(metavar="FILE", help="Save progress here, and resume from it.")
 ]
-
-
-@dataclass
-class Source:
-    """How to read the plant."""
-
-    grid: Annotated[str | None, Option(metavar="ROWSxCOLUMNS", help="A grid floor, at 1 s a step.")] = None
-    floor: Annotated[
-        Path | None, Option(metavar="FILE", help="A floor: LIF, openTCS, or a table of times.")
-    ] = None
-    stations: Annotated[
-        str | None, Option(metavar="A,B,C*", help="Use only these stations of the floor.")
-    ] = None
-    speed: Annotated[
-        Decimal | None, Option(metavar="M/S", parser=decimal, help="The vehicle's top speed.")
-    ] = None
-    vehicle: Annotated[
-        str | None, Option(metavar="NAME", help="A vehicle or vehicle type of the floor file.")
-    ] = None
-    current: Annotated[
-        Path | None, Option(metavar="FILE", help="Today's layout: a table of station and operation.")
-    ] = None
-
-    def load(self, plant: str) -> "Plant":
-        options: dict = vars(self) | {"stations": None if self.stations is None else names(self.stations)}
-        return agvjax.load(plant, **options)
 
 
 @dataclass

@@ -7,7 +7,7 @@ from support import ROOT
 
 import agvjax
 
-LAYERS = ["model", "kernels", "runtime", "search", "formats", "report", "studies"]
+LAYERS = ["model", "kernels", "runtime", "formats", "search", "report", "studies"]
 
 
 def imports(path):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..model.core import with_today
 from ..model.errors import AgvjaxError, located, quoted, suggestion
 from ..model.numbers import Number
 from ..model.plant import Plant
@@ -15,7 +16,6 @@ from .tables.sheets import is_table
 
 PLANTS = Path(__file__).parent / "plants"
 BUILT_IN = ("reference", "repetition")
-STARTER = PLANTS / "starter.toml"
 
 
 def load(
@@ -58,8 +58,8 @@ def load(
         layout, _ = read_layout(Path(current), plant)
         names = [*plant.operations, None]
         with located(current):
-            plant.current = plant._today(
-                {s: names[held] for s, held in zip(plant.stations, layout, strict=True)}
+            plant = with_today(
+                plant, {s: names[held] for s, held in zip(plant.stations, layout, strict=True)}
             )
     return plant
 

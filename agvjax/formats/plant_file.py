@@ -2,16 +2,19 @@
 
 import re
 import tomllib
+from dataclasses import fields
 from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
 
+from ..model.core import Origin
 from ..model.errors import AgvjaxError, listed, located, suggestion
 from ..model.floor import Floor
 from ..model.names import name_of
 from ..model.numbers import whole
-from ..model.plant import Operation, Plant, Product
+from ..model.parts import Fleet, Operation, Product
+from ..model.plant import Plant
 from .fields import file_name, mapping, needed, table
 from .floors.forms import read_floor
 from .tables.routings import Routings, read_routings
@@ -20,7 +23,19 @@ from .text import MAX_DEPTH, TOO_DEEP, check_depth, read_text
 
 FORMAT = 1
 MAX_BYTES = 8 << 20
-KEYS = ("format", "name", "overlap", "period", "routes", "floor", "operations", "products", "current")
+KEYS = (
+    "format",
+    "name",
+    "overlap",
+    "period",
+    "max_load",
+    "routes",
+    "fleet",
+    "floor",
+    "operations",
+    "products",
+    "current",
+)
 # tomllib takes quadratic time over a dotted key.
 LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}""")
 
@@ -72,7 +87,7 @@ def floor_of(document: dict, path: Path, overrides: dict, only: object) -> Floor
 def build(document: dict, source: Path, floor: Floor) -> Plant:
     """The plant of a parsed file, on `floor`."""
     operations = {
-        key: Operation(**table(value, f"operations.{key}", ("duration", "copies", "at", "not_at")))
+        key: Operation(**table(value, f"operations.{key}", _keys(Operation)))
         for key, value in mapping(document.get("operations", {}), "operations").items()
     }
     if ("routes" in document) == ("products" in document):
@@ -93,13 +108,12 @@ def build(document: dict, source: Path, floor: Floor) -> Plant:
         )
     else:
         products = {
-            key: Product(
-                **table(value, f"products.{key}", ("units", "route", "durations"), ("units", "route"))
-            )
+            key: Product(**table(value, f"products.{key}", _keys(Product), ("units", "route")))
             for key, value in mapping(document["products"], "products").items()
         }
     today = mapping(document.get("current", {}), "current")
-    plant = Plant(
+    named = document.get("routes"), mapping(document.get("floor", {}), "floor").get("file")
+    return Plant(
         floor,
         operations,
         products,
@@ -107,12 +121,15 @@ def build(document: dict, source: Path, floor: Floor) -> Plant:
         name=name_of(document.get("name", source.stem), "name"),
         overlap=document.get("overlap", 1),
         period=document.get("period"),
+        max_load=document.get("max_load"),
+        fleet=Fleet(**table(document["fleet"], "fleet", _keys(Fleet))) if "fleet" in document else None,
         current=today or None,
+        origin=Origin(tuple(str(source.parent / str(name)) for name in named if name), notes),
     )
-    named = document.get("routes"), mapping(document.get("floor", {}), "floor").get("file")
-    plant._files = tuple(str(source.parent / str(name)) for name in named if name)
-    plant._notes = notes
-    return plant
+
+
+def _keys(kind: type) -> list[str]:
+    return [field.name for field in fields(kind)]
 
 
 def _flows(routings: Routings, operations: list[str]) -> np.ndarray | None:
@@ -133,6 +150,5 @@ def from_table(path: Path, floor: Floor) -> Plant:
     """The plant of a table of routings alone, with one copy of each operation."""
     routings = read_table(path, read_routings)
     operations = {name: Operation() for name in routings.operations}
-    plant = Plant(floor, operations, routings.products, flows=routings.flows, name=path.stem)
-    plant._notes = tuple(f"{path.name}: {note}" for note in routings.notes)
-    return plant
+    origin = Origin(notes=tuple(f"{path.name}: {note}" for note in routings.notes))
+    return Plant(floor, operations, routings.products, flows=routings.flows, name=path.stem, origin=origin)

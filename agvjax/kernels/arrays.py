@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.experimental.xla_metadata import set_xla_metadata
 
 from .forms import Form
 
@@ -23,6 +25,17 @@ SHORT_PRODUCT = 16
 def stored(form: Form, value: Tree) -> Tree:
     """On the CPU, keep `value` in memory instead of letting XLA recompute it inside each user."""
     return value if form.wide else lax.optimization_barrier(value)
+
+
+def as_one(form: Form, function: Callable[..., Tree], *arguments: object) -> Tree:
+    """`function(*arguments)`, which the CPU compiles, loops and all, into one native function.
+
+    XLA otherwise dispatches each step of a loop's body on its own, at some 100 ns each. It does this by
+    itself only for loops over a few bytes. The function must not sort, scatter or call a library.
+    """
+    if form.wide:
+        return function(*arguments)
+    return set_xla_metadata(jax.jit(function)(*arguments), xla_cpu_small_call="true", inlineable="false")
 
 
 def total(terms: Iterable[Array]) -> Array:

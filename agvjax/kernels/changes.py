@@ -47,6 +47,8 @@ def change_deltas(
     out, back = times_matrix(times, y), times_matrix(times.T, y)  # e[i]' T y[b] and y[b]' T e[i]
     legs = times_matrix(y.T, out)
     gradient = times_matrix(out, flows.T) + times_matrix(back, flows)
+    if costs.linear is not None:
+        gradient += costs.linear / (1 if costs.shares is None else costs.shares[1])
     gradient -= (y * gradient).sum(axis=0)  # Along e[i] - y[b].
     stay = times.diagonal()[:, None]
     square = stay - out - back + legs.diagonal()  # (e[i] - y[b])' T (e[i] - y[b])

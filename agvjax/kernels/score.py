@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from .arrays import count, entries, pick, small_product, stored
+from .arrays import count, entries, pick, small_product, stored, summed
 from .forms import Form
 
 
@@ -16,21 +16,25 @@ class Costs(NamedTuple):
     flows: Float[Array, "operations operations"]
     times: Float[Array, "stations stations"]
     shares: Float[Array, "stations+1"] | None  # None where no operation has several copies.
+    linear: Float[Array, "stations operations"] | None = None
 
 
 def values(form: Form, costs: Costs, layouts: Int[Array, "stations runs"]) -> Float[Array, "runs"]:
-    """The sum over stations i, j of flows[p[i], p[j]] * share[i] * share[j] * times[i, j].
+    """The sum over stations i, j of flows[p[i], p[j]] * share[i] * share[j] * times[i, j], and of linear * share.
 
     Each trajectory picks its station for each step independently, so the mean over trajectories is the
     sum of the legs' means, and a leg's mean weighs each pair of stations by the shares of both.
     """
     flows = entries(costs.flows, layouts[:, None], layouts[None])
+    shares = None
     if costs.shares is not None:
         shares = stored(form, pick(costs.shares, count(form, layouts[:, None], layouts[None])))
         flows = flows * shares[:, None] * shares[None]
-    return small_product(form, costs.times.reshape(1, -1), stored(form, flows).reshape(costs.times.size, -1))[
-        0
-    ]
+    value = small_product(form, costs.times.reshape(1, -1), stored(form, flows).reshape(costs.times.size, -1))
+    if costs.linear is None:
+        return value[0]
+    own = entries(costs.linear, jnp.arange(len(layouts), dtype=jnp.int32)[:, None], layouts)
+    return value[0] + summed(form, own if shares is None else own * shares)
 
 
 def batch_scores(

@@ -39,6 +39,7 @@ class Terms(NamedTuple):
     banned: Bool[Array, "stations operations"] | None
     twin_operations: Int[Array, "operations"] | None  # Equal numbers mark those that are interchangeable.
     twin_stations: Int[Array, "stations"] | None
+    linear: Float[Array, "stations operations"] | None = None
 
 
 class Swaps(NamedTuple):
@@ -106,6 +107,8 @@ def start(form: Form, loops: bool, terms: Terms, layout: Int[Array, "stations ru
     place = jnp.matmul(wide_times, drawn.reshape(-1, m * runs), precision=EXACT).reshape(n, m, runs)
     if terms.stay is not None:
         place += terms.stay[:, :, None] * (1 if weights is None else weights * weights)
+    if terms.linear is not None:
+        place += terms.linear[:, :, None] * (1 if weights is None else weights)
     place = stored(form, place)
     i, j = jnp.arange(n, dtype=jnp.int32)[:, None, None], jnp.asarray(partners(n), jnp.int32)[..., None]
     own, other = stored(form, (at_run(place, i[:, 0] * m + layout), pick(layout, j[..., 0])))
@@ -167,11 +170,12 @@ def _corrections(form: Form, loops: bool, terms: Terms, weights: Array | None, m
     # place[i, a] - place[i, b] before the swap. It needs W transposed, which is the other term's W.
     lead = total(small_product(form, t, y) for t, y in zip(terms.times, g[::-1], strict=True))
     lead -= total(x * gap for x, gap in zip(u, gaps, strict=True))
-    if terms.stay is not None:
-        stay = entries(terms.stay, stations, arriving[:, None])
-        if weights is not None:
-            stay *= at_run(weights, arriving[:, None]) ** 2
-        lead += stay[0] - stay[1]
+    for table, power in ((terms.stay, 2), (terms.linear, 1)):
+        if table is not None:
+            alone = entries(table, stations, arriving[:, None])
+            if weights is not None:
+                alone *= at_run(weights, arriving[:, None]) ** power
+            lead += alone[0] - alone[1]
     lead = stored(form, lead)
     self_flows = jnp.subtract(*_flow(terms.flows.sum(axis=0), weights, arriving, arriving)) if loops else None
     for_r, for_s = (

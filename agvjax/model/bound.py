@@ -45,6 +45,8 @@ def count_bound(problem: Problem, counts: np.ndarray, final: bool = True) -> int
         largest = -np.sort(-outward[~np.eye(size, dtype=bool)].reshape(size, size - 1), axis=1)
         shortest = np.sort(times[~np.eye(n, dtype=bool)].reshape(n, n - 1), axis=1)[:, : size - 1]
         price = shortest @ largest.T + np.outer(times.diagonal(), outward.diagonal())
+        if reals.linear is not None:
+            price += reals.linear[:, machines] / reals.shares[1] * shares
         try:
             seats = linear_sum_assignment(np.where(problem.allowed[:, machines], price, np.inf))
         except ValueError:

@@ -1,15 +1,19 @@
 """Exact costing of one layout, in the planner's terms."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import InitVar, dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from . import capacity
+from .core import core
 from .errors import AgvjaxError
+from .fleet import FleetSize, fleet_sizes
 from .names import EMPTY, known_name
-from .numbers import Exact, items, plain
+from .numbers import Exact, factor_out, items, plain
 from .pins import fault
 from .plant import Plant
 
@@ -29,6 +33,61 @@ class Layout:
     rank: int | None
     exact_cost: Fraction = field(repr=False)
     indices: tuple[int, ...] = field(repr=False)
+    source: InitVar[tuple[Plant, np.ndarray] | None] = None
+
+    def __post_init__(self, source: tuple[Plant, np.ndarray] | None) -> None:
+        object.__setattr__(self, "source", source)
+
+    @property
+    def _plant(self) -> Plant:
+        if (source := vars(self)["source"]) is None:
+            raise AgvjaxError(
+                "This layout was made by hand. Pass its stations to `evaluate` for its other figures."
+            )
+        return source[0]
+
+    @property
+    def held(self) -> np.ndarray:
+        """`indices` as an array."""
+        source = vars(self)["source"]
+        return np.array(self.indices, np.int16) if source is None else source[1]
+
+    @property
+    def copies(self) -> tuple[int, ...]:
+        """The number of stations of each operation, and of empty ones."""
+        return tuple(core(self._plant).problem.counts(self.held).tolist())
+
+    @cached_property
+    def loads(self) -> dict[str, int | float] | None:
+        """The share of the period that each operation is busy for, where there is a period."""
+        shares = capacity.loads(self._plant, self.copies)
+        return shares and dict(shares)
+
+    @property
+    def bottleneck(self) -> str | None:
+        """The busiest operation, where any takes time."""
+        return capacity.bottleneck(self._plant, self.copies)
+
+    @cached_property
+    def fleet(self) -> FleetSize:
+        """The vehicles' work, and the range of fleets that the formulas give."""
+        return fleet_sizes(self._plant, [self], self.held[None])[0]
+
+    @property
+    def moving(self) -> int | float | None:
+        """The cost of moving from today's layout to this one, where there is one today."""
+        moved = moving(self._plant, self.held[None])
+        return None if moved is None else plain(moved[0])
+
+
+def moving(plant: Plant, layouts: np.ndarray) -> list[Exact] | None:
+    """For each row, the move costs of the stations that get an operation which they do not hold today."""
+    inside = core(plant)
+    if inside.today is None:
+        return None
+    costs, unit = factor_out(np.array([*inside.move_costs, 0], object))
+    costs = costs.astype(np.int64) if costs.max() < 2**53 else costs
+    return [unit * int(total) for total in (costs[layouts] * (layouts != inside.today)).sum(axis=1)]
 
 
 class Legs:
@@ -36,12 +95,12 @@ class Legs:
 
     def __init__(self, plant: Plant, layout: np.ndarray) -> None:
         held, starts, self._counts = np.unique(np.sort(layout), return_index=True, return_counts=True)
-        order, times = np.argsort(layout), plant._problem.integers[1]
+        order, times = np.argsort(layout), core(plant).problem.integers[1]
         self._sums = np.add.reduceat(
             np.add.reduceat(times[np.ix_(order, order)], starts, axis=0), starts, axis=1
         )
         self._slot = {a: k for k, a in enumerate(held.tolist())}
-        self._unit = plant._problem.time_unit
+        self._unit = core(plant).problem.time_unit
 
     def time(self, a: int, b: int) -> Fraction:
         i, j = self._slot[a], self._slot[b]
@@ -50,18 +109,20 @@ class Legs:
 
 def costed(plant: Plant, layout: Sequence[int] | np.ndarray, rank: int | None = None) -> Layout:
     """Cost a layout exactly. It need not keep the pins or the copies, but must hold every routed operation."""
-    problem, indices = plant._problem, np.asarray(layout, int)
-    travel = problem.flow_unit * problem.time_unit * problem.carried(indices)
-    cost = plant.overlap * (problem.work + travel)
+    problem, indices = core(plant).problem, np.asarray(layout, int)
+    unit = problem.flow_unit * problem.time_unit
+    travel = unit * problem.carried(indices)
+    cost = plant.overlap * (problem.work + travel + unit * problem.placed(indices))
     span, means = plant.period or cost, {}
     if plant.products:
         legs = Legs(plant, indices)
         means = {
             leg: legs.time(*leg)
-            for leg in {leg for job in plant._jobs.values() for leg in pairwise(job.route)}
+            for leg in {leg for job in core(plant).jobs.values() for leg in pairwise(job.route)}
         }
     products: dict[str, Exact] = {
-        name: job.work + sum(means[leg] for leg in pairwise(job.route)) for name, job in plant._jobs.items()
+        name: job.work + sum(means[leg] for leg in pairwise(job.route))
+        for name, job in core(plant).jobs.items()
     }
     names = [*plant.operations, None]
     return Layout(
@@ -75,12 +136,13 @@ def costed(plant: Plant, layout: Sequence[int] | np.ndarray, rank: int | None = 
         rank=rank,
         exact_cost=cost,
         indices=tuple(indices.tolist()),
+        source=(plant, indices.astype(np.int16)),
     )
 
 
 def indices_of(plant: Plant, layout: Mapping[str, str | None] | Sequence | np.ndarray) -> np.ndarray:
     """A layout given by station, or in station order as names or indices, as an array of indices."""
-    empty = plant._problem.empty
+    empty = core(plant).problem.empty
     if isinstance(layout, Mapping):
         given = {known_name(s, plant.stations, "The layout", "a station"): h for s, h in layout.items()}
         entries = [given.get(station) for station in plant.stations]
@@ -96,11 +158,11 @@ def indices_of(plant: Plant, layout: Mapping[str, str | None] | Sequence | np.nd
             if not -1 <= held <= empty:
                 raise AgvjaxError(f"The layout holds the index {held}; indices run from 0 to {empty - 1}.")
             return empty if held == -1 else int(held)
-        return empty if held in (None, "", EMPTY) else plant._operation(held, "The layout")
+        return empty if held in (None, "", EMPTY) else core(plant).operation(held, "The layout")
 
     return np.array([index(held) for held in entries])
 
 
 def broken_rule(plant: Plant, layout: np.ndarray) -> str:
     """The first rule of the plant that a layout breaks, in words; "" where it breaks none."""
-    return fault(plant._problem, layout, plant.stations, list(plant.operations))
+    return fault(core(plant).problem, layout, plant.stations, list(plant.operations))

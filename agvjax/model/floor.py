@@ -1,12 +1,14 @@
 """The floor: stations, the travel times between them, and geometry for pictures."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
+from .core import Origin
 from .errors import AgvjaxError
 from .names import distinct_names, known_name
-from .numbers import Number, Square, exact, exact_square, items, whole
+from .numbers import Number, Square, exact, exact_table, items, whole
 
 MAX_STATIONS = 512
 
@@ -29,7 +31,7 @@ class Geometry:
     levels: Mapping[str, str] | None = None
     grid: tuple[int, int] | None = None
     unit: str = ""  # Of the coordinates, where they are to scale.
-    notes: tuple[str, ...] = ()  # What the reader left out.
+    origin: Origin = field(default_factory=Origin)
 
 
 def check_station_count(count: int) -> None:
@@ -51,7 +53,8 @@ def point(value: object, place: str) -> Point:
 class Floor:
     """Stations, and `times[i][j]`, the seconds from station i to station j.
 
-    `positions` places stations in pictures and never changes a cost.
+    `positions` places stations in pictures and never changes a cost. `empty_times` are those of a vehicle
+    with no load, where they differ. `geometry` is for agvjax's own readers.
     """
 
     def __init__(
@@ -59,14 +62,20 @@ class Floor:
         stations: Sequence[str],
         times: Square,
         positions: Mapping[str, Sequence[Number]] | None = None,
+        *,
+        empty_times: Square | None = None,
+        geometry: Geometry | None = None,
     ) -> None:
         names = items(stations, "floor.stations")
         check_station_count(len(names))
         self.stations = distinct_names(names, "floor.stations")
-        self.times = exact_square(times, len(names), "floor.times")
-        self.positions: dict[str, Point] = {}
-        self._geometry = Geometry()
-        self._place(positions or {})
+        shape = len(names), len(names)
+        self.times = exact_table(times, shape, "floor.times")
+        self.empty_times = (
+            None if empty_times is None else exact_table(empty_times, shape, "floor.empty_times")
+        )
+        self.positions = _positions(self.stations, positions or {})
+        self._geometry = geometry or Geometry()
 
     @classmethod
     def grid(cls, rows: int, columns: int, row_time: Number = 1, column_time: Number = 1) -> "Floor":
@@ -78,20 +87,31 @@ class Floor:
         names = [f"r{row + 1}c{column + 1}" for row, column in cells]
         times = [[abs(r - s) * down + abs(c - d) * across for s, d in cells] for r, c in cells]
         height, width = (down, across) if down and across else (1, 1)
-        floor = cls(
-            names, times, {n: (c * width, -r * height) for n, (r, c) in zip(names, cells, strict=True)}
-        )
+        at = {n: (float(c * width), float(-r * height)) for n, (r, c) in zip(names, cells, strict=True)}
         lines = [(names[r * columns], names[(r + 1) * columns - 1]) for r in range(rows)]
         lines += [(names[c], names[c - columns]) for c in range(columns)]
-        ends = [(floor.positions[a], floor.positions[b]) for a, b in lines if a != b]
+        ends = [(at[a], at[b]) for a, b in lines if a != b]
         tracks = tuple(Track(way) for line in ends for way in (line, line[::-1]))
-        floor._geometry = Geometry(tracks, grid=(rows, columns), unit="s" if down and across else "")
-        return floor
-
-    def _place(self, positions: Mapping[str, Sequence[Number]]) -> None:
-        for name, where in positions.items():
-            station = known_name(name, self.stations, "floor.positions", "a station")
-            self.positions[station] = point(where, f"floor.positions.{name}")
+        return cls(
+            names,
+            times,
+            at,
+            geometry=Geometry(tracks, grid=(rows, columns), unit="s" if down and across else ""),
+        )
 
     def __repr__(self) -> str:
         return f"<Floor of {len(self.stations)} stations>"
+
+
+def _positions(stations: Sequence[str], given: Mapping[str, Sequence[Number]]) -> dict[str, Point]:
+    return {
+        known_name(name, stations, "floor.positions", "a station"): point(where, f"floor.positions.{name}")
+        for name, where in given.items()
+    }
+
+
+def placed(floor: Floor, positions: Mapping[str, Sequence[Number]]) -> Floor:
+    """A copy of the floor with some stations drawn elsewhere."""
+    other = copy(floor)
+    other.positions = floor.positions | _positions(floor.stations, positions)
+    return other

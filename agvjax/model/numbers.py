@@ -63,12 +63,12 @@ def items(value: object, place: str) -> list:
     raise AgvjaxError(f"{place} is {quoted(value)}; it must be a list.")
 
 
-def exact_square(rows: object, size: int, place: str) -> np.ndarray:
-    """A read-only `size` by `size` array of exact, non-negative numbers."""
-    listed = items(rows, place)
-    if len(listed) != size:
-        raise AgvjaxError(f"{place} has {len(listed)} rows; it needs {size}.")
-    square = np.empty((size, size), object)
+def exact_table(rows: object, shape: tuple[int, int], place: str) -> np.ndarray:
+    """A read-only array of exact, non-negative numbers."""
+    listed, (height, size) = items(rows, place), shape
+    if len(listed) != height:
+        raise AgvjaxError(f"{place} has {len(listed)} rows; it needs {height}.")
+    square = np.empty(shape, object)
     for i, row in enumerate(listed):
         cells = items(row, f"{place} row {i + 1}")
         if len(cells) != size:

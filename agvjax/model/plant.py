@@ -1,52 +1,30 @@
 """The plant: a floor, the operations to place on it, and the production plan."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from fractions import Fraction
 from itertools import pairwise
 
 import numpy as np
 
-from .errors import AgvjaxError, quoted
+from .capacity import within_max_load
+from .core import Core, Job, Origin, Vehicles, checked_today, geometry
+from .errors import AgvjaxError, quoted, suggestion
 from .floor import MAX_STATIONS, Floor, check_station_count
 from .names import EMPTY, distinct_names, known_name
-from .numbers import Exact, Number, Square, exact, exact_square, items, whole
+from .numbers import Exact, Number, Square, exact, exact_table, items, whole
+from .parts import DISPATCH_RULES, Fleet, Operation, Product
 from .pins import check_pins
 from .problem import Problem
-
-
-@dataclass(frozen=True)
-class Operation:
-    """A kind of machine. `copies` is a number or a (least, most) range; `at` and `not_at` list stations."""
-
-    duration: Number = 0
-    copies: int | Sequence[int] = 1
-    at: Sequence[str] | None = None
-    not_at: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Product:
-    """Units to make along a route. `durations` gives each step its own time; None keeps the operation's."""
-
-    units: Number
-    route: Sequence[str]
-    durations: Sequence[Number | None] | None = None
-
-
-@dataclass(frozen=True)
-class Job:
-    """A checked product: its route as operation indices, and the summed durations of one unit."""
-
-    units: Exact
-    route: tuple[int, ...]
-    work: Exact
 
 
 class Plant:
     """Everything that a search needs. It is checked as it is built; do not change it afterwards.
 
     `flows[a][b]` adds trips from operation a to operation b that belong to no product, as in a
-    from-to chart. `current` maps stations to the operations that stand there today.
+    from-to chart. `linear[a][i]` adds a cost for operation a at station i. `current` maps stations to the
+    operations that stand there today. `origin` is for agvjax's own readers.
     """
 
     def __init__(
@@ -56,17 +34,21 @@ class Plant:
         products: Mapping[str, Product] | None = None,
         *,
         flows: Square | None = None,
+        linear: Square | None = None,
         name: str = "plant",
         overlap: Number = 1,
         period: Number | None = None,
+        max_load: Number | None = None,
+        fleet: Fleet | None = None,
         current: Mapping[str, str | None] | None = None,
+        origin: Origin | None = None,
     ) -> None:
         self.name = name
         self.floor = floor
-        self._files: tuple[str, ...] = ()  # Those that a plant file names, so that no output replaces one.
-        self._notes: tuple[str, ...] = ()  # A reader's doubts, which each result repeats as warnings.
+        self.fleet = fleet
         self.overlap = exact(overlap, "overlap", positive=True)
         self.period = None if period is None else exact(period, "period", positive=True)
+        self.max_load = None if max_load is None else _max_load(max_load, self.period)
         if len(operations) > len(floor.stations):
             raise AgvjaxError(
                 f"Too few stations: there are {len(operations):,} operations, "
@@ -80,77 +62,130 @@ class Plant:
             raise AgvjaxError(f'An operation cannot be named "{EMPTY}", which marks an empty station.')
         if not self.products and flows is None:
             raise AgvjaxError("The plant has no products, so there is nothing to carry.")
-        self._index = {operation: i for i, operation in enumerate(self.operations)}
-        self._durations = [exact(o.duration, f"operations.{n}.duration") for n, o in self.operations.items()]
-        self._jobs = {key: self._job(product, f"products.{key}") for key, product in self.products.items()}
-        self._problem = self._build_problem(flows)
-        check_pins(self._problem, floor.stations, list(self.operations))
-        self.current = None if current is None else self._today(current)
+        self._core = _core_of(self, flows, linear, (origin or Origin()) + geometry(floor).origin)
+        self.current: dict[str, str | None] | None = None
+        if current is not None:
+            self.current, today = checked_today(self._core, floor.stations, current)
+            self._core = replace(self._core, today=today)
 
     @property
     def stations(self) -> tuple[str, ...]:
         """The names of the stations, in the order of a layout's entries."""
         return self.floor.stations
 
-    def _operation(self, value: object, place: str) -> int:
-        return self._index[known_name(value, self._index, place, "an operation")]
-
-    def _job(self, product: Product, place: str) -> Job:
-        route = tuple(self._operation(s, f"{place}.route") for s in items(product.route, f"{place}.route"))
-        if not route:
-            raise AgvjaxError(f"{place}.route is empty.")
-        own = [None] * len(route) if product.durations is None else product.durations
-        if len(items(own, f"{place}.durations")) != len(route):
-            raise AgvjaxError(f"{place}.durations has {len(own)} values; the route has {len(route)} steps.")
-        work = sum(
-            self._durations[step] if time is None else exact(time, f"{place}.durations")
-            for step, time in zip(route, own, strict=True)
-        )
-        return Job(exact(product.units, f"{place}.units"), route, work)
-
-    def _build_problem(self, flows: Square | None) -> Problem:
-        count = len(self.operations)
-        trips = np.zeros((count + 1, count + 1), object)
-        if flows is not None:
-            trips[:count, :count] = exact_square(flows, count, "flows")
-        for job in self._jobs.values():
-            for leg in pairwise(job.route):
-                trips[leg] += job.units
-        copies = [_copies(o.copies, f"operations.{name}.copies") for name, o in self.operations.items()]
-        needed = sum(least for least, _ in copies)
-        if needed > len(self.stations):
-            raise AgvjaxError(
-                f"Too few stations: the operations' copies need {needed}, "
-                f"and the floor has {len(self.stations)}."
-            )
-        allowed = np.ones((len(self.stations), count + 1), bool)
-        for i, (name, operation) in enumerate(self.operations.items()):
-            if operation.at is not None:
-                allowed[:, i] = self._marks(operation.at, f"operations.{name}.at")
-            allowed[:, i] &= ~self._marks(operation.not_at, f"operations.{name}.not_at")
-        work = sum(job.units * job.work for job in self._jobs.values())
-        return Problem.build(trips, self.floor.times, copies, allowed, work, self.overlap)
-
-    def _marks(self, stations: Sequence[str], place: str) -> np.ndarray:
-        names = {known_name(station, self.stations, place, "a station") for station in items(stations, place)}
-        return np.array([station in names for station in self.stations])
-
-    def _today(self, current: Mapping[str, str | None]) -> dict[str, str | None]:
-        """Today's layout is a fact, so it may break pins and copies; but each route must be possible."""
-        today: dict[str, str | None] = dict.fromkeys(self.stations)
-        for key, held in current.items():
-            station = known_name(key, self.stations, "current", "among the stations in use")
-            if held not in (None, "", EMPTY):
-                today[station] = known_name(held, self._index, f"current.{key}", "an operation")
-        visited = {step for job in self._jobs.values() for step in job.route}
-        flows = self._problem.flows
-        for name, i in self._index.items():
-            if name not in today.values() and (i in visited or flows[i].any() or flows[:, i].any()):
-                raise AgvjaxError(f"current gives no station to {quoted(name)}, which the routes visit.")
-        return today
-
     def __repr__(self) -> str:
         return f"<Plant {self.name!r}: {len(self.operations)} operations on {len(self.stations)} stations>"
+
+
+def from_matrices(
+    flows: Square, times: Square, *, linear: Square | None = None, name: str = "plant"
+) -> Plant:
+    """A quadratic assignment problem. Operations (`flows`) and stations (`times`) are named from 1.
+
+    `linear[a][i]` is the cost of operation a at station i.
+    """
+    stations, operations = len(items(times, "times")), len(items(flows, "flows"))
+    check_station_count(stations)
+    floor = Floor([str(i + 1) for i in range(stations)], times)
+    kinds = {str(i + 1): Operation() for i in range(operations)}
+    return Plant(floor, kinds, flows=flows, linear=linear, name=name)
+
+
+def _core_of(plant: Plant, flows: Square | None, linear: Square | None, origin: Origin) -> Core:
+    kinds, stations = plant.operations, plant.stations
+    index, count = {name: a for a, name in enumerate(kinds)}, len(kinds)
+    durations = [exact(o.duration, f"operations.{name}.duration") for name, o in kinds.items()]
+    parallel = tuple(whole(o.parallel, f"operations.{name}.parallel") for name, o in kinds.items())
+    move_costs = tuple(exact(o.move_cost, f"operations.{name}.move_cost") for name, o in kinds.items())
+    jobs = {
+        key: _job(product, f"products.{key}", index, durations) for key, product in plant.products.items()
+    }
+    trips, work = np.zeros((count + 1, count + 1), object), np.zeros(count, object).tolist()
+    if flows is not None:
+        trips[:count, :count] = exact_table(flows, (count, count), "flows")
+    charted = bool(trips.any())
+    for job in jobs.values():
+        for leg in pairwise(job.route):
+            trips[leg] += job.loads
+        for step, time in zip(job.route, job.durations, strict=True):
+            work[step] += job.units * time
+    copies = [_copies(o.copies, f"operations.{name}.copies") for name, o in kinds.items()]
+    if (needed := sum(least for least, _ in copies)) > len(stations):
+        raise AgvjaxError(
+            f"Too few stations: the operations' copies need {needed}, and the floor has {len(stations)}."
+        )
+    allowed = _allowed(kinds, stations)
+    if plant.max_load is not None and plant.period is not None:
+        alone = {name: Fraction(work[a], parallel[a] * plant.period) for name, a in index.items()}
+        copies = within_max_load(alone, plant.max_load, copies, allowed)
+    problem = Problem.build(trips, plant.floor.times, copies, allowed, sum(work), plant.overlap)
+    if linear is not None:
+        problem = problem.with_linear(exact_table(linear, (count, len(stations)), "linear").T)
+    check_pins(problem, stations, list(kinds))
+    vehicles = _vehicles(Fleet() if plant.fleet is None else plant.fleet)
+    return Core(problem, index, jobs, charted, tuple(work), parallel, move_costs, vehicles, origin)
+
+
+def _job(product: Product, place: str, index: Mapping[str, int], defaults: Sequence[Exact]) -> Job:
+    where = f"{place}.route"
+    route = tuple(
+        index[known_name(step, index, where, "an operation")] for step in items(product.route, where)
+    )
+    if not route:
+        raise AgvjaxError(f"{where} is empty.")
+    own = [None] * len(route) if product.durations is None else product.durations
+    if len(items(own, f"{place}.durations")) != len(route):
+        raise AgvjaxError(f"{place}.durations has {len(own)} values; the route has {len(route)} steps.")
+    durations = tuple(
+        defaults[step] if time is None else exact(time, f"{place}.durations")
+        for step, time in zip(route, own, strict=True)
+    )
+    units = exact(product.units, f"{place}.units")
+    if product.batch is None:
+        return Job(units, route, durations, sum(durations), 1, units)
+    batch = exact(product.batch, f"{place}.batch", positive=True)
+    return Job(units, route, durations, sum(durations), batch, math.ceil(Fraction(units, batch)))
+
+
+def _allowed(operations: Mapping[str, Operation], stations: Sequence[str]) -> np.ndarray:
+    """(stations, operations and "empty"): where each may stand."""
+
+    def marks(given: Sequence[str], place: str) -> np.ndarray:
+        names = {known_name(station, stations, place, "a station") for station in items(given, place)}
+        return np.array([station in names for station in stations])
+
+    allowed = np.ones((len(stations), len(operations) + 1), bool)
+    for a, (name, operation) in enumerate(operations.items()):
+        if operation.at is not None:
+            allowed[:, a] = marks(operation.at, f"operations.{name}.at")
+        allowed[:, a] &= ~marks(operation.not_at, f"operations.{name}.not_at")
+    return allowed
+
+
+def _share(value: Number, place: str) -> Exact:
+    share = exact(value, place, positive=True)
+    if share > 1:
+        raise AgvjaxError(f"{place} is {value}; it is a share of the period, at most 1. Write 90% as 0.9.")
+    return share
+
+
+def _max_load(value: Number, period: Exact | None) -> Exact:
+    if period is None:
+        raise AgvjaxError(
+            "max_load needs a period. Add the seconds available for the plan, as in period = 28800."
+        )
+    return _share(value, "max_load")
+
+
+def _vehicles(fleet: Fleet) -> Vehicles:
+    if not isinstance(fleet, Fleet):
+        raise AgvjaxError("fleet must be a Fleet object.")
+    if fleet.dispatch not in DISPATCH_RULES:
+        raise AgvjaxError(
+            f"fleet.dispatch is {quoted(fleet.dispatch)}, which is not known.{suggestion(fleet.dispatch, DISPATCH_RULES)}"
+        )
+    load, unload = exact(fleet.load_time, "fleet.load_time"), exact(fleet.unload_time, "fleet.unload_time")
+    return Vehicles(load, unload, _share(fleet.availability, "fleet.availability"), fleet.dispatch)
 
 
 def _named(members: Mapping, kind: type, place: str) -> dict:
@@ -167,11 +202,3 @@ def _copies(value: object, place: str) -> tuple[int, int]:
     if least > most:
         raise AgvjaxError(f"{place} is [{least}, {most}]; the smaller number comes first.")
     return least, max(least, min(most, MAX_STATIONS))
-
-
-def from_matrices(flows: Square, times: Square, *, name: str = "plant") -> Plant:
-    """A quadratic assignment problem. Operations (`flows`) and stations (`times`) are named from 1."""
-    stations, operations = len(items(times, "times")), len(items(flows, "flows"))
-    check_station_count(stations)
-    floor = Floor([str(i + 1) for i in range(stations)], times)
-    return Plant(floor, {str(i + 1): Operation() for i in range(operations)}, flows=flows, name=name)

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from .numbers import Exact, factor_out
 class Reals:
     """A problem in float64. A layout's value is the sum of flows * share * share * times.
 
+    To that comes the sum of linear * share, where there are linear costs; they hold a factor of `shares[1]`.
     `shares[c]` is the weight of one of c copies. One unit of value is `scale` raw units. Where
     `exact`, all numbers and all their sums are integers below 2^53.
     """
@@ -25,6 +26,7 @@ class Reals:
     shares: np.ndarray
     scale: int
     exact: bool
+    linear: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,9 +34,10 @@ class Problem:
     """Minimise, over layouts p with c[a] copies of each operation a, the integer
 
         raw = sum over stations i, j of flows[p[i], p[j]] * (parts / c[p[i]]) * (parts / c[p[j]]) * times[i, j]
+              + sum over stations i of linear[i, p[i]] * (parts / c[p[i]]) * parts
 
     The last operation is "empty": it has no flows, and a fixed number of copies that may be zero.
-    `parts` is a multiple of every possible count. `flows` and `times` hold Python integers.
+    `parts` is a multiple of every possible count. `flows`, `times` and `linear` hold Python integers.
     """
 
     flows: np.ndarray
@@ -47,6 +50,7 @@ class Problem:
     time_unit: Fraction
     work: Exact
     overlap: Exact
+    linear: np.ndarray | None = None  # (stations, operations). None where all would be zero.
 
     @classmethod
     def build(
@@ -68,6 +72,17 @@ class Problem:
         (flows, flow_unit), (times, time_unit) = factor_out(trips), factor_out(seconds)
         return cls(
             flows, times, least, most, allowed & (most > 0), parts, flow_unit, time_unit, work, overlap
+        )
+
+    def with_linear(self, costs: np.ndarray) -> "Problem":
+        """Add an exact cost for each station and operation. The unit of flow shrinks until they are whole."""
+        if not costs.any():
+            return self
+        linear, unit = factor_out(np.column_stack([costs, np.zeros(self.stations, object)]))
+        ratio = unit / (self.flow_unit * self.time_unit)
+        finer = ratio.denominator
+        return replace(
+            self, flows=self.flows * finer, flow_unit=self.flow_unit / finer, linear=linear * ratio.numerator
         )
 
     @property
@@ -92,14 +107,16 @@ class Problem:
     @cached_property
     def ceiling(self) -> int:
         """No layout's raw cost is above this."""
-        return int(self.flows.sum() * self.times.max()) * self.parts**2
+        placing = 0 if self.linear is None else self.linear.max(axis=0).sum()
+        return int(self.flows.sum() * self.times.max() + placing) * self.parts**2
 
     @cached_property
     def reals(self) -> Reals:
         exact = self.ceiling < 2**50 and self.parts < 2**25
         shares = (self.parts if exact else 1) / np.maximum(np.arange(self.stations + 1), 1)
         scale = 1 if exact else self.parts**2
-        return Reals(self.flows.astype(float), self.times.astype(float), shares, scale, exact)
+        linear = None if self.linear is None else self.linear.astype(float) * shares[1]
+        return Reals(self.flows.astype(float), self.times.astype(float), shares, scale, exact, linear)
 
     @cached_property
     def integers(self) -> tuple[np.ndarray, np.ndarray]:
@@ -123,9 +140,16 @@ class Problem:
         shares = np.array([common // size for size in sizes.tolist()], object)
         return Fraction(shares @ sums @ shares, common**2)
 
+    def placed(self, layout: np.ndarray) -> Exact:
+        """The sum of the operations' linear costs, each the mean over its copies, in the unit of `carried`."""
+        if self.linear is None:
+            return 0
+        costs, counts = self.linear[np.arange(self.stations), layout], self.counts(layout)[layout]
+        return sum(Fraction(costs[counts == count].sum(), count) for count in set(counts.tolist()))
+
     def raw(self, layout: np.ndarray) -> int:
         """The exact raw cost of a layout whose counts are within the ranges."""
-        return int(self.carried(layout) * self.parts**2)
+        return int((self.carried(layout) + self.placed(layout)) * self.parts**2)
 
     @property
     def grain(self) -> Fraction:
@@ -149,4 +173,6 @@ class Problem:
         """A digest that differs between any two problems that a search could tell apart."""
         arrays = [part.tolist() for part in (self.flows, self.times, self.least, self.most, self.allowed)]
         text = f"{arrays} {self.flow_unit} {self.time_unit} {self.work} {self.overlap}"
+        if self.linear is not None:
+            text += f" {self.linear.tolist()}"
         return hashlib.sha256(text.encode()).hexdigest()

@@ -2,12 +2,20 @@
 
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from .costing import Layout, broken_rule, costed, indices_of
+from .capacity import overloads
+from .core import core
+from .costing import Layout, broken_rule, costed
+from .layouts import layout_dicts
 from .plant import Plant
 from .savings import Savings, savings
 from .version import VERSION
+
+if TYPE_CHECKING:
+    from .front import Front
+    from .simulation import Simulation
+    from .tree import Tree
 
 FORMAT = 1
 
@@ -73,6 +81,9 @@ class Result:
     runs: tuple[Run, ...] | None = field(default=None, repr=False)
     history: tuple[tuple[float, int | float], ...] | None = field(default=None, repr=False)
     trace: tuple[Step, ...] | None = field(default=None, repr=False)
+    simulation: "Simulation | None" = field(default=None, repr=False)
+    front: "Front | None" = field(default=None, repr=False)
+    tree: "Tree | None" = field(default=None, repr=False)
 
     @property
     def best(self) -> Layout:
@@ -92,8 +103,8 @@ class Result:
     @cached_property
     def current(self) -> Layout | None:
         """Today's layout, costed, where the plant has one."""
-        today = self.plant.current
-        return None if today is None else costed(self.plant, indices_of(self.plant, today))
+        today = core(self.plant).today
+        return None if today is None else costed(self.plant, today)
 
     @cached_property
     def savings(self) -> Savings | None:
@@ -102,14 +113,19 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What a user should know of how the input was read."""
-        today = self.plant.current
-        rule = "" if today is None else broken_rule(self.plant, indices_of(self.plant, today))
+        """What a user should know of how the input was read, and of operations that the plan overloads."""
+        inside = core(self.plant)
+        rule = "" if inside.today is None else broken_rule(self.plant, inside.today)
         own = (f"Today's layout is not one that a search may choose: {rule}.",) if rule else ()
-        return (*self.plant._notes, *self.plant.floor._geometry.notes, *own, *self.notes)
+        today = None if inside.today is None else inside.problem.counts(inside.today).tolist()
+        copies = tuple(inside.problem.counts(self.best.held).tolist())
+        return (*inside.origin.warnings, *own, *overloads(self.plant, copies, today), *self.notes)
 
     def to_dict(self) -> dict:
         """The JSON result."""
+        findings: dict = dict.fromkeys(("simulation", "vehicles_needed", "front", "nodes"))
+        for found in (self.simulation, self.front, self.tree):
+            findings |= {} if found is None else found.to_dict()
         return {
             "format": FORMAT,
             "plant": self.plant.name,
@@ -123,12 +139,13 @@ class Result:
             "space": self.space,
             "scored": self.scored,
             "iterations": self.iterations,
-            "layouts": [_layout_dict(layout) for layout in self.layouts],
-            "current": self.current and _layout_dict(self.current),
+            "layouts": layout_dicts(self.plant, self.layouts),
+            "current": self.current and layout_dicts(self.plant, [self.current])[0],
             "savings": self.savings and asdict(self.savings),
             "runs": self.runs and [asdict(run) for run in self.runs],
             "history": self.history,
             "trace": self.trace and [asdict(step) for step in self.trace],
+            **findings,
             "warnings": self.warnings,
             "stop": self.stop,
             "seconds": asdict(self.seconds),
@@ -136,15 +153,3 @@ class Result:
             "seed": self.seed,
             "version": VERSION,
         }
-
-
-def _layout_dict(layout: Layout) -> dict:
-    return {
-        "stations": layout.stations,
-        "cost": layout.cost,
-        "exact_cost": str(layout.exact_cost),
-        "travel": layout.travel,
-        "agvs": layout.agvs,
-        "products": layout.products,
-        "rank": layout.rank,
-    }

@@ -3,6 +3,7 @@
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from ..model.core import core
 from ..model.names import visible
 from ..model.result import Result
 from ..model.version import VERSION
@@ -24,7 +25,10 @@ def page(result: Result) -> str:
     pictures = [("Today", today, floor_picture(plant, today, other=best, salt="today"))] if today else []
     title = "The layout" if result.method == "evaluate" and not today else "Proposed"
     pictures.append((title, best, floor_picture(plant, best, other=today)))
-    totals = {name: float(plant._jobs[name].units) * time for name, time in best.products.items()}
+    totals = {
+        name: float(job.units * job.work) + float(job.loads) * (best.products[name] - float(job.work))
+        for name, job in core(plant).jobs.items()
+    }
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -43,7 +47,7 @@ def page(result: Result) -> str:
         abstract=words.is_abstract(result),
         pictures=pictures,
         products=[
-            (n, float(plant._jobs[n].units), totals[n])
+            (n, float(core(plant).jobs[n].units), totals[n])
             for n in sorted(totals, key=lambda n: -totals[n])[:MOST_PRODUCTS]
         ],
         legs=busiest_legs(plant, best, MOST_LEGS),

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
+from ..model.core import geometry
 from ..model.costing import Layout
 from ..model.plant import Plant
 from . import drawing
@@ -67,7 +68,7 @@ def floor_picture(
             )
             text = f"Trips: {number(float(peak))}" + (f"; the {shown} heaviest flows" if shown else "")
             axes.text(left + 28, y - 3, text, size=8.5, color=MUTED)
-        _scale_bar(axes, placement, plant.floor._geometry.unit, right, y)
+        _scale_bar(axes, placement, geometry(plant.floor).unit, right, y)
         return Picture(drawing.as_svg(figure, standalone=standalone), high[0] - low[0])
 
 

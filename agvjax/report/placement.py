@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from ..model.core import geometry
 from ..model.floor import Floor
 
 LEAST_WIDTH, MOST_WIDTH, MOST_HEIGHT = 400, 1250, 1500  # Points.
@@ -36,7 +37,7 @@ def place(floor: Floor, box: np.ndarray) -> Placement:
     for i in np.flatnonzero(~known):  # Put a station without a position amid those nearest in time.
         weights = known / (np.minimum(times[i], times[:, i]) + 1e-9) ** 2
         anchors[i] = weights @ anchors / weights.sum()
-    tracks = [np.array(track.points) for track in floor._geometry.tracks]
+    tracks = [np.array(track.points) for track in geometry(floor).tracks]
     levels = _stack_levels(floor, anchors, tracks)
     scale = _scale(anchors, np.ptp(np.vstack([anchors, *tracks]), axis=0), box)
     anchors = anchors * scale
@@ -48,14 +49,14 @@ def _stack_levels(
     floor: Floor, anchors: np.ndarray, tracks: list[np.ndarray]
 ) -> list[tuple[str, np.ndarray]]:
     """Move each level below the one before, in place."""
-    geometry = floor._geometry
-    of_stations = np.array([(geometry.levels or {}).get(station, "") for station in floor.stations])
-    names = sorted({*of_stations.tolist(), *(track.level for track in geometry.tracks)})
+    shape = geometry(floor)
+    of_stations = np.array([(shape.levels or {}).get(station, "") for station in floor.stations])
+    names = sorted({*of_stations.tolist(), *(track.level for track in shape.tracks)})
     if len(names) < 2:
         return []
     gap, top, corners = np.ptp(np.vstack([anchors, *tracks]), axis=0).max() * 0.25 or 1.0, 0.0, []
     for name in names:
-        lines = [line for line, track in zip(tracks, geometry.tracks, strict=True) if track.level == name]
+        lines = [line for line, track in zip(tracks, shape.tracks, strict=True) if track.level == name]
         points = np.vstack([anchors[of_stations == name], *lines])
         shift = top - points[:, 1].max()
         anchors[of_stations == name, 1] += shift

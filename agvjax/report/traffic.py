@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..model.core import core
 from ..model.costing import Layout, Legs
 from ..model.numbers import plain
 from ..model.plant import Plant
@@ -22,7 +23,7 @@ class Leg:
 
 def station_trips(plant: Plant, layout: Layout) -> np.ndarray:
     """Trips from each station to each other one. Copies of an operation share its trips evenly."""
-    problem, held = plant._problem, np.array(layout.indices)
+    problem, held = core(plant).problem, np.array(layout.indices)
     shares = 1 / problem.counts(held)[held]
     trips = problem.reals.flows[np.ix_(held, held)] * np.outer(shares, shares) * float(problem.flow_unit)
     return trips * (1 - np.eye(len(held)))
@@ -30,7 +31,7 @@ def station_trips(plant: Plant, layout: Layout) -> np.ndarray:
 
 def busiest_legs(plant: Plant, layout: Layout, count: int) -> list[Leg]:
     """The legs with the most trips."""
-    problem, names, legs = plant._problem, list(plant.operations), Legs(plant, np.array(layout.indices))
+    problem, names, legs = core(plant).problem, list(plant.operations), Legs(plant, np.array(layout.indices))
     flows, found = problem.reals.flows, []
     for a, b in zip(
         *np.unravel_index(np.argsort(-flows, axis=None, kind="stable")[:count], flows.shape), strict=True

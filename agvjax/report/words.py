@@ -12,6 +12,9 @@ METHODS = {
     "minimax": "minimax search",
     "random": "random search",
     "mip": "mixed integer program",
+    "prove": "branch and bound",
+    "relayout": "relayout search",
+    "simulate": "simulation",
     "evaluate": "costing one layout",
 }
 STOPS = {

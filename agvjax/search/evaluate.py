@@ -1,16 +1,38 @@
 """The cost of one given layout."""
 
+import os
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
+from ..formats.solutions import read_layout
 from ..model.costing import broken_rule, costed, indices_of
-from ..model.errors import AgvjaxError
+from ..model.errors import AgvjaxError, located
 from ..model.plant import Plant
 from ..model.result import Result
 
 
-def evaluated(
+def evaluate(
+    plant: Plant,
+    layout: Mapping[str, str | None] | Sequence | np.ndarray | None = None,
+    *,
+    solution: str | os.PathLike | None = None,
+) -> Result:
+    """Cost one layout exactly: `layout`, the best one in the file `solution`, or else today's.
+
+    `layout` maps stations to operations, or lists them in station order, by name or as `score` takes them.
+    """
+    if solution is None:
+        return _evaluated(plant, layout)
+    if layout is not None:
+        raise AgvjaxError("Give either --layout or --solution, not both.")
+    indices, notes = read_layout(Path(solution), plant)
+    with located(solution):
+        return _evaluated(plant, indices, notes)
+
+
+def _evaluated(
     plant: Plant, layout: Mapping[str, str | None] | Sequence | np.ndarray | None, notes: tuple[str, ...] = ()
 ) -> Result:
     if layout is None and plant.current is None:

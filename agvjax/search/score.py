@@ -9,6 +9,7 @@ import numpy as np
 
 from ..kernels.forms import Form, form_for
 from ..kernels.score import Costs, batch_scores
+from ..model.core import core
 from ..model.errors import AgvjaxError
 from ..model.plant import Plant
 from ..model.problem import Problem
@@ -29,7 +30,7 @@ def score(plant: Plant, layouts: "jax.typing.ArrayLike") -> "jax.Array | np.ndar
         batch = layouts if isinstance(layouts, jax.Array) else np.asarray(layouts)
     except ValueError:
         raise AgvjaxError("The layouts differ in length.") from None
-    problem = plant._problem
+    problem = core(plant).problem
     if not jnp.issubdtype(batch.dtype, jnp.integer) or batch.shape[-1:] != (problem.stations,):
         raise AgvjaxError(
             f"The layouts must be integers with {problem.stations} on the last axis, one for each station; "
@@ -48,11 +49,8 @@ def score(plant: Plant, layouts: "jax.typing.ArrayLike") -> "jax.Array | np.ndar
 
 def _costs(problem: Problem) -> Costs:
     reals = problem.reals
-    arrays: list = [
-        reals.flows,
-        reals.times,
-        reals.shares,
-    ]  # With shares: any layout may repeat an operation.
+    # Always with shares, since any layout may repeat an operation.
+    arrays: list = [reals.flows, reals.times, reals.shares, reals.linear]
     return Costs(*arrays)
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..model.core import core
 from ..model.pins import random_layouts
 from ..model.plant import Plant
 from ..model.result import FORMAT, Result
@@ -43,7 +44,7 @@ class Case:
 
 
 def _score(plant: Plant, batch: int, device: str) -> Timing:
-    problem, workers = plant._problem, Workers(device, alone=True)
+    problem, workers = core(plant).problem, Workers(device, alone=True)
     layouts = random_layouts(problem, batch, np.random.default_rng(0))
     seconds = []
     for _ in range(3):
@@ -63,7 +64,7 @@ def _search(search: Callable[..., Result], plant: Plant, options: dict, device: 
     result = search(plant, device=device, **options)
     if result.stop == "interrupted":
         raise KeyboardInterrupt
-    problem, best = plant._problem, np.array([result.best.indices])
+    problem, best = core(plant).problem, np.array([result.best.indices])
     value = values_on(Workers(device, alone=True), problem, best)[0]
     exact = problem.cost(int(value) * problem.reals.scale) == result.best.exact_cost
     answer = result.optima, [layout.indices for layout in result.layouts], result.runs

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..model.floor import Floor
-from ..model.plant import Operation, Plant, from_matrices
+from ..model.parts import Operation
+from ..model.plant import Plant, from_matrices
 
 
 def dense_matrices(size: int, seed: int = 0, *, symmetric: bool = True) -> np.ndarray:

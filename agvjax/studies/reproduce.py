@@ -9,6 +9,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from ..formats.load import load
+from ..model.core import core
 from ..model.costing import Layout, costed
 from ..model.plant import Plant, Product
 from ..model.result import Result
@@ -58,7 +59,7 @@ def _indices(digits: str) -> list[int]:
 
 
 def _layout(plant: Plant, digits: str) -> Layout:
-    return costed(plant, _indices(digits), Space.of(plant._problem).rank(_indices(digits)) + 1)
+    return costed(plant, _indices(digits), Space.of(core(plant).problem).rank(_indices(digits)) + 1)
 
 
 class Reproduction:

@@ -11,6 +11,7 @@ import xmlschema
 from support import ROOT, SHARED, needs_shared, refusal
 
 from agvjax.formats.floors.forms import read_floor
+from agvjax.model.core import geometry
 
 
 def floor(**keys):
@@ -118,7 +119,7 @@ def test_lif(saved):
     assert times(file=path, speed=1, vehicle="tug") == [[0, 5], [15.708, 0]]
     assert times(file=path, speed=2, vehicle="fork") == [[0, 20], [7.854, 0]]
     assert times(file=path, speed=1, vehicle="tug", stations=["n2", "1"]) == [[0, 15.708], [20, 0]]
-    assert floor(file=path, speed=1, vehicle="tug")._geometry.levels == {"A": "ground", "B": "upper"}
+    assert geometry(floor(file=path, speed=1, vehicle="tug")).levels == {"A": "ground", "B": "upper"}
     assert "choose one with --vehicle" in refusal(floor, file=path, speed=1)
     assert "No speed is given" in refusal(floor, file=path, vehicle="tug")
     assert 'Did you mean "tug"' in refusal(floor, file=path, vehicle="tugg")
@@ -168,7 +169,7 @@ def test_opentcs(saved):
     path = saved(opentcs(), "m.xml")
     assert times(file=path) == [[0, 8], [24, 0]]
     assert times(file=path, speed=Fraction(1, 4)) == [[0, 48], [48, 0]]
-    assert '"Door" is linked to no point' in floor(file=path)._geometry.notes[0]
+    assert '"Door" is linked to no point' in geometry(floor(file=path)).origin.notes[0]
     assert '"Door" cannot be reached' in refusal(floor, file=path, stations=["Door", "W*"])
     old = floor(
         file=saved(opentcs().replace("positionX", "xPosition").replace("positionY", "yPosition"), "m.xml")

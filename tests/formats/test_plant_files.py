@@ -3,7 +3,7 @@ import pytest
 from support import ROOT, SHARED, needs_shared, qaplib, refusal
 
 import agvjax
-from agvjax.formats.load import STARTER
+from agvjax.formats.starter import STARTER
 
 TEXT = STARTER.read_text().replace("paint", '"é"').replace('""é""', '"é"')
 

@@ -7,6 +7,7 @@ from support import refusal
 
 import agvjax
 from agvjax.formats.tables import sheets
+from agvjax.model.core import core
 
 PRODUCTS = "product,units,route\nshaft,12.5,scie > fräse > 旋盤\ncover,1200,fräse > scie\n"
 STEPS = """product,units,step,operation,duration
@@ -34,7 +35,7 @@ def read(tmp_path):
         else:
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         plant = agvjax.load(path, **(options or {"grid": "2x2"}))
-        problem = plant._problem
+        problem = core(plant).problem
         return (
             list(plant.operations),
             (problem.flows * problem.flow_unit)[:-1, :-1].tolist(),

@@ -7,6 +7,7 @@ import oracle
 import pytest
 from support import plant_of
 
+from agvjax.model.core import core
 from agvjax.runtime.devices import Workers
 from agvjax.search.exhaustive.plan import Plan
 from agvjax.search.exhaustive.sweep import Sweep
@@ -27,7 +28,7 @@ def layouts_of(plan, block):
 def test_block_minima_are_tight_lower_bounds(seed, wide, gpu_form):
     if wide:
         gpu_form()
-    problem, workers = plant_of(oracle.random_spec(seed, 7))._problem, Workers("cpu")
+    problem, workers = core(plant_of(oracle.random_spec(seed, 7))).problem, Workers("cpu")
     sweep = Sweep(problem, 1, workers, Plan(problem, 6))
     plan, indices = sweep.plan, np.arange(sweep.plan.diagram.size, dtype=np.int32)
     costs = [

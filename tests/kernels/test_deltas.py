@@ -11,6 +11,7 @@ from support import plant_of
 
 import agvjax
 from agvjax.kernels import changes, forms, swaps, walk
+from agvjax.model.core import core
 from agvjax.model.pins import random_layouts
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import kernel_scope
@@ -29,7 +30,7 @@ def largest_in_float32(flows):
         return agvjax.from_matrices(flows, TIMES[:n, :n] % 2 * far + FLOWS[:n, :n] % 3)
 
     scales = range(1, 2**14)
-    return plant(bisect(scales, False, key=lambda far: terms_of(plant(far)._problem).times.itemsize > 4))
+    return plant(bisect(scales, False, key=lambda far: terms_of(core(plant(far)).problem).times.itemsize > 4))
 
 
 PLANTS = {
@@ -49,7 +50,7 @@ def scored(problem, layouts):
 
 @pytest.mark.parametrize("name", PLANTS)
 def test_swap_deltas_are_exact_after_a_long_walk(name):
-    problem, runs = PLANTS[name]._problem, 4
+    problem, runs = core(PLANTS[name]).problem, 4
     shape = walk.Shape(3 if problem.ranged else 1, 3000, bool(problem.flows.diagonal().any()))
     constants = walk.Constants(
         costs_of(problem), terms_of(problem), rules_of(problem) if problem.ranged else None
@@ -78,7 +79,7 @@ def test_swap_deltas_are_exact_after_a_long_walk(name):
 def test_change_deltas_match_score(seed):
     floor = agvjax.Floor([str(i) for i in range(13)], TIMES + 3)
     operations = {str(a): agvjax.Operation(copies=(1, 5), not_at=[str(a)]) for a in range(4)}
-    problem = agvjax.Plant(floor, operations, flows=FLOWS[:4, :4] + 1)._problem
+    problem = core(agvjax.Plant(floor, operations, flows=FLOWS[:4, :4] + 1)).problem
     (layout,) = random_layouts(problem, 1, np.random.default_rng(seed))
     with kernel_scope():
         deltas = np.asarray(jax.jit(changes.change_deltas)(costs_of(problem), rules_of(problem), layout))
@@ -96,5 +97,5 @@ def test_change_deltas_match_score(seed):
 def test_twins_are_found():
     line = np.abs(np.arange(4)[:, None] - np.arange(4))
     star = np.array([[0, 5, 5, 1], [5, 0, 2, 3], [5, 2, 0, 3], [1, 3, 3, 0]])
-    terms = terms_of(agvjax.from_matrices(star, line)._problem)
+    terms = terms_of(core(agvjax.from_matrices(star, line)).problem)
     assert (terms.twin_operations.tolist(), terms.twin_stations) == ([0, 1, 1, 3], None)

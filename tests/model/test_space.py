@@ -7,6 +7,7 @@ from support import plant_of
 
 import agvjax
 from agvjax.model.bound import count_bound, lower_bound
+from agvjax.model.core import core
 from agvjax.model.pins import nearest_layout, random_layouts, sequential_layout
 from agvjax.model.space import Space, feasible_size, size_bound
 from agvjax.studies.instances import repeated
@@ -15,7 +16,7 @@ from agvjax.studies.instances import repeated
 @pytest.mark.parametrize("seed", range(40))
 def test_size_rank_and_unrank_follow_the_enumeration(seed):
     spec = oracle.random_spec(seed)
-    problem, layouts = plant_of(spec)._problem, oracle.layouts(spec)
+    problem, layouts = core(plant_of(spec)).problem, oracle.layouts(spec)
     space = Space.of(problem)
     assert space.size == len(layouts)
     assert [space.rank(layout) for layout in layouts] == list(range(len(layouts)))
@@ -37,7 +38,7 @@ def test_large_spaces_are_counted_exactly():
 
 
 def test_a_space_too_wide_to_count_gets_a_close_bound():
-    problem = repeated(200, 10)._problem
+    problem = core(repeated(200, 10)).problem
     size = sum((-1) ** k * math.comb(10, k) * (10 - k) ** 200 for k in range(11))
     assert feasible_size(problem) is None
     assert size <= size_bound(problem) < size * 1.0001
@@ -59,7 +60,7 @@ def test_pins_are_refused_exactly_when_no_layout_keeps_them():
 @pytest.mark.parametrize("seed", range(40))
 def test_starting_layouts_are_feasible(seed):
     spec, rng = oracle.random_spec(seed), np.random.default_rng(seed)
-    problem = plant_of(spec)._problem
+    problem = core(plant_of(spec)).problem
     feasible = [layout for layout in oracle.layouts(spec) if oracle.keeps_pins(spec, layout)]
     assert {
         tuple(layout) for layout in (*random_layouts(problem, 20, rng), sequential_layout(problem))
@@ -73,7 +74,7 @@ def test_starting_layouts_are_feasible(seed):
 @pytest.mark.parametrize("seed", range(60))
 def test_the_lower_bound_is_never_above_the_optimum(seed):
     spec = oracle.random_spec(seed)
-    problem, optimum = plant_of(spec)._problem, oracle.ranking(spec)[0][0]
+    problem, optimum = core(plant_of(spec)).problem, oracle.ranking(spec)[0][0]
     assert problem.cost(lower_bound(problem)) <= optimum
     assert problem.cost(count_bound(problem, problem.least, final=False)) <= optimum
 
@@ -81,4 +82,4 @@ def test_the_lower_bound_is_never_above_the_optimum(seed):
 def test_the_lower_bound_is_gilmore_lawler():
     flows, times = np.array([[0, 1, 2], [1, 0, 3], [2, 3, 0]]), np.array([[0, 1, 2], [1, 0, 4], [2, 4, 0]])
     # Stations (1 2), (1 4), (2 4) against operations (2 1), (3 1), (3 2): the best assignment is 7 + 7 + 8.
-    assert lower_bound(agvjax.from_matrices(flows, times)._problem) == 22
+    assert lower_bound(core(agvjax.from_matrices(flows, times)).problem) == 22

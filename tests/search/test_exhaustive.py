@@ -8,6 +8,7 @@ from support import essence, needs_shared, plant_of, qaplib, refusal
 
 import agvjax
 from agvjax import Floor, Operation, Plant, Product
+from agvjax.model.core import core
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.driver import Controls
 from agvjax.search.exhaustive import sweep
@@ -76,7 +77,7 @@ def test_outer_stations_and_short_rounds_change_nothing(seed, monkeypatch):
     monkeypatch.setattr("agvjax.search.exhaustive.settle.LAYOUTS_A_BATCH", 20)
     spec = oracle.random_spec(seed, stations=6 + seed % 2)
     plant = plant_of(spec)
-    search = sweep.Sweep(plant._problem, 3, Workers("cpu"), Plan(plant._problem, 3 + seed % 4))
+    search = sweep.Sweep(core(plant).problem, 3, Workers("cpu"), Plan(core(plant).problem, 3 + seed % 4))
     check_against_oracle(spec, run_sweep(plant, search, Controls()), 3)
 
 
@@ -119,7 +120,7 @@ def test_large_costs_that_differ_by_one(large):
 def test_a_handling_time_in_every_trip_does_not_blunt_the_screen():
     flows, times = dense_matrices(9)
     slow = agvjax.from_matrices(flows + 1000, times + 10**9)
-    assert Plan(slow._problem, 9).times.max() < 100
+    assert Plan(core(slow).problem, 9).times.max() < 100
     assert [one.rank for one in agvjax.exhaustive(slow).layouts] == [
         one.rank for one in agvjax.exhaustive(dense(9)).layouts
     ]
@@ -141,7 +142,7 @@ def test_pins_shrink_the_work_to_that_of_the_free_stations():
     names = [f"s{i}" for i in range(20)]
     operations = {f"o{a}": Operation(at=[names[2 * a + 1]] if a < 9 else None) for a in range(20)}
     plant = Plant(Floor(names, times), operations, flows=flows)
-    pinned, free = Plan(plant._problem, 14), Plan(dense(11)._problem, 14)
+    pinned, free = Plan(core(plant).problem, 14), Plan(core(dense(11)).problem, 14)
     assert (pinned.diagram.size, len(pinned.stations)) == (free.diagram.size, 11)
     result = agvjax.exhaustive(plant)
     assert result.space == math.factorial(11)
@@ -154,7 +155,7 @@ def test_a_few_machines_on_a_large_floor():
     seats = np.array(list(itertools.permutations(range(40), 3)))
     costs = sum((flows[a, b] + 1) * (times + 1)[seats[:, a], seats[:, b]] for a in range(3) for b in range(3))
     result = agvjax.exhaustive(plant)
-    assert best_plan(plant._problem).shape.machines == 3
+    assert best_plan(core(plant).problem).shape.machines == 3
     assert ([layout.cost for layout in result.layouts], result.space) == (sorted(costs)[:10], len(seats))
 
 
@@ -181,8 +182,8 @@ def test_both_forms_agree(plant, gpu_form):
 
 
 def test_blocks_shrink_where_most_of_their_orderings_would_repeat():
-    assert best_plan(dense(15)._problem).groups == (5, 4, 5)
-    assert best_plan(repeated(25, 2)._problem).inner < 14
+    assert best_plan(core(dense(15)).problem).groups == (5, 4, 5)
+    assert best_plan(core(repeated(25, 2)).problem).inner < 14
 
 
 def test_a_space_too_large_is_refused_with_its_size():

@@ -9,13 +9,14 @@ import pytest
 from support import plant_of, refusal
 
 import agvjax
+from agvjax.model.core import core
 from agvjax.search.mip import highs, program, proof
 from agvjax.studies.instances import dense
 
 
 def proved_from_the_worst_layout(spec):
     """Tabu would hand over the optimum, and the MIP would have nothing to find."""
-    problem, ranking = plant_of(spec)._problem, oracle.ranking(spec)
+    problem, ranking = core(plant_of(spec)).problem, oracle.ranking(spec)
     search = proof.Proof(problem, np.array(ranking[-1][2]))
     search.run(lambda: True)
     assert problem.cost(search.bound) <= ranking[0][0]
@@ -39,7 +40,7 @@ def test_one_model_for_all_the_counts_proves_it_too(seed, monkeypatch):
 @pytest.mark.parametrize("seed", [0, 1, 3, 6, 7, 12, 13, 18])
 def test_an_exported_model_has_the_same_optimum(seed, suffix, tmp_path):
     spec, path = oracle.random_spec(seed, stations=5), tmp_path / f"model{suffix}"
-    problem = plant_of(spec)._problem
+    problem = core(plant_of(spec)).problem
     highs.export(problem, program.build(problem, problem.least, problem.most), path)
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)

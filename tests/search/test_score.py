@@ -6,6 +6,7 @@ import pytest
 from support import plant_of, refusal
 
 import agvjax
+from agvjax.model.core import core
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -14,7 +15,7 @@ def test_scores_equal_the_oracle(seed):
     plant, layouts = plant_of(spec), np.array(oracle.layouts(spec))
     expected = [float(oracle.cost(spec, layout)) for layout in layouts.tolist()]
     found = agvjax.score(plant, layouts).tolist()
-    assert found == (expected if plant._problem.reals.exact else pytest.approx(expected, rel=1e-14))
+    assert found == (expected if core(plant).problem.reals.exact else pytest.approx(expected, rel=1e-14))
     traced = np.asarray(jax.jit(lambda batch: agvjax.score(plant, batch))(layouts))
     assert traced.tolist() == pytest.approx(np.array(found, traced.dtype).tolist(), rel=1e-14)
 

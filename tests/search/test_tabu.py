@@ -8,6 +8,7 @@ import pytest
 from support import essence, needs_shared, plant_of, qaplib, refusal
 
 import agvjax
+from agvjax.model.core import core
 from agvjax.model.numbers import plain
 from agvjax.model.pins import random_layouts
 from agvjax.search.tabu import breeding
@@ -156,7 +157,7 @@ def test_limits_and_target_say_why_the_search_stopped():
 
 @pytest.mark.parametrize("seed", range(30))
 def test_breeding_keeps_layouts_feasible(seed):
-    problem, rng = plant_of(oracle.random_spec(seed, 7))._problem, np.random.default_rng(seed)
+    problem, rng = core(plant_of(oracle.random_spec(seed, 7))).problem, np.random.default_rng(seed)
     layouts, mates = random_layouts(problem, 20, rng), random_layouts(problem, 20, rng)
     shared, order = layouts == mates, rng.permuted(np.tile(np.arange(7), (20, 1)), axis=1)
     breeding.recombine(problem, layouts, mates, order, np.full(20, 4))

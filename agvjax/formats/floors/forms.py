@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ...model.core import geometry
 from ...model.errors import AgvjaxError, listed, located, quoted
-from ...model.floor import Floor, Point, Track, point
+from ...model.floor import Floor, Point, Track, placed, point
 from ...model.names import distinct_names, known_name, name_of
 from ...model.numbers import exact, items
 from ..fields import file_name, mapping, needed, table
@@ -16,7 +17,7 @@ from .network import Choices, Lane, Network, Place, choose
 
 FORMS = {
     "grid": (),
-    "times": ("stations",),
+    "times": ("stations", "empty_times"),
     "lanes": ("stations", "speed"),
     "file": ("stations", "speed", "vehicle"),
 }
@@ -24,7 +25,7 @@ FORMS = {
 
 def read_floor(value: object, folder: Path, only: object = None) -> Floor:
     """`only` narrows the floor to some stations, whatever its form."""
-    keys = table(value, "floor", [*FORMS, *FORMS["file"], "positions"])
+    keys = table(value, "floor", [*FORMS, *FORMS["file"], "empty_times", "positions"])
     forms = [form for form in FORMS if form in keys]
     if len(forms) != 1:
         raise AgvjaxError(f"floor needs exactly one of {listed(FORMS)}; it has {listed(forms) or 'none'}.")
@@ -43,16 +44,17 @@ def read_floor(value: object, folder: Path, only: object = None) -> Floor:
         path = folder / file_name(keys["file"], "floor.file")
         with located(path):
             floor = _file(path, choices)
-        floor._place({name: at for name, at in positions.items() if only is None or name in floor.stations})
-        return floor
+        return placed(
+            floor, {name: at for name, at in positions.items() if only is None or name in floor.stations}
+        )
     if form == "grid":
         grid = table(
             keys["grid"], "floor.grid", ("rows", "columns", "row_time", "column_time"), ("rows", "columns")
         )
         floor = Floor.grid(**grid)
     else:
-        floor = Floor(needed(keys, "stations", "floor"), keys["times"])  # type: ignore[arg-type]
-    floor._place(positions)
+        floor = Floor(needed(keys, "stations", "floor"), keys["times"], empty_times=keys.get("empty_times"))  # type: ignore[arg-type]
+    floor = placed(floor, positions)
     return floor if only is None else _narrowed(floor, choices)
 
 
@@ -78,10 +80,13 @@ def _file(path: Path, choices: Choices) -> Floor:
 def _narrowed(floor: Floor, choices: Choices) -> Floor:
     names = choose(choices.stations or [], floor.stations, floor.stations)
     index = [floor.stations.index(name) for name in names]
-    narrow = Floor(names, floor.times[np.ix_(index, index)])
-    narrow.positions = {name: at for name, at in floor.positions.items() if name in names}
-    narrow._geometry = replace(floor._geometry, grid=None)
-    return narrow
+    return Floor(
+        names,
+        floor.times[np.ix_(index, index)],
+        {name: at for name, at in floor.positions.items() if name in names},
+        empty_times=None if floor.empty_times is None else floor.empty_times[np.ix_(index, index)],
+        geometry=replace(geometry(floor), grid=None),
+    )
 
 
 def _lanes(keys: dict, positions: dict) -> Network:

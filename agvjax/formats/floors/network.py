@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from ...model.core import Origin
 from ...model.errors import AgvjaxError, quoted
 from ...model.floor import Floor, Geometry, Point, Track, check_station_count
 from ...model.names import known_name, name_of
@@ -68,13 +69,15 @@ class Network:
     def floor(self, wanted: Sequence[str] | None, speed: Exact | None) -> Floor:
         """Travel follows the fastest path between the nearest nodes of two stations."""
         places = self.chosen(wanted)
-        floor = Floor(list(places), self._times(places, speed))
-        floor.positions = {name: place.position for name, place in places.items() if place.position}
+        positions = {name: place.position for name, place in places.items() if place.position}
         levels = {name: place.level for name, place in places.items()}
-        floor._geometry = Geometry(
-            tuple(self.tracks), levels, unit="m", notes=tuple(self.notes) * (wanted is None)
+        times, origin = self._times(places, speed), Origin(notes=tuple(self.notes) * (wanted is None))
+        return Floor(
+            list(places),
+            times,
+            positions,
+            geometry=Geometry(tuple(self.tracks), levels, unit="m", origin=origin),
         )
-        return floor
 
     def _times(self, places: dict[str, Place], speed: Exact | None) -> list[list[Fraction]]:
         from scipy.sparse import csr_array

@@ -8,7 +8,7 @@ import numpy as np
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.names import distinct_names, name_of
 from ...model.numbers import Exact, plain
-from ...model.plant import Product
+from ...model.parts import Product
 from .cells import Numbers, cell_name, looks_numeric, natural
 from .charts import read_square
 from .headers import is_total, routing_columns, seconds_in_unit, unread_times

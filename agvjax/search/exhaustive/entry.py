@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from ...model.core import core
 from ...model.costing import costed
 from ...model.errors import AgvjaxError
 from ...model.numbers import spelled, whole
@@ -48,7 +49,7 @@ def exhaustive(
     from .sweep import Sweep
 
     controls = Controls(checkpoint=checkpoint, progress=progress)
-    sweep = Sweep(plant._problem, top, workers)
+    sweep = Sweep(core(plant).problem, top, workers)
     if not force and sweep.plan.effort > MAX_LAYOUTS[workers.platform] * EFFORT_A_LAYOUT:
         raise _too_large(plant)
     return run_sweep(plant, sweep, controls)
@@ -56,7 +57,7 @@ def exhaustive(
 
 def run_sweep(plant: Plant, sweep: "Sweep", controls: Controls) -> Result:
     ending = drive(sweep, controls)
-    problem, complete = plant._problem, ending.stop == "complete"
+    problem, complete = core(plant).problem, ending.stop == "complete"
     space = Space.of(problem)
     layouts = [layout for _, layout in sweep.tally.entries] or [tuple(sequential_layout(problem).tolist())]
     return Result(
@@ -76,12 +77,12 @@ def run_sweep(plant: Plant, sweep: "Sweep", controls: Controls) -> Result:
 
 
 def size_in_words(plant: Plant) -> str:
-    size = feasible_size(plant._problem)
-    return spelled(size) if size else f"up to {spelled(size_bound(plant._problem))}"
+    size = feasible_size(core(plant).problem)
+    return spelled(size) if size else f"up to {spelled(size_bound(core(plant).problem))}"
 
 
 def _refuse_if_above(plant: Plant, limit: int) -> None:
-    if (feasible_size(plant._problem) or size_bound(plant._problem)) > limit:
+    if (feasible_size(core(plant).problem) or size_bound(core(plant).problem)) > limit:
         raise _too_large(plant)
 
 

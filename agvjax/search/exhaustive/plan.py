@@ -95,7 +95,14 @@ class Plan:
             (np.outer(shares, shares) * flows[np.ix_(held, held)] * times[np.ix_(at, at)]).sum()
         )
         self.constant += common
-        self._flow_unit, self._time_unit = max(flows.max(), 1), max(times.max(), 1)
+        if problem.linear is not None:
+            linear = np.zeros_like(flows)
+            linear[:n, :m] = problem.linear * problem.parts
+            self.linear += linear[np.ix_(self.stations, self.operations)]
+            self.constant += int((linear[at, held] * shares).sum())
+        self._time_unit = max(times.max(), 1)
+        placing = 0 if problem.linear is None else problem.linear.max() // self._time_unit
+        self._flow_unit = max(flows.max(), placing, 1)
 
     def tables(self) -> Tables:
         """The kernel's constants, as NumPy arrays, with flows and times scaled to at most one."""

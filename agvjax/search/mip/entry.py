@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...model.core import core
 from ...model.costing import costed
 from ...model.errors import AgvjaxError
 from ...model.numbers import Number, plain
@@ -46,7 +47,7 @@ def mip(
 
     `export` names a .lp or .mps file, which is written before the search starts.
     """
-    limit, problem = seconds(time_limit), plant._problem
+    limit, problem = seconds(time_limit), core(plant).problem
     require_highs()
     from . import highs, program
     from .proof import Proof, cases

@@ -107,8 +107,9 @@ def build(problem: Problem, least: np.ndarray, most: np.ndarray) -> Program:
             * problem.times[station[u], station[v]]
         )
 
+    placing = 0 if problem.linear is None else problem.linear[station, operation] * shares * problem.parts
     costs = np.concatenate(
-        [price(x, x), np.zeros(len(z), object), price(first, second) + price(second, first)]
+        [price(x, x) + placing, np.zeros(len(z), object), price(first, second) + price(second, first)]
     )
     offset = (
         _reduce(costs[len(x) + len(z) :], operation[first], operation[second], least)

@@ -10,7 +10,7 @@ from ...model.problem import Problem
 
 def costs_of(problem: Problem) -> Costs:
     reals = problem.reals
-    arrays: list = [reals.flows, reals.times, reals.shares if problem.parts > 1 else None]
+    arrays: list = [reals.flows, reals.times, reals.shares if problem.parts > 1 else None, reals.linear]
     return Costs(*arrays)
 
 
@@ -25,6 +25,7 @@ def terms_of(problem: Problem) -> Terms:
     used = len(reals.flows) - (problem.most[-1] == 0)
     flows, times = reals.flows[:used, :used], reals.times - np.diag(reals.times.diagonal())
     stay = np.outer(reals.times.diagonal(), flows.diagonal())
+    linear = np.zeros_like(stay) if reals.linear is None else reals.linear[:, :used]
     if (times == times.T).all():
         pairs = [(times, flows + flows.T)]
     elif (flows == flows.T).all():
@@ -32,7 +33,7 @@ def terms_of(problem: Problem) -> Terms:
     else:
         pairs = [(times, flows), (times.T, flows.T)]
     # A delta is four `place` entries and a pair term; an update is a product of two differences.
-    place = sum(t.max() * f.sum(axis=1).max() for t, f in pairs) + stay.max()
+    place = sum(t.max() * f.sum(axis=1).max() for t, f in pairs) + stay.max() + linear.max() / reals.shares[1]
     largest = (2 * place + 8 * sum(t.max() * f.max() for t, f in pairs)) * reals.shares[1] ** 2
     narrow = reals.exact and max(largest, 2 * times.max(), 4 * flows.max() * reals.shares[1] ** 2) < 2**24
     kind = np.float32 if narrow else np.float64
@@ -43,8 +44,9 @@ def terms_of(problem: Problem) -> Terms:
         stay.astype(kind) if stay.any() else None,
         reals.shares.astype(kind) if problem.parts > 1 else None,
         None if allowed.all() else ~allowed,
-        _twins(flows, np.vstack([allowed, (problem.most[:used] > 1) * np.arange(1, used + 1)]).T),
-        _twins(reals.times, allowed),
+        _twins(flows, np.vstack([allowed, linear, (problem.most[:used] > 1) * np.arange(1, used + 1)]).T),
+        _twins(reals.times, np.hstack([allowed, linear])),
+        linear.astype(kind) if linear.any() else None,
     ]
     return Terms(*arrays)
 

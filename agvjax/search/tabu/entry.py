@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...model.core import core
 from ...model.costing import Layout, costed
 from ...model.numbers import Number, plain, whole
 from ...model.plant import Plant
@@ -66,7 +67,7 @@ def tabu(
     from .objective import PlantCost
 
     controls = Controls(limit, checkpoint, progress)
-    problem = plant._problem
+    problem = core(plant).problem
     objective = PlantCost(problem)
     search = search_for(plant, objective, settings, workers)
     ending = drive(search, controls)
@@ -103,9 +104,9 @@ def best_layouts(plant: Plant, layouts: np.ndarray, values: np.ndarray, top: int
     distinct, firsts = np.unique(layouts[values.argsort(kind="stable")], axis=0, return_index=True)
     values = np.sort(values)[firsts]
     order = values.argsort(kind="stable")
-    if not plant._problem.reals.exact:
+    if not core(plant).problem.reals.exact:
         near = order[values[order] <= values[order[:top][-1]] * (1 + 1e-9)]
-        order = np.array(sorted(near, key=lambda k: (plant._problem.raw(distinct[k]), k)))
+        order = np.array(sorted(near, key=lambda k: (core(plant).problem.raw(distinct[k]), k)))
     return tuple(
         sorted(
             (costed(plant, distinct[k]) for k in order[:top]), key=lambda one: (one.exact_cost, one.indices)

@@ -1,6 +1,6 @@
 """The batched searches by name."""
 
-from ...model.costing import indices_of
+from ...model.core import core
 from ...model.plant import Plant
 from ...runtime.devices import Workers
 from .batch import Batch
@@ -16,5 +16,4 @@ def search_for(plant: Plant, objective: PlantCost, settings: Settings, workers: 
         return Minimax(objective, settings, workers)
     if settings.method == "random":
         return Sampling(objective, settings, workers)
-    today = None if plant.current is None else indices_of(plant, plant.current)
-    return Population(objective, settings, workers, today)
+    return Population(objective, settings, workers, core(plant).today)

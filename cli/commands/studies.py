@@ -10,8 +10,8 @@ from typer import Option
 
 from agvjax.model.errors import AgvjaxError
 
-from .options import Device, DeviceOption, Json, Seed
-from .process import use_device
+from ..options import Device, DeviceOption, Json, Seed
+from ..process import use_device
 
 if TYPE_CHECKING:
     from agvjax.studies.reproduce import Histogram, Reproduction
@@ -49,7 +49,7 @@ def bench(
     _prepare(device, output)
     from agvjax.studies.bench import bench as measure
 
-    from .progress import status
+    from ..progress import status
 
     with status() as announce:
         document = measure(str(device), quick=quick, announce=announce)
@@ -63,7 +63,7 @@ def bench(
 def _show_bench(document: dict) -> None:
     from agvjax.report.words import rate
 
-    from .terminal import say, show_table
+    from ..terminal import say, show_table
 
     say(f"{document['hardware']['cpu']}; JAX {document['versions']['jax']}")
     for platform, label in document["devices"].items():
@@ -118,7 +118,7 @@ def reproduce(
     from agvjax.model.version import VERSION
     from agvjax.studies.reproduce import Reproduction
 
-    from .progress import status
+    from ..progress import status
 
     with status() as announce:
         study = Reproduction(with_mip=with_mip, seed=seed, device=str(device), announce=announce)
@@ -138,7 +138,7 @@ def reproduce(
 def _show_reproduction(study: "Reproduction", with_mip: bool) -> None:
     from agvjax.report.words import figure
 
-    from .terminal import say, show_table, text
+    from ..terminal import say, show_table, text
 
     def spelt(value: object) -> str:
         return " ".join(map(spelt, value)) if isinstance(value, list) else figure(value)  # type: ignore[arg-type]
@@ -170,7 +170,7 @@ def _show_reproduction(study: "Reproduction", with_mip: bool) -> None:
 def _show_histograms(histograms: "list[Histogram]") -> None:
     from agvjax.studies.histogram import labels
 
-    from .terminal import show_table
+    from ..terminal import show_table
 
     columns: dict[str, list] = {"\nIterations": labels(len(histograms[0].ours))}
     for histogram in histograms:

@@ -1,15 +1,15 @@
-"""The commands that give a layout. Each names its options and calls one function of the library."""
+"""The commands that search for the layout of least cost, or cost one."""
 
 from decimal import Decimal
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 import agvjax
 
-from .options import (
+from ..options import (
     CheckpointFile,
     Device,
     DeviceOption,
@@ -17,12 +17,12 @@ from .options import (
     PlantArgument,
     Seed,
     Sink,
-    Source,
     TimeLimit,
     Top,
     decimal,
     names,
 )
+from ..source import Source
 
 
 class Method(StrEnum):
@@ -36,12 +36,6 @@ class TabuLists(StrEnum):
     first = "first"
     second = "second"
     both = "both"
-
-
-def _run(search: str, plant: str, source: Source, sink: Sink, hosts: Hosts | None, **options: object) -> None:
-    from .job import run_search
-
-    run_search(search, plant, source, sink, hosts or Hosts(), options)
 
 
 def solve(
@@ -59,7 +53,13 @@ def solve(
 
     Exhaustive search runs where it fits the limit, and tabu search where it does not.
     """
-    _run("solve", plant, source, sink, hosts, time_limit=time_limit, seed=seed, top=top, device=device)
+    from ..job import Job
+
+    Job("solve", plant, source, sink, device, hosts).run(
+        lambda it, progress: agvjax.solve(
+            it, time_limit=time_limit, seed=seed, top=top, device=device.value, progress=progress
+        )
+    )
 
 
 def exhaustive(
@@ -76,7 +76,13 @@ def exhaustive(
     hosts: Hosts,
 ) -> None:
     """Score every layout, and so prove the optimum."""
-    _run("exhaustive", plant, source, sink, hosts, top=top, force=force, checkpoint=checkpoint, device=device)
+    from ..job import Job
+
+    Job("exhaustive", plant, source, sink, device, hosts, [checkpoint]).run(
+        lambda it, progress: agvjax.exhaustive(
+            it, top, force=force, checkpoint=checkpoint, device=device.value, progress=progress
+        )
+    )
 
 
 def tabu(
@@ -118,7 +124,28 @@ def tabu(
     With neither --iterations nor --time-limit, population runs for 10 s, and the other methods run 100,000
     iterations or a minute.
     """
-    _run("tabu", **locals())
+    from ..job import Job
+
+    Job("tabu", plant, source, sink, device, hosts, [checkpoint], with_histogram=target is not None).run(
+        lambda it, progress: agvjax.tabu(
+            it,
+            method=method.value,
+            runs=runs,
+            iterations=iterations,
+            time_limit=time_limit,
+            target=target,
+            seed=seed,
+            top=top,
+            tabu_lists=None if tabu_lists is None else tabu_lists.value,
+            threshold=threshold,
+            patience=patience,
+            swaps=swaps,
+            trace=trace,
+            checkpoint=checkpoint,
+            device=device.value,
+            progress=progress,
+        )
+    )
 
 
 def mip(
@@ -134,7 +161,13 @@ def mip(
     sink: Sink,
 ) -> None:
     """Prove the optimum with a mixed integer program."""
-    _run("mip", plant, source, sink, None, time_limit=time_limit, export=export, seed=seed, device=device)
+    from ..job import Job
+
+    Job("mip", plant, source, sink, device, files=[export]).run(
+        lambda it, progress: agvjax.mip(
+            it, time_limit=time_limit, export=export, seed=seed, device=device.value, progress=progress
+        )
+    )
 
 
 def evaluate(
@@ -150,22 +183,9 @@ def evaluate(
     sink: Sink,
 ) -> None:
     """Cost one layout: the one given, or else today's."""
-    _run(
-        "evaluate",
-        plant,
-        source,
-        sink,
-        None,
-        layout=None if layout is None else names(layout),
-        solution=solution,
+    from ..job import Job
+
+    given = None if layout is None else names(layout)
+    Job("evaluate", plant, source, sink, files=[solution]).run(
+        lambda it, _: agvjax.evaluate(it, given, solution=solution)
     )
-
-
-def init(
-    file: Annotated[Path, Argument(metavar="FILE", help="The file to write.")] = Path("plant.toml"),
-) -> None:
-    """Write a commented plant file to start from."""
-    from .terminal import say
-
-    agvjax.init(file)
-    say(f"Wrote {file}. Edit it, then run: agvjax solve {file}")

@@ -8,12 +8,13 @@ from rich.columns import Columns
 from rich.table import Table
 from rich.text import Text
 
+from agvjax.model.core import core, geometry
 from agvjax.model.result import Result
 from agvjax.report import words
 from agvjax.report.words import figure
 from agvjax.studies import histogram
 
-from .terminal import console, say, show_table, text
+from ..terminal import console, say, show_table, text
 
 MOST_PRODUCTS = 30
 BAR = 40
@@ -33,6 +34,14 @@ def show_result(result: Result, *, with_histogram: bool) -> None:
     _floor(result)
     _moves(result)
     _figures(result)
+    if result.front:
+        from .front import show_front
+
+        show_front(result)
+    if result.simulation:
+        from .simulation import show_simulation
+
+        show_simulation(result)
     console().print()
     say(words.verdict(result), "green" if result.optimal else "yellow")
     if advice := words.advice(result):
@@ -44,7 +53,7 @@ def show_result(result: Result, *, with_histogram: bool) -> None:
 def _lattice(result: Result) -> list[list[str | None]] | None:
     """The stations in rows and columns, where their positions fall on few enough of them."""
     floor = result.plant.floor
-    if len(floor.positions) < len(floor.stations) or len(set((floor._geometry.levels or {}).values())) > 1:
+    if len(floor.positions) < len(floor.stations) or len(set((geometry(floor).levels or {}).values())) > 1:
         return None
     at = {position: station for station, position in floor.positions.items()}
     xs, ys = sorted({x for x, _ in at}), sorted({y for _, y in at}, reverse=True)
@@ -111,7 +120,7 @@ def _moves(result: Result) -> None:
 def _products(result: Result) -> None:
     times = list(result.best.products.items())
     rows = [
-        [name, figure(float(result.plant._jobs[name].units)), figure(time)]
+        [name, figure(float(core(result.plant).jobs[name].units)), figure(time)]
         for name, time in times[:MOST_PRODUCTS]
     ]
     if len(times) > MOST_PRODUCTS:

@@ -1,0 +1,1 @@
+"""The front of moving against cost."""

@@ -1,0 +1,1 @@
+"""The plan's finish, by event simulation in batches."""
