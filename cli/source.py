@@ -32,6 +32,7 @@ class Source:
     vehicle: Annotated[
         str | None, Option(metavar="NAME", help="A vehicle or vehicle type of the floor file.")
     ] = None
+    two_way: Annotated[bool, Option("--two-way", help="Let vehicles drive each lane both ways.")] = False
     current: Annotated[
         Path | None, Option(metavar="FILE", help="Today's layout: a table of station and operation.")
     ] = None
@@ -44,5 +45,6 @@ class Source:
             stations=None if self.stations is None else names(self.stations),
             speed=self.speed,
             vehicle=self.vehicle,
+            two_way=self.two_way,
             current=self.current,
         )

@@ -12,7 +12,7 @@ from ..model.plant import Plant
 from . import plant_file, qaplib
 from .floors.forms import read_floor
 from .solutions import read_layout
-from .tables.sheets import is_table
+from .tables.files import is_table
 
 PLANTS = Path(__file__).parent / "plants"
 BUILT_IN = ("reference", "repetition")
@@ -26,6 +26,7 @@ def load(
     stations: Sequence[str] | None = None,
     speed: Number | None = None,
     vehicle: str | None = None,
+    two_way: bool = False,
     current: str | os.PathLike | None = None,
 ) -> Plant:
     """Read a plant file, a QAPLIB .dat, a built-in plant by name, or a table of routings.
@@ -41,6 +42,7 @@ def load(
         "file": floor and os.fspath(floor),
         "speed": speed,
         "vehicle": vehicle,
+        "two_way": two_way or None,
     }
     overrides = {key: value for key, value in given.items() if value is not None}
     with located(source):
@@ -72,7 +74,7 @@ def _grid(text: str) -> dict:
 
 
 def _whole_plant(path: Path, overrides: dict, stations: Sequence[str] | None) -> Plant:
-    if path.suffix.lower() == ".dat":
+    if path.suffix.lower() in (".dat", ".qap"):
         if overrides or stations is not None:
             raise AgvjaxError("A QAPLIB instance has its own floor, so the floor options do not apply.")
         return qaplib.read_instance(path)

@@ -17,8 +17,8 @@ from ..model.parts import Fleet, Operation, Product
 from ..model.plant import Plant
 from .fields import file_name, mapping, needed, table
 from .floors.forms import read_floor
+from .tables.files import read_table
 from .tables.routings import Routings, read_routings
-from .tables.sheets import read_table
 from .text import MAX_DEPTH, TOO_DEEP, check_depth, read_text
 
 FORMAT = 1
@@ -94,14 +94,13 @@ def build(document: dict, source: Path, floor: Floor) -> Plant:
         raise AgvjaxError(
             'The plant file needs either [products] or, above the first table, routes = "file".'
         )
-    flows, notes = None, tuple[str, ...]()
+    flows, origin = None, Origin()
     if "routes" in document:
         path = source.parent / file_name(document["routes"], "routes")
         with located(path):
-            routings = read_table(path, read_routings)
+            routings, origin = read_table(path, read_routings)
             operations = operations or {key: Operation() for key in routings.operations}
             products, flows = routings.products, _flows(routings, list(operations))
-        notes = tuple(f"{path.name}: {note}" for note in routings.notes)
     elif not operations:
         raise AgvjaxError(
             "The plant file has no [operations]. List each routed operation there, as in saw = {}."
@@ -124,7 +123,7 @@ def build(document: dict, source: Path, floor: Floor) -> Plant:
         max_load=document.get("max_load"),
         fleet=Fleet(**table(document["fleet"], "fleet", _keys(Fleet))) if "fleet" in document else None,
         current=today or None,
-        origin=Origin(tuple(str(source.parent / str(name)) for name in named if name), notes),
+        origin=Origin(tuple(str(source.parent / str(name)) for name in named if name)) + origin,
     )
 
 
@@ -148,7 +147,6 @@ def _flows(routings: Routings, operations: list[str]) -> np.ndarray | None:
 
 def from_table(path: Path, floor: Floor) -> Plant:
     """The plant of a table of routings alone, with one copy of each operation."""
-    routings = read_table(path, read_routings)
+    routings, origin = read_table(path, read_routings)
     operations = {name: Operation() for name in routings.operations}
-    origin = Origin(notes=tuple(f"{path.name}: {note}" for note in routings.notes))
     return Plant(floor, operations, routings.products, flows=routings.flows, name=path.stem, origin=origin)

@@ -14,8 +14,9 @@ from ..model.result import FORMAT
 from . import qaplib
 from .fields import mapping, needed
 from .tables.cells import cell_name
+from .tables.files import is_table, read_table
 from .tables.headers import heading
-from .tables.sheets import HEADER_ROWS, NoTable, Sheet, is_table, read_table
+from .tables.sheets import HEADER_ROWS, NoTable, Sheet
 from .text import read_json
 
 
@@ -32,7 +33,7 @@ def read_layout(path: Path, plant: Plant) -> tuple[np.ndarray, tuple[str, ...]]:
         if path.suffix.lower() == ".json":
             return indices_of(plant, _from_result(read_json(path))), ()
         if is_table(path):
-            return indices_of(plant, read_table(path, lambda sheet: _from_table(sheet, plant))), ()
+            return indices_of(plant, read_table(path, lambda sheet: _from_table(sheet, plant))[0]), ()
         raise AgvjaxError("A layout is read from .json, .csv, .tsv, .xlsx or .sln.")
 
 

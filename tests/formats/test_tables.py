@@ -6,7 +6,7 @@ import pytest
 from support import refusal
 
 import agvjax
-from agvjax.formats.tables import sheets
+from agvjax.formats.tables import sheets, workbooks
 from agvjax.model.core import core
 
 PRODUCTS = "product,units,route\nshaft,12.5,scie > fräse > 旋盤\ncover,1200,fräse > scie\n"
@@ -226,7 +226,7 @@ def test_bad_workbooks(read, tmp_path, monkeypatch):
         read, {"S": [[None, "a", "b"], ["a", 0, "=1+1"], ["b", 1, 0]]}, "r.xlsx"
     )
     assert "damaged" in refusal(read, b"PK not a workbook", "r.xlsx")
-    assert "Save the table as .xlsx" in refusal(read, b"old", "r.xls")
+    assert "Save the table as .xlsx" in refusal(read, b"old", "r.numbers")
     read({"S": [["product", "units", "route"], ["p", 1, "a > b"]]}, "good.xlsx")
     with (
         zipfile.ZipFile(tmp_path / "good.xlsx") as good,
@@ -239,7 +239,7 @@ def test_bad_workbooks(read, tmp_path, monkeypatch):
     assert "entities" in refusal(agvjax.load, tmp_path / "entity.xlsx", grid="1x2")
     monkeypatch.setattr(sheets, "MAX_CELLS", 5)
     assert "cells, which is the limit" in refusal(read, PRODUCTS)
-    monkeypatch.setattr(sheets, "MAX_UNPACKED", 100)
+    monkeypatch.setattr(workbooks, "MAX_UNPACKED", 100)
     assert "unpacks to more than" in refusal(agvjax.load, tmp_path / "good.xlsx", grid="1x2")
 
 

@@ -9,8 +9,8 @@ from ...model.errors import AgvjaxError, listed, quoted
 from ...model.names import distinct_names, name_of
 from ...model.numbers import Exact, plain
 from ...model.parts import Product
+from . import charts
 from .cells import Numbers, cell_name, looks_numeric, natural
-from .charts import read_square
 from .headers import is_total, routing_columns, seconds_in_unit, unread_times
 from .sheets import HEADER_ROWS, NoTable, Row, Sheet
 
@@ -41,7 +41,7 @@ def read_routings(sheet: Sheet) -> Routings:
         if len(columns) >= 2 and nearest is None:
             nearest = header, columns
     try:
-        names, flows = read_square(sheet, times=False)
+        names, flows = getattr(charts, "read_chart", lambda s: charts.read_square(s, times=False))(sheet)
     except NoTable:
         raise _no_routings(nearest) from None
     order = sorted(range(len(names)), key=lambda k: natural(names[k]))
