@@ -29,14 +29,26 @@ def plant_of(spec, **extra):
             [n for i, n in enumerate(names) if (i in allowed) == side] for side in (True, False)
         )
         operations[f"o{a}"] = agvjax.Operation(
-            duration, copies, **({"at": inside} if a % 2 else {"not_at": outside})
+            duration,
+            copies,
+            parallel=spec.parallel[a] if spec.parallel else 1,
+            **({"at": inside} if a % 2 else {"not_at": outside}),
         )
     products = {
-        f"p{k}": agvjax.Product(units, [f"o{a}" for a in route])
+        f"p{k}": agvjax.Product(units, [f"o{a}" for a in route], batch=spec.batches and spec.batches[k])
         for k, (units, route) in enumerate(spec.products)
     }
-    floor = agvjax.Floor(names, spec.times)
-    return agvjax.Plant(floor, operations, products, overlap=spec.overlap, period=spec.period, **extra)
+    floor = agvjax.Floor(names, spec.times, empty_times=spec.empty_times)
+    return agvjax.Plant(
+        floor,
+        operations,
+        products,
+        overlap=spec.overlap,
+        period=spec.period,
+        max_load=spec.max_load,
+        linear=spec.linear,
+        **extra,
+    )
 
 
 def qaplib(name):

@@ -1,6 +1,7 @@
 """Imports run one way, and the public names are few."""
 
 import ast
+import re
 
 import pytest
 from support import ROOT
@@ -26,6 +27,15 @@ def test_a_layer_imports_only_from_those_below(layer):
     assert {name[1] for name in found if name[0] == "agvjax"} <= set(LAYERS[: LAYERS.index(layer) + 1])
     banned = {"rich", "typer", "agvjax_cli"} | ({"jax"} if layer in ("model", "formats", "report") else set())
     assert not banned & {name[0] for name in found}
+
+
+def test_only_the_model_reaches_into_a_plant_or_a_floor():
+    sources = [
+        path for top in ("agvjax", "cli") for path in (ROOT / top).rglob("*.py") if "model" not in path.parts
+    ]
+    assert [
+        path.name for path in sources if re.search(r"\._(core|geometry)\b", path.read_text("utf-8"))
+    ] == []
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -36,7 +36,26 @@ def save(result: Result, path: str | os.PathLike) -> None:
 
 
 def as_json(result: Result) -> str:
-    return json.dumps(result.to_dict(), indent=2) + "\n"
+    return _indented(result.to_dict(), "\n", {}) + "\n"
+
+
+def _indented(value: object, margin: str, known: dict[int, str]) -> str:
+    """As `json.dumps` with an indent of 2, which alone is slow: flat parts go to its C encoder, each once."""
+    if not value or not isinstance(value, dict | list | tuple):
+        return json.dumps(value)
+    if id(value) in known:
+        return known[id(value)]
+    inner, named = margin + "  ", isinstance(value, dict)
+    members = list(value.values() if isinstance(value, dict) else value)
+    if {dict, list, tuple}.isdisjoint(map(type, members)):
+        flat = json.dumps(value, separators=("," + inner, ": "))
+        known[id(value)] = text = flat[0] + inner + flat[1:-1] + margin + flat[-1]
+        return text
+    keys = [f"{json.dumps(key)}: " for key in value] if named else [""] * len(members)
+    body = f",{inner}".join(
+        key + _indented(member, inner, known) for key, member in zip(keys, members, strict=True)
+    )
+    return f"{{{inner}{body}{margin}}}" if named else f"[{inner}{body}{margin}]"
 
 
 def _as_csv(result: Result) -> str:
