@@ -67,7 +67,7 @@ class Annealing:
         size, n = self.kernel.planned_batch, len(self.tables.today)
         steps = P["steps"] * n
         rng = np.random.default_rng([self.seed, turn])
-        chains, raws, w = self.chains(rng, size * self.workers.count, steps, spent)
+        chains, raws, _w = self.chains(rng, size * self.workers.count, steps, spent)
 
         def work(device: jax.Device, first: int) -> State:
             rows = jax.tree.map(lambda row: row[first : first + size], chains)
