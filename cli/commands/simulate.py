@@ -1,25 +1,59 @@
 """The command that simulates the plan."""
 
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
 import agvjax
 
-from ..options import Device, DeviceOption, Hosts, PlantArgument, Sink, TimeLimit
+from ..options import Device, Hosts, PlantArgument, Sink, TimeLimit, names
 from ..source import Source
+
+
+class Dispatch(StrEnum):
+    nearest = "nearest"
+    fcfs = "fcfs"
 
 
 def simulate(
     plant: PlantArgument,
     *,
+    layout: Annotated[
+        list[str] | None,
+        Option(metavar="a,b,-,c", help="Operations in station order; - is empty. May be repeated."),
+    ] = None,
+    solution: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="A layout in a .json, .csv or .sln file. May be repeated.")
+    ] = None,
+    vehicles: Annotated[
+        str | None, Option(metavar="N|A-B", help="The sizes of fleet. The default is the useful range.")
+    ] = None,
+    dispatch: Annotated[
+        list[Dispatch] | None, Option(help="The rule, in place of the plant's. May be repeated.")
+    ] = None,
     time_limit: TimeLimit = None,
-    device: DeviceOption = Device.auto,
+    device: Annotated[Device, Option(help="Where to run. auto takes the CPU.")] = Device.auto,
     source: Source,
     sink: Sink,
     hosts: Hosts,
 ) -> None:
-    """Find when the plan really finishes, and with how many AGVs."""
+    """Find when the plan really finishes, and with how many AGVs.
+
+    Today's layout is simulated beside the given ones.
+    """
     from ..job import Job
 
-    Job("simulate", plant, source, sink, device, hosts).run(
+    Job("simulate", plant, source, sink, device, hosts, solution or []).run(
         lambda it, progress: agvjax.simulate(
-            it, time_limit=time_limit, device=device.value, progress=progress
+            it,
+            [names(text) for text in layout or []],
+            solution=solution,
+            vehicles=vehicles,
+            dispatch=[rule.value for rule in dispatch or []],
+            time_limit=time_limit,
+            device=device.value,
+            progress=progress,
         )
     )
