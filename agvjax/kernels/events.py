@@ -24,7 +24,9 @@ STATION_MASK = (1 << STATION_BITS) - 1
 NEARNESS_SHIFT = 40  # Above a ticket and a station.
 
 MOVE, STAY, LEAVE = range(3)  # How a load comes to a step. One past its last step, it leaves.
-IDLE, CALLS, WORK = range(3)  # A station's lines: vehicles, loads that wait for one, and loads to be worked on.
+IDLE, CALLS, WORK = range(
+    3
+)  # A station's lines: vehicles, loads that wait for one, and loads to be worked on.
 STEP, STATION, TICKET, SEAT, BEHIND = range(5)  # Of an item. Its seat is its leaf in a tournament.
 HEAD, TAIL, LENGTH, CHANGED, LONGEST = range(5)  # Of a line.
 FREE, BUSY = range(2)  # Of a station.
@@ -176,7 +178,9 @@ def _event(plan: Plan, setup: Setup, state: State) -> Changes:
     trip = ((vehicle - setup.fleet << STATION_BITS | start) << STATION_BITS | pickup) << STATION_BITS | target
     writes = {
         "lines": [meeting.change, work.change],
-        "fronts": [write_if(asks, line, {0: where(meeting.length > 0, ticket << STATION_BITS | there, NEVER)})],
+        "fronts": [
+            write_if(asks, line, {0: where(meeting.length > 0, ticket << STATION_BITS | there, NEVER)})
+        ],
         "items": [
             meeting.link,
             work.link,
@@ -207,7 +211,9 @@ def _event(plan: Plan, setup: Setup, state: State) -> Changes:
     return Changes(totals, replays, writes)
 
 
-def _soonest(plan: Plan, setup: Setup, state: State, operation: Array, origin: Array, leaving: Array) -> Array:
+def _soonest(
+    plan: Plan, setup: Setup, state: State, operation: Array, origin: Array, leaving: Array
+) -> Array:
     """The copy with the earliest start, then the shortest drive, then the first on the floor."""
     copies, n = entry(setup.copies, operation), len(plan.empty)
     free = pick(state.bookings, pick(setup.roots, copies) + 1) >> plan.shift
@@ -229,6 +235,8 @@ def _line(state: State, line: Array, now: Array, item: Array, joins: Array, leav
     head, tail, length, changed, longest = (entry(state.lines, line, column) for column in range(5))
     front = jnp.where(length == leaves, item, jnp.where(leaves, entry(state.items, head, BEHIND), head))
     after = length + joins - leaves
-    longest = jnp.where(now > changed, jnp.maximum(longest, length), longest)  # A line of no duration is none.
+    longest = jnp.where(
+        now > changed, jnp.maximum(longest, length), longest
+    )  # A line of no duration is none.
     cells = {HEAD: front, TAIL: jnp.where(joins, item, tail), LENGTH: after, CHANGED: now, LONGEST: longest}
     return _Line(head, front, after, Write(line, cells), write_if(joins & (length > 0), tail, {BEHIND: item}))

@@ -85,7 +85,17 @@ def schedule_of(plant: Plant) -> Schedule:
     )
     load, unload = (ticks[time] for time in handling)
     return Schedule(
-        lots, _order(jobs, lots), as_ticks(loaded), as_ticks(empty), load, unload, tick, rounded, shift, trips, steps
+        lots,
+        _order(jobs, lots),
+        as_ticks(loaded),
+        as_ticks(empty),
+        load,
+        unload,
+        tick,
+        rounded,
+        shift,
+        trips,
+        steps,
     )
 
 
@@ -99,7 +109,9 @@ def _tick(times: set[Exact], finest: Fraction) -> tuple[Fraction, bool]:
     """The largest time that divides them all. Where that is below `finest`, a power of ten, and they are rounded."""
     common = Fraction(0)
     for time in times:
-        common = Fraction(math.gcd(common.numerator, time.numerator), math.lcm(common.denominator, time.denominator))
+        common = Fraction(
+            math.gcd(common.numerator, time.numerator), math.lcm(common.denominator, time.denominator)
+        )
         if 0 < common < finest:
             return Fraction(10) ** math.ceil(math.log10(finest)), True
     return common or Fraction(1), False
@@ -109,4 +121,6 @@ def _order(jobs: list[Job], lots: tuple[Lot, ...]) -> np.ndarray:
     """Load k of n stands at (k + 1/2) / n. Within the limits, float64 keeps all such ties and differences."""
     counts = [math.ceil(job.loads) for job in jobs]
     positions = np.concatenate([np.zeros(0), *((np.arange(n) + 0.5) / n for n in counts)])
-    return np.repeat(np.arange(len(lots), dtype=np.int32), [lot.count for lot in lots])[positions.argsort(kind="stable")]
+    return np.repeat(np.arange(len(lots), dtype=np.int32), [lot.count for lot in lots])[
+        positions.argsort(kind="stable")
+    ]

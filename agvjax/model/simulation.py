@@ -69,7 +69,9 @@ class Outlook:
     timeline: tuple[tuple[Span, ...], ...] | None = field(repr=False)  # By vehicle, for a small plan.
 
     def to_dict(self) -> dict:
-        figures = {key: value for key, value in vars(self).items() if key not in ("run", "stations", "timeline")}
+        figures = {
+            key: value for key, value in vars(self).items() if key not in ("run", "stations", "timeline")
+        }
         return figures | {
             "vehicles": self.run.vehicles,
             "finish": self.run.finish,
@@ -100,7 +102,9 @@ class Simulation:
 
     def curve(self, outlook: Outlook) -> tuple[FleetRun, ...]:
         """An outlook's runs, by rising fleet."""
-        return tuple(run for run in self.runs if (run.layout, run.dispatch) == (outlook.layout, outlook.dispatch))
+        return tuple(
+            run for run in self.runs if (run.layout, run.dispatch) == (outlook.layout, outlook.dispatch)
+        )
 
     @property
     def vehicles_needed(self) -> int | None:

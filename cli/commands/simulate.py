@@ -25,7 +25,8 @@ def simulate(
         Option(metavar="a,b,-,c", help="Operations in station order; - is empty. May be repeated."),
     ] = None,
     solution: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="A layout in a .json, .csv or .sln file. May be repeated.")
+        list[Path] | None,
+        Option(metavar="FILE", help="A layout in a .json, .csv or .sln file. May be repeated."),
     ] = None,
     vehicles: Annotated[
         str | None, Option(metavar="N|A-B", help="The sizes of fleet. The default is the useful range.")

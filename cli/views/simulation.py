@@ -66,11 +66,18 @@ def _finishes(result: Result, simulation: Simulation, named: dict[str, Outlook])
 
 def _shares(simulation: Simulation, named: dict[str, Outlook]) -> None:
     rows = [
-        [name, rounded(one.run.finish), *(f"{share:.0%}" for share in one.run.shares.values()), one.limit or ""]
+        [
+            name,
+            rounded(one.run.finish),
+            *(f"{share:.0%}" for share in one.run.shares.values()),
+            one.limit or "",
+        ]
         for name, one in named.items()
     ]
     first = f"With {vehicles_in_words(simulation.vehicles)}"
-    show_table([first, "Finish, s", "Loaded", "Handling", "Empty", "Idle", "Limit"], rows, numbers=(1, 2, 3, 4, 5))
+    show_table(
+        [first, "Finish, s", "Loaded", "Handling", "Empty", "Idle", "Limit"], rows, numbers=(1, 2, 3, 4, 5)
+    )
 
 
 def _stations(name: str, outlook: Outlook, *, all_of_them: bool) -> None:
@@ -83,6 +90,8 @@ def _stations(name: str, outlook: Outlook, *, all_of_them: bool) -> None:
 
 def _soonest_layout(result: Result, index: int) -> None:
     line = io.StringIO()
-    csv.writer(line, lineterminator="").writerow(held or "-" for held in result.layouts[index].stations.values())
+    csv.writer(line, lineterminator="").writerow(
+        held or "-" for held in result.layouts[index].stations.values()
+    )
     say("That layout in station order, as --layout takes it:")
     console().print(text(line.getvalue()), soft_wrap=True)

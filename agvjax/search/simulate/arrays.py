@@ -45,7 +45,9 @@ class Arrays:
             np.add.at(visits, list(lot.route), lot.count)
         self._places = np.minimum([*core(plant).parallel, 0], visits)
         # A station that has a place for every visit is always free, and needs no bookings.
-        self._widths = np.array([room(p) if p < v else 0 for p, v in zip(self._places.tolist(), visits, strict=True)])
+        self._widths = np.array(
+            [room(p) if p < v else 0 for p, v in zip(self._places.tolist(), visits, strict=True)]
+        )
         self._copies = -(-int(most[:-1].max()) // 2) * 2
         self._leaves = room(min(self.loads, int(np.sort(self._places.repeat(most))[-self.n :].sum())))
         widths = np.sort((self._widths * (most > 1)).repeat(most))[-self.n :]
@@ -63,15 +65,27 @@ class Arrays:
         schedule, n, real = self.schedule, self.n, len(self.schedule.loaded)
         steps = np.zeros((room(int(self._firsts[-1]), 64), 3), np.int64)
         for first, lot in zip(self._firsts, schedule.lots, strict=False):
-            ways = [events.STAY if a == b else events.MOVE for a, b in zip((-1, *lot.route), lot.route, strict=False)]
+            ways = [
+                events.STAY if a == b else events.MOVE
+                for a, b in zip((-1, *lot.route), lot.route, strict=False)
+            ]
             rows = [*zip(ways, lot.route, lot.ticks, strict=True), (events.LEAVE, 0, 0)]
             steps[first : first + len(rows)] = rows
         loaded, empty = np.zeros((n + 1, n), np.int64), np.zeros((n, n), np.int64)
         loaded[:real, :real] = schedule.loaded + schedule.load_time + schedule.unload_time
         empty[:real, :real] = schedule.empty
         ordered = loaded.argsort(axis=1, kind="stable")
-        ranks = np.unique(empty, return_inverse=True)[1].reshape(n, n).astype(np.int64) << events.NEARNESS_SHIFT
-        tables: list = [steps, loaded, empty, ordered.argsort(axis=1), ordered, np.stack([ranks.T, ranks, 0 * ranks])]
+        ranks = (
+            np.unique(empty, return_inverse=True)[1].reshape(n, n).astype(np.int64) << events.NEARNESS_SHIFT
+        )
+        tables: list = [
+            steps,
+            loaded,
+            empty,
+            ordered.argsort(axis=1),
+            ordered,
+            np.stack([ranks.T, ranks, 0 * ranks]),
+        ]
         return Plan(*tables, *np.array([self.loads, schedule.shift], np.int64))
 
     def span(self, count: int, trials: Sequence[Trial]) -> Span:
@@ -120,7 +134,9 @@ class Arrays:
         counts = np.bincount(layout, minlength=len(self._places))
         nth = np.where(np.arange(self._copies) < counts[:-1, None], np.arange(self._copies), 0)
         copies = np.zeros((self.n, self._copies), np.int32)
-        copies[: len(nth)] = layout.argsort(kind="stable").take((counts.cumsum() - counts)[:-1, None] + nth, mode="clip")
+        copies[: len(nth)] = layout.argsort(kind="stable").take(
+            (counts.cumsum() - counts)[:-1, None] + nth, mode="clip"
+        )
         widths, places = (self._widths * (counts > 1))[layout], self._places[layout]
         roots = np.where(widths, 2 + 2 * (widths.cumsum() - widths), 0)
         bookings = np.zeros(self._booked, np.int64)

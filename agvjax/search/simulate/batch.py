@@ -16,7 +16,9 @@ CPU_ROUND = 1 << 19  # Events, over all the runs of one core.
 CPU_BATCH = 16
 GPU_ROUND = 1 << 10  # Events of each run.
 GPU_BATCH = 1024
-HOST_MEMORY = 1 << 30  # For all runs under way. Each is held about four times over on its way through a device.
+HOST_MEMORY = (
+    1 << 30
+)  # For all runs under way. Each is held about four times over on its way through a device.
 
 
 class Batch:

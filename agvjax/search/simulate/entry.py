@@ -85,7 +85,9 @@ def by_formula(layout: Layout) -> str:
             f"{NO_ROUTES} By formula it takes from {fleet.least:,.2f} vehicles, with the least empty travel, "
             f"to {fleet.fcfs:,.2f}, first come, first served."
         )
-    least, fcfs = (fleet.loaded + fleet.handling + (empty or 0) for empty in (fleet.least_empty, fleet.fcfs_empty))
+    least, fcfs = (
+        fleet.loaded + fleet.handling + (empty or 0) for empty in (fleet.least_empty, fleet.fcfs_empty)
+    )
     return (
         f"{NO_ROUTES} By formula the vehicles work from {least:,.0f} s, with the least empty travel, "
         f"to {fcfs:,.0f} s, first come, first served. Give a period to turn that into a fleet."

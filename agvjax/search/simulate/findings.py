@@ -25,9 +25,13 @@ def findings(comparison: "Comparison", layouts: Mapping[Label, Held]) -> Simulat
     """Of `layouts` that finish together, the first counts as the soonest. None where no run has ended."""
     vehicles, outcomes = comparison.vehicles or comparison.common_fleet(), comparison.batch.outcomes
     sizings = [
-        (label, comparison.sizings[layout, rule]) for label, layout in layouts.items() for rule in comparison.rules
+        (label, comparison.sizings[layout, rule])
+        for label, layout in layouts.items()
+        for rule in comparison.rules
     ]
-    outlooks = [_outlook(label, one, vehicles) for label, one in sizings if vehicles and vehicles in one.finishes]
+    outlooks = [
+        _outlook(label, one, vehicles) for label, one in sizings if vehicles and vehicles in one.finishes
+    ]
     if not outlooks or vehicles is None:
         return None
     runs = [
@@ -58,9 +62,13 @@ def cautions(schedule: Schedule, simulation: Simulation | None, stop: Stop) -> t
             "since the plant's times have more digits than its 64-bit clock holds."
         )
     if stop in STOPPED and simulation is None:
-        notes.append(f"The simulation {STOPPED[stop]} before any run had ended. Give it a longer --time-limit.")
+        notes.append(
+            f"The simulation {STOPPED[stop]} before any run had ended. Give it a longer --time-limit."
+        )
     elif stop in STOPPED:
-        notes.append(f"The simulation {STOPPED[stop]}, so some fleets were not tried, and a smaller one may do.")
+        notes.append(
+            f"The simulation {STOPPED[stop]}, so some fleets were not tried, and a smaller one may do."
+        )
     return tuple(notes)
 
 

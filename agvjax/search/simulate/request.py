@@ -65,7 +65,9 @@ def layouts(
         with located(file):
             found.append(_complete(plant, indices))
     for number, indices in enumerate(found, 1):
-        if (rule := broken_rule(plant, indices)) and not np.array_equal(indices, np.asarray(core(plant).today)):
+        if (rule := broken_rule(plant, indices)) and not np.array_equal(
+            indices, np.asarray(core(plant).today)
+        ):
             notes.append(f"Layout {number} is not one that a search may choose: {rule}.")
     return found, tuple(notes)
 

@@ -29,7 +29,9 @@ def together(studies: Sequence[Study]) -> Study:
 class Sizing:
     """One layout under one rule. Its figures hold for the outcomes so far, so a stopped study still has some."""
 
-    def __init__(self, plant: Plant, schedule: Schedule, outcomes: Outcomes, layout: Held, dispatch: str) -> None:
+    def __init__(
+        self, plant: Plant, schedule: Schedule, outcomes: Outcomes, layout: Held, dispatch: str
+    ) -> None:
         self.plant, self.schedule, self.outcomes = plant, schedule, outcomes
         self.layout, self.dispatch = layout, dispatch
         self.settled = False
@@ -101,9 +103,13 @@ class Sizing:
         """The ticks that the vehicles work for if each load takes the shortest way, and none drives empty."""
         schedule, order = self.schedule, np.argsort(self.layout)
         held, firsts = np.unique(np.sort(self.layout), return_index=True)
-        times = np.minimum.reduceat(np.minimum.reduceat(schedule.loaded[np.ix_(order, order)], firsts), firsts, 1)
+        times = np.minimum.reduceat(
+            np.minimum.reduceat(schedule.loaded[np.ix_(order, order)], firsts), firsts, 1
+        )
         slot = {a: k for k, a in enumerate(held.tolist())}
         driving = sum(
-            lot.count * int(times[slot[a], slot[b]]) for lot in schedule.lots for a, b in carried_legs(lot.route)
+            lot.count * int(times[slot[a], slot[b]])
+            for lot in schedule.lots
+            for a, b in carried_legs(lot.route)
         )
         return driving + schedule.trips * (schedule.load_time + schedule.unload_time)
