@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
+
+import numpy as np
 
 from .core import Origin
 from .errors import AgvjaxError
 from .names import distinct_names, known_name
 from .numbers import Number, Square, exact, exact_table, items, whole
+from .ways import GridWays, Ways
 
 MAX_STATIONS = 512
 
@@ -21,6 +24,7 @@ class Track:
 
     points: tuple[Point, ...]
     level: str = ""
+    loaded: bool = True  # False where only empty vehicles may pass.
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,23 @@ class Geometry:
     grid: tuple[int, int] | None = None
     unit: str = ""  # Of the coordinates, where they are to scale.
     origin: Origin = field(default_factory=Origin)
+    ways: Ways | None = None  # Where the floor has lanes.
+
+    def way(self, source: int, target: int, *, empty: bool = False) -> list[int]:
+        """The tracks of the fastest path between two stations, in order. A lift has no track."""
+        if self.ways is None:
+            return []
+        return [
+            track for track in self.ways.tracks[self.ways.path(source, target, empty)].tolist() if track >= 0
+        ]
+
+    def traffic(self, trips: np.ndarray, *, empty: bool = False) -> np.ndarray:
+        """The trips on each track, where `trips[i, j]` go the fastest way from station i to station j."""
+        counts = np.zeros(len(self.tracks))
+        if self.ways is not None and self.tracks:
+            shown = self.ways.tracks >= 0
+            counts[self.ways.tracks[shown]] = self.ways.traffic(np.asarray(trips, float), empty)[shown]
+        return counts
 
 
 def check_station_count(count: int) -> None:
@@ -88,16 +109,12 @@ class Floor:
         times = [[abs(r - s) * down + abs(c - d) * across for s, d in cells] for r, c in cells]
         height, width = (down, across) if down and across else (1, 1)
         at = {n: (float(c * width), float(-r * height)) for n, (r, c) in zip(names, cells, strict=True)}
-        lines = [(names[r * columns], names[(r + 1) * columns - 1]) for r in range(rows)]
-        lines += [(names[c], names[c - columns]) for c in range(columns)]
-        ends = [(at[a], at[b]) for a, b in lines if a != b]
-        tracks = tuple(Track(way) for line in ends for way in (line, line[::-1]))
-        return cls(
-            names,
-            times,
-            at,
-            geometry=Geometry(tracks, grid=(rows, columns), unit="s" if down and across else ""),
+        ways = GridWays.of(rows, columns, float(down), float(across))
+        tracks = tuple(
+            Track((at[names[a]], at[names[b]])) for a, b in zip(ways.starts, ways.ends, strict=True)
         )
+        shape = Geometry(tracks, grid=(rows, columns), unit="s" if down and across else "", ways=ways)
+        return cls(names, times, at, geometry=shape)
 
     def __repr__(self) -> str:
         return f"<Floor of {len(self.stations)} stations>"
@@ -114,4 +131,35 @@ def placed(floor: Floor, positions: Mapping[str, Sequence[Number]]) -> Floor:
     """A copy of the floor with some stations drawn elsewhere."""
     other = copy(floor)
     other.positions = floor.positions | _positions(floor.stations, positions)
+    return other
+
+
+def narrowed(floor: Floor, names: Sequence[str]) -> Floor:
+    """A copy of the floor with only these of its stations. Vehicles still pass where the others stood."""
+    check_station_count(len(names))
+    other, shape, index = copy(floor), floor._geometry, [floor.stations.index(name) for name in names]
+    other.stations, other.times = tuple(names), _part(floor.times, index)
+    other.empty_times = None if floor.empty_times is None else _part(floor.empty_times, index)
+    other.positions = {name: at for name, at in floor.positions.items() if name in names}
+    other._geometry = replace(shape, grid=None, ways=shape.ways and shape.ways.among(index))
+    return other
+
+
+def _part(times: np.ndarray, index: list[int]) -> np.ndarray:
+    part = times[np.ix_(index, index)]
+    part.flags.writeable = False
+    return part
+
+
+def with_empty_times(floor: Floor, times: Square) -> Floor:
+    """A copy of the floor with these times for vehicles that carry nothing."""
+    other = copy(floor)
+    other.empty_times = exact_table(times, floor.times.shape, "floor.empty_times")
+    return other
+
+
+def with_origin(floor: Floor, origin: Origin) -> Floor:
+    """A copy of the floor with another account of how it was read."""
+    other = copy(floor)
+    other._geometry = replace(floor._geometry, origin=origin)
     return other

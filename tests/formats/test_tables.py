@@ -166,7 +166,6 @@ def test_other_numbers_settle_the_decimal_mark(read, cells, value):
         (STEPS.replace("duration", "duration (days)"), "use s, min or h"),
         (STEPS.replace("12,20", "12,10"), "a second step 10"),
         (STEPS.replace("12,20", "13,20"), "a row above gave 12"),
-        (CHART.replace("\npaint,1,0,0", ""), 'The column "paint" has no row'),
         (CHART + "Mill,1,1,1\n", "differ only by case"),
         (CHART.replace("paint\n", "paint,SAW\n", 1), 'a second column for "saw"'),
         (STEPS.replace("cover,3,20", "ｃｏｖｅｒ.,3,20"), "look like one name"),
@@ -177,8 +176,6 @@ def test_other_numbers_settle_the_decimal_mark(read, cells, value):
         ("product,route,units,\na,x>y,1,200\n", "read 1,200"),
         (PRODUCTS + "Exported 2026-01-02\n", "Row 4 has no route"),
         (CHART.replace("from", "To\\From"), "Transpose"),
-        ("0,5,2\n5,0,3\n2,3,0\n", "needs names along the top"),
-        (",b,c\na,5,1\nb,,7\n", "add an empty row"),
         ("", "empty"),
         (b"PK\x03\x04\0\0\0\0\0\0", "not a text file"),
     ],
@@ -252,7 +249,7 @@ def test_a_matrix_of_times_as_the_floor(tmp_path):
     floor.write_text("Time (min),A,B\nA,,2\nB,0.5,\n")
     assert agvjax.load(tmp_path / "r.csv", floor=floor).floor.times.tolist() == [[0, 120], [30, 0]]
     floor.write_text("Distance (m),A,B\nA,,2\nB,2,\n")
-    assert "times are needed" in refusal(agvjax.load, tmp_path / "r.csv", floor=floor)
+    assert "--speed" in refusal(agvjax.load, tmp_path / "r.csv", floor=floor)
     floor.write_text("\tA\tB\nA\t0\t1\nB\t\t0\n")
     assert 'no time from "B" to "A"' in refusal(agvjax.load, tmp_path / "r.csv", floor=floor)
     assert "needs a floor" in refusal(agvjax.load, tmp_path / "r.csv")

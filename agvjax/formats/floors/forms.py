@@ -3,140 +3,124 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from ...model.core import geometry
+from ...model.core import Origin, geometry
 from ...model.errors import AgvjaxError, listed, located, quoted
-from ...model.floor import Floor, Point, Track, placed, point
-from ...model.names import distinct_names, known_name, name_of
-from ...model.numbers import exact, items
+from ...model.floor import Floor, narrowed, placed, with_empty_times, with_origin
+from ...model.names import name_of
+from ...model.numbers import exact
 from ..fields import file_name, mapping, needed, table
-from ..tables.charts import read_square
-from ..tables.sheets import is_table, read_table
-from .network import Choices, Lane, Network, Place, choose
+from ..tables.files import is_table, read_table
+from .choices import Choices, choose
+from .listed_lanes import network_of
+from .tables import read_floor_table
 
 FORMS = {
     "grid": (),
-    "times": ("stations", "empty_times"),
-    "lanes": ("stations", "speed"),
-    "file": ("stations", "speed", "vehicle"),
+    "times": ("stations",),
+    "lanes": ("stations", "speed", "two_way"),
+    "file": ("stations", "speed", "vehicle", "two_way"),
 }
+ANY_FORM = ("positions", "empty_times")
 
 
-def read_floor(value: object, folder: Path, only: object = None) -> Floor:
+def read_floor(value: object, folder: Path, only: object = None, encoding: str | None = None) -> Floor:
     """`only` narrows the floor to some stations, whatever its form."""
-    keys = table(value, "floor", [*FORMS, *FORMS["file"], "empty_times", "positions"])
+    keys = table(value, "floor", [*FORMS, *FORMS["file"], *ANY_FORM])
     forms = [form for form in FORMS if form in keys]
     if len(forms) != 1:
         raise AgvjaxError(f"floor needs exactly one of {listed(FORMS)}; it has {listed(forms) or 'none'}.")
     (form,) = forms
-    for key in keys.keys() - {form, "positions", *FORMS[form]}:
+    if not isinstance(keys.get("two_way", False), bool):
+        raise AgvjaxError(f"floor.two_way is {quoted(keys['two_way'])}; it must be true or false, unquoted.")
+    empty = keys.get("empty_times")
+    for_empty = ("speed", "two_way") if isinstance(empty, str) else ()
+    for key in sorted(keys.keys() - {form, *FORMS[form], *ANY_FORM, *for_empty}):
         raise AgvjaxError(f"{key} does not apply to a floor that is given by {quoted(form)}.")
-    positions = mapping(keys.get("positions", {}), "floor.positions")
     choices = Choices(
         keys.get("stations") if only is None else only,  # type: ignore[arg-type]
         exact(keys["speed"], "floor.speed", positive=True) if "speed" in keys else None,
         name_of(keys["vehicle"], "floor.vehicle") if "vehicle" in keys else None,
+        keys.get("two_way", False),
     )
+    floor = _loaded(form, keys, folder, choices, only is not None, encoding)
+    if isinstance(empty, str):
+        path = folder / file_name(empty, "floor.empty_times")
+        with located(path):
+            floor = _with_empty(floor, *_empty_table(path, floor, choices, encoding))
+    elif empty is not None:
+        # The rows follow the plant file's own stations, whichever of them are chosen afterwards.
+        own = replace(choices, stations=keys.get("stations"))
+        whole = floor if only is None else _loaded(form, keys, folder, own, False, encoding)
+        if missing := [name for name in floor.stations if name not in whole.stations]:
+            raise AgvjaxError(f"floor.empty_times has no row for {listed(missing)}.")
+        given = narrowed(with_empty_times(whole, empty), floor.stations)
+        floor = _with_empty(floor, given.empty_times, Origin(facts=(("Empty times", "from the plant file"),)))
+    stations = Origin(facts=(("Stations", f"{len(floor.stations)}: {listed(floor.stations, 24)}"),))
+    return with_origin(floor, geometry(floor).origin + stations)
+
+
+def _loaded(
+    form: str, keys: dict, folder: Path, choices: Choices, narrow: bool, encoding: str | None
+) -> Floor:
+    positions = mapping(keys.get("positions", {}), "floor.positions")
     if form == "lanes":
-        return _lanes(keys, positions).floor(choices.stations, choices.speed)
+        return network_of(keys, positions).floor(choices)
     if form == "file":
         path = folder / file_name(keys["file"], "floor.file")
         with located(path):
-            floor = _file(path, choices)
+            floor = _file(path, choices, encoding)
         return placed(
-            floor, {name: at for name, at in positions.items() if only is None or name in floor.stations}
+            floor, {name: at for name, at in positions.items() if not narrow or name in floor.stations}
         )
     if form == "grid":
         grid = table(
             keys["grid"], "floor.grid", ("rows", "columns", "row_time", "column_time"), ("rows", "columns")
         )
         floor = Floor.grid(**grid)
+        steps = f"{grid.get('row_time', 1)} s between rows and {grid.get('column_time', 1)} s between columns"
+        fact = f"a grid of {grid['rows']} by {grid['columns']}, with {steps}"
     else:
-        floor = Floor(needed(keys, "stations", "floor"), keys["times"], empty_times=keys.get("empty_times"))  # type: ignore[arg-type]
-    floor = placed(floor, positions)
-    return floor if only is None else _narrowed(floor, choices)
+        floor, fact = Floor(needed(keys, "stations", "floor"), keys["times"]), "a square of times, in seconds"
+    floor = with_origin(placed(floor, positions), Origin(facts=(("Floor", fact),)))
+    return (
+        narrowed(floor, choose(choices.stations or [], floor.stations, floor.stations)) if narrow else floor
+    )
 
 
-def _file(path: Path, choices: Choices) -> Floor:
+def _file(path: Path, choices: Choices, encoding: str | None) -> Floor:
     if is_table(path):
-        if choices.speed is not None or choices.vehicle is not None:
-            raise AgvjaxError("A speed or a vehicle does not apply to a matrix of times.")
-        floor = Floor(*read_table(path, lambda sheet: read_square(sheet, times=True)))
-        return floor if choices.stations is None else _narrowed(floor, choices)
+        if choices.vehicle is not None:
+            raise AgvjaxError("A vehicle does not apply to a table. Distances and coordinates take a speed.")
+        floor, origin = read_table(path, lambda sheet: read_floor_table(sheet, choices), encoding)
+        return with_origin(floor, origin + geometry(floor).origin)
     if path.suffix.lower() in (".json", ".lif"):
-        from .lif import read_lif
-
-        return read_lif(path, choices)
-    if path.suffix.lower() == ".xml":
-        from .opentcs import read_opentcs
-
-        return read_opentcs(path, choices)
-    raise AgvjaxError(
-        "A floor file is LIF (.json, .lif), openTCS (.xml) or a matrix of times (.csv, .tsv, .xlsx)."
-    )
-
-
-def _narrowed(floor: Floor, choices: Choices) -> Floor:
-    names = choose(choices.stations or [], floor.stations, floor.stations)
-    index = [floor.stations.index(name) for name in names]
-    return Floor(
-        names,
-        floor.times[np.ix_(index, index)],
-        {name: at for name, at in floor.positions.items() if name in names},
-        empty_times=None if floor.empty_times is None else floor.empty_times[np.ix_(index, index)],
-        geometry=replace(geometry(floor), grid=None),
-    )
-
-
-def _lanes(keys: dict, positions: dict) -> Network:
-    stations = distinct_names(items(needed(keys, "stations", "floor"), "floor.stations"), "floor.stations")
-    network = Network()
-    for k, entry in enumerate(items(keys["lanes"], "floor.lanes"), 1):
-        place = f"floor.lanes number {k}"
-        lane = table(entry, place, ("from", "to", "time", "length", "one_way"), ("from", "to"))
-        if ("time" in lane) == ("length" in lane):
-            raise AgvjaxError(f"{place} needs a time or a length, and not both.")
-        if not isinstance(lane.get("one_way", False), bool):
-            raise AgvjaxError(
-                f"{place}: one_way is {quoted(lane['one_way'])}; it must be true or false, unquoted."
-            )
-        start, end = name_of(lane["from"], place), name_of(lane["to"], place)
-        time = exact(lane["time"], f"{place}: time") if "time" in lane else None
-        length = float(exact(lane.get("length", 0), f"{place}: length"))
-        network.lanes.append(Lane(start, end, time, length))
-        if not lane.get("one_way"):
-            network.lanes.append(Lane(end, start, time, length))
-    if "speed" in keys and all(lane.time is not None for lane in network.lanes):
-        network.notes.append("The speed has no effect, since every lane has a time of its own.")
-    ends = [node for lane in network.lanes for node in (lane.start, lane.end)]
-    nodes = dict.fromkeys(distinct_names(dict.fromkeys([*stations, *ends]), "floor"))
-    at: dict[str, Point] = {
-        known_name(name, nodes, "floor.positions", "a station or a junction"): point(
-            value, f"floor.positions.{name}"
+        from .lif import read_lif as read
+    elif path.suffix.lower() == ".xml":
+        from .opentcs import read_opentcs as read
+    else:
+        raise AgvjaxError(
+            "A floor file is LIF (.json, .lif), openTCS (.xml), or a table of times, distances or coordinates "
+            "(.csv, .tsv, .txt, .xlsx)."
         )
-        for name, value in positions.items()
-    }
-    network.others = {name: Place((name,), at.get(name)) for name in nodes}
-    network.stations = {name: network.others[name] for name in stations}
-    if at.keys() >= set(stations):
-        _place_junctions(network.lanes, at)
-        network.tracks = [
-            Track((at[lane.start], at[lane.end]))
-            for lane in network.lanes
-            if lane.start in at and lane.end in at
-        ]
-    return network
+    floor = read(path, choices)
+    own = geometry(floor).origin
+    notes = tuple(f"{path.name}: {note}" for note in own.notes)
+    return with_origin(floor, Origin((str(path),), notes, own.guesses, (("File", str(path)), *own.facts)))
 
 
-def _place_junctions(lanes: list[Lane], at: dict[str, Point]) -> None:
-    """For pictures, put each junction that has no position amid its neighbours."""
-    neighbours: dict[str, set[str]] = {}
-    for lane in lanes:
-        for node, other in ((lane.start, lane.end), (lane.end, lane.start)):
-            if node not in at:
-                neighbours.setdefault(node, set()).add(other)
-    for _ in range(20):
-        for node, others in neighbours.items():
-            if known := sorted(at[other] for other in others if other in at):
-                at[node] = sum(x for x, _ in known) / len(known), sum(y for _, y in known) / len(known)
+def _empty_table(path: Path, floor: Floor, choices: Choices, encoding: str | None) -> tuple[object, Origin]:
+    if not is_table(path):
+        raise AgvjaxError(
+            "floor.empty_times is a matrix, or a table of times or distances (.csv, .tsv, .xlsx)."
+        )
+    ours = replace(choices, stations=floor.stations)
+    empty, origin = read_table(path, lambda sheet: read_floor_table(sheet, ours, empty=True), encoding)
+    facts = tuple(("Empty times" if subject == "Floor" else subject, text) for subject, text in origin.facts)
+    return empty.times, replace(origin, facts=facts)
+
+
+def _with_empty(floor: Floor, times: object, origin: Origin) -> Floor:
+    """Given times replace those that the lanes' load restrictions gave."""
+    own = geometry(floor).origin
+    own = replace(own, facts=tuple(fact for fact in own.facts if fact[0] != "Empty times"))
+    return with_origin(with_empty_times(floor, times), own + origin)  # type: ignore[arg-type]

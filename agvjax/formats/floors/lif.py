@@ -1,170 +1,145 @@
-"""Floors from the VDMA Layout Interchange Format (LIF). Vehicles travel loaded; positions are metres."""
+"""Floors from the VDMA Layout Interchange Format (LIF), versions 1 and 2. Positions are metres."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-from ...model.errors import AgvjaxError, listed, located, quoted
-from ...model.floor import Floor, Point, Track
-from ...model.names import folded, known_name, name_of
+from ...model.errors import located, quoted
+from ...model.floor import Floor, Point
+from ...model.names import known_name
 from ...model.numbers import items, whole
 from ..fields import flag, mapping, measure, needed, number
 from ..text import read_json
+from .choices import Choices
 from .curves import MAX_DEGREE, nurbs
-from .network import Choices, Lane, Network, Place
+from .lanes import Lane, first_few, once_each, short_lanes
+from .lif_file import Element, elements, layouts_of, position
+from .lif_stations import places_of, points_of
+from .network import Network, Place
+from .vehicles import floor_of_any
 
-MAX_GUESSED_TYPES = 8
-
-
-@dataclass(frozen=True)
-class Element:
-    """A node, edge or station, with its level and its properties by vehicle type."""
-
-    id: str
-    place: str
-    fields: dict
-    level: str
-    types: dict[str, list[dict]]
+LIFT_DEPTH = 5  # Metres that a vehicle may well drive in passing through a lift.
 
 
 def read_lif(path: Path, choices: Choices) -> Floor:
     document = mapping(read_json(path), "The file")
-    if "layouts" not in document:
-        raise AgvjaxError('This is not a LIF file: it has no "layouts".')
-    nodes, edges, stations = (list(_elements(document, kind)) for kind in ("node", "edge", "station"))
-    points = _points(nodes)
-    places = _places(points, stations)
+    layouts = layouts_of(document)
+    listed_nodes, edges, stations = (list(elements(layouts, kind)) for kind in ("node", "edge", "station"))
+    points, nodes = points_of(listed_nodes), {node.id: node for node in listed_nodes}
+    places = places_of(points, nodes, stations)
     places.chosen(choices.stations)
-    types = list(dict.fromkeys(name for element in nodes + edges for name in element.types))
+    meta = document.get("metaInformation")
+    version = str(meta.get("lifVersion") or "")[:20] if isinstance(meta, dict) else ""
+    places.facts.append(("Floor", f"{path.name}: {f'LIF {version}'.strip()}, in metres"))
+    if version.partition(".")[0].isdecimal() and int(version.partition(".")[0]) > 2:
+        places.notes.append(f"LIF {version} was read by the rules of 2.0. What it adds was passed over.")
+    types = list(dict.fromkeys(name for element in listed_nodes + edges for name in element.types))
 
     def floor_for(vehicle: str | None) -> Floor:
-        return _network(places, points, nodes, edges, vehicle).floor(choices.stations, choices.speed)
+        return _network(places, points, nodes, edges, vehicle).floor(choices)
 
     if choices.vehicle is not None and types:
-        return floor_for(known_name(choices.vehicle, types, "vehicle", "a vehicle type of this file"))
-    if not any(
+        by_series = [name for name in types if name.endswith(f".{choices.vehicle}")]
+        wanted = by_series[0] if len(by_series) == 1 and choices.vehicle not in types else choices.vehicle
+        types = [known_name(wanted, types, "vehicle", "a vehicle type of this file")]
+    elif not any(
         edge.types for edge in edges
-    ):  # Some editors write no edge properties; the types then mean nothing.
+    ):  # Some editors write none; the nodes' types then mean nothing.
+        places.facts.append(("Vehicle", "any, since the edges name no vehicle types"))
         return floor_for(None)
-    if len(types) < 2:
-        return floor_for(types[0])
-    # With several types and no choice, go on only if the choice would make no difference.
-    advice = f"The file has the vehicle types {listed(types)}; choose one with --vehicle or floor.vehicle."
-    if len(types) > MAX_GUESSED_TYPES:
-        raise AgvjaxError(advice)
-    try:
-        first, *others = map(floor_for, types)
-    except AgvjaxError as error:
-        raise AgvjaxError(f"{advice} For one of them: {error}") from None
-    if any((other.times != first.times).any() for other in others):
-        raise AgvjaxError(f"{advice} Their travel times differ.")
-    return first
-
-
-def _elements(document: dict, kind: str) -> Iterator[Element]:
-    for k, entry in enumerate(items(document["layouts"], "layouts")):
-        layout = mapping(entry, f"layouts[{k}]")
-        level = next(
-            str(v) for v in (layout.get("layoutLevelId"), layout.get("layoutId"), k) if v not in (None, "")
-        )
-        for j, member in enumerate(items(layout.get(f"{kind}s") or [], f"layouts[{k}].{kind}s")):
-            place = f"layouts[{k}].{kind}s[{j}]"
-            fields = mapping(member, place)
-            name = name_of(
-                fields.get("edgeId") or j if kind == "edge" else needed(fields, f"{kind}Id", place), place
-            )
-            place, key = f"The {kind} {quoted(name)}", f"vehicleType{kind.title()}Properties"
-            types: dict[str, list[dict]] = {}
-            for value in items(fields.get(key) or [], f"{place}'s {key}"):
-                properties = mapping(value, f"{place}'s {key}")
-                types.setdefault(name_of(needed(properties, "vehicleTypeId", place), place), []).append(
-                    properties
-                )
-            yield Element(name, place, fields, level, types)
-
-
-def _point(value: object, place: str) -> Point:
-    x, y = (
-        measure(needed(mapping(value, place), axis, place), f"{place}'s {axis}", signed=True) for axis in "xy"
-    )
-    return x, y
-
-
-def _node(value: object, known: dict[str, Place], place: str) -> str:
-    return known_name(value, known, place, "a node")
-
-
-def _points(nodes: list[Element]) -> dict[str, Place]:
-    points: dict[str, Place] = {}
-    for node in nodes:
-        if node.id in points:
-            raise AgvjaxError(f"{node.place} is defined twice.")
-        position = _point(needed(node.fields, "nodePosition", node.place), f"{node.place}'s position")
-        points[node.id] = Place((node.id,), position, node.level)
-    return points
-
-
-def _places(points: dict[str, Place], stations: list[Element]) -> Network:
-    """Stations go by their names where each has its own, else by their ids. Users may choose by either."""
-    by_id: dict[str, Place] = {}
-    for station in stations:
-        if station.id in by_id:
-            raise AgvjaxError(f"{station.place} is defined twice.")
-        listed_nodes = items(
-            station.fields.get("interactionNodeIds") or [], f"{station.place}'s interactionNodeIds"
-        )
-        own = tuple(_node(node, points, station.place) for node in listed_nodes)
-        where = points[own[0]].position if own else None
-        if station.fields.get("stationPosition"):
-            where = _point(station.fields["stationPosition"], f"{station.place}'s position")
-        by_id[station.id] = Place(own, where, station.level)
-    names = [str(station.fields.get("stationName") or "").strip() or station.id for station in stations]
-    distinct = len(set(map(folded, names))) == len(names)
-    return Network(
-        stations=dict(zip(names, by_id.values(), strict=True)) if distinct else by_id, others=points | by_id
-    )
+    return floor_of_any(types, floor_for, "The file has the vehicle types")
 
 
 def _network(
-    places: Network, points: dict[str, Place], nodes: list[Element], edges: list[Element], vehicle: str | None
+    places: Network,
+    points: dict[str, Place],
+    nodes: dict[str, Element],
+    edges: list[Element],
+    vehicle: str | None,
 ) -> Network:
     """Where no node, or no edge, of the file has properties, all of them are open to every vehicle."""
-    typed_nodes, typed_edges = (any(element.types for element in kind) for kind in (nodes, edges))
-    shut = {node.id for node in nodes if vehicle and typed_nodes and vehicle not in node.types}
+    typed_nodes, typed_edges = (any(element.types for element in kind) for kind in (nodes.values(), edges))
+    admits: dict[str, tuple[bool, bool]] = {}
+    for name, node in nodes.items():
+        with located(node.place):
+            entries = [
+                _admits(own) for own in (node.types.get(vehicle, []) if vehicle and typed_nodes else [{}])
+            ]
+        admits[name] = any(loaded for loaded, _ in entries), any(empty for _, empty in entries)
 
     def served(among: dict[str, Place]) -> dict[str, Place]:
         return {
-            name: replace(p, nodes=tuple(n for n in p.nodes if n not in shut)) for name, p in among.items()
+            name: replace(p, nodes=tuple(n for n in p.nodes if any(admits[n]))) for name, p in among.items()
         }
 
-    network = Network(stations=served(places.stations), others=served(places.others))
+    lanes = []
     for edge in edges:
         start, end = (
-            _node(needed(edge.fields, key, edge.place), points, edge.place)
+            known_name(needed(edge.fields, key, edge.place), points, edge.place, "a node")
             for key in ("startNodeId", "endNodeId")
         )
-        if start in shut or end in shut:
-            continue
-        for properties in edge.types.get(vehicle or "", []) if typed_edges else [{}]:
+        own = edge.types.get(vehicle or "", []) if typed_edges else [{}]
+        if own and any(admits[start]) and any(admits[end]):
             with located(edge.place):
-                limit = _limit(properties)
-                length, line = _course(properties.get("trajectory"), points[start], points[end])
-            if limit:
-                network.lanes.append(Lane(start, end, length=length, limit=limit))
-                if points[start].level == points[end].level:
-                    network.tracks.append(Track(line, points[start].level))
-    return network
+                lanes += [_lane(edge, entry, points[start], points[end], admits) for entry in own]
+        else:
+            length = _course(None, points[start], points[end])[0]
+            lanes.append(Lane(start, end, length=length, loaded=False, empty=False))
+    at = {name: point.position for name, point in points.items() if point.position}
+    flat = (lane for lane in lanes if points[lane.start].level == points[lane.end].level)
+    notes = [*places.notes, *short_lanes(flat, at), *_sideways(lanes, nodes, at)]
+    facts = list(places.facts)
+    if closed := sum(not lane.open for lane in lanes):
+        facts.append(("Passed over", f"edges that are closed to this vehicle: {closed:,}"))
+    return Network(lanes, served(places.stations), served(places.others), notes, facts)
 
 
-def _limit(properties: dict) -> float:
-    """The speed limit for a loaded vehicle: 0 where it may not pass."""
-    restriction = mapping(properties.get("loadRestriction") or {}, "loadRestriction")
-    if restriction.get("loaded") is not None and not flag(restriction["loaded"], "loadRestriction.loaded"):
-        return 0
-    return (
-        math.inf if properties.get("maxSpeed") in (None, "") else measure(properties["maxSpeed"], "maxSpeed")
+def _lane(
+    edge: Element, properties: dict, start: Place, end: Place, admits: dict[str, tuple[bool, bool]]
+) -> Lane:
+    stated = [
+        properties[key] for key in ("maxSpeed", "maximumSpeed") if properties.get(key) not in (None, "")
+    ]
+    limit = min((measure(value, "The top speed") for value in stated), default=math.inf)
+    length, line = _course(properties.get("trajectory"), start, end)
+    guided = mapping(properties.get("physicalLineGuidedProperty") or {}, "physicalLineGuidedProperty")
+    if guided.get("length") and not properties.get("trajectory"):
+        length = measure(guided["length"], "length")
+    (first,), (last,) = start.nodes, end.nodes
+    rules = zip(_admits(properties), admits[first], admits[last], strict=True)
+    loaded, empty = (limit > 0 and all(rule) for rule in rules)
+    line = line if start.level == end.level else ()
+    return Lane(first, last, None, length, limit, loaded, empty, line, start.level, edge.id)
+
+
+def _admits(properties: dict) -> tuple[bool, bool]:
+    """Whether a loaded vehicle may pass, and whether an empty one may."""
+    rule = mapping(properties.get("loadRestriction") or {}, "loadRestriction")
+    loaded, empty = (
+        rule.get(key) is None or flag(rule[key], f"loadRestriction.{key}") for key in ("loaded", "unloaded")
     )
+    return loaded, empty
+
+
+def _sideways(lanes: list[Lane], nodes: dict[str, Element], at: dict[str, Point]) -> list[str]:
+    """Notes on edges between layouts whose coordinates may not belong together."""
+    notes = []
+    for lane in once_each(lane for lane in lanes if not lane.line):
+        start, end = nodes[lane.start], nodes[lane.end]
+        gap, counted = (
+            math.dist(at[lane.start], at[lane.end]),
+            f"It counts as {lane.length:.4g} m of driving.",
+        )
+        stacked = any(node.layout.fields.get("layoutLevelId") not in (None, "") for node in (start, end))
+        one_map = start.fields.get("mapId") and start.fields["mapId"] == end.fields.get("mapId")
+        if start.layout.origin != end.layout.origin:
+            notes.append(f"The {lane} joins two origins, whose coordinates need not agree. {counted}")
+        elif gap > LIFT_DEPTH and (stacked or not one_map):
+            notes.append(
+                f"The {lane} joins the levels {quoted(start.layout.level)} and {quoted(end.layout.level)}, and "
+                f"moves {gap:.4g} m sideways. {counted} If it is a lift, give both levels the same origin."
+            )
+    return first_few(notes, "doubtful")
 
 
 def _course(trajectory: object, start: Place, end: Place) -> tuple[float, tuple[Point, ...]]:
@@ -178,7 +153,7 @@ def _course(trajectory: object, start: Place, end: Place) -> tuple[float, tuple[
     ]
     controls = []
     for control in items(needed(curve, "controlPoints", "trajectory"), "controlPoints"):
-        x, y = _point(control, "a control point")
+        x, y = position(control, "a control point")
         controls.append(
             (x, y, 1.0 if control.get("weight") is None else measure(control["weight"], "a weight"))
         )

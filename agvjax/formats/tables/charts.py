@@ -1,120 +1,160 @@
-"""Labelled squares: from-to charts of trips, and matrices of travel times."""
+"""From-to charts of trips: squares, with or without names, and lists."""
+
+import re
+from collections import Counter
 
 import numpy as np
 
-from ...model.errors import AgvjaxError, quoted
-from ...model.floor import MAX_STATIONS
-from ...model.names import distinct_names, folded
-from .cells import Numbers, cell_name, looks_numeric
-from .headers import is_total, seconds_in_unit, words
-from .sheets import HEADER_ROWS, NoTable, Row, Sheet
+from ...model.errors import AgvjaxError, listed, quoted
+from ...model.numbers import plain
+from .captions import DISTANCES, TIMES, TRIPS, Caption, caption
+from .cells import Numbers
+from .from_to import find_square, no_table
+from .margins import nearly
+from .pairs import PairList, find_list, header_words, one_column, read_pairs
+from .sheets import Sheet
+from .squares import BLANKS, Square
 
-BLANKS = ("", "-", "–", "—")
+# The columns of a list that may hold the trips, the likeliest first.
+COUNTS = (
+    "trips?|fahrten|journeys",
+    "loads|moves|movements|transporte?s?|pallets|frequency|flows?",
+    "count|n|anzahl|quantity|qty|menge|units|volume|amount|value|intensity|weight",
+)
 
 
-def read_square(sheet: Sheet, *, times: bool) -> tuple[list[str], np.ndarray]:
-    """The names, in the order of the rows, and the values. A blank is no trips, but never a travel time."""
-    top, side = _corner(sheet)
-    header, body = sheet.rows[top], sheet.rows[top + 1 :]
-    labels, corner = _labels(header, side), words(header[side])
-    if looks_numeric(header[side]):
-        raise AgvjaxError(
-            f"{header.place(side)} is a number. A square table needs names along the top and down the side."
+def read_chart(sheet: Sheet) -> tuple[list[str], np.ndarray]:
+    """The operations, and the trips from each to each. A blank is no trips."""
+    pairs = find_list(sheet)
+    square = find_square(sheet, _fit, pairs, chart=True)
+    if pairs and not square and not (columns := _count_columns(pairs)) and _of_measures(pairs):
+        square, pairs = find_square(sheet, _fit, None, chart=True), None
+    if square:
+        names, flows = _from_square(sheet, square)
+    elif pairs:
+        names, flows = _from_list(sheet, pairs, columns)
+    else:
+        raise no_table(
+            sheet,
+            "No from-to chart was found. It needs the same names along the top and down the side, "
+            "or the columns from, to and trips.",
         )
-    if "from" in corner and "to" in corner[: corner.index("from")]:
-        raise AgvjaxError(
-            f'{header.place(side)} is {quoted(header[side])}, but each row must be a "from". Transpose the table.'
-        )
-    unit = seconds_in_unit(header, side) if times else 1
-    # A note below the square has neither values nor a column of its own.
-    rows = [
-        row
-        for row in body
-        if _key(row[side]) in labels or any(map(looks_numeric, row.cells[:side] + row.cells[side + 1 :]))
-    ]
-    if is_total(rows[-1][side]):
-        rows.pop()
-    if len(rows) > MAX_STATIONS:
-        raise AgvjaxError(f"The table has {len(rows):,} rows of names; the limit is {MAX_STATIONS}.")
-    names = list(distinct_names((cell_name(row, side) for row in rows), "The first column"))
-    columns = _columns(header, side, rows, names)
-    numbers = Numbers(sheet, (row[column] for row in rows for column in columns))
-    values = np.zeros((len(names), len(names)), object)
-    for i, row in enumerate(rows):
-        for j, column in enumerate(columns):
-            if row[column] not in BLANKS and (i != j or row[column] not in ("x", "X")):
-                values[i, j] = numbers.seconds(row, column, unit) if times else numbers.read(row, column)
-            elif times and i != j:
-                raise AgvjaxError(
-                    f"{row.place(column)} gives no time from {quoted(names[i])} to {quoted(names[j])}."
-                )
+    sheet.facts.append(("Chart", f"{plain(flows.sum()):,} trips among {len(names)} operations"))
+    return names, flows
+
+
+def _fit(said: Caption) -> int:
+    return {TRIPS: 1, "": 1}.get(said.kind, 0) if said.sure else 1
+
+
+def _from_square(sheet: Sheet, square: Square) -> tuple[list[str], np.ndarray]:
+    names, said = square.names, square.caption
+    if said.kind in (TIMES, DISTANCES) and (said.sure or said.text == sheet.title):
+        sheet.guesses.append(f"the table headed {quoted(said.text)} holds trips, and not {said.kind}")
+    cells = list(square.cells())
+    numbers, flows = Numbers(sheet, (row[k] for _, _, row, k in cells)), np.zeros((len(names),) * 2, object)
+    for i, j, row, column in cells:
+        flows[i, j] = numbers.read(row, column)
     if (
-        not times
-        and len(names) > 2
-        and values[-1, -1]
-        and all((way[:, :-1].sum(axis=1) == way[:, -1]).all() for way in (values, values.T))
+        len(names) > 2
+        and flows[-1, -1]
+        and all((way[:, :-1].sum(axis=1) == way[:, -1]).all() for way in (flows, flows.T))
     ):
         sheet.notes.append(
             f"The row and column {quoted(names[-1])} hold totals, so they are not an operation."
         )
-        return names[:-1], values[:-1, :-1]
-    return names, values
+        return names[:-1], flows[:-1, :-1]
+    return names, flows
 
 
-def _key(cell: object) -> str:
-    return folded(str(cell))
+def _is_measure(header: object) -> bool:
+    said = caption(header)
+    return said.kind in (TIMES, DISTANCES) and not re.search(r"/|\bper\b", str(header))
 
 
-def _labels(header: Row, side: int) -> dict[str, int]:
-    return {_key(cell): column for column, cell in enumerate(header.cells) if column != side and cell != ""}
+def _of_measures(pairs: PairList) -> bool:
+    """Whether the list is a floor's, and no log of trips: it has times or distances, and each pair once."""
+    ends = Counter((row[pairs.source], row[pairs.target]) for row in pairs.below)
+    return any(_is_measure(pairs.header[column]) for column in pairs.others()) and max(ends.values()) == 1
 
 
-def _corner(sheet: Sheet) -> tuple[int, int]:
-    """The header row and the column of names: the first pair in which most names match."""
-    for top, header in enumerate(sheet.rows[:HEADER_ROWS]):
-        below, best = sheet.rows[top + 1 : top + 2 + MAX_STATIONS], (0, 0)
-        along = set(map(_key, header.cells)) - {""}
-        for side in sorted(
-            {k for row in below[:3] for k, cell in enumerate(row.cells) if _key(cell) in along}
+def _count_columns(pairs: PairList) -> list[int]:
+    """ "Trips per day" counts trips, which "Units per trip" and "Trip no" do not."""
+    heads = {}
+    for column in pairs.others():
+        lead = re.split(r"/|\b(?:per|pro|je)\b", str(pairs.header[column]).casefold().replace("_", " "))[0]
+        words = header_words(lead)
+        if not _is_measure(lead) and (
+            not {"id", "no", "nr", "number"} & set(words[1:]) or words[1:2] == ["of"]
         ):
-            labels, names = _labels(header, side), {_key(row[side]) for row in below} - {""}
-            shared = len(names & labels.keys())
-            if (
-                shared >= (1 if header[side] == "" and len(labels) > 1 else 2)
-                and 2 * shared >= min(len(names), len(labels))
-                and shared > best[0]
-            ):
-                best = shared, side
-        if best[0]:
-            return top, best[1]
-    raise NoTable("No square table was found: it needs the same names along the top and down the side.")
+            heads[column] = words
+    for spelt in COUNTS:
+        if found := [k for k, words in heads.items() if any(re.fullmatch(spelt, word) for word in words)]:
+            return [k for k in found if str(pairs.header[k]).casefold() == "trips"] or found
+    return [] if pairs.header.number else pairs.others()
 
 
-def _columns(header: Row, side: int, rows: list[Row], names: list[str]) -> list[int]:
-    """The column of each name. Columns of notes or totals are passed over; other numbers are refused."""
-    found: dict[str, int] = {}
-    by_key = {folded(name): name for name in names}
-    for column in range(max(len(row.cells) for row in (header, *rows))):
-        label = cell_name(header, column) if header[column] != "" and column != side else ""
-        if name := by_key.get(folded(label)):
-            if found.setdefault(name, column) != column:
-                raise AgvjaxError(
-                    f"{header.place(column)} is a second column for {quoted(name)}, case and spaces aside."
-                )
-        elif column == side or (column < side and not found) or is_total(label):
-            continue
-        elif row := next((r for r in rows if looks_numeric(r[column])), None):
-            if not label:
-                raise AgvjaxError(
-                    f"{row.place(column)} holds a number under no name. Does a comma split a value?"
-                )
-            raise AgvjaxError(
-                f"The column {quoted(label)} has no row. If nothing leaves it, add an empty row; if not, check the spelling."
+def _from_list(sheet: Sheet, pairs: PairList, columns: list[int]) -> tuple[list[str], np.ndarray]:
+    header, others = pairs.header, [k for k in pairs.others() if k not in columns]
+    ends = f"from {quoted(header[pairs.source])} to {quoted(header[pairs.target])}"
+    if not header.number:
+        sheet.guesses.append("the columns are from, to and trips")
+    else:
+        sheet.guesses.append(
+            f"{quoted(header[columns[0]])} holds the trips {ends}"
+            if columns
+            else f"each row is one trip {ends}"
+        )
+    value = one_column(pairs, columns, "trips", 'or name it "trips"') if columns else None
+    unknown = [header[k] for k in others if not _is_measure(header[k]) and not _is_label(header[k])]
+    if unknown and value is None:
+        raise AgvjaxError(
+            f'No column is known to hold the trips; those with numbers are {listed(unknown)}. Name the right one "trips". '
+            'If each row is one trip, add a column "trips" of ones.'
+        )
+    if unknown:
+        sheet.notes.append(f"The numbers under {listed(unknown)} were passed over.")
+    names, rows = read_pairs(sheet, pairs, value)
+    numbers = Numbers(sheet, (row[value] for _, _, row in rows) if value is not None else ())
+    flows, blank = np.zeros((len(names),) * 2, object), []
+    for i, j, row in rows:
+        if value is None or row[value] not in BLANKS:
+            flows[i, j] += 1 if value is None else numbers.read(row, value)
+        elif row[value] == "":
+            blank.append(row.number)
+    if blank:
+        sheet.notes.append(
+            f"Row {blank[0]}{f' and {len(blank) - 1:,} more' * (len(blank) > 1)}: no trips are given, so none count."
+        )
+    if repeats := len(rows) - len({(i, j) for i, j, _ in rows}):
+        sheet.facts.append(("Summed", f"rows that repeat a pair: {repeats:,}"))
+    _note_slips(sheet, names, Counter(k for i, j, _ in rows for k in (i, j)))
+    return names, flows
+
+
+def _is_label(header: object) -> bool:
+    labels = {
+        "id",
+        "no",
+        "nr",
+        "number",
+        "order",
+        "product",
+        "part",
+        "item",
+        "date",
+        "vehicle",
+        "agv",
+        "step",
+    }
+    return str(header) == "#" or bool(labels & set(header_words(header)))
+
+
+def _note_slips(sheet: Sheet, names: list[str], mentions: Counter) -> None:
+    """A list has no second side to check its names against, so a name that stands once is compared with the rest."""
+    for k in [k for k, count in mentions.items() if count == 1][:20]:
+        if twin := next((name for name in names if name != names[k] and nearly(names[k], name, 0.85)), None):
+            first, second = sorted((names[k], twin))
+            sheet.notes.append(
+                f"{quoted(first)} and {quoted(second)} are two operations. If they are one, spell them alike."
             )
-    for name, row in zip(names, rows, strict=True):
-        if name not in found:
-            raise AgvjaxError(
-                f"Row {row.number}, {quoted(name)}, has no column. "
-                "If nothing comes to it, add an empty column; if not, check the spelling."
-            )
-    return [found[name] for name in names]

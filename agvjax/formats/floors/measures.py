@@ -1,0 +1,116 @@
+"""Cells of times or distances, in seconds."""
+
+import re
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import NamedTuple
+
+from ...model.errors import AgvjaxError, quoted
+from ...model.numbers import Exact, plain
+from ..tables.captions import DISTANCES, TIMES, TRIPS, UNITS, Caption, unit_named
+from ..tables.cells import Numbers, looks_numeric
+from ..tables.sheets import Row, Sheet
+from .choices import ASK_SPEED
+
+WITH_UNIT = re.compile(r"([+\-−]?[\d.,'’ ]*\d) ?([^\W\d_]+)\.?")
+
+
+class Measured(NamedTuple):
+    """A spreadsheet's number with its unit. As text, 1.200 would be open to doubt."""
+
+    number: object
+    unit: str
+
+
+def _split(cell: object) -> tuple[object, str]:
+    """A cell such as "12 m" as its number and its unit."""
+    if isinstance(cell, Measured):
+        return cell
+    found = WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and len(cell) < 100 else None
+    return (found[1], unit) if found and (unit := unit_named(found[2])) else (cell, "")
+
+
+class Measures:
+    """Settles whether a table holds times or distances, and in which unit. A cell's own unit comes first."""
+
+    def __init__(self, sheet: Sheet, said: Caption, cells: Iterable[object], speed: Exact | None) -> None:
+        parts = [_split(cell) for cell in cells]
+        self._numbers, self._speed = Numbers(sheet, (number for number, _ in parts)), speed
+        own = sorted({unit for _, unit in parts} - {""})
+        if own and not (said.unit and said.sure):
+            said = Caption(UNITS[own[0]][0], own[0] if len(own) == 1 else "", "the cells")
+        if (
+            re.search(r"[(\[][^)\]]*\d[\s']*[^\W\d]+\.?[)\]]", said.text)
+            and said.unit
+            and "/" not in said.text
+        ):
+            raise AgvjaxError(f"{quoted(said.text)} seems to scale its unit. Give the values in a plain one.")
+        self.kind = _kind(sheet, said, speed)
+        self.unit = (
+            said.unit if said.kind == self.kind and said.unit else {TIMES: "seconds"}.get(self.kind, "metres")
+        )
+        plain_cells = any(not unit and ":" not in str(number) for number, unit in parts)
+        if plain_cells and (self.unit != said.unit or not said.sure or said.text == "the cells"):
+            sheet.guesses.append(f"the {self.kind} are {self.unit}")
+        sheet.facts.append(
+            ("Units", ", ".join(sorted({self.unit, *own}) if plain_cells else own or ["h:mm:ss"]))
+        )
+        if self.kind == DISTANCES and speed is not None:
+            sheet.facts.append(("Speed", f"{plain(speed)} m/s"))
+
+    def read(self, row: Row, column: int, *, signed: bool = False) -> Exact:
+        """In seconds or in metres."""
+        number, unit = _split(row[column])
+        kind, size, _ = UNITS[unit or self.unit]
+        if kind != self.kind:
+            raise AgvjaxError(
+                f"{row.place(column)} is {quoted(row[column])}, but the table holds {self.kind}."
+            )
+        sign = -1 if signed and str(number)[:1] in ("-", "−") else 1
+        if unit or sign < 0:
+            bare = number if sign > 0 else number[1:] if isinstance(number, str) else -number  # type: ignore[operator]
+            row = Row(row.number, [*[""] * column, bare])
+        if kind == TIMES:
+            return self._numbers.seconds(row, column, size)  # type: ignore[arg-type]
+        return sign * self._numbers.read(row, column) * size
+
+    def seconds(self, row: Row, column: int) -> Exact:
+        value = self.read(row, column)
+        return value if self.kind == TIMES else Fraction(value, self._speed)
+
+
+def _kind(sheet: Sheet, said: Caption, speed: Exact | None) -> str:
+    """Times need no speed, and distances do; so where the table does not say, the speed does."""
+    if said.kind == TRIPS and (said.sure or said.text == sheet.title):
+        sheet.guesses.append(
+            f"the table headed {quoted(said.text)} is the floor, though it seems to hold trips"
+        )
+    if said.kind == DISTANCES and speed is None:
+        if said.sure:
+            raise AgvjaxError(f"The table holds distances, going by {quoted(said.text)}. {ASK_SPEED}")
+        sheet.notes.append(
+            "The values were read as seconds. If they are distances, as the name says, give --speed."
+        )
+    if said.kind == TIMES and speed is not None:
+        if said.sure:
+            raise AgvjaxError(f"A speed does not apply: the table holds times, going by {quoted(said.text)}.")
+        raise AgvjaxError(
+            f"A speed does not apply to times, and {quoted(said.text)} sounds like them. "
+            'If they are distances, put "Distance" and their unit in the corner or in a title.'
+        )
+    return TIMES if speed is None else DISTANCES
+
+
+def with_unit(row: Row, columns: Iterable[int], units: list[int]) -> Row:
+    """The row with the unit from its unit column, if it has one, written after each of these values."""
+    if not units or row[units[0]] == "":
+        return row
+    if not unit_named(unit := str(row[units[0]])):
+        raise AgvjaxError(
+            f"{row.place(units[0])} is {quoted(unit)}, which is no known unit of time or length."
+        )
+    cells = list(row.cells)
+    for column in columns:
+        if looks_numeric(cell := row[column]):
+            cells[column] = f"{cell} {unit}" if isinstance(cell, str) else Measured(cell, unit_named(unit))
+    return Row(row.number, cells)

@@ -1,0 +1,155 @@
+"""Squares of numbers with no names, or with names on one side only."""
+
+from itertools import pairwise, takewhile
+
+from ...model.errors import AgvjaxError
+from ...model.floor import MAX_STATIONS
+from ...model.names import distinct_names
+from .cells import cell_name, looks_numeric
+from .sheets import HEADER_ROWS, Row, Sheet
+from .squares import BLANKS, DIAGONAL, Block, Square, caption_for, is_value, key
+
+IDLE = {*BLANKS, *DIAGONAL, "0", "0.0", "0.00", "0,0", "0,00", "0:00:00", "00:00:00"}
+
+
+def _fits(cell: object) -> bool:
+    return cell in BLANKS or cell in DIAGONAL or is_value(cell)
+
+
+def _extent(row: Row) -> tuple[int | None, list[int]]:
+    """The column of the name that may lead a row, and those of the values up to the next words."""
+    filled = [column for column, cell in enumerate(row.cells) if cell != ""]
+    side = None if _fits(row[filled[0]]) else filled.pop(0)
+    return side, list(takewhile(lambda column: _fits(row[column]), filled))
+
+
+def bare_square(sheet: Sheet, labelled: Block | None) -> tuple[Square, list[Row]] | None:
+    """The square, and the rows above it. `labelled` is the reading that takes its first numbers for names."""
+    rows = sheet.rows[: HEADER_ROWS + MAX_STATIONS + 2]
+    if labelled and (
+        labelled.header[labelled.side] not in IDLE or not all(map(_fits, labelled.header.cells))
+    ):
+        return None
+    starts = (k for k, row in enumerate(rows[:HEADER_ROWS]) if len(_extent(row)[1]) > 1)
+    if (top := next(starts, None)) is None:
+        return None
+    numbered = _extent(rows[top])[0] is None or _counting([rows[top][k] for k in _extent(rows[top])[1]])
+    for start in (top, top + 1) if numbered and top + 1 < len(rows) else (top,):
+        if found := _square(sheet, rows, start, start > top):
+            square = found
+            if labelled and not _is_bare(sheet, square):
+                return None
+            return square, rows[:start]
+    return None
+
+
+def _square(sheet: Sheet, rows: list[Row], top: int, numbered: bool) -> Square | None:
+    side = _extent(rows[top])[0]
+    while side is not None and top and not numbered and _extent(rows[top - 1])[0] == side:
+        if len(_extent(rows[top - 1])[1]) != 1:
+            break
+        top -= 1  # A first row with a single value.
+    run = list(takewhile(lambda row: _extent(row)[0] == side, rows[top:]))
+    while not _extent(run[-1])[1] and len(run) > 1 and side is None:
+        run.pop()
+    for count in [len(run), *(k + 1 for k, (a, b) in enumerate(pairwise(run)) if b.number > a.number + 1)][
+        :8
+    ]:
+        if box := _box(run[:count], side):
+            break
+    else:
+        return None
+    body, columns = box
+    if len(body) > MAX_STATIONS:
+        raise AgvjaxError(f"The table has more than {MAX_STATIONS} rows, which is the limit.")
+    header = rows[top - 1] if top else Row(0, [])
+    along = [header[column] for column in columns]
+    headed = all(cell != "" for cell in along)
+    idle = all(str(row[column]) in IDLE for row, column in zip(body, columns, strict=True))
+    if numbered and not (side is not None and _counting(along)):
+        return None
+    if (headed or side is not None) and not idle:
+        return None  # Any table of numbers under a header might happen to be square.
+    if side is not None and headed and not _counting(along):
+        return None  # Names on both sides that do not match.
+    if side is not None:
+        names, how = [cell_name(row, side) for row in body], "the columns are in the order of the rows"
+    elif headed:
+        names, how = (
+            [cell_name(header, column) for column in columns],
+            "the rows are in the order of the columns",
+        )
+    else:
+        names = [str(k + 1) for k in range(len(body))]
+        how = f'the table has no names, so they are 1 to {len(body)} and each row is a "from"'
+    sheet.guesses.append(how)
+    titles = rows[: top - headed][::-1]
+    caption = caption_for(sheet, header[side] if headed and side is not None else "", titles)
+    return Square(list(distinct_names(names, "The table")), list(body), list(columns), caption)
+
+
+def _box(run: list[Row], side: int | None) -> tuple[list[Row], range] | None:
+    """Blank cells may hide a whole row or column. An idle diagonal then shows where the square lies."""
+    used = [column for row in run for column in _extent(row)[1]]
+    if not any(is_value(row[column]) for row in run for column in _extent(row)[1]):
+        return None
+    left, right = min(used) if side is None else side + 1, max(used) + 1
+    if len(run) == right - left > 1 and len(used) == len(run) ** 2:
+        return run, range(left, right)
+    by_number, first = {row.number: row for row in run}, run[0].number
+    trials = [(run, left)] if len(run) >= right - left else []
+    if side is None:
+        size = max(right - left, run[-1].number - first + 1)
+        for up, back, more in ((0, 0, 0), (0, 1, 0), (0, 1, 1), (1, 0, 1)):
+            numbers = range(first - up, first - up + size + more)
+            if numbers[0] > 0 and left >= back and right - left + back <= len(numbers) <= MAX_STATIONS:
+                trials.append(([by_number.get(number, Row(number, [])) for number in numbers], left - back))
+    for body, start in trials:
+        columns = range(start, start + len(body))
+        ragged = (
+            len(used) == len(run) * (right - left) and len(run) != right - left
+        )  # Full, so it hides nothing.
+        idle = all(str(row[column]) in IDLE for row, column in zip(body, columns, strict=True))
+        zeros = any(str(row[column]) != "" for row, column in zip(body, columns, strict=True))
+        whole = all(str(row[column]) != "" for row, column in zip(body, columns, strict=True))
+        if idle and len(body) > 1 and not ragged and zeros == whole:
+            return body, columns
+    return None
+
+
+def _counting(cells: list) -> bool:
+    """Whether these read 1, 2, 3 or A, B, C."""
+    texts = [str(cell) for cell in cells]
+    orders = ([str(k + first) for k in range(len(texts))] for first in (0, 1))
+    return texts in orders or texts == [chr(65 + k) for k in range(len(texts))]
+
+
+def _is_bare(sheet: Sheet, square: Square) -> bool:
+    """Whether the first row and column hold values, though they could pass for names."""
+    grid = [
+        [str(row[column]) for column in square.columns if column is not None] for row in square.rows if row
+    ]
+    top, side = grid[0][1:], [row[0] for row in grid[1:]]
+    if any(row[k] != grid[0][0] for k, row in enumerate(grid)):
+        bare = not all(looks_numeric(cell) for cell in top + side)
+    elif len(set(top)) < len(top) or any(cell in BLANKS for cell in top + side):
+        bare = True
+    else:
+        codes = [int(cell) for cell in top] if all(cell.isdecimal() for cell in top) else []
+        rising = bool(codes) and codes == sorted(codes)
+        even = len(codes) > 2 and len({b - a for a, b in pairwise(codes)}) == 1
+        regular = _counting(top) or (rising and (even or (codes[0] >= 100 and len(set(map(len, top))) == 1)))
+        mirrored = grid == [list(column) for column in zip(*grid, strict=True)]
+        same = set(map(key, top)) == set(map(key, side))
+        bare = not regular and (mirrored or not same or not (rising or grid[0][0] == ""))
+        if bare:
+            sheet.notes.append(
+                'The first row and column were read as values. If they are names, type "From-to" in the corner.'
+            )
+        elif mirrored or grid[0][0]:
+            sheet.notes.append(
+                "The first row and column were read as names. If they are values, put 0 on the whole diagonal."
+            )
+    if not bare:
+        sheet.guesses.pop()
+    return bare

@@ -1,0 +1,149 @@
+"""Lists with one row for each pair: from, to, and the trips, the time or the distance."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...model.errors import AgvjaxError, listed, quoted
+from ...model.floor import MAX_STATIONS
+from ...model.names import distinct_names
+from .cells import cell_name, looks_numeric
+from .headers import is_total
+from .sheets import HEADER_ROWS, Row, Sheet
+from .squares import BLANKS, is_value
+
+ENDS = (
+    "from|origin|source|src|start|pick(up)?|sender|sending|von|quelle|de|desde|origen",
+    "to|dest|destination|dst|target|sink|end|drop(off)?|delivery|receiver|receiving|nach|ziel|senke|vers|hasta|destino",
+)
+NOUNS = (
+    "stations?|operations?|op|machines?|dept|department|work|cent(er|re)|workcent(er|re)|wc|workstation|resource|cell"
+    "|location|loc|area|node|point|place|process|name|id|no|nr|code|up|off|arbeitsplatz|maschine|ort|bereich"
+)
+
+
+@dataclass(frozen=True)
+class PairList:
+    header: Row  # Blank, with the number 0, where the list has none.
+    source: int
+    target: int
+    titles: list[Row]
+    below: list[Row]
+
+    def others(self) -> list[int]:
+        """The further columns that hold numbers. Those beyond a blank header are notes beside the list."""
+        filled = [k for k, cell in enumerate(self.header.cells) if cell != ""] or [self.target + 1]
+        gaps = (k for k in range(max(self.source, self.target) + 1, filled[-1]) if k not in filled)
+        stop, sample = next(gaps, filled[-1] + 1), self.below[:1000]
+        return [
+            column
+            for column in filled
+            if column < stop
+            and column not in (self.source, self.target)
+            and any(is_value(r[column]) for r in sample)
+        ]
+
+
+def header_words(cell: object) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", str(cell)[:200]))
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def _end(header: Row, spelt: str) -> int | None:
+    """The first column such as "From" or "Source station", which "Valid from" is not."""
+    for column, cell in enumerate(header.cells[:200]):
+        rest = "".join(word for word in header_words(cell) if not re.fullmatch(NOUNS, word))
+        if re.fullmatch(f"({spelt})({NOUNS})?", rest):
+            return column
+    return None
+
+
+def find_list(sheet: Sheet) -> PairList | None:
+    rows = sheet.rows
+    for top, header in enumerate(rows[:HEADER_ROWS]):
+        source, target = (_end(header, spelt) for spelt in ENDS)
+        if source is not None and target is not None and rows[top + 1 :]:
+            return PairList(header, source, target, rows[:top][::-1], rows[top + 1 :])
+    if len(rows) > 1 and all(_is_triple(row) for row in rows):
+        left = len(rows[0].cells) - 3
+        if {row[left] for row in rows} & {row[left + 1] for row in rows}:
+            return PairList(Row(0, []), left, left + 1, [], rows)
+    return None
+
+
+def _is_triple(row: Row) -> bool:
+    if len(row.cells) < 3 or any(cell != "" for cell in row.cells[:-3]):
+        return False
+    return is_value(row.cells[-1]) and not any(cell in BLANKS or is_value(cell) for cell in row.cells[-3:-1])
+
+
+def one_column(pairs: PairList, columns: Sequence[int], what: str, name: str) -> int:
+    if len(columns) > 1:
+        raise AgvjaxError(
+            f"The columns {listed(pairs.header[column] for column in columns)} may each hold the {what}. "
+            f"Keep one of them, {name}."
+        )
+    return columns[0]
+
+
+def read_pairs(
+    sheet: Sheet, pairs: PairList, value: int | None
+) -> tuple[list[str], list[tuple[int, int, Row]]]:
+    """The names as they first appear, and each row with its two. A blank "from" repeats the one above."""
+    header, found, index = pairs.header, list[tuple[int, int, Row]](), dict[str, int]()
+    source, previous = "", header
+    for k, row in enumerate(pairs.below):
+        ends = row[pairs.source], row[pairs.target]
+        figure = "" if value is None else row[value]
+        gap, previous = row.number > previous.number + 1, row
+        if row.cells == header.cells or (*ends, figure) == ("", "", ""):
+            continue
+        if any(map(is_total, ends)) or (ends[1] == "" and any(map(_is_subtotal, row.cells))):
+            sheet.facts.append(("Passed over", f"row {row.number}: totals"))
+            continue
+        headed = any(_end(row, spelt) is not None for spelt in ENDS) and not is_value(figure) and figure != ""
+        if found and (gap or headed) and (ends[1] == "" or (value is not None and not is_value(figure))):
+            rest = pairs.below[k:]
+            if headed or not _goes_on(pairs, rest[1:2], value, index):
+                if any(looks_numeric(cell) for other in rest for cell in other.cells):
+                    sheet.notes.append(
+                        f"Rows {row.number} to {rest[-1].number}, below the list, were passed over."
+                    )
+                break
+        if ends[1] == "" and figure == "":
+            sheet.facts.append(("Passed over", f"row {row.number}: {quoted(ends[0])}"))
+            continue
+        if (
+            sheet.delimiter == ","
+            and value is not None
+            and header[value + 1] == ""
+            and looks_numeric(row[value + 1])
+        ):
+            raise AgvjaxError(
+                f"{row.place(value + 1)} holds a number under no name. Does a comma split a value?"
+            )
+        if ends[0] != "" or not source:
+            source = cell_name(row, pairs.source)
+        elif (repeats := 'a blank "from" repeats the one above') not in sheet.guesses:
+            sheet.guesses.append(repeats)
+        i, j = (index.setdefault(name, len(index)) for name in (source, cell_name(row, pairs.target)))
+        found.append((i, j, row))
+    if not found:
+        raise AgvjaxError(f"There are no pairs below the header in row {header.number}.")
+    if len(index) > MAX_STATIONS:
+        raise AgvjaxError(f"The list has {len(index):,} names; the limit is {MAX_STATIONS}.")
+    return list(distinct_names(index, "The list")), found
+
+
+def _is_subtotal(cell: object) -> bool:
+    return any(map(is_total, header_words(cell)))
+
+
+def _goes_on(pairs: PairList, following: list[Row], value: int | None, known: dict[str, int]) -> bool:
+    """Whether the row after a gap and a note is still one of this list."""
+    return any(
+        row[pairs.target] != ""
+        and (value is None or is_value(row[value]))
+        and not known.keys().isdisjoint(map(str, (row[pairs.source], row[pairs.target])))
+        for row in following
+    )
