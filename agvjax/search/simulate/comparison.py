@@ -47,7 +47,9 @@ class Comparison:
 
     def add(self, layouts: Iterable[Held]) -> None:
         for key in ((layout, rule) for layout in layouts for rule in self.rules):
-            self.sizings.setdefault(key, Sizing(self.plant, self.schedule, self.batch.outcomes, *key))
+            if key not in self.sizings:
+                self.sizings[key] = Sizing(self.plant, self.schedule, self.batch.outcomes, *key)
+                self.sizings[key].ask([self.vehicles] if self.vehicles else [])
 
     def run(self, study: Study, cost: int | float, controls: Controls) -> Ending:
         self.batch.cost = cost
@@ -65,27 +67,27 @@ class Comparison:
         yield from together([sizing.study(width) for sizing in self.sizings.values() if not sizing.settled])
         self.vehicles = self.vehicles or self.common_fleet()
 
-    def draw_curves(self) -> Study:
+    def draw_curves(self, *, traced: bool = True) -> Study:
         vehicles = self.vehicles or 1
         yield self._ask([vehicles])
-        if self.sizes is None:
+        if not self._chosen:
             marks = {size for one in self.sizings.values() for size in (one.useful, one.working) if size}
             last = min(max(marks | {vehicles}) + 1, MAX_VEHICLES)
             sizes = sorted({*spread(1, last, MOST_SIZES), *marks, vehicles})
             yield self._ask(sizes)
             self.sizes = sizes
-        if self.batch.arrays.logged:
+        if traced and self.batch.arrays.logged:
             yield [sizing.trial(vehicles, traced=True) for sizing in self.sizings.values()]
 
     def common_fleet(self) -> int | None:
-        """The least with which some layout meets the period, or else the least that is useful to one.
+        """The least with which some layout meets the period, or else the least that holds none of them back.
 
         Where the sizes were chosen, the nearest of them from above. None before any run has ended.
         """
         known = [one for one in self.sizings.values() if one.dispatch == self.rules[0] and one.finishes]
         if not known:
             return None
-        wanted = min([one.working for one in known if one.working] or [one.useful for one in known])
+        wanted = min((one.working for one in known if one.working), default=max(one.useful for one in known))
         shared = set.intersection(*(set(one.finishes) for one in known)) or set(known[0].finishes)
         if self._chosen:
             shared &= set(self.sizes or ())

@@ -1,13 +1,24 @@
 """The best layout that a time limit allows, made fit to act on."""
 
+import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from ...model.numbers import Number, whole
 from ...model.plant import Plant
-from ...model.result import Progress, Result
+from ...model.result import Progress, Result, Seconds
+from ...model.schedule import Schedule
+from ...runtime import hosts
+from ...runtime.interrupts import stop_requests
 from ..exhaustive.entry import MAX_TOP
+from ..relayout.ties import least_moving
 from ..tabu.settings import DEFAULT_SECONDS, seconds
 from .choice import least_cost
+from .simulated import plan_to_simulate, simulated
+
+SIMULATION_SHARE = 0.3  # Of the time limit. What the search leaves over comes on top.
+TIES_SHARE = 0.1
+TIES_SECONDS = 1.0
 
 
 def solve(
@@ -19,8 +30,26 @@ def solve(
     device: str = "auto",
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """The best layout that `time_limit` seconds (10) can find. `reason` says which search ran, and why."""
+    """The best layout that `time_limit` seconds (10) can find. `reason` says which search ran, and why.
+
+    Where the plant has a fleet, part of the time goes to finding the layout that finishes soonest.
+    """
     limit, top = seconds(time_limit) or DEFAULT_SECONDS, whole(top, "top", most=MAX_TOP)
-    return least_cost(
-        plant, limit, seed=whole(seed, "seed", least=0), top=top, device=device, progress=progress
-    )
+    seed, plan = whole(seed, "seed", least=0), plan_to_simulate(plant)
+    kept = limit * SIMULATION_SHARE if isinstance(plan, Schedule) else 0.0
+    result = least_cost(plant, limit - kept, seed=seed, top=top, device=device, progress=progress)
+    if plant.current is not None:
+        result = _moving_least(result, min(limit * TIES_SHARE, TIES_SECONDS))
+    if plant.fleet is None or result.stop == "interrupted":
+        return result
+    left = max(limit - hosts.gather({"spent": result.seconds.search})[0]["spent"], kept / 2)
+    return simulated(result, plan, left, seed=seed, device=device, progress=progress)
+
+
+def _moving_least(result: Result, allowed: float) -> Result:
+    began = time.perf_counter()
+    with stop_requests() as interrupted:  # Ctrl-C must not cost the search its result.
+        result = least_moving(result, allowed)
+    stopped = any(vote["stopped"] for vote in hosts.gather({"stopped": interrupted.is_set()}))
+    total = Seconds(result.seconds.compile, result.seconds.search + time.perf_counter() - began)
+    return replace(result, seconds=total, stop="interrupted" if stopped else result.stop)

@@ -1,0 +1,158 @@
+"""The layout that finishes soonest, among today's and a few hundred of little travel."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ...model.core import core
+from ...model.costing import Layout, costed
+from ...model.errors import AgvjaxError
+from ...model.plant import Plant
+from ...model.result import Progress, Result, Seconds
+from ...model.schedule import Schedule, schedule_of
+from ...model.simulation import Simulation, duration, vehicles_in_words
+from ...model.space import Space
+from ...runtime.driver import Controls
+from ..simulate.entry import by_formula, has_routes, labels
+from ..simulate.findings import cautions, findings
+from ..simulate.trials import Held, Study, Trial
+from .candidates import Breeder
+
+CANDIDATES = 400
+GENERATION = 50
+GENERATION_EVENTS = 1 << 21  # A long plan has smaller generations, so that the last one ends in time.
+PARENTS = 4
+BREEDING_SHARE = 0.6  # Of the time. The rest is for the soonest layout's fleets.
+
+
+def plan_to_simulate(plant: Plant) -> Schedule | str | None:
+    """The plan where the plant has a fleet and can be simulated, and the reason where it is past a limit."""
+    if plant.fleet is None or not has_routes(plant):
+        return None
+    try:
+        return schedule_of(plant)
+    except AgvjaxError as error:
+        return str(error)
+
+
+def simulated(
+    result: Result,
+    plan: Schedule | str | None,
+    limit: float,
+    *,
+    seed: int,
+    device: str,
+    progress: Callable[[Progress], None] | None,
+) -> Result:
+    """`result` with a simulation of up to `limit` seconds, or with the reason why there is none."""
+    if plan is None:
+        return _noted(result, by_formula(result.best))
+    if isinstance(plan, str):
+        return _noted(result, f"The plan was not simulated. {plan}")
+    controls = Controls(limit, progress=progress)
+    try:
+        contest = _Contest(result, plan, seed, device)
+    except AgvjaxError as error:
+        return _noted(result, f"The plan was not simulated. {error}")
+    ending = contest.comparison.run(contest.study(), result.cost, controls)
+    soonest = contest.soonest()
+    layouts = _with_layout(result, soonest)
+    everyone = labels(result.plant, layouts)
+    winner = next(label for label, held in everyone.items() if held == soonest)
+    shown = {label: held for label, held in everyone.items() if label in ("current", 0, winner)}
+    contest.comparison.add(shown.values())
+    simulation = findings(contest.comparison, shown)
+    before, own = result.seconds, ending.seconds()
+    return replace(
+        _noted(result, *cautions(plan, simulation, ending.stop), *_no_gain(result, simulation)),
+        layouts=layouts,
+        simulation=simulation,
+        stop="interrupted" if ending.stop == "interrupted" else result.stop,
+        seconds=Seconds(before.compile + own.compile, before.search + own.search),
+    )
+
+
+class _Contest:
+    """Generations of candidates, all run with one fleet. The soonest so far and the cheapest are the parents."""
+
+    def __init__(self, result: Result, schedule: Schedule, seed: int, device: str) -> None:
+        from ..simulate.comparison import Comparison
+
+        plant, self.result = result.plant, result
+        self.rule, self.breeder = core(plant).vehicles.dispatch, Breeder(plant, seed)
+        self.known = list(labels(plant, result.layouts[:1]).values())
+        most = core(plant).problem.most
+        self.comparison = Comparison(plant, schedule, self.known, [self.rule], device=device, most=most)
+        self.candidates = list(self.known)
+
+    def study(self) -> Study:
+        comparison, breeder, batch = self.comparison, self.breeder, self.comparison.batch
+        yield from comparison.size_fleets()
+        yield from comparison.draw_curves(traced=False)
+        size = min(max(GENERATION_EVENTS // max(comparison.schedule.events, 1), 2), GENERATION)
+        breeder.know(self.known)
+        found = breeder.know([layout.indices for layout in self.result.layouts[:size]])
+        while True:
+            self.candidates += found
+            yield [self._trial(layout) for layout in self.candidates]
+            if len(self.candidates) >= CANDIDATES or batch.spent >= BREEDING_SHARE:
+                break
+            feasible = [held for held in self._ranked() if breeder.feasible(held)]
+            parents = [*feasible[:PARENTS], self.result.best.indices]
+            if not (found := breeder.children(parents, min(size, CANDIDATES - len(self.candidates)))):
+                break
+        comparison.add([self.soonest()])
+        yield from comparison.size_fleets()
+        yield from comparison.draw_curves()
+
+    def soonest(self) -> Held:
+        return next(iter(self._ranked()), self.result.best.indices)
+
+    def _trial(self, layout: Held) -> Trial:
+        return Trial(layout, self.comparison.vehicles or 0, self.rule)
+
+    def _ranked(self) -> list[Held]:
+        """By finish. Ties go to today's layout, then to the one of least travel."""
+        outcomes, values = self.comparison.batch.outcomes, self.breeder.values
+
+        def order(layout: Held) -> tuple[int, int, float]:
+            turn = self.known.index(layout) if layout in self.known else len(self.known)
+            return outcomes[self._trial(layout)].finish, turn, values.get(layout, 0)
+
+        return sorted((layout for layout in self.candidates if self._trial(layout) in outcomes), key=order)
+
+
+def _with_layout(result: Result, held: Held) -> tuple[Layout, ...]:
+    """The result's layouts and this one, in order of cost. Today's needs no place among them."""
+    if held in labels(result.plant, result.layouts).values():
+        return result.layouts
+    rank = None if result.best.rank is None else Space.of(core(result.plant).problem).rank(held) + 1
+    return tuple(sorted([*result.layouts, costed(result.plant, held, rank)], key=lambda one: one.exact_cost))
+
+
+def _no_gain(result: Result, simulation: Simulation | None) -> tuple[str, ...]:
+    if simulation is None or result.current is None or result.current.indices == result.best.indices:
+        return ()
+    today, best = simulation.outlook("current"), simulation.outlook(0)
+    if today is None or best is None or best.run.finish < today.run.finish:
+        return ()
+    finish = duration(best.run.finish)
+    how = (
+        f"both finish at {finish}"
+        if best.run.finish == today.run.finish
+        else f"it finishes at {finish}, and today's at {duration(today.run.finish)}"
+    )
+    fleet = vehicles_in_words(simulation.vehicles)
+    warning = f"The layout with least travel does not beat today's: with {fleet}, {how}."
+    if (
+        best.run.finish == today.run.finish
+        and best.settled
+        and best.useful < today.useful <= simulation.vehicles
+    ):
+        warning += (
+            f" It does come within 1% of that with {best.useful:,}, where today's takes {today.useful:,}."
+        )
+    return (warning,)
+
+
+def _noted(result: Result, *notes: str) -> Result:
+    return replace(result, notes=(*result.notes, *notes))
