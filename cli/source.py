@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -37,14 +37,22 @@ class Source:
         Path | None, Option(metavar="FILE", help="Today's layout: a table of station and operation.")
     ] = None
 
+    columns: Annotated[
+        list[str] | None,
+        Option(metavar="ROLE=HEADER,...", help="Which column of a table is which. May be repeated."),
+    ] = None
+    demand: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of orders: products and their units.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The code page of text tables, such as cp1250.")
+    ] = None
+
     def load(self, plant: str) -> "Plant":
-        return agvjax.load(
-            plant,
-            grid=self.grid,
-            floor=self.floor,
-            stations=None if self.stations is None else names(self.stations),
-            speed=self.speed,
-            vehicle=self.vehicle,
-            two_way=self.two_way,
-            current=self.current,
-        )
+        return agvjax.load(plant, **self.arguments())
+
+    def arguments(self) -> dict[str, Any]:
+        return vars(self) | {
+            "stations": None if self.stations is None else names(self.stations),
+            "columns": ",".join(self.columns) if self.columns else None,
+        }

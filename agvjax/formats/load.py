@@ -2,16 +2,19 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from ..model.core import with_today
 from ..model.errors import AgvjaxError, located, quoted, suggestion
+from ..model.floor import Floor
 from ..model.numbers import Number
 from ..model.plant import Plant
 from . import plant_file, qaplib
+from .draft import Draft, Tables
 from .floors.forms import read_floor
-from .solutions import read_layout
+from .solutions import read_today
 from .tables.files import is_table
 
 PLANTS = Path(__file__).parent / "plants"
@@ -28,42 +31,111 @@ def load(
     vehicle: str | None = None,
     two_way: bool = False,
     current: str | os.PathLike | None = None,
+    columns: str | Mapping[str, str] | None = None,
+    demand: str | os.PathLike | None = None,
+    encoding: str | None = None,
 ) -> Plant:
-    """Read a plant file, a QAPLIB .dat, a built-in plant by name, or a table of routings.
+    """Read a plant file, a QAPLIB instance, a built-in plant by name, or a table of routings.
 
-    A table needs `grid` (such as "3x4", at 1 s a step) or `floor` (a file). These two, with `stations`,
-    `speed` and `vehicle`, also override a plant file's floor. `current` is a file with today's layout.
+    A table needs `grid` (such as "3x4", at 1 s a step) or `floor` (a file). These two, with `stations`, `speed`,
+    `vehicle` and `two_way`, also override a plant file's floor. `current` is a file with today's layout.
+    `columns` gives roles to a table's headers, `demand` is a table of orders, and `encoding` their code page.
     """
-    path = PLANTS / f"{source}.toml" if source in BUILT_IN else Path(source)
-    if grid is not None and floor is not None:
-        raise AgvjaxError("Give either --grid or --floor, not both.")
-    given = {
-        "grid": None if grid is None else _grid(grid),
-        "file": floor and os.fspath(floor),
-        "speed": speed,
-        "vehicle": vehicle,
-        "two_way": two_way or None,
-    }
-    overrides = {key: value for key, value in given.items() if value is not None}
-    with located(source):
-        table = is_table(path)
-        if table and grid is None and floor is None:
-            raise AgvjaxError("A table of routings needs a floor. Add --grid ROWSxCOLUMNS or --floor FILE.")
-    if table:
-        ground = read_floor(overrides, Path(), stations)
+    reading = Reading(
+        source, grid, floor, stations, speed, vehicle, two_way, current, columns, demand, encoding
+    )
+    return reading.plant(reading.parts())
+
+
+@dataclass(frozen=True)
+class Parts:
+    """A plant as it was read, before its floor and its plan are put together."""
+
+    draft: Draft | Plant  # A QAPLIB instance comes whole.
+    floor: Floor | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The arguments of `load`, and its two stages, which `check` takes one at a time."""
+
+    source: str | os.PathLike = "reference"
+    grid: str | None = None
+    floor: str | os.PathLike | None = None
+    stations: Sequence[str] | None = None
+    speed: Number | None = None
+    vehicle: str | None = None
+    two_way: bool = False
+    current: str | os.PathLike | None = None
+    columns: str | Mapping[str, str] | None = None
+    demand: str | os.PathLike | None = None
+    encoding: str | None = None
+
+    def parts(self, *, needs_floor: bool = True) -> Parts:
+        source, keys = self.source, self._floor_keys()
+        path = PLANTS / f"{source}.toml" if source in BUILT_IN else Path(source)
+        tables = Tables.checked(self.columns, self.demand, self.encoding)
         with located(source):
-            plant = plant_file.from_table(path, ground)
-    else:
-        with located(source):
-            plant = _whole_plant(path, overrides, stations)
-    if current is not None:
-        layout, _ = read_layout(Path(current), plant)
+            if not is_table(path):
+                return self._whole_plant(path, keys, tables, needs_floor)
+            has_floor = self.grid is not None or self.floor is not None
+            if not has_floor and (needs_floor or keys or self.stations is not None):
+                raise AgvjaxError(
+                    "A table of routings needs a floor. Add --grid ROWSxCOLUMNS or --floor FILE."
+                )
+        floor = read_floor(keys, Path(), self.stations, tables.encoding) if has_floor else None
+        return Parts(tables.routings(path, {}), floor, tables.encoding)
+
+    def plant(self, parts: Parts) -> Plant:
+        if isinstance(plant := parts.draft, Draft):
+            assert parts.floor is not None
+            with located(self.source):
+                plant = plant.on(parts.floor)
+        if self.current is None:
+            return plant
+        layout, origin = read_today(Path(self.current), plant, parts.encoding)
         names = [*plant.operations, None]
-        with located(current):
-            plant = with_today(
-                plant, {s: names[held] for s, held in zip(plant.stations, layout, strict=True)}
+        with located(self.current):
+            return with_today(
+                plant, {s: names[held] for s, held in zip(plant.stations, layout, strict=True)}, origin
             )
-    return plant
+
+    def _floor_keys(self) -> dict:
+        if self.grid is not None and self.floor is not None:
+            raise AgvjaxError("Give either --grid or --floor, not both.")
+        given = {
+            "grid": None if self.grid is None else _grid(self.grid),
+            "file": self.floor and os.fspath(self.floor),
+            "speed": self.speed,
+            "vehicle": self.vehicle,
+            "two_way": self.two_way or None,
+        }
+        return {key: value for key, value in given.items() if value is not None}
+
+    def _whole_plant(self, path: Path, overrides: dict, tables: Tables, needs_floor: bool) -> Parts:
+        if path.suffix.lower() in (".dat", ".qap"):
+            if overrides or self.stations is not None:
+                raise AgvjaxError("A QAPLIB instance has its own floor, so the floor options do not apply.")
+            if tables.columns or tables.demand:
+                raise AgvjaxError(
+                    "A QAPLIB instance has no products, so --columns and --demand do not apply."
+                )
+            return Parts(qaplib.read_instance(path), encoding=tables.encoding)
+        if path.suffix.lower() in (".xml", ".json", ".lif"):
+            raise AgvjaxError(
+                "This looks like a floor or a result. Name the routings first, and a floor with --floor."
+            )
+        if not path.suffix and not os.path.exists(path):
+            raise AgvjaxError(f"There is no such file or built-in plant.{suggestion(path, BUILT_IN)}")
+        document = plant_file.parse(path, tables.encoding)
+        tables = plant_file.tables_of(document, path, tables)
+        keys, folder = plant_file.floor_keys(document, path, overrides)
+        has_floor = "floor" in document or overrides.keys() & {"grid", "file"}
+        if not has_floor and needs_floor:
+            raise AgvjaxError('The plant file has no "floor".')
+        floor = read_floor(keys, folder, self.stations, tables.encoding) if has_floor else None
+        return Parts(plant_file.draft(document, path, tables), floor, tables.encoding)
 
 
 def _grid(text: str) -> dict:
@@ -71,18 +143,3 @@ def _grid(text: str) -> dict:
     if not found:
         raise AgvjaxError(f"The grid is {quoted(text)}; write it as ROWSxCOLUMNS, such as 3x4.")
     return {"rows": int(found[1]), "columns": int(found[2])}
-
-
-def _whole_plant(path: Path, overrides: dict, stations: Sequence[str] | None) -> Plant:
-    if path.suffix.lower() in (".dat", ".qap"):
-        if overrides or stations is not None:
-            raise AgvjaxError("A QAPLIB instance has its own floor, so the floor options do not apply.")
-        return qaplib.read_instance(path)
-    if path.suffix.lower() in (".xml", ".json", ".lif"):
-        raise AgvjaxError(
-            "This looks like a floor or a result. Name the routings first, and a floor with --floor."
-        )
-    if not path.suffix and not os.path.exists(path):
-        raise AgvjaxError(f"There is no such file or built-in plant.{suggestion(path, BUILT_IN)}")
-    document = plant_file.parse(path)
-    return plant_file.build(document, path, plant_file.floor_of(document, path, overrides, stations))

@@ -2,23 +2,17 @@
 
 import re
 import tomllib
-from dataclasses import fields
+from dataclasses import fields, replace
 from decimal import Decimal
 from pathlib import Path
 
-import numpy as np
-
 from ..model.core import Origin
-from ..model.errors import AgvjaxError, listed, located, suggestion
-from ..model.floor import Floor
+from ..model.errors import AgvjaxError
 from ..model.names import name_of
 from ..model.numbers import whole
 from ..model.parts import Fleet, Operation, Product
-from ..model.plant import Plant
-from .fields import file_name, mapping, needed, table
-from .floors.forms import read_floor
-from .tables.files import read_table
-from .tables.routings import Routings, read_routings
+from .draft import Draft, Tables
+from .fields import file_name, mapping, table
 from .text import MAX_DEPTH, TOO_DEEP, check_depth, read_text
 
 FORMAT = 1
@@ -30,6 +24,9 @@ KEYS = (
     "period",
     "max_load",
     "routes",
+    "columns",
+    "demand",
+    "encoding",
     "fleet",
     "floor",
     "operations",
@@ -40,8 +37,8 @@ KEYS = (
 LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}""")
 
 
-def parse(path: Path) -> dict:
-    source = read_text(path, MAX_BYTES)
+def parse(path: Path, encoding: str | None = None) -> dict:
+    source = read_text(path, MAX_BYTES, encoding)
     if LONG_KEY.search(source):
         raise AgvjaxError(TOO_DEEP)
     try:
@@ -57,6 +54,8 @@ def parse(path: Path) -> dict:
         raise AgvjaxError(
             f"This plant file has format {version}, and this agvjax reads up to {FORMAT}. Upgrade agvjax."
         )
+    if "two_way" in document:
+        raise AgvjaxError("two_way is a key of the floor. Move it below [floor].")
     return table(document, "The plant file", KEYS)
 
 
@@ -74,79 +73,61 @@ def _hint(message: str, source: str) -> str:
     return " Write 1200 with no comma, and 1.5 with a point." if re.search(r"= *\d+,\d", line) else ""
 
 
-def floor_of(document: dict, path: Path, overrides: dict, only: object) -> Floor:
-    """The file's floor. Another floor file keeps the choices made for this one; any other form replaces it."""
-    own = mapping(document.get("floor", {}), "floor")
+def floor_keys(document: dict, path: Path, overrides: dict) -> tuple[dict, Path]:
+    """The floor's keys, and the folder of its files.
+
+    Another floor file keeps the choices made for this one; any other form replaces it.
+    """
+    own = dict(mapping(document.get("floor", {}), "floor"))
     if "grid" in overrides or ("file" in overrides and "file" not in own):
         own = {}
-    elif "file" not in overrides:
-        needed(document, "floor", "The plant file")
-    return read_floor(own | overrides, Path() if "file" in overrides else path.parent, only)
+    elif "file" in overrides:
+        own.pop("empty_times", None)  # They belong to the other floor.
+    return own | overrides, Path() if "file" in overrides else path.parent
 
 
-def build(document: dict, source: Path, floor: Floor) -> Plant:
-    """The plant of a parsed file, on `floor`."""
-    operations = {
-        key: Operation(**table(value, f"operations.{key}", _keys(Operation)))
+def tables_of(document: dict, path: Path, given: Tables) -> Tables:
+    """How the file's tables are read. What the user gives now wins over what the file says."""
+    own = Tables.checked(document.get("columns"), None, document.get("encoding"))
+    demand = path.parent / file_name(document["demand"], "demand") if "demand" in document else None
+    return Tables(own.columns | given.columns, given.demand or demand, given.encoding or own.encoding)
+
+
+def draft(document: dict, source: Path, tables: Tables) -> Draft:
+    """The plant of a parsed file, but for its floor."""
+    stated = {
+        key: table(value, f"operations.{key}", _keys(Operation))
         for key, value in mapping(document.get("operations", {}), "operations").items()
     }
     if ("routes" in document) == ("products" in document):
         raise AgvjaxError(
             'The plant file needs either [products] or, above the first table, routes = "file".'
         )
-    flows, origin = None, Origin()
     if "routes" in document:
         path = source.parent / file_name(document["routes"], "routes")
-        with located(path):
-            routings, origin = read_table(path, read_routings)
-            operations = operations or {key: Operation() for key in routings.operations}
-            products, flows = routings.products, _flows(routings, list(operations))
-    elif not operations:
+        found = tables.routings(path, stated)
+    elif not stated:
         raise AgvjaxError(
             "The plant file has no [operations]. List each routed operation there, as in saw = {}."
         )
     else:
+        required = ("route",) if tables.demand else ("units", "route")
         products = {
-            key: Product(**table(value, f"products.{key}", _keys(Product), ("units", "route")))
+            key: Product(**{"units": 0} | table(value, f"products.{key}", _keys(Product), required))
             for key, value in mapping(document["products"], "products").items()
         }
-    today = mapping(document.get("current", {}), "current")
-    named = document.get("routes"), mapping(document.get("floor", {}), "floor").get("file")
-    return Plant(
-        floor,
-        operations,
-        products,
-        flows=flows,
+        found = tables.stated(Draft({key: Operation(**keys) for key, keys in stated.items()}, products))
+    return replace(
+        found,
         name=name_of(document.get("name", source.stem), "name"),
         overlap=document.get("overlap", 1),
         period=document.get("period"),
         max_load=document.get("max_load"),
         fleet=Fleet(**table(document["fleet"], "fleet", _keys(Fleet))) if "fleet" in document else None,
-        current=today or None,
-        origin=Origin(tuple(str(source.parent / str(name)) for name in named if name)) + origin,
+        current=mapping(document.get("current", {}), "current") or None,
+        origin=Origin((str(source),), facts=(("File", str(source)),)) + found.origin,
     )
 
 
 def _keys(kind: type) -> list[str]:
     return [field.name for field in fields(kind)]
-
-
-def _flows(routings: Routings, operations: list[str]) -> np.ndarray | None:
-    """A chart's trips in the order of `operations`, which must list all that the table names."""
-    index = {name: k for k, name in enumerate(operations)}
-    if missing := [name for name in routings.operations if name not in index]:
-        raise AgvjaxError(
-            f"The table names {listed(missing)}, which [operations] does not list.{suggestion(missing[0], operations)}"
-        )
-    if routings.flows is None:
-        return None
-    flows, order = np.zeros((len(index), len(index)), object), [index[name] for name in routings.operations]
-    flows[np.ix_(order, order)] = routings.flows
-    return flows
-
-
-def from_table(path: Path, floor: Floor) -> Plant:
-    """The plant of a table of routings alone, with one copy of each operation."""
-    routings, origin = read_table(path, read_routings)
-    operations = {name: Operation() for name in routings.operations}
-    return Plant(floor, operations, routings.products, flows=routings.flows, name=path.stem, origin=origin)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..model.core import Origin
 from ..model.costing import indices_of
 from ..model.errors import AgvjaxError, located, quoted
 from ..model.names import visible
@@ -26,15 +27,23 @@ def as_cell(name: str) -> str:
 
 
 def read_layout(path: Path, plant: Plant) -> tuple[np.ndarray, tuple[str, ...]]:
-    """The file's best layout as indices, and notes on how it was read."""
+    """The file's best layout as indices, and warnings on how it was read."""
+    layout, origin = read_today(path, plant)
+    return layout, origin.warnings
+
+
+def read_today(path: Path, plant: Plant, encoding: str | None = None) -> tuple[np.ndarray, Origin]:
+    plain = Origin((str(path),), facts=(("File", str(path)),))
     with located(path):
         if path.suffix.lower() == ".sln":
-            return qaplib.read_solution(path, plant)
+            layout, notes = qaplib.read_solution(path, plant)
+            return layout, plain + Origin(notes=notes)
         if path.suffix.lower() == ".json":
-            return indices_of(plant, _from_result(read_json(path))), ()
+            return indices_of(plant, _from_result(read_json(path))), plain
         if is_table(path):
-            return indices_of(plant, read_table(path, lambda sheet: _from_table(sheet, plant))[0]), ()
-        raise AgvjaxError("A layout is read from .json, .csv, .tsv, .xlsx or .sln.")
+            held, origin = read_table(path, lambda sheet: _from_table(sheet, plant), encoding)
+            return indices_of(plant, held), origin
+        raise AgvjaxError("A layout is read from .json, .csv, .tsv, a workbook or .sln.")
 
 
 def _from_result(value: object) -> dict:

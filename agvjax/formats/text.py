@@ -7,10 +7,11 @@ import unicodedata
 from decimal import Decimal
 from pathlib import Path
 
-from ..model.errors import AgvjaxError
+from ..model.errors import AgvjaxError, quoted
 
 MAX_BYTES = 64 << 20
 MAX_DEPTH = 64
+WESTERN = "Windows-1252"
 TOO_DEEP = f"The file is nested more than {MAX_DEPTH} levels deep, which is the limit."
 
 MARKS = [
@@ -35,17 +36,33 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     return data
 
 
-def read_text(path: Path, limit: int = MAX_BYTES) -> str:
-    """The file's text, with composed accents and plain newlines."""
-    text = _decode(read_bytes(path, limit)).lstrip("\ufeff").rstrip("\x1a")
+def read_text(path: Path, limit: int = MAX_BYTES, encoding: str | None = None) -> str:
+    return decoded(read_bytes(path, limit), encoding)[0]
+
+
+def known_encoding(name: object) -> str:
+    """The user's name for a code page, checked."""
+    try:
+        "a".encode(str(name)).decode(str(name))
+    except (LookupError, ValueError):
+        raise AgvjaxError(
+            f"The encoding {quoted(name)} is not known. Name one such as cp1250, cp1251, cp850, shift_jis or gbk."
+        ) from None
+    return str(name)
+
+
+def decoded(data: bytes, encoding: str | None = None, advice: str = "") -> tuple[str, str]:
+    """The text, with composed accents and plain newlines; and its encoding. `advice` ends a refusal."""
+    text, used = _decode(data, encoding, advice)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         raise AgvjaxError("This is not a text file.")
     if not text.strip():
         raise AgvjaxError("The file is empty.")
-    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")), used
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, stated: str | None, advice: str) -> tuple[str, str]:
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), None)
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if encoding is None and max(even, odd) > 4 * min(even, odd) + min(len(data), 2000) // 20:
@@ -53,8 +70,11 @@ def _decode(data: bytes) -> str:
     declared = re.match(rb"""\s*<\?xml[^>]{0,100}encoding=["'](?!utf)([\w-]{1,30})""", data, re.IGNORECASE)
     if encoding is None and declared:
         encoding = declared[1].decode()
+    # One option serves all of a plant's files, so a file that is plainly UTF-8 stays so.
+    if encoding is None and stated and not _is_utf8(data, stated):
+        encoding = stated
     try:
-        return data.decode(encoding or "utf-8")
+        return data.decode(encoding or "utf-8"), (encoding or "utf-8").removesuffix("-sig")
     except LookupError:
         raise AgvjaxError(f"The file declares the unknown encoding {encoding}. Save it as UTF-8.") from None
     except UnicodeError as error:
@@ -63,11 +83,23 @@ def _decode(data: bytes) -> str:
     lenient = data.decode("utf-8", "replace")
     broken = lenient.count("\ufffd")
     if encoding or len(lenient) - len(lenient.encode("ascii", "ignore")) >= 2 * broken:  # Mostly UTF-8.
-        raise AgvjaxError(f"Line {line} is not valid {encoding or 'utf-8'}. Save the file again as UTF-8.")
+        raise AgvjaxError(
+            f"Line {line} is not valid {encoding or 'utf-8'}. Save the file again as UTF-8.{advice}"
+        )
     # Western text has a few accents between plain letters; whole words of them mean another code page.
     if re.search(rb"[\x81\x8d\x8f\x90\x9d]|[\xc0-\xff]{4}|[\xa1-\xff]{6}", data):
-        raise AgvjaxError(f"Line {line} is neither UTF-8 nor Windows-1252. Save the file again as UTF-8.")
-    return data.decode("cp1252")
+        raise AgvjaxError(
+            f"Line {line} is neither UTF-8 nor Windows-1252. Save the file again as UTF-8.{advice}"
+        )
+    return data.decode("cp1252"), WESTERN
+
+
+def _is_utf8(data: bytes, stated: str) -> bool:
+    try:
+        data.decode("utf-8")
+    except UnicodeError:
+        return False
+    return not data.isascii() or codecs.lookup(stated).name.startswith(("utf-16", "utf-32"))
 
 
 def read_json(path: Path) -> object:

@@ -1,13 +1,25 @@
 """The command that shows how a plant was read."""
 
-import agvjax
+import json
 
-from ..options import PlantArgument
+import agvjax
+from agvjax.model.errors import AgvjaxError
+
+from ..options import Json, PlantArgument
 from ..source import Source
 
 
-def check(plant: PlantArgument, *, source: Source) -> None:
-    """Show how the files were read, and whether the plan fits."""
+def check(plant: PlantArgument, *, source: Source, as_json: Json = False) -> None:
+    """Show how the files were read, and whether the plan fits. Routings need no floor for this."""
+    from ..terminal import warn
     from ..views.check import show_check
 
-    show_check(agvjax.check(source.load(plant)))
+    found = agvjax.check(plant, **source.arguments())
+    if as_json:
+        print(json.dumps(found.to_dict(), indent=2))
+    else:
+        show_check(found)
+    for warning in found.warnings:
+        warn(warning)
+    if found.refusal:
+        raise AgvjaxError(found.refusal)

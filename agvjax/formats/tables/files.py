@@ -9,10 +9,10 @@ from typing import Generic, TypeVar
 
 from ...model.core import Origin
 from ...model.errors import AgvjaxError, listed, quoted
-from ..text import read_bytes, read_text
+from ..text import WESTERN, decoded, read_bytes
 from .delimited import DELIMITERS, readings
-from .sheets import NoTable, Row, Sheet
-from .workbooks import read_workbook
+from .sheets import NoTable, Row, Sheet, column_of
+from .workbooks import OLD_WORKBOOK, SAVE_AS, read_workbook
 
 Read = TypeVar("Read")
 
@@ -33,7 +33,7 @@ def split_path(path: Path) -> tuple[Path, str]:
 def is_table(path: Path) -> bool:
     suffix = split_path(path)[0].suffix.lower()
     if suffix in (".numbers", ".fods", ".mhtml", ".pdf"):
-        raise AgvjaxError(f"{suffix} files cannot be read. Save the table as .xlsx or .csv.")
+        raise AgvjaxError(f"{suffix} files cannot be read. {SAVE_AS}")
     return suffix in TEXTS + WORKBOOKS
 
 
@@ -44,29 +44,71 @@ def read_table(
     file, choice = split_path(path)
     cells = RANGE.fullmatch(choice)
     title = (cells[1] or "") if cells else choice
-    if file.suffix.lower() in WORKBOOKS:
-        book = read_workbook(read_bytes(file), title or None)
-        sheets = [_within(replace(sheet, file=file.name, title=name), cells) for name, sheet in book.items()]
-        value, sheet = _one_sheet(sheets, interpret)
+    data, suffix = read_bytes(file), file.suffix.lower()
+    # SAP and others write plain text, and name it .xls.
+    if suffix in WORKBOOKS and (suffix != ".xls" or data.startswith((b"PK", OLD_WORKBOOK))):
+        value, sheet = _from_workbook(data, file, title, cells, interpret)
     elif title:
         raise AgvjaxError(f"A text file has no sheets. Choose a range, as in {file.name}#A1:D9")
     else:
-        texts = readings(read_text(file))
-        value, sheet = _first((_within(replace(sheet, file=file.name), cells) for sheet in texts), interpret)
-        sheet.facts.insert(0, ("Text", f"with {DELIMITERS.get(sheet.delimiter, sheet.delimiter)}"))
-    return value, origin_of(sheet, file)
-
-
-def origin_of(sheet: Sheet, file: Path) -> Origin:
+        value, sheet = _from_text(data, file, cells, interpret, encoding)
     notes = list(dict.fromkeys(sheet.notes))
     if (rest := len(notes) - MAX_NOTES) > 1:
         notes[MAX_NOTES:] = [f"There are {rest:,} more such warnings."]
-    return Origin(
-        (str(file),),
-        tuple(f"{file.name}: {note}" for note in notes),
-        tuple(f"in {file.name}, {guess}" if k == 0 else guess for k, guess in enumerate(sheet.guesses)),
-        (("File", str(file)), *sheet.facts),
+    guesses = [
+        f"in {file.name}, {guess}" if k == 0 else guess
+        for k, guess in enumerate(dict.fromkeys(filter(None, sheet.guesses)))
+    ]
+    notes = [f"{file.name}: {note}" for note in notes]
+    return value, Origin((str(file),), tuple(notes), tuple(guesses), (("File", str(file)), *sheet.facts))
+
+
+def _from_text(
+    data: bytes, file: Path, cells: re.Match | None, interpret: Callable[[Sheet], Read], encoding: str | None
+) -> tuple[Read, Sheet]:
+    text, used = decoded(data, encoding, advice=" Or name its code page, as in --encoding cp1250")
+    if re.match(r"\s*(<[?!a-z]|MIME-Version)", text, re.IGNORECASE) and file.suffix.lower() == ".xls":
+        raise AgvjaxError(f"This is a web page or XML with the name of a workbook. {SAVE_AS}")
+    try:
+        value, sheet = _first((_within(replace(s, file=file.name), cells) for s in readings(text)), interpret)
+    except NoTable as error:
+        raise NoTable(f"{error} {SAVE_AS}" if file.suffix.lower() == ".xls" else str(error)) from None
+    sheet.facts.insert(
+        0, ("Text", f"{used}, parted by {DELIMITERS.get(sheet.delimiter, quoted(sheet.delimiter))}")
     )
+    if used == WESTERN and encoding is None:
+        sample = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+        sheet.guesses.append(
+            f"the code page {WESTERN}, as in {quoted(sample and sample[0])} (--encoding names another)"
+        )
+    return value, sheet
+
+
+def _from_workbook(
+    data: bytes, file: Path, title: str, cells: re.Match | None, interpret: Callable[[Sheet], Read]
+) -> tuple[Read, Sheet]:
+    if cells and re.fullmatch("'.+'", title):  # As a formula quotes it.
+        title = title[1:-1].replace("''", "'")
+    book, hidden = read_workbook(data, title or None)
+    every = [replace(sheet, file=file.name, title=name) for name, sheet in book.items()]
+    tried = [
+        _within(replace(sheet.afresh(), book=[other for other in every if other is not sheet]), cells)
+        for sheet in every
+        if title in ("", sheet.title)
+    ]
+    value, sheet = _one_sheet(tried, interpret)
+    used = " ".join(text for subject, text in sheet.facts if subject == "Sheet")
+    passed = [quoted(name) for name in book if name != sheet.title and quoted(name) not in used]
+    passed += [f"{quoted(name)} (hidden)" for name in hidden if name != sheet.title]
+    sheet.facts.insert(
+        0, ("Sheet", quoted(sheet.title) + (f"; passed over {', '.join(passed)}" if passed else ""))
+    )
+    sheet.warn_of_hidden_rows()
+    if sheet.bare:
+        sheet.guesses.append(
+            "that no row is hidden, no cell holds an error and no format shows a unit (only .xlsx and .ods tell)"
+        )
+    return value, sheet
 
 
 def _first(sheets: Iterable[Sheet], interpret: Callable[[Sheet], Read]) -> tuple[Read, Sheet]:
@@ -95,10 +137,13 @@ def _one_sheet(sheets: list[Sheet], interpret: Callable[[Sheet], Read]) -> tuple
             trials.append(_Trial(sheet, error))
     likely = [trial for trial in trials if not isinstance(trial.outcome, NoTable)]
     if not likely:
-        raise trials[0].outcome if trials else NoTable("The workbook has no visible sheet.")  # type: ignore[misc]
+        if not trials:
+            raise NoTable("The workbook has no visible sheet.")
+        fullest = max(trials, key=lambda trial: sum(len(row.cells) for row in trial.sheet.rows))
+        raise NoTable(f"sheet {quoted(fullest.sheet.title)}: {fullest.outcome}")
     rivals = [trial for trial in likely if not trial.sheet.guesses] or likely
     sheet, outcome = rivals[0].sheet, rivals[0].outcome
-    if len(rivals) > 1:
+    if len(rivals) > 1 and not all(isinstance(trial.outcome, AgvjaxError) for trial in rivals):
         raise AgvjaxError(
             f"The sheets {listed(trial.sheet.title for trial in rivals)} each hold such a table. "
             f"Name one, as in {sheet.file}#{sheet.title}"
@@ -110,22 +155,14 @@ def _one_sheet(sheets: list[Sheet], interpret: Callable[[Sheet], Read]) -> tuple
             f"The sheet {quoted(sheet.title)} was read, though {listed(others)} may hold such a table too. "
             f"To read that, write {sheet.file}#{others[0]}"
         )
-    passed = [other.title for other in sheets if other is not sheet]
-    sheet.facts.insert(
-        0, ("Sheet", quoted(sheet.title) + (f"; passed over {listed(passed)}" if passed else ""))
-    )
     return outcome, sheet
-
-
-def _column(name: str) -> int:
-    return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(name.upper()))) - 1
 
 
 def _within(sheet: Sheet, cells: re.Match | None) -> Sheet:
     """The sheet with all outside the range blank, so that each cell keeps its row and column."""
     if cells is None:
         return sheet
-    left, right = sorted((_column(cells[2]), _column(cells[4])))
+    left, right = sorted((column_of(cells[2]), column_of(cells[4])))
     top, bottom = sorted((int(cells[3] or 1), int(cells[5] or 10**9)))
     inside = ((row.number, row.cells[left : right + 1]) for row in sheet.rows if top <= row.number <= bottom)
     rows = [Row(number, [""] * left + part) for number, part in inside if part.count("") < len(part)]

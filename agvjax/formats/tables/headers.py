@@ -1,22 +1,22 @@
-"""What the headers of a table mean: which column is which, and in what unit."""
+"""The words of a header, and the unit of time that they name."""
 
 import re
-from difflib import get_close_matches
+from functools import lru_cache
 
 from ...model.errors import AgvjaxError, quoted
 from .sheets import Row
 
-# A column's own name wins over the others that it goes by.
-COLUMNS = {
-    "product": "products|productname|part|item",
-    "units": "quantity|qty",
-    "route": "routes|routing",
-    "step": "stepno|stepnumber|seq|sequence",
-    "operation": "operations|operationname",
-    "duration": ".*duration.*",
+SECONDS_IN = {
+    "s|secs?|seconds?|sek|sekunden?": 1,
+    "mins?|minutes?|minuten": 60,
+    "h|hrs?|hours?|hur|stunden?": 3600,
 }
-SECONDS_IN = {"s|secs?|seconds?": 1, "mins?|minutes?": 60, "h|hrs?|hours?": 3600}
-OTHER_UNITS = "ms|milliseconds?|d|days?|m|mm|cm|km|ft|feet|met(?:er|re)s?|distances?|lengths?"
+OTHER_UNITS = (
+    "ms|milliseconds?|d|days?|tage?|weeks?|wochen?|shifts|tmu|cmin|"
+    "m|mm|cm|km|ft|feet|met(?:er|re)s?|distances?|lengths?"
+)
+CLOCK = re.compile(r"\[?\b(h{1,2}\]?:mm?:ss?|h{1,2}\]?:m(?:m|in)?|m(?:m|in)?\]?:s(?:s|e[ck])?)\b")
+TOTALS = re.compile(r"(sub|grand)?totals?(in|out|trips)?|sum|(gesamt|zwischen|end)summe|gesamtergebnis")
 
 
 def heading(value: object) -> str:
@@ -25,47 +25,46 @@ def heading(value: object) -> str:
 
 
 def words(value: object) -> list[str]:
-    return re.findall(r"[^\W\d_]+", str(value)[:200].casefold().replace("duration", " duration "))
+    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(value)[:200])
+    return re.findall(r"[^\W\d_]+", parted.casefold().replace("duration", " duration "))
 
 
 def is_total(value: object) -> bool:
-    return bool(re.fullmatch(r"(sub|grand)?totals?(in|out|trips)?|sum", heading(value)))
+    return bool(TOTALS.fullmatch(heading(value)))
 
 
-def routing_columns(header: Row) -> dict[str, int]:
-    headings, columns, repeated = [heading(cell) for cell in header.cells], {}, []
-    for name, others in COLUMNS.items():
-        found = [k for k, text in enumerate(headings) if text == name]
-        if found := found or [k for k, text in enumerate(headings) if re.fullmatch(others, text)]:
-            columns[name] = found[0]
-            repeated += [(name, k) for k in found[1:]]
-    if repeated and len(columns) > 2:
-        raise AgvjaxError(f"{header.place(repeated[0][1])} is a second column for {quoted(repeated[0][0])}.")
-    return columns
+@lru_cache(maxsize=256)
+def time_unit(text: str) -> int | None:
+    """The seconds in a unit as a cell spells it, such as "MIN", "Std." or "Hour(s)"."""
+    word = re.sub(r"\([ns]\)|[\s.()\[\]]", "", text.casefold())
+    known = {"std": 3600, "100/hour": 36}  # The second is Business Central's hundredth of an hour.
+    return known.get(word) or next((s for names, s in SECONDS_IN.items() if re.fullmatch(names, word)), None)
+
+
+def clock_form(value: object) -> str:
+    """ "h:mm", "m:ss" or "h:mm:ss", where the text names one."""
+    found = CLOCK.search(str(value)[:200].casefold())
+    return (
+        "" if not found else "h:mm:ss" if found[1].count(":") == 2 else "h:mm" if "h" in found[1] else "m:ss"
+    )
+
+
+def stated_unit(header: Row, column: int) -> int | None:
+    """The seconds in the unit that a header names, if it names one."""
+    text = CLOCK.sub(" ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(header[column])[:200]).casefold())
+    # "Std" is German for hours, but English for standard.
+    text = re.sub(r"(?:(?<=[(\[])|(?<=\bin )|(?<=zeit[ _])|(?<=dauer[ _]))std\b(?!\.? [a-z])", "h", text)
+    for word in reversed(words(text)):
+        if word != "std" and (seconds := time_unit(word)):
+            return seconds
+        if re.fullmatch(OTHER_UNITS, word):
+            raise AgvjaxError(
+                f"{header.place(column)} is {quoted(header[column])}, but times are needed; use s, min or h, "
+                "and convert the values."
+            )
+    return None
 
 
 def seconds_in_unit(header: Row, column: int) -> int:
     """The seconds in the unit that a header names; 1 where it names none."""
-    for word in reversed(words(header[column])):
-        for spelling, seconds in SECONDS_IN.items():
-            if re.fullmatch(spelling, word):
-                return seconds
-        if re.fullmatch(OTHER_UNITS, word):
-            raise AgvjaxError(
-                f"{header.place(column)} is {quoted(header[column])}, but times are needed; use s, min or h."
-            )
-    return 1
-
-
-def unread_times(header: Row, columns: dict[str, int]) -> list[str]:
-    """Notes on columns that look like durations and are not read as such. A near miss is refused."""
-    notes = []
-    for column, cell in enumerate(header.cells):
-        if column not in columns.values() and "duration" not in columns:
-            if get_close_matches(heading(cell), ["duration"], cutoff=0.8):
-                raise AgvjaxError(f'{header.place(column)} is {quoted(cell)}. Did you mean "duration"?')
-            if {"time", "times"} & set(words(cell)):
-                notes.append(
-                    f'The column {quoted(cell)} is not read. If it holds the steps\' times, name it "duration".'
-                )
-    return notes
+    return stated_unit(header, column) or 1

@@ -1,22 +1,25 @@
 """Routings from a table: one row a product, one row a step, or a from-to chart."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...model.errors import AgvjaxError, listed, quoted
-from ...model.names import distinct_names, name_of
-from ...model.numbers import Exact, plain
+from ...model.errors import AgvjaxError, listed
+from ...model.names import distinct_names
+from ...model.numbers import Exact
 from ...model.parts import Product
-from . import charts
-from .cells import Numbers, cell_name, looks_numeric, natural
-from .headers import is_total, routing_columns, seconds_in_unit, unread_times
-from .sheets import HEADER_ROWS, NoTable, Row, Sheet
-
-SHAPES = (("product", "units", "step", "operation"), ("product", "units", "route"))
-MAX_NOTES = 10
-ARROW = re.compile(r"[-–—]{1,2}>|=>|[>→＞➔➜➝⇒⟶]")
+from .cells import natural
+from .charts import read_chart
+from .columns import choose
+from .demand import demand_beside
+from .finding import find_table, no_routings
+from .routes import by_product
+from .sheets import NoTable, Sheet
+from .steps import by_step
+from .table import Table
+from .wishes import ROLES, Wishes, seen
 
 
 @dataclass(frozen=True)
@@ -26,147 +29,90 @@ class Routings:
     operations: list[str]
     products: dict[str, Product] = field(default_factory=dict)
     flows: np.ndarray | None = None
-    notes: tuple[str, ...] = ()
+    copies: dict[str, int] = field(default_factory=dict)
 
 
-def read_routings(sheet: Sheet) -> Routings:
-    nearest: tuple[Row, dict[str, int]] | None = None
-    for top, header in enumerate(sheet.rows[:HEADER_ROWS]):
-        columns = routing_columns(header)
-        for shape, read in zip(SHAPES, (_by_step, _by_product), strict=True):
-            if columns.keys() >= set(shape):
-                return _gathered(
-                    read(sheet, header, columns, _body(sheet, top, columns, shape[-1])), sheet.notes
-                )
-        if len(columns) >= 2 and nearest is None:
-            nearest = header, columns
+def read_routings(sheet: Sheet, wishes: Wishes) -> Routings:
+    if (table := find_table(sheet, wishes)) is None:
+        return _chart(sheet, wishes)
+    choose(table)
+    if not table.rows:
+        raise _unless_plain(table, f"There are no rows below the header in row {table.header.number}.")
+    products, copies = by_step(table) if "operation" in table.at else (by_product(table), {})
+    operations = _operations(table, products)
+    table.state_columns()
+    products = {name: products[name] for name in sorted(products, key=natural)}
+    if not wishes.demand and (demand := _demand(table, products)):
+        products = with_demand(products, demand)
+    return Routings(operations, products, copies=copies)
+
+
+def with_demand(products: Mapping[str, Product], demand: Mapping[str, Exact]) -> dict[str, Product]:
+    return {name: replace(product, units=demand[name]) for name, product in products.items()}
+
+
+def _chart(sheet: Sheet, wishes: Wishes) -> Routings:
+    if wishes.named.keys() & set(ROLES):
+        raise no_routings(sheet, wishes)
     try:
-        names, flows = getattr(charts, "read_chart", lambda s: charts.read_square(s, times=False))(sheet)
+        names, flows = read_chart(sheet)
     except NoTable:
-        raise _no_routings(nearest) from None
+        raise no_routings(sheet, wishes) from None
     order = sorted(range(len(names)), key=lambda k: natural(names[k]))
-    return Routings([names[k] for k in order], flows=flows[np.ix_(order, order)], notes=tuple(sheet.notes))
+    return Routings([names[k] for k in order], flows=flows[np.ix_(order, order)])
 
 
-def _no_routings(nearest: tuple[Row, dict[str, int]] | None) -> NoTable:
-    if nearest is None:
-        return NoTable(
-            "No routings were found. The table needs the columns product, units and route; or product, units, "
-            "step and operation; or the same operations along the top and down the side."
-        )
-    header, columns = nearest
-    missing = min(([name for name in shape if name not in columns] for shape in SHAPES), key=len)
-    found = listed(cell for cell in header.cells if cell != "")
-    return NoTable(f"The header in row {header.number} lacks {listed(missing)}. It has {found}.")
+def _unless_plain(table: Table, message: str) -> AgvjaxError:
+    """A table that was only guessed to hold routings may be something else, such as a list of orders."""
+    return AgvjaxError(message) if table.plain else NoTable(message)
 
 
-def _body(sheet: Sheet, top: int, columns: dict[str, int], last: str) -> list[Row]:
-    """The rows of routings, without those that repeat the header or hold totals. `last` is their main column."""
-    header, rows = sheet.rows[top], []
-    for row in sheet.rows[top + 1 :]:
-        if row.cells == header.cells or all(row[column] == "" for column in columns.values()):
-            continue
-        if sheet.delimiter:
-            _check_split(sheet, header, columns, row)
-        if row[columns[last]] != "":
-            rows.append(row)
-        elif not any(map(is_total, row.cells)):
-            raise AgvjaxError(f"Row {row.number} has no {last}. If it is a note or a sum, delete it.")
-    if not rows:
-        raise AgvjaxError(f"There are no rows below the header in row {header.number}.")
-    return rows
-
-
-def _check_split(sheet: Sheet, header: Row, columns: dict[str, int], row: Row) -> None:
-    """Catch a comma that split a number, and a quote that joined rows."""
-    advice = "A value such as 1,200 is ambiguous there: write it without the comma, or put it in quotes."
-    overlong = len(row.cells) > len(header.cells)
-    if any(cell != "" for cell in row.cells[len(header.cells) :]):
-        raise AgvjaxError(f"Row {row.number} has more cells than the header. {advice}")
-    for column in (
-        columns[name] for name in ("units", "duration") if name in columns and sheet.delimiter == ","
-    ):
-        if column + 1 not in columns.values() and re.fullmatch(
-            r"\d{1,3},\d+", both := f"{row[column]},{row[column + 1]}"
-        ):
-            if overlong or header[column + 1] == "":
-                raise AgvjaxError(f"{row.place(column)} and the next cell read {both}. {advice}")
-            if re.search("note|comment|remark|descr", str(header[column + 1]).casefold()):
-                sheet.notes.append(f"{row.place(column)} was read as {row[column]}, not as {both}.")
-    if any(
-        str(cell).partition("\n")[2].count(sheet.delimiter) >= len(header.cells) - 1 for cell in row.cells
-    ):
-        sheet.notes.append(
-            f"Row {row.number} has a quoted cell that seems to hold further rows. Is a quote astray?"
-        )
-
-
-def _by_product(sheet: Sheet, header: Row, columns: dict[str, int], rows: list[Row]) -> dict[str, Product]:
-    product, units, route = (columns[name] for name in ("product", "units", "route"))
-    numbers, products = Numbers(sheet, (row[units] for row in rows)), {}
-    if "duration" in columns:
-        sheet.notes.append("The duration column is read only in a table with one row a step.")
-    for row in rows:
-        name, place = cell_name(row, product), row.place(route)
-        if name in products:
-            raise AgvjaxError(f"{row.place(product)} lists the product {quoted(name)} a second time.")
-        written = row[route] if ARROW.search(str(row[route])) else cell_name(row, route)
-        steps = [name_of(step.strip(), place) for step in ARROW.split(str(written))]
-        if len(steps) == 1 and (re.search(r"[,;|/–—]| - ", steps[0]) or looks_numeric(steps[0])):
-            raise AgvjaxError(
-                f"{place} is {quoted(steps[0])}. Write a route with >, as in saw > mill > paint."
-            )
-        products[name] = Product(numbers.read(row, units), steps)
-    return products
-
-
-def _by_step(sheet: Sheet, header: Row, columns: dict[str, int], rows: list[Row]) -> dict[str, Product]:
-    """A blank product repeats the one above, as under a merged cell. Units need be given only once."""
-    product, units, step, operation = (columns[name] for name in SHAPES[0])
-    duration = columns.get("duration")
-    unit = 1 if duration is None else seconds_in_unit(header, duration)
-    sheet.notes.extend(unread_times(header, columns))
-    numeric = [column for column in (units, step, duration) if column is not None]
-    numbers = Numbers(sheet, (row[column] for row in rows for column in numeric))
-    counts: dict[str, Exact] = {}
-    steps: dict[str, dict[Exact, tuple[str, Exact | None]]] = {}
-    name = None
-    for row in rows:
-        if row[product] != "" or name is None:
-            name = cell_name(row, product)
-        if row[units] != "" and counts.setdefault(name, count := numbers.read(row, units)) != count:
-            raise AgvjaxError(
-                f"{row.place(units)} gives {quoted(name)} {plain(count)} units; a row above gave {plain(counts[name])}."
-            )
-        route, position = steps.setdefault(name, {}), numbers.read(row, step)
-        if position in route:
-            raise AgvjaxError(f"{row.place(step)} gives {quoted(name)} a second step {plain(position)}.")
-        time = None if duration is None or row[duration] == "" else numbers.seconds(row, duration, unit)
-        route[position] = cell_name(row, operation), time
-    distinct_names(steps, "The product column")
-    products = {}
-    for name, route in steps.items():
-        if name not in counts:
-            raise AgvjaxError(f"No row gives the units of {quoted(name)}.")
-        visits, times = zip(*(route[position] for position in sorted(route)), strict=True)
-        products[name] = Product(counts[name], visits, times)
-    return products
-
-
-def _gathered(products: dict[str, Product], notes: list[str]) -> Routings:
+def _operations(table: Table, products: dict[str, Product]) -> list[str]:
     if not any(len(product.route) > 1 for product in products.values()):
-        raise AgvjaxError(
-            "No route has two steps, so nothing is carried. Write a route as saw > mill > paint."
-        )
+        way = "Write a route as saw > mill > paint."
+        if "operation" in table.at:
+            way = (
+                f"Does {table.title(table.at['product'])} name the products? {seen(table.header)} "
+                "Name another column with --columns product=HEADER"
+            )
+        raise _unless_plain(table, f"No route has two steps, so nothing is carried. {way}")
     visited = dict.fromkeys(step for product in products.values() for step in product.route)
     operations = sorted(distinct_names(visited, "The routing"), key=natural)
+    parted = " Steps are parted by >." if "route" in table.at else ""
     if idle := [name for name, product in products.items() if len(product.route) == 1]:
-        notes.append(f"Nothing is carried for {listed(idle)}: the route has one step. Steps are parted by >.")
+        table.warn(f"Nothing is carried for {listed(idle)}: the route has one step.{parted}")
     if joined := [
         name
         for name in operations
-        if len(parts := re.split(r"\s*[,;/]\s*", name)) > 1 and visited.keys() & parts
+        if len(parts := re.split(r"\s*[,;/|]\s*", name)) > 1 and visited.keys() & parts
     ]:
-        notes.append(f"{listed(joined)} is read as one operation. Steps are parted by >.")
-    ordered = {name: products[name] for name in sorted(products, key=natural)}
-    return Routings(operations, ordered, notes=tuple(notes[:MAX_NOTES]))
+        table.warn(
+            f"{listed(joined)} is read as one operation.{parted or ' Give each machine a row of its own.'}"
+        )
+    return operations
+
+
+def _demand(table: Table, products: dict[str, Product]) -> dict[str, Exact] | None:
+    """Where the routings give no demand, that of another sheet; failing that, a warning."""
+    units, system = table.at.get("units"), table.system
+    of_bill = units is not None and system.nested and not system.orders and not table.wishes.settles("units")
+    if (units is not None and not of_bill) or "units" in table.wishes.unused:
+        return None
+    if demand := demand_beside(table.sheet, table.wishes, list(products)):
+        return demand
+    if units is not None:
+        table.warn(
+            f"The units are taken from {table.title(units)}, which is what one bill of materials makes, not the "
+            "demand. Give that with --demand FILE"
+        )
+        return None
+    taken = table.named(
+        "setup", "labour", "duration", "step", "base", "lot", "name", "centre", "machine", "version"
+    )
+    spare = [table.header[k] for k in table.unread() if k not in taken and table.is_numeric(k)]
+    way = f", or with --columns units=HEADER if one of {listed(spare)} holds it" if spare else ""
+    each = "order" if "order" in table.at else "product"
+    table.warn(
+        f"No column gives the demand, so each {each} counts as 1 unit. Give it with --demand FILE{way}."
+    )
+    return None

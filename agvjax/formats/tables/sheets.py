@@ -1,11 +1,12 @@
 """A table as rows of cells, whatever file it came from."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...model.errors import AgvjaxError
 
 MAX_CELLS = 2_000_000
+UNSPOKEN = ""  # A guess with nothing to say. It only lets a sheet that needs no guess win.
 HEADER_ROWS = 50  # How far down a header may stand.
 
 
@@ -20,6 +21,17 @@ def letters(column: int) -> str:
         rest, letter = divmod(rest - 1, 26)
         name = chr(65 + letter) + name
     return name
+
+
+def column_of(name: str) -> int:
+    return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(name.upper()))) - 1
+
+
+def rows_in_words(numbers: Iterable[int]) -> str:
+    """ "Row 3 is" or "Rows 3, 5 are"."""
+    told = list(numbers)
+    rest = f" and {len(told) - 8:,} more" if len(told) > 8 else ""
+    return f"Row {told[0]} is" if len(told) == 1 else f"Rows {', '.join(map(str, told[:8]))}{rest} are"
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +58,8 @@ class Sheet:
     title: str = ""  # In a workbook.
     hidden: frozenset[int] = frozenset()  # Row numbers.
     merged: tuple[tuple[int, int, int, int], ...] = ()  # First and last row number, first and last column.
+    bare: bool = False  # Whether its formats, hidden rows and error cells could not be seen.
+    book: list["Sheet"] = field(default_factory=list, repr=False)  # The workbook's other visible sheets.
     notes: list[str] = field(default_factory=list)
     guesses: list[str] = field(default_factory=list)
     facts: list[tuple[str, str]] = field(default_factory=list)
@@ -55,9 +69,20 @@ class Sheet:
         cells = f"{letters(left)}{first.number}:{letters(right)}{last.number}"
         return f"{self.file}#{self.title}!{cells}" if self.title else f"{self.file}#{cells}"
 
+    def afresh(self) -> "Sheet":
+        """The sheet without what earlier readers made of it."""
+        return replace(self, notes=[], guesses=[], facts=[])
+
+    def warn_of_hidden_rows(self) -> None:
+        if hidden := [row.number for row in self.rows if row.number in self.hidden]:
+            self.notes.append(
+                f"{rows_in_words(hidden)} hidden or filtered out. Hidden rows count like any other; "
+                "to leave them out, delete them."
+            )
+
 
 def _tidy(value: object) -> object:
-    if isinstance(value, str):
+    if type(value) is str:
         return value.replace("\xa0", " ").strip().strip("\u200b\ufeff")
     return "" if value is None else value
 
@@ -75,15 +100,3 @@ def filled_rows(numbered: Iterable[tuple[int, list]]) -> list[Row]:
         if row.count("") < len(row):
             rows.append(Row(number, row))
     return rows
-
-
-def is_table(path):  # type: ignore[no-untyped-def]
-    from . import files
-
-    return files.is_table(path)
-
-
-def read_table(path, interpret):  # type: ignore[no-untyped-def]
-    from . import files
-
-    return files.read_table(path, interpret)[0]

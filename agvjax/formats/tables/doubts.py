@@ -1,0 +1,70 @@
+"""Signs that a table of steps does not mean what it was read as."""
+
+import re
+from itertools import pairwise
+
+from ...model.errors import AgvjaxError, listed
+from .cells import natural
+from .headers import heading
+from .records import Record
+from .table import Table
+from .wishes import seen
+
+
+def check_machines(table: Table, routes: list[list[str]]) -> None:
+    """Catch the numbers of steps in the place of machines, and a column of machines that was not known."""
+    column, distinct = table.at["operation"], {label for route in routes for label in route}
+    if (
+        table.wishes.settles("operation")
+        or column not in table.named("name")
+        or distinct & table.wishes.operations
+    ):
+        return
+    if _count_steps(routes, distinct, numbered="step" in table.at):
+        doubt = (
+            f"{table.title(column)} holds {listed(sorted(distinct, key=natural), 3)}, which may number the steps and "
+            f"not the machines. {seen(table.header)} Name the column of machines with --columns operation=HEADER; "
+            f"if these are the machines, add {table.option(operation=column)}"
+        )
+        if not table.plain or (any(label.startswith("00") for label in distinct) and table.unread()):
+            raise AgvjaxError(doubt)
+        table.warn(doubt)
+    for other in table.unread():
+        like = re.search("workc|workst|machin|resource|arbeitspl|maschin", heading(table.header[other]))
+        if like and other != table.machines and table.values(other) and not table.is_numeric(other):
+            table.warn(
+                f"The machines are taken from {table.title(column)}. If {table.title(other)} names them, "
+                f"add {table.option(operation=other)}"
+            )
+
+
+def _count_steps(routes: list[list[str]], distinct: set[str], *, numbered: bool) -> bool:
+    """Whether the names are numbers that rise along each route, or start all routes alike."""
+    if not all(re.fullmatch(r"(op ?-?)?\d+", label, re.IGNORECASE) for label in distinct):
+        return False
+    if numbered and not all(map(str.isdecimal, distinct)):
+        return False
+    numbers = [[int(re.sub(r"\D", "", label)) for label in route] for route in routes]
+    rising = all(a < b for route in numbers for a, b in pairwise(route))
+    alike = len({min(route) for route in numbers}) == 1
+    return (rising and alike) if numbered else (rising or alike)
+
+
+def check_order(table: Table, records: list[Record]) -> None:
+    """Warn where the steps may not follow one another as they were read."""
+    if "step" not in table.at and not table.wishes.settles("step"):
+        starts = {record.heads[0].number for record in records}
+        owners = sorted((row.number, k) for k, record in enumerate(records) for row in record.heads)
+        resumed = [k for (_, before), (number, k) in pairwise(owners) if k != before and number not in starts]
+        if parted := dict.fromkeys(records[k].product for k in resumed):
+            table.warn(
+                f"The rows of {listed(parted)} do not stand together, and no column numbers the steps. They are read as "
+                "one route, from the top down. If a column gives their order, add --columns step=HEADER"
+            )
+    for column in table.free("next"):
+        if forked := [
+            r.product for r in records if any(re.search(r"\||\.\.", str(row[column])) for row in r.rows)
+        ]:
+            table.warn(
+                f"The routing of {listed(forked)} has parallel branches. Its steps are read one after another."
+            )

@@ -1,0 +1,91 @@
+"""What `check` found, in the terminal."""
+
+from rich.table import Table
+
+from agvjax.formats.check import Check
+from agvjax.model.capacity import percent
+from agvjax.model.errors import listed, quoted
+from agvjax.report.words import figure
+
+from ..terminal import console, say, show_table, text
+
+MOST_PRODUCTS = 10
+MOST_STEPS = 12
+MOST_STATIONS = 60
+
+
+def show_check(found: Check) -> None:
+    counts = [
+        (len(found.products), "product"),
+        (len(found.operations), "operation"),
+        (len(found.stations or ()), "station"),
+    ]
+    say(f"{found.plant}: " + ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in counts if n), "bold")
+    _facts(found)
+    _products(found)
+    _operations(found)
+    console().print()
+    if found.guesses:
+        say(f"Guessed: {'; '.join(found.guesses)}.", "yellow")
+    if found.bottleneck:
+        work, copies = (
+            found.operations[found.bottleneck],
+            "today's" if found.copies == "current" else "the least",
+        )
+        busy = f"{figure(work.busy)} s" if work.load is None else f"{percent(work.load)} of the period"
+        say(f"The bottleneck is {quoted(found.bottleneck)}, which is busy for {busy} with {copies} copies.")
+        if found.period is None:
+            say("For loads, give the seconds available in a plant file, as in period = 28800.", "dim")
+    elif found.products:
+        say("No step takes any time, so there are no loads.")
+    if found.stations is None:
+        needed = sum(work.copies for work in found.operations.values())
+        say(
+            f"There is no floor yet. To search, add --grid ROWSxCOLUMNS or --floor FILE with {needed} stations or more."
+        )
+
+
+def _facts(found: Check) -> None:
+    facts = list(found.facts)
+    if found.stations and not any(subject == "Stations" for subject, _ in facts):
+        facts.append(("Stations", listed(found.stations, MOST_STATIONS)))
+    table = Table.grid(padding=(0, 2))
+    table.add_column(no_wrap=True)
+    table.add_column(overflow="fold")
+    for subject, said in facts:
+        table.add_row(text(subject, "bold" if subject == "File" else "dim"), text(said))
+    console().print()
+    console().print(table)
+
+
+def _products(found: Check) -> None:
+    if not found.products:
+        return
+    largest = sorted(found.products.items(), key=lambda item: -item[1]["units"])[:MOST_PRODUCTS]
+    rows = [
+        [name, figure(p["units"]), figure(p["batch"]), figure(sum(p["durations"])), _route(p["route"])]
+        for name, p in largest
+    ]
+    show_table(["Product", "Units", "Batch", "Each, s", "Route"], rows, numbers=(1, 2, 3))
+    if (rest := len(found.products) - len(rows)) > 0:
+        say(f"And {rest:,} more, which --json lists.", "dim")
+
+
+def _route(steps: list[str]) -> str:
+    return " > ".join(steps[:MOST_STEPS]) + (
+        f" and {len(steps) - MOST_STEPS:,} more" if len(steps) > MOST_STEPS else ""
+    )
+
+
+def _operations(found: Check) -> None:
+    headers = ["Operation", "Copies", "Trips in", "Trips out"]
+    headers += ["Busy, s", "Load"][: 0 if not found.bottleneck else 1 if found.period is None else 2]
+    rows = []
+    for name, work in found.operations.items():
+        load = text(percent(work.load or 0), "bold red" if (work.load or 0) > 1 else "")
+        rows.append(
+            [name, work.copies, *map(figure, (work.trips_in, work.trips_out, work.busy)), load][
+                : len(headers)
+            ]
+        )
+    show_table(headers, rows, numbers=tuple(range(1, len(headers))))
