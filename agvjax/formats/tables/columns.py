@@ -5,17 +5,16 @@ from difflib import get_close_matches
 
 from ...model.errors import AgvjaxError, listed
 from .cells import looks_numeric
-from .finding import across
+from .finding import ARROW, across, is_one_routing
 from .headers import heading, time_unit
 from .sheets import UNSPOKEN, NoTable
 from .table import SAMPLE, Table
 from .times import activities, choose_times
-from .vocabulary import PLAIN_SHAPES, is_plain
+from .vocabulary import PIECES, PLAIN_SHAPES, is_plain
 from .wishes import ROLES, seen
 
-ARROW = re.compile(r"[-–—]{1,2}>|=>|[>→＞➔➜➝⇒⟶]")
 STEP_LABEL = re.compile(r"(?:op|step|ag|avo)?[ ._-]?\d+[a-z]?", re.IGNORECASE)
-PIECES = re.compile(r"pcs?|pce|pieces?|ea|each|st|stk|stück|nos|units?|kg", re.IGNORECASE)
+
 SPOKEN = {"operation": "machine", "time_unit": "unit of time", "base": "base quantity", "machine": "copy"}
 
 
@@ -26,6 +25,12 @@ def choose(table: Table) -> None:
     products = table.free("product", "plan", "order")
     own = [k for k in products if table.plain and is_plain("product", table.header[k])]
     table.take("product", own or [k for k in products if table.values(k)] or products)
+    if "product" not in table.at and is_one_routing(table):
+        table.at["product"], table.only = (
+            len(table.header.cells),
+            table.sheet.title or table.sheet.file.rpartition(".")[0],
+        )
+        table.sheet.guesses.append("all rows as the steps of one product")
     if "product" not in table.at:
         raise NoTable(f"A routing needs a column of products. {seen(table.header)}")
     _choose_route(table)
@@ -42,6 +47,7 @@ def choose(table: Table) -> None:
         f"{table.title(column)} as the {SPOKEN.get(role, role)}"
         for role in ROLES
         if (column := table.at.get(role)) is not None
+        and table.header[column] != ""
         and not table.wishes.settles(role)
         and not (is_plain(role, table.header[column]) or heading(table.header[column]) == role != "machine")
     ]
@@ -55,7 +61,7 @@ def _choose_route(table: Table) -> None:
     stepwise = table.free("centre", "machine", "name")
     if table.plain and all(any(is_plain(role, c) for c in table.header.cells) for role in PLAIN_SHAPES[0]):
         return
-    columns = table.free("route", "name", "step", "centre")
+    columns = table.free("route", "name", "step", "centre", "machine")
     arrowed = [
         k
         for k in columns
@@ -138,13 +144,9 @@ def _choose_units(table: Table) -> None:
     if not (table.wishes.demand and len(columns) > 1):
         table.take("units", columns)
     if "units" not in table.at and not table.wishes.settles("units") and not table.wishes.demand:
-        for column in table.unread():
+        for column in table.unknown():
             key = heading(table.header[column])
-            if (
-                key != "unit"
-                and table.is_numeric(column)
-                and get_close_matches(key, ["units", "quantity"], cutoff=0.8)
-            ):
+            if table.is_numeric(column) and get_close_matches(key, ["units", "quantity"], cutoff=0.85):
                 raise AgvjaxError(
                     f'The header lacks "units". {seen(table.header)} If {table.title(column)} holds them, '
                     f"add {table.option(units=column)}; if not, --columns units=none"

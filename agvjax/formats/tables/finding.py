@@ -9,6 +9,7 @@ from .sheets import HEADER_ROWS, NoTable, Sheet
 from .table import Table
 from .wishes import ROLES, Wishes, find, headed, seen
 
+ARROW = re.compile(r"[-–—]{1,2}>|=>|[>→＞➔➜➝⇒⟶]")
 NUMBERED = re.compile(
     r"(?:op|operation|step|stage|process|station|machine|workcent(?:er|re)|wc|arbeitsgang|ag|schritt)(\d{1,3})"
 )
@@ -31,9 +32,11 @@ def find_table(sheet: Sheet, wishes: Wishes) -> Table | None:
     ):
         found = {role: find(table.header, role, text) for role, text in named.items()}
         table.at.update({role: column for role, column in found.items() if column is not None})
-        products = "product" in table.at or table.named("product", "plan", "order")
+        products = "product" in table.at or table.named("product", "plan", "order") or is_one_routing(table)
         places = table.at.keys() & {"operation", "route", "machine"} or across(table)
-        places = places or table.named("centre", "machine", "name", "route", "area")
+        places = (
+            places or table.named("centre", "machine", "name", "route", "area") or _unheaded_places(table)
+        )
         if len(table.at) == len(named) and products and places and not _is_chart(table):
             for role in named:
                 if not headed(table.header, named[role]) and looks_numeric(table.header[table.at[role]]):
@@ -44,8 +47,21 @@ def find_table(sheet: Sheet, wishes: Wishes) -> Table | None:
     return None
 
 
+def is_one_routing(table: Table) -> bool:
+    """An ERP system's page for one product lists its steps, and not the product."""
+    steps = table.values(table.named("step")[0]) if table.system.name and table.named("step") else []
+    return len(set(steps)) == len(steps) > 1
+
+
+def _unheaded_places(table: Table) -> bool:
+    """Business Central's machines stand under "No.", and routes may stand under "Sequence"."""
+    if table.system.name == "Business Central" and table.named("number"):
+        return True
+    return any(ARROW.search(str(value)) for column in table.named("step") for value in table.values(column))
+
+
 def _is_chart(table: Table) -> bool:
-    if table.at or table.plain:
+    if table.at or table.plain or not table.named("product", "plan", "order"):
         return False
     cells, side = table.header.cells, table.named("product", "plan", "order")[0]
     below = table.sheet.rows[table.top + 1 : table.top + 1 + HEADER_ROWS]

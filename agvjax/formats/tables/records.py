@@ -33,7 +33,7 @@ def records(table: Table) -> dict[str, list[Record]]:
     """Each product's records. A blank product repeats the one above, as under a merged cell."""
     by_product = _by_product(table)
     splitting = _splitting_columns(table, by_product)
-    if table.system.nested and any(row[table.at["product"]] == "" for row in table.rows):
+    if table.system.nested and not table.only and any(row[table.at["product"]] == "" for row in table.rows):
         found = {name: _blocks(table, whole) for name, whole in by_product.items()}
     else:
         found = {name: _split(table, whole, splitting) for name, whole in by_product.items()}
@@ -79,7 +79,7 @@ def _by_product(table: Table) -> dict[str, Record]:
                 f"Row {row.number} has no {table.title(operation) if names else 'operation'}. {way}"
             )
         if record is None or row[product] not in ("", written):
-            name, written = cell_name(row, product), row[product]
+            name, written = table.only or cell_name(row, product), row[product]
             record = found.setdefault(name, Record(name, ""))
         record.heads.append(row)
         if row[operation] == "":
@@ -108,6 +108,8 @@ def _splitting_columns(table: Table, by_product: dict[str, Record]) -> list[int]
 
     if (clash or not table.plain) and "version" not in at:
         table.take("order", [k for k in table.free("order") if parts(k)][:1])
+        if "order" in at and not table.wishes.settles("order"):
+            table.sheet.guesses.append(f"{table.title(at['order'])} as the order")
     if "order" in at or table.wishes.settles("version"):
         return [at[role] for role in ("order", "version") if role in at]
     # Beside SAP's operation number, "Sequence" numbers the branches of a routing, from 0.
@@ -152,7 +154,12 @@ def chosen(table: Table, found: dict[str, list[Record]]) -> dict[str, list[Recor
     """All of a product's orders count, but only the first of its versions."""
     if ("order" in table.at or table.system.orders) and not table.wishes.demand:
         return found
-    if several := [own for own in found.values() if len(own) > 1]:
+    columns = [table.at[role] for role in ("operation", "duration") if role in table.at]
+
+    def differ(own: list[Record]) -> bool:
+        return len({tuple(row[k] for row in record.rows for k in columns) for record in own}) > 1
+
+    if several := [own for own in found.values() if len(own) > 1 and differ(own)]:
         first, second, *_ = several[0]
         table.warn(
             f"There are several routings for {listed(own[0].product for own in several)}, and only one of each is read: "

@@ -9,9 +9,8 @@ from ...model.numbers import Exact
 from ...model.parts import Product
 from .body import body
 from .cells import cell_name, looks_numeric, refuse_error
-from .columns import ARROW
 from .durations import Durations
-from .finding import across
+from .finding import ARROW, across
 from .headers import clock_form, heading, stated_unit
 from .records import quantity
 from .sheets import Row

@@ -106,10 +106,8 @@ def _demand(table: Table, products: dict[str, Product]) -> dict[str, Exact] | No
             "demand. Give that with --demand FILE"
         )
         return None
-    taken = table.named(
-        "setup", "labour", "duration", "step", "base", "lot", "name", "centre", "machine", "version"
-    )
-    spare = [table.header[k] for k in table.unread() if k not in taken and table.is_numeric(k)]
+
+    spare = [table.header[k] for k in table.unknown() if table.is_numeric(k)]
     way = f", or with --columns units=HEADER if one of {listed(spare)} holds it" if spare else ""
     each = "order" if "order" in table.at else "product"
     table.warn(

@@ -45,6 +45,8 @@ def shown_time(value: datetime.time | datetime.timedelta, *, with_seconds: bool)
 
 @lru_cache(maxsize=256)
 def unit_in(text: str) -> str:
-    """The unit of time among the words that stand beside a number."""
+    """The unit of time or length that stands beside a number."""
     words = re.findall(r"[^\W\d_]+", text)
-    return next((w for w in words[:1] if time_unit(w) or re.fullmatch("(?i)d|days?|tage?|ms", w)), "")
+    return next(
+        (w for w in words[:1] if time_unit(w) or re.fullmatch("(?i)d|days?|tage?|ms|[mck]?m|in|ft|yd", w)), ""
+    )

@@ -24,6 +24,7 @@ class Table:
     top: int
     wishes: Wishes
     at: dict[str, int] = field(default_factory=dict)
+    only: str = ""  # The name of the product, where the table has no column for it.
     machines: int | None = None  # A column of single machines, which may be the copies of the operations.
 
     @cached_property
@@ -94,6 +95,10 @@ class Table:
     def unread(self) -> list[int]:
         return [k for k, cell in enumerate(self.header.cells) if cell != "" and k not in self.at.values()]
 
+    def unknown(self) -> list[int]:
+        """The unread columns whose headers say nothing."""
+        return [column for column in self.unread() if not self._kinds[column]]
+
     def warn(self, note: str) -> None:
         self.sheet.notes.append(note)
 
@@ -146,6 +151,7 @@ class Table:
             ("Header", f"row {self.header.number}" + (f", like an export of {system}" if system else ""))
         )
         for role, column in sorted(self.at.items(), key=lambda pair: pair[1]):
-            facts.append((f"Column {letters(column)}", f"{quoted(self.header[column])} as {role}"))
+            if not (role == "product" and self.only):
+                facts.append((f"Column {letters(column)}", f"{quoted(self.header[column])} as {role}"))
         if unread := self.unread():
             facts.append(("Passed over", listed((self.header[column] for column in unread), most=60)))

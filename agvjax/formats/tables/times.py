@@ -7,7 +7,7 @@ from ...model.errors import AgvjaxError, listed, quoted
 from .cells import has_own_unit, looks_numeric
 from .headers import clock_form, heading, stated_unit, time_unit, words
 from .table import Table
-from .vocabulary import is_plain
+from .vocabulary import PIECES, is_plain
 
 SAY_UNIT = "--columns time_unit=min (or s, or h)"
 RATE = re.compile(r"(per|pro|/)[ _]*(h|hr|hour|min|minute|s|sec|std|stunde)\b", re.IGNORECASE)
@@ -36,6 +36,7 @@ def choose_times(table: Table) -> None:
         if not _has_unit(table):
             _leave_unread(table)
             return
+        _warn_of_unknown_units(table)
     _warn_of_other_times(table, [k for k in used if k not in at.values()])
 
 
@@ -140,6 +141,21 @@ def _leave_unread(table: Table) -> None:
     )
 
 
+def _warn_of_unknown_units(table: Table) -> None:
+    column = table.at["duration"]
+    if table.wishes.unit or table.wishes.settles("time_unit") or "time_unit" in table.at:
+        return
+    if column + 1 in table.free("time_unit") and not stated_unit(table.header, column):
+        values = dict.fromkeys(
+            v for v in table.values(column + 1) if isinstance(v, str) and not looks_numeric(v)
+        )
+        if odd := [value for value in values if not PIECES.fullmatch(value)]:
+            table.warn(
+                f"{table.title(column + 1)} holds {listed(odd, 3)}, which is not read as a unit of time. "
+                f"If it is that of {table.title(column)}, write it as s, min or h."
+            )
+
+
 def _warn_of_setups(table: Table) -> None:
     setups = [k for k in table.free("setup") if not _all_zero(table, k)]
     if setups:
@@ -164,7 +180,7 @@ def _warn_of_other_times(table: Table, rivals: list[int]) -> None:
         if get_close_matches(heading(cell), ["duration"], cutoff=0.8):
             raise AgvjaxError(f'{table.header.place(column)} is {quoted(cell)}. Did you mean "duration"?')
         timely = re.search("time|zeit|dauer", heading(cell)) or any(
-            len(w) > 1 and time_unit(w) for w in words(cell)
+            len(w) > 1 and w != "std" and time_unit(w) for w in words(cell)
         )
         if (
             timely

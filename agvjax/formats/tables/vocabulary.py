@@ -41,7 +41,7 @@ KINDS = {
     ),
     "plan": (
         f"(routing|route|arbeitsplan){ID}?", "bom(no|id)?(id)?|bills?ofmaterials?(product|displayname)?|stuckliste",
-        "plnnr|plangruppe|tasklistgroup|routinggroup", f"job{ID}?",
+        "plnnr|plangruppe|tasklistgroup|routinggroup|parent", f"job{ID}?",
     ),
     "units": (
         "units", "quantity|qty", f"{EVERY}*(demand|{QTY}|units|volume)(per(year|month|week|day|shift|period))?",
@@ -52,9 +52,10 @@ KINDS = {
     "route": ("route", "routes|routing", "(process|operation|machine|part)(sequence|route|routing|flow)|path|flow|ablauf"),
     "step": (
         "step", "stepno|stepnumber|seq|sequence",
-        f"(step|operation|oper|opn?|activity|(op|oper|operation|routing|process)?seq(uence)?){ID}",
-        "vornr|(vorgangs?|arbeitsgangs?|arbeitsfolge|ag|avo|afo)(nr|nummer)|operationactivity(number)?|opac|opact",
-        "(op|oper|operation|routing|process)(seq|sequence|step|order)|activity|act|schritt|reihenfolge|sequenz|arbeitsfolge|avo|afo|ag",
+        f"(step|operation|oper|op[nr]?|activity|(op[nr]?|oper|operation|routing|process)?seq(uence)?){ID}",
+        "vornr|(vorgangs?|arbeitsgangs?|arbeitsfolge|ag|avo|afo)(nr|nummer)|operationactivity(number)?|op(er)?act?",
+        "(opr?|oper|operation|routing|process)(seq|sequence|step|order)|activity|act",
+        "schritt|reihenfolge|sequenz|arbeitsfolge|avo|afo|ag",
         f"idx|pos|position|line{ID}",
     ),
     "name": (
@@ -89,7 +90,7 @@ KINDS = {
     "time_unit": (
         ".*(units?|uom|unitofmeas(ure)?(code)?|unitoftime|einheit(encode)?)\\d*|(un|me|eh|ze|vge)\\d*|(unit|einheit).*",
     ),
-    "base": (f"base{QTY}|bmsch|basismenge|bezugsmenge|(operation)?reference{QTY}|timebasis|per",),
+    "base": (f"base{QTY}|bmsch|basismenge|bezugsmenge|(operation)?reference{QTY}|timebasis|process{QTY}|per",),
     "batch": (
         "batch", f"(transfer|transport|move)(batch|lot)(size)?|(transfer|transport|container|pallet|bin|tote|load){QTY}",
         f"(units|pieces|parts|pcs|{QTY})per(load|trip|pallet|container|bin|tote|carrier)|unitload(size)?|loadsize",
@@ -125,6 +126,7 @@ MATERIALS = re.compile(
     r"^(bom ?lines?|bom_line_ids|components?|by-?products?|byproduct_ids|move_raw_ids|stücklistenpositionen) ?/"
     r"|\((bom |exploded |scrap |required )(items?)\)$", re.I
 )  # fmt: skip
+PIECES = re.compile(r"pcs?|pce|pieces?|ea|each|st|stk|stück|nos|units?|kg", re.IGNORECASE)
 FILLER = re.compile(r"in|per|pro|je|each|ea|pcs?|pieces?|parts?|stk|stuck")
 
 
