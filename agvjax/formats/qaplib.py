@@ -24,7 +24,8 @@ Line: TypeAlias = tuple[int, list[str]]  # Its number, and its words.
 
 def _lines(path: Path, separators: str) -> list[Line]:
     lines = enumerate(read_text(path, MAX_BYTES).split("\n"), 1)
-    return [(row, words) for row, line in lines if (words := re.findall(f"[^{separators}]+", line))]
+    found = ((row, re.findall(f"[^{separators}]+", line.partition("#")[0])) for row, line in lines)
+    return [(row, words) for row, words in found if words and words != ["EOF"]]
 
 
 def _numbers(lines: list[Line]) -> list[Exact]:
@@ -67,16 +68,19 @@ def read_instance(path: Path) -> Plant:
 def _matrices(n: int, first: Line, rest: list[Line]) -> tuple[list[Line], list[str], list[str]]:
     """The lines of the matrices; and what stands beside the size and after them, such as a bound or the optimum."""
     sizes, beside, count = (2 * n * n, 3 * n * n), first[1], sum(len(words) for _, words in rest)
-    # At size 2, two more numbers may also be the first row, and then the count shows it.
-    header = bool(rest) and (len(beside) < 2 or (len(beside) == 2 and (n > 2 or count + 2 != sizes[0])))
+    # Two more numbers may also start the first matrix. Its diagonal's 0 and the count then show it.
+    wrapped = count + 2 == sizes[0] and (n == 2 or beside[:1] == ["0"])
+    header = bool(rest) and (len(beside) < 2 or (len(beside) == 2 and not wrapped))
     lines, beside = (rest, beside) if header else ([first, *rest], [])
     count = sum(len(words) for _, words in lines)
-    # A number too many within the last row is a fault, so an optimum must have a line of its own.
-    alone = len(lines) > 1 and len(lines[-1][1]) == 1
     if count == sizes[0] or (count == sizes[1] and n > 1):
         return lines, beside, []
-    if alone and count - 1 in sizes and _even(lines[:-1], n):
-        return lines[:-1], beside, lines[-1][1]
+    # A number too many within a row is a fault, so an optimum must have a line of its own.
+    if count - 1 in sizes and len(lines) > 1:
+        if len(lines[-1][1]) == 1 and _even(lines[:-1], n):
+            return lines[:-1], beside, lines[-1][1]
+        if len(lines[0][1]) == 1 and _even(lines[1:], n):
+            return lines[1:], beside + lines[0][1], []
     hint = " Is the file cut off?" if count < sizes[0] else f" Three would have {sizes[1]:,}."
     raise AgvjaxError(f"Two matrices of size {n} have {sizes[0]:,} values, and the file has {count:,}.{hint}")
 

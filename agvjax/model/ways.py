@@ -50,7 +50,7 @@ class Ways:
         tree_of, counts, stranded = self._trees(empty), np.zeros(len(self.starts)), np.zeros_like(trips)
         most = max(map(len, self.stations))
         served = np.array([own + own[:1] * (most - len(own)) for own in self.stations])
-        for source in np.flatnonzero(trips.any(axis=1)):
+        for source in np.flatnonzero(trips.any(axis=1)).tolist():
             times, arrivals = tree_of(source)
             nearest = served[np.arange(len(served)), times[served].argmin(axis=1)]
             stranded[source] = trips[source] * np.isinf(times[nearest])

@@ -16,6 +16,7 @@ class Choices:
     speed: Exact | None = None
     vehicle: str | None = None
     two_way: bool = False
+    shared_speed: bool = False  # Whether another table may be the one that needs the speed.
 
 
 def choose(wanted: Sequence[str], known: Collection[str], usual: Collection[str]) -> list[str]:

@@ -79,7 +79,7 @@ def read_coordinates(sheet: Sheet, axes: Axes, choices: Choices) -> Floor:
     at = _metres(sheet, axes, rows, choices.speed)
     unit = math.lcm(*(value.denominator for value in at.flat))
     ticks = np.array([[int(value * unit) for value in point] for point in at], object)
-    steps = sum(abs(axis[:, None] - axis) for axis in ticks.T)
+    steps = abs(ticks[:, None] - ticks).sum(axis=2)
     seconds = {step: Fraction(step, unit * choices.speed) for step in set(steps.flat)}
     if len(together := np.argwhere(np.triu(steps == 0, 1))):
         sheet.notes.append(f"{listed(list(chosen)[k] for k in together[0])} have the same coordinates.")
@@ -162,6 +162,7 @@ def _metres(sheet: Sheet, axes: Axes, rows: list[Row], speed: Exact) -> np.ndarr
         said = said if said.unit and UNITS[said.unit][0] == DISTANCES else common
         if said.unit not in readers:
             readers[said.unit] = Measures(sheet, said, cells, speed)
+            sheet.guesses.extend(readers[said.unit].guesses)
         at[:, k] = [
             0 if k == 2 and row[column] == "" else readers[said.unit].read(row, column, signed=True)
             for row in rows

@@ -7,12 +7,12 @@ from ...model.core import Origin, geometry
 from ...model.errors import AgvjaxError, listed, located, quoted
 from ...model.floor import Floor, narrowed, placed, with_empty_times, with_origin
 from ...model.names import name_of
-from ...model.numbers import exact
+from ...model.numbers import exact, items
 from ..fields import file_name, mapping, needed, table
 from ..tables.files import is_table, read_table
 from .choices import Choices, choose
 from .listed_lanes import network_of
-from .tables import read_floor_table
+from .tables import Empty, read_floor_table
 
 FORMS = {
     "grid": (),
@@ -41,20 +41,28 @@ def read_floor(value: object, folder: Path, only: object = None, encoding: str |
         exact(keys["speed"], "floor.speed", positive=True) if "speed" in keys else None,
         name_of(keys["vehicle"], "floor.vehicle") if "vehicle" in keys else None,
         keys.get("two_way", False),
+        isinstance(empty, str),
     )
     floor = _loaded(form, keys, folder, choices, only is not None, encoding)
+
+    def whole() -> Floor:
+        """Rows with no names follow the plant file's own stations, whichever of them are chosen afterwards."""
+        own = replace(choices, stations=keys.get("stations"))
+        return floor if only is None else _loaded(form, keys, folder, own, False, encoding)
+
     if isinstance(empty, str):
+        measured = form == "file" and choices.speed is not None and is_table(Path(keys["file"]))
         path = folder / file_name(empty, "floor.empty_times")
         with located(path):
-            floor = _with_empty(floor, *_empty_table(path, floor, choices, encoding))
+            floor = _empty_from_table(
+                floor, path, choices, Empty(lambda: whole().stations, measured), encoding
+            )
     elif empty is not None:
-        # The rows follow the plant file's own stations, whichever of them are chosen afterwards.
-        own = replace(choices, stations=keys.get("stations"))
-        whole = floor if only is None else _loaded(form, keys, folder, own, False, encoding)
-        if missing := [name for name in floor.stations if name not in whole.stations]:
+        given = with_empty_times(whole(), empty)
+        if missing := [name for name in floor.stations if name not in given.stations]:
             raise AgvjaxError(f"floor.empty_times has no row for {listed(missing)}.")
-        given = narrowed(with_empty_times(whole, empty), floor.stations)
-        floor = _with_empty(floor, given.empty_times, Origin(facts=(("Empty times", "from the plant file"),)))
+        times = narrowed(given, floor.stations).empty_times
+        floor = _with_empty(floor, times, Origin(facts=(("Empty times", "from the plant file"),)))
     stations = Origin(facts=(("Stations", f"{len(floor.stations)}: {listed(floor.stations, 24)}"),))
     return with_origin(floor, geometry(floor).origin + stations)
 
@@ -80,7 +88,8 @@ def _loaded(
         steps = f"{grid.get('row_time', 1)} s between rows and {grid.get('column_time', 1)} s between columns"
         fact = f"a grid of {grid['rows']} by {grid['columns']}, with {steps}"
     else:
-        floor, fact = Floor(needed(keys, "stations", "floor"), keys["times"]), "a square of times, in seconds"
+        floor = Floor(items(needed(keys, "stations", "floor"), "floor.stations"), keys["times"])
+        fact = "a square of times, in seconds"
     floor = with_origin(placed(floor, positions), Origin(facts=(("Floor", fact),)))
     return (
         narrowed(floor, choose(choices.stations or [], floor.stations, floor.stations)) if narrow else floor
@@ -108,15 +117,18 @@ def _file(path: Path, choices: Choices, encoding: str | None) -> Floor:
     return with_origin(floor, Origin((str(path),), notes, own.guesses, (("File", str(path)), *own.facts)))
 
 
-def _empty_table(path: Path, floor: Floor, choices: Choices, encoding: str | None) -> tuple[object, Origin]:
+def _empty_from_table(
+    floor: Floor, path: Path, choices: Choices, empty: Empty, encoding: str | None
+) -> Floor:
     if not is_table(path):
         raise AgvjaxError(
             "floor.empty_times is a matrix, or a table of times or distances (.csv, .tsv, .xlsx)."
         )
     ours = replace(choices, stations=floor.stations)
-    empty, origin = read_table(path, lambda sheet: read_floor_table(sheet, ours, empty=True), encoding)
+    found, origin = read_table(path, lambda sheet: read_floor_table(sheet, ours, empty), encoding)
+    origin += geometry(found).origin
     facts = tuple(("Empty times" if subject == "Floor" else subject, text) for subject, text in origin.facts)
-    return empty.times, replace(origin, facts=facts)
+    return _with_empty(floor, found.times, replace(origin, facts=facts))
 
 
 def _with_empty(floor: Floor, times: object, origin: Origin) -> Floor:

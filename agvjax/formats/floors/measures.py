@@ -2,30 +2,27 @@
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
 
 from ...model.errors import AgvjaxError, quoted
 from ...model.numbers import Exact, plain
 from ..tables.captions import DISTANCES, TIMES, TRIPS, UNITS, Caption, unit_named
-from ..tables.cells import Numbers, looks_numeric
+from ..tables.cells import Numbers, has_own_unit, looks_numeric
+from ..tables.headers import clock_form
 from ..tables.sheets import Row, Sheet
+from ..tables.shown import Timed
 from .choices import ASK_SPEED
 
 WITH_UNIT = re.compile(r"([+\-−]?[\d.,'’ ]*\d) ?([^\W\d_]+)\.?")
-
-
-class Measured(NamedTuple):
-    """A spreadsheet's number with its unit. As text, 1.200 would be open to doubt."""
-
-    number: object
-    unit: str
+SCALED = re.compile(r"[(\[][^)\]/]*\d[\s']*[^\W\d]+\.?[)\]]")  # As in "(10 m)".
+USUAL = {TIMES: "seconds", DISTANCES: "metres"}
 
 
 def _split(cell: object) -> tuple[object, str]:
-    """A cell such as "12 m" as its number and its unit."""
-    if isinstance(cell, Measured):
-        return cell
+    """A cell that reads or shows "12 m" as its number and its unit."""
+    if isinstance(cell, Timed) and (unit := unit_named(cell.unit)):
+        return Decimal(str(cell)), unit
     found = WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and len(cell) < 100 else None
     return (found[1], unit) if found and (unit := unit_named(found[2])) else (cell, "")
 
@@ -36,24 +33,20 @@ class Measures:
     def __init__(self, sheet: Sheet, said: Caption, cells: Iterable[object], speed: Exact | None) -> None:
         parts = [_split(cell) for cell in cells]
         self._numbers, self._speed = Numbers(sheet, (number for number, _ in parts)), speed
-        own = sorted({unit for _, unit in parts} - {""})
-        if own and not (said.unit and said.sure):
+        self._clock, self._known = clock_form(said.text), dict[object, Exact]()
+        own, stated = sorted({unit for _, unit in parts} - {""}), bool(said.unit and said.sure)
+        if own and not stated:
             said = Caption(UNITS[own[0]][0], own[0] if len(own) == 1 else "", "the cells")
-        if (
-            re.search(r"[(\[][^)\]]*\d[\s']*[^\W\d]+\.?[)\]]", said.text)
-            and said.unit
-            and "/" not in said.text
-        ):
+        if stated and SCALED.search(said.text):
             raise AgvjaxError(f"{quoted(said.text)} seems to scale its unit. Give the values in a plain one.")
         self.kind = _kind(sheet, said, speed)
-        self.unit = (
-            said.unit if said.kind == self.kind and said.unit else {TIMES: "seconds"}.get(self.kind, "metres")
+        self.unit = said.unit if said.kind == self.kind and said.unit else USUAL[self.kind]
+        bare = any(
+            not unit and number not in (0, "0", "") and not has_own_unit(number) for number, unit in parts
         )
-        plain_cells = any(not unit and ":" not in str(number) for number, unit in parts)
-        if plain_cells and (self.unit != said.unit or not said.sure or said.text == "the cells"):
-            sheet.guesses.append(f"the {self.kind} are {self.unit}")
+        self.guesses = [f"the {self.kind} are {self.unit}"] if bare and not stated else []
         sheet.facts.append(
-            ("Units", ", ".join(sorted({self.unit, *own}) if plain_cells else own or ["h:mm:ss"]))
+            ("Units", ", ".join(sorted({self.unit, *own}) if bare else own) or "as each cell shows")
         )
         if self.kind == DISTANCES and speed is not None:
             sheet.facts.append(("Speed", f"{plain(speed)} m/s"))
@@ -63,20 +56,21 @@ class Measures:
         number, unit = _split(row[column])
         kind, size, _ = UNITS[unit or self.unit]
         if kind != self.kind:
-            raise AgvjaxError(
-                f"{row.place(column)} is {quoted(row[column])}, but the table holds {self.kind}."
-            )
-        sign = -1 if signed and str(number)[:1] in ("-", "−") else 1
-        if unit or sign < 0:
-            bare = number if sign > 0 else number[1:] if isinstance(number, str) else -number  # type: ignore[operator]
-            row = Row(row.number, [*[""] * column, bare])
+            raise AgvjaxError(f"{row.place(column)} is in {unit}, but the table holds {self.kind}.")
+        sign = -1 if signed and str(number)[:1] in ("-", "−") and len(str(number)) > 1 else 1
+        if sign < 0:
+            number = str(number)[1:] if isinstance(number, str) else Decimal(str(number)[1:])
+        if number is not row[column]:
+            row = Row(row.number, [*[""] * column, number])
         if kind == TIMES:
-            return self._numbers.seconds(row, column, size)  # type: ignore[arg-type]
+            return self._numbers.seconds(row, column, size, self._clock)  # type: ignore[arg-type]
         return sign * self._numbers.read(row, column) * size
 
     def seconds(self, row: Row, column: int) -> Exact:
         value = self.read(row, column)
-        return value if self.kind == TIMES else Fraction(value, self._speed)
+        if self.kind == DISTANCES and value not in self._known:
+            self._known[value] = Fraction(value, self._speed)
+        return value if self.kind == TIMES else self._known[value]
 
 
 def _kind(sheet: Sheet, said: Caption, speed: Exact | None) -> str:
@@ -112,5 +106,5 @@ def with_unit(row: Row, columns: Iterable[int], units: list[int]) -> Row:
     cells = list(row.cells)
     for column in columns:
         if looks_numeric(cell := row[column]):
-            cells[column] = f"{cell} {unit}" if isinstance(cell, str) else Measured(cell, unit_named(unit))
+            cells[column] = f"{cell} {unit}" if isinstance(cell, str) else Timed.of(cell, unit)  # type: ignore[arg-type]
     return Row(row.number, cells)

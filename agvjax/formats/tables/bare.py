@@ -7,57 +7,58 @@ from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names
 from .cells import cell_name, looks_numeric
 from .sheets import HEADER_ROWS, Row, Sheet
-from .squares import BLANKS, DIAGONAL, Block, Square, caption_for, is_value, key
+from .squares import BLANKS, DIAGONAL, Block, Square, caption_for, fits_square, is_value, key
 
 IDLE = {*BLANKS, *DIAGONAL, "0", "0.0", "0.00", "0,0", "0,00", "0:00:00", "00:00:00"}
-
-
-def _fits(cell: object) -> bool:
-    return cell in BLANKS or cell in DIAGONAL or is_value(cell)
 
 
 def _extent(row: Row) -> tuple[int | None, list[int]]:
     """The column of the name that may lead a row, and those of the values up to the next words."""
     filled = [column for column, cell in enumerate(row.cells) if cell != ""]
-    side = None if _fits(row[filled[0]]) else filled.pop(0)
-    return side, list(takewhile(lambda column: _fits(row[column]), filled))
+    side = None if fits_square(row[filled[0]]) else filled.pop(0)
+    return side, list(takewhile(lambda column: fits_square(row[column]), filled))
 
 
 def bare_square(sheet: Sheet, labelled: Block | None) -> tuple[Square, list[Row]] | None:
     """The square, and the rows above it. `labelled` is the reading that takes its first numbers for names."""
     rows = sheet.rows[: HEADER_ROWS + MAX_STATIONS + 2]
     if labelled and (
-        labelled.header[labelled.side] not in IDLE or not all(map(_fits, labelled.header.cells))
+        labelled.header[labelled.side] not in IDLE or not all(map(fits_square, labelled.header.cells))
     ):
         return None
     starts = (k for k, row in enumerate(rows[:HEADER_ROWS]) if len(_extent(row)[1]) > 1)
     if (top := next(starts, None)) is None:
         return None
-    numbered = _extent(rows[top])[0] is None or _counting([rows[top][k] for k in _extent(rows[top])[1]])
-    for start in (top, top + 1) if numbered and top + 1 < len(rows) else (top,):
-        if found := _square(sheet, rows, start, start > top):
-            square = found
-            if labelled and not _is_bare(sheet, square):
+    side, first = _extent(rows[top])
+    trials = [(_first_row(rows, top, side), False)]
+    if top + 1 < len(rows) and _counting([rows[top][column] for column in first]):
+        trials.append((top + 1, True))
+    for start, numbered in trials:
+        if square := _square(sheet, rows, start, numbered):
+            if labelled and labelled.header is square.rows[0] and not _is_bare(sheet, square):
                 return None
             return square, rows[:start]
     return None
 
 
+def _first_row(rows: list[Row], top: int, side: int | None) -> int:
+    """A half-filled square may start with a row of one value. A lone number with no name is its size instead."""
+    while top:
+        above, values = _extent(rows[top - 1])
+        lone = len(values) == 1 and (side is not None or str(rows[top - 1][values[0]]) in IDLE)
+        if above != side or not lone:
+            break
+        top -= 1
+    return top
+
+
 def _square(sheet: Sheet, rows: list[Row], top: int, numbered: bool) -> Square | None:
+    """`numbered` says that the row above counts the columns."""
     side = _extent(rows[top])[0]
-    while side is not None and top and not numbered and _extent(rows[top - 1])[0] == side:
-        if len(_extent(rows[top - 1])[1]) != 1:
-            break
-        top -= 1  # A first row with a single value.
     run = list(takewhile(lambda row: _extent(row)[0] == side, rows[top:]))
-    while not _extent(run[-1])[1] and len(run) > 1 and side is None:
-        run.pop()
-    for count in [len(run), *(k + 1 for k, (a, b) in enumerate(pairwise(run)) if b.number > a.number + 1)][
-        :8
-    ]:
-        if box := _box(run[:count], side):
-            break
-    else:
+    gaps = [k for k, (above, row) in enumerate(pairwise(run), 1) if row.number > above.number + 1]
+    box = next(filter(None, (_box(run[:count], side) for count in [len(run), *gaps[:8]])), None)
+    if box is None:
         return None
     body, columns = box
     if len(body) > MAX_STATIONS:
@@ -104,16 +105,12 @@ def _box(run: list[Row], side: int | None) -> tuple[list[Row], range] | None:
             numbers = range(first - up, first - up + size + more)
             if numbers[0] > 0 and left >= back and right - left + back <= len(numbers) <= MAX_STATIONS:
                 trials.append(([by_number.get(number, Row(number, [])) for number in numbers], left - back))
+    if len(used) == len(run) * (right - left):
+        return None  # It is full, so it hides nothing.
     for body, start in trials:
-        columns = range(start, start + len(body))
-        ragged = (
-            len(used) == len(run) * (right - left) and len(run) != right - left
-        )  # Full, so it hides nothing.
-        idle = all(str(row[column]) in IDLE for row, column in zip(body, columns, strict=True))
-        zeros = any(str(row[column]) != "" for row, column in zip(body, columns, strict=True))
-        whole = all(str(row[column]) != "" for row, column in zip(body, columns, strict=True))
-        if idle and len(body) > 1 and not ragged and zeros == whole:
-            return body, columns
+        diagonal = {str(row[start + k]) for k, row in enumerate(body)}
+        if len(body) > 1 and diagonal <= IDLE and (diagonal == {""} or "" not in diagonal):
+            return body, range(start, start + len(body))
     return None
 
 

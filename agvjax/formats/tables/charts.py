@@ -10,7 +10,7 @@ from ...model.numbers import plain
 from .captions import DISTANCES, TIMES, TRIPS, Caption, caption
 from .cells import Numbers
 from .from_to import find_square, no_table
-from .margins import nearly
+from .labels import nearly
 from .pairs import PairList, find_list, header_words, one_column, read_pairs
 from .sheets import Sheet
 from .squares import BLANKS, Square
@@ -55,15 +55,14 @@ def _from_square(sheet: Sheet, square: Square) -> tuple[list[str], np.ndarray]:
     numbers, flows = Numbers(sheet, (row[k] for _, _, row, k in cells)), np.zeros((len(names),) * 2, object)
     for i, j, row, column in cells:
         flows[i, j] = numbers.read(row, column)
-    if (
-        len(names) > 2
-        and flows[-1, -1]
-        and all((way[:, :-1].sum(axis=1) == way[:, -1]).all() for way in (flows, flows.T))
-    ):
+    last = sum(row is not None for row in square.rows) - 1
+    rest = np.arange(len(names)) != last
+    sums = all((way[:, rest].sum(axis=1) == way[:, last]).all() for way in (flows, flows.T))
+    if len(names) > 2 and flows[last, last] and sums:
         sheet.notes.append(
-            f"The row and column {quoted(names[-1])} hold totals, so they are not an operation."
+            f"The row and column {quoted(names[last])} hold totals, so they are not an operation."
         )
-        return names[:-1], flows[:-1, :-1]
+        return names[:last] + names[last + 1 :], flows[np.ix_(rest, rest)]
     return names, flows
 
 

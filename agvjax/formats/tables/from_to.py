@@ -5,12 +5,13 @@ from collections.abc import Callable
 
 from ...model.errors import AgvjaxError, listed, quoted
 from .bare import bare_square
+from .blocks import find_blocks, outside
 from .captions import STATED, Caption
 from .cells import looks_numeric
 from .margins import named_square
 from .pairs import PairList
 from .sheets import NoTable, Row, Sheet, letters
-from .squares import Block, Square, caption_for, find_blocks, outside
+from .squares import Block, Square, caption_for
 
 
 def find_square(

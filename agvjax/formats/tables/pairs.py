@@ -144,6 +144,6 @@ def _goes_on(pairs: PairList, following: list[Row], value: int | None, known: di
     return any(
         row[pairs.target] != ""
         and (value is None or is_value(row[value]))
-        and not known.keys().isdisjoint(map(str, (row[pairs.source], row[pairs.target])))
+        and (str(row[pairs.target]) in known or not is_value(row[pairs.target]))
         for row in following
     )
