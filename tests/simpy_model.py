@@ -1,6 +1,7 @@
 """The rules of docs/simulation.md in SimPy, from a plant's public attributes. It shares no code with the kernel."""
 
 import math
+import time
 from collections import deque
 from fractions import Fraction
 
@@ -36,10 +37,12 @@ class Shop:
         self.idle = [(self.copies[loads[0][0][0]][0], v) for v in range(vehicles)] if loads else []
         self.count, self.tickets, self.loaded, self.empty = len(loads), 0, 0, 0
         self.worked, self.waits, self.trips = dict.fromkeys(self.machines, 0), [], []
+        began = time.perf_counter(), time.process_time()
         for k, steps in enumerate(loads):
             self.env.process(self.load(k, steps))
         self.env.run()
         self.finish = self.env.now
+        self.seconds = time.perf_counter() - began[0], time.process_time() - began[1]  # For the benchmark.
 
     def after(self, delay, turn):
         """A timeout that takes its `turn` among those of one moment, after SimPy's own events."""
@@ -52,7 +55,7 @@ class Shop:
         env, here, before = self.env, None, None
         for operation, duration in steps:
             if here is None:
-                here = self.book(self.copies[operation], duration, 0, None)
+                here = self.choose(operation, duration, 0, None)
             elif operation == before:
                 self.book([here], duration, env.now, None)
             else:
@@ -66,6 +69,10 @@ class Shop:
                     self.waits.append(("machine", here, arrived, env.now))
                     self.worked[here] += duration
                 yield self.after(duration, k)
+
+    def choose(self, operation, *trip):
+        stations = self.copies[operation]
+        return stations[0] if len(stations) == 1 else self.book(stations, *trip)
 
     def book(self, stations, duration, leaving, origin):
         def prospect(station):
@@ -89,7 +96,7 @@ class Shop:
     def send(self, start, vehicle, pickup, order):
         k, operation, duration, called, arrival = order
         now, empty = self.env.now, self.empty_times[start][pickup]
-        target = self.book(self.copies[operation], duration, now + empty + self.handling, pickup)
+        target = self.choose(operation, duration, now + empty + self.handling, pickup)
         loaded = self.times[pickup][target]
         self.loaded, self.empty = self.loaded + loaded, self.empty + empty
         if self.watch:

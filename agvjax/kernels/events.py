@@ -16,9 +16,10 @@ from jaxtyping import Int32, Int64
 
 from .arrays import as_one, pick
 from .forms import Form
-from .tables import Replay, Write, entry, replayed, write_if, written
+from .tables import Replay, Write, entry, replayed, smallest, write_if, written
 
 NEVER = 1 << 62
+TOP = 64  # The tournaments of events stop at a level this wide, since a vector scan is quicker than a climb.
 STATION_BITS = 10
 STATION_MASK = (1 << STATION_BITS) - 1
 NEARNESS_SHIFT = 40  # Above a ticket and a station.
@@ -130,7 +131,7 @@ def _event(plan: Plan, setup: Setup, state: State) -> Changes:
     delivery = 1 << (plan.shift - 1)
 
     # Which event it is.
-    key = jnp.minimum(state.ends[1], state.drives[1])
+    key = smallest(jnp.minimum(state.ends[TOP : 2 * TOP], state.drives[TOP : 2 * TOP]))
     released = totals.events < plan.loads
     delivered, ended = ~released & (key & delivery > 0), ~released & (key & delivery == 0)
     now, load = where(released, 0, key >> plan.shift), where(released, totals.events, key & (delivery - 1))
@@ -142,7 +143,7 @@ def _event(plan: Plan, setup: Setup, state: State) -> Changes:
     # A finished load looks for a vehicle, and a free vehicle for a load. One that finds none joins a line.
     side = where(delivered, CALLS, IDLE)
     fronts = entry(state.fronts[:-1].reshape(2, n), side)
-    nearest = (entry(plan.nearness, where(delivered, setup.rule, 0), here) + fronts).min()
+    nearest = smallest(entry(plan.nearness, where(delivered, setup.rule, 0), here) + fronts)
     met = asks & (nearest < NEVER)
     there = where(met, nearest & STATION_MASK, here)
     line = where(met, side, 1 - side) * n + there

@@ -5,12 +5,14 @@ reads, and hands its writes to the next step, which makes them first.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 Index = Array | int
+LANES = 8
 
 
 class Write(NamedTuple):
@@ -40,6 +42,11 @@ def entry(table: Array, *at: Index) -> Array:
     return part.reshape(rest).astype(jnp.int64)
 
 
+def smallest(values: Array) -> Array:
+    """The least of a row whose length is a multiple of `LANES`. On the CPU a plain reduction of over 32 is scalar."""
+    return reduce(jnp.minimum, list(values.reshape(-1, LANES))).min()
+
+
 def _put(table: Array, value: Array, *at: Index) -> Array:
     starts = [jnp.asarray(index, jnp.int64) for index in at[: table.ndim]]
     update = value.astype(table.dtype).reshape((1,) * table.ndim)
@@ -57,9 +64,9 @@ def written(table: Array, writes: Sequence[Write]) -> Array:
 def replayed(tree: Array, replay: Replay, depth: Index) -> Array:
     """Node k of a tournament, at `root + k`, is the least of nodes 2k and 2k + 1. A climb past the top ends in node 0."""
 
-    def climb(_: Index, carry: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        tree, node, key = carry
-        tree = _put(tree, key, replay.root + node)
-        return tree, node >> 1, jnp.minimum(key, entry(tree, replay.root + (node ^ 1)))
+    def climb(level: Array, tree: Array) -> Array:
+        node = replay.leaf >> level
+        key = jnp.minimum(entry(tree, replay.root + node), entry(tree, replay.root + (node ^ 1)))
+        return _put(tree, key, replay.root + (node >> 1))
 
-    return lax.fori_loop(0, depth + 1, climb, (tree, replay.leaf, replay.key))[0]
+    return lax.fori_loop(0, depth, climb, _put(tree, replay.key, replay.root + replay.leaf))

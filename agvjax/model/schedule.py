@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
 from .core import Job, core
 from .errors import AgvjaxError
-from .numbers import Exact, plain, spelled
+from .numbers import Exact, factor_out, plain, spelled
 from .plant import Plant
 
 MAX_TRIPS = 2_000_000
@@ -69,34 +69,37 @@ def schedule_of(plant: Plant) -> Schedule:
             )
     parts = [(job, count, units) for job in jobs for count, units in _split(job)]
     durations = [[units * time for time in job.durations] for job, _, units in parts]
-    loaded, empty = floor.times, floor.times if floor.empty_times is None else floor.empty_times
+    loaded = inside.problem.times, inside.problem.time_unit
+    empty = loaded if floor.empty_times is None else factor_out(floor.empty_times)
     handling = inside.vehicles.load_time, inside.vehicles.unload_time
-    driving = {*loaded.flat, *empty.flat}
-    times = {*driving, *handling, *(time for row in durations for time in row)}
+    trip = sum(table.max() * unit for table, unit in (loaded, empty)) + sum(handling)
     # Some load is always worked on or carried, and a booking looks at most as far ahead again.
-    horizon = max(2 * (sum(inside.work) + trips * (2 * max(driving) + sum(handling))), *times)
+    horizon = 2 * (sum(inside.work) + max(trips, 1) * trip)
     shift = max(steps.bit_length() + 2, LEAST_SHIFT)
+    times = {*(unit for table, unit in (loaded, empty) if table.any()), *handling, *chain(*durations)}
     tick, rounded = _tick(times, Fraction(horizon, 1 << (61 - shift)))
     ticks = {time: round(time / tick) for time in times}
-    as_ticks = np.vectorize(ticks.__getitem__, [np.int64])
     lots = tuple(
         Lot(count, job.route, tuple(ticks[time] for time in row))
         for (job, count, _), row in zip(parts, durations, strict=True)
     )
-    load, unload = (ticks[time] for time in handling)
     return Schedule(
-        lots,
-        _order(jobs, lots),
-        as_ticks(loaded),
-        as_ticks(empty),
-        load,
-        unload,
-        tick,
-        rounded,
-        shift,
-        trips,
-        steps,
+        lots=lots,
+        order=_order(jobs, lots),
+        loaded=_scaled(loaded[0], loaded[1] / tick),
+        empty=_scaled(empty[0], empty[1] / tick),
+        load_time=ticks[handling[0]],
+        unload_time=ticks[handling[1]],
+        tick=tick,
+        rounded=rounded,
+        shift=shift,
+        trips=trips,
+        steps=steps,
     )
+
+
+def _scaled(table: np.ndarray, factor: Fraction) -> np.ndarray:
+    return ((2 * factor.numerator * table + factor.denominator) // (2 * factor.denominator)).astype(np.int64)
 
 
 def _split(job: Job) -> list[tuple[int, Exact]]:

@@ -88,6 +88,7 @@ class Simulation:
     outlooks: tuple[Outlook, ...] = field(repr=False)  # Today's first, where there is one.
     vehicles: int
     dispatch: str
+    first: Label  # The result's first layout.
     soonest: Label
     layouts: int  # How many different ones were simulated,
     count: int  # in how many runs,
@@ -95,9 +96,7 @@ class Simulation:
 
     def outlook(self, layout: Label = 0, dispatch: str | None = None) -> Outlook | None:
         """Where today's layout was simulated alone, it is also layout 0."""
-        if layout == 0 and self.layouts == 1:
-            layout = self.outlooks[0].layout if all(one.layout != 0 for one in self.outlooks) else 0
-        wanted = layout, dispatch or self.dispatch
+        wanted = self.first if layout == 0 else layout, dispatch or self.dispatch
         return next((one for one in self.outlooks if (one.layout, one.dispatch) == wanted), None)
 
     def curve(self, outlook: Outlook) -> tuple[FleetRun, ...]:

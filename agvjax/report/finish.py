@@ -57,13 +57,13 @@ def limit(outlook: Outlook) -> str:
     """What holds the finish back at the fleet of the comparison; "" where that is not known."""
     fleet = vehicles_in_words(outlook.run.vehicles)
     if outlook.limit == "machines":
-        return f"With {fleet} the machines set the limit, {quoted(outlook.bottleneck)} most of all."
+        return f"With {fleet}, the machines set the limit, {quoted(outlook.bottleneck)} most of all."
     if outlook.limit == "vehicles" and outlook.useful > outlook.run.vehicles:
         return (
-            f"With {fleet} the vehicles set the limit; {outlook.useful:,} or more would finish "
+            f"With {fleet}, the fleet sets the limit; {outlook.useful:,} or more would finish "
             f"near {duration(outlook.earliest)}."
         )
-    return f"With {fleet} the driving sets the limit." if outlook.limit else ""
+    return f"With {fleet}, the driving sets the limit." if outlook.limit else ""
 
 
 def soonest(result: Result, simulation: Simulation) -> str:

@@ -14,7 +14,7 @@ from agvjax.report.words import rounded
 from ..terminal import console, say, show_table, text
 
 MOST_COLUMNS = 5
-MOST_FLEETS = 24  # Rows, where the sizes were not asked for.
+MOST_FLEETS = 24  # Rows, after a search.
 BUSIEST = 5
 
 

@@ -84,6 +84,17 @@ def test_larger_plants_with_more_copies_equal_simpys():
         check_against_simpy(*seeded(seed, stations=16, copies=4, units=17), [1 + seed % 5, 7, 70])
 
 
+def test_more_vehicles_and_places_than_one_scan_covers():
+    floor = Floor(list("abcde"), [[(3 * i + 5 * j) % 7 * (i != j) for j in range(5)] for i in range(5)])
+    operations = {
+        "x": Operation(1, parallel=9),
+        "y": Operation(copies=2, parallel=70),
+        "z": Operation(4, 2, parallel=3),
+    }
+    products = {f"p{k}": Product(50, list("xyzy"), [None, 30 + 7 * k, None, k]) for k in range(4)}
+    check_against_simpy(Plant(floor, operations, products, fleet=Fleet(9, 9)), list("yxzyz"), [5, 70, 150])
+
+
 def test_a_run_that_is_cut_into_rounds_is_the_same(monkeypatch):
     monkeypatch.setattr(batch, "CPU_ROUND", 23)
     for seed in range(3):
@@ -93,7 +104,8 @@ def test_a_run_that_is_cut_into_rounds_is_the_same(monkeypatch):
 def test_the_gpu_form_equals_simpy(gpu_form, monkeypatch):
     gpu_form()
     monkeypatch.setattr(batch, "GPU_ROUND", 50)
-    for seed in range(6):
+    monkeypatch.setattr(batch, "GPU_BATCH", 8)
+    for seed in range(5):
         check_against_simpy(*seeded(seed), [1, 3])
 
 

@@ -34,9 +34,7 @@ class Comparison:
         self._chosen = sizes is not None
         problem = core(plant).problem
         counts = [problem.counts(np.array(layout)) for layout in layouts]
-        arrays = Arrays(
-            plant, schedule, np.max(counts if most is None else [*counts, most], axis=0), MAX_VEHICLES
-        )
+        arrays = Arrays(plant, schedule, np.max(counts if most is None else [*counts, most], axis=0))
         # A run is a long chain of tiny steps, and a study's waves are too narrow to fill a GPU.
         workers = Workers("cpu" if device == "auto" and local_devices("cpu") else device)
         plan = [[lot.count, *lot.route, *lot.ticks] for lot in schedule.lots]

@@ -47,6 +47,7 @@ def findings(comparison: "Comparison", layouts: Mapping[Label, Held]) -> Simulat
         outlooks=tuple(outlooks),
         vehicles=vehicles,
         dispatch=rule,
+        first=0 if 0 in layouts else "current",
         soonest=min(rivals, key=lambda label: comparison.sizings[layouts[label], rule].finishes[vehicles]),
         layouts=len({trial.layout for trial in outcomes}),
         count=len(outcomes),

@@ -22,7 +22,7 @@ class Breeder:
     def __init__(self, plant: Plant, seed: int) -> None:
         inside = core(plant)
         self.problem, self.random = inside.problem, np.random.default_rng(seed)
-        self.values: dict[Held, float] = {}  # Of every layout so far: its cost, up to a scale and an offset.
+        self._known: set[Held] = set()
         self._alike: Counter[tuple] = Counter()
         self._work = np.array(
             [*(float(w / p) for w, p in zip(inside.work, inside.parallel, strict=True)), 0.0]
@@ -34,9 +34,9 @@ class Breeder:
         held, (flows, linear) = tuple(layout.tolist()), self._weights(layout)
         value = float(f"{(flows * self.problem.reals.times).sum() + linear.trace():.12g}")
         kind = value, self.problem.counts(layout).tobytes()
-        if held in self.values or self._alike[kind] >= MOST_ALIKE:
+        if held in self._known or self._alike[kind] >= MOST_ALIKE:
             return False
-        self.values[held] = value
+        self._known.add(held)
         self._alike[kind] += 1
         return True
 

@@ -11,6 +11,7 @@ from ...model.result import Progress, Result, Seconds
 from ...model.schedule import Schedule, schedule_of
 from ...model.simulation import Simulation, duration, vehicles_in_words
 from ...model.space import Space
+from ...runtime import hosts
 from ...runtime.driver import Controls
 from ..simulate.entry import by_formula, has_routes, labels
 from ..simulate.findings import cautions, findings
@@ -40,7 +41,6 @@ def simulated(
     limit: float,
     *,
     seed: int,
-    device: str,
     progress: Callable[[Progress], None] | None,
 ) -> Result:
     """`result` with a simulation of up to `limit` seconds, or with the reason why there is none."""
@@ -50,7 +50,7 @@ def simulated(
         return _noted(result, f"The plan was not simulated. {plan}")
     controls = Controls(limit, progress=progress)
     try:
-        contest = _Contest(result, plan, seed, device)
+        contest = _Contest(result, plan, seed)
     except AgvjaxError as error:
         return _noted(result, f"The plan was not simulated. {error}")
     ending = contest.comparison.run(contest.study(), result.cost, controls)
@@ -74,14 +74,14 @@ def simulated(
 class _Contest:
     """Generations of candidates, all run with one fleet. The soonest so far and the cheapest are the parents."""
 
-    def __init__(self, result: Result, schedule: Schedule, seed: int, device: str) -> None:
+    def __init__(self, result: Result, schedule: Schedule, seed: int) -> None:
         from ..simulate.comparison import Comparison
 
         plant, self.result = result.plant, result
         self.rule, self.breeder = core(plant).vehicles.dispatch, Breeder(plant, seed)
         self.known = list(labels(plant, result.layouts[:1]).values())
         most = core(plant).problem.most
-        self.comparison = Comparison(plant, schedule, self.known, [self.rule], device=device, most=most)
+        self.comparison = Comparison(plant, schedule, self.known, [self.rule], device="auto", most=most)
         self.candidates = list(self.known)
 
     def study(self) -> Study:
@@ -98,7 +98,9 @@ class _Contest:
                 break
             feasible = [held for held in self._ranked() if breeder.feasible(held)]
             parents = [*feasible[:PARENTS], self.result.best.indices]
-            if not (found := breeder.children(parents, min(size, CANDIDATES - len(self.candidates)))):
+            found = breeder.children(parents, min(size, CANDIDATES - len(self.candidates)))
+            # Floats may round otherwise on another machine, so all processes take the first one's.
+            if not (found := list(map(tuple, hosts.gather({"found": found})[0]["found"]))):
                 break
         comparison.add([self.soonest()])
         yield from comparison.size_fleets()
@@ -111,12 +113,12 @@ class _Contest:
         return Trial(layout, self.comparison.vehicles or 0, self.rule)
 
     def _ranked(self) -> list[Held]:
-        """By finish. Ties go to today's layout, then to the one of least travel."""
-        outcomes, values = self.comparison.batch.outcomes, self.breeder.values
+        """By finish. Ties go to today's layout, then to the one of least travel, then to the one found first."""
+        outcomes = self.comparison.batch.outcomes
 
-        def order(layout: Held) -> tuple[int, int, float]:
+        def order(layout: Held) -> tuple[int, int]:
             turn = self.known.index(layout) if layout in self.known else len(self.known)
-            return outcomes[self._trial(layout)].finish, turn, values.get(layout, 0)
+            return outcomes[self._trial(layout)].finish, turn
 
         return sorted((layout for layout in self.candidates if self._trial(layout) in outcomes), key=order)
 
