@@ -60,7 +60,7 @@ def limit(outlook: Outlook) -> str:
         return f"With {fleet}, the machines set the limit, {quoted(outlook.bottleneck)} most of all."
     if outlook.limit == "vehicles" and outlook.useful > outlook.run.vehicles:
         return (
-            f"With {fleet}, the fleet sets the limit; {outlook.useful:,} or more would finish "
+            f"With {fleet}, the fleet sets the limit; {outlook.useful:,} would finish "
             f"near {duration(outlook.earliest)}."
         )
     return f"With {fleet}, the driving sets the limit." if outlook.limit else ""

@@ -104,7 +104,7 @@ def test_where_no_fleet_is_enough_it_says_why(plant, reason):
 
 def test_the_fleet_needed_does_not_depend_on_the_sizes_that_are_listed():
     plant = line(period=220)
-    least = next(v for v in range(1, 9) if Shop(plant, STRAIGHT, v, "nearest").finish <= 220)
+    least = next(v for v in range(1, 11) if Shop(plant, STRAIGHT, v, "nearest").finish <= 220)
     for sizes, listed in (1, [1]), ("6-7", [6, 7]), (range(8, 10), [8, 9]), (np.array([5, 1]), [1, 5]):
         simulation = agvjax.simulate(plant, vehicles=sizes).simulation
         assert ([run.vehicles for run in simulation.runs], simulation.vehicles_needed) == (listed, least)
@@ -178,16 +178,17 @@ def test_a_plan_past_the_limit_is_refused_but_still_solved():
 
 
 def test_times_are_exact_where_they_fit_and_rounded_with_a_warning_where_not():
-    exact = agvjax.simulate(line(mill=Fraction(200, 7), times=Fraction(1, 3)), vehicles=3)
+    exact = agvjax.simulate(line(mill=Fraction(200, 7), times=Fraction(1, 3)), vehicles=10)
     assert (exact.simulation.runs[0].finish, exact.warnings) == (
         float(Fraction(2000, 7) + Fraction(2, 3)),
         (),
     )
-    rounded = agvjax.simulate(line(mill=200 / 7, times=1 / 3), vehicles=3)
+    rounded = agvjax.simulate(line(mill=200 / 7, times=1 / 3), vehicles=10)
     assert rounded.simulation.runs[0].finish == pytest.approx(2000 / 7 + 2 / 3, rel=1e-10)
     assert "rounds each time to 1e-12 s" in rounded.warnings[0]
     assert (
-        agvjax.simulate(line(mill=10**17, times=10**16), vehicles=3).simulation.runs[0].finish == 102 * 10**16
+        agvjax.simulate(line(mill=10**17, times=10**16), vehicles=10).simulation.runs[0].finish
+        == 102 * 10**16
     )
 
 
@@ -224,8 +225,10 @@ def test_no_event_copies_a_table():
 
 @pytest.mark.slow
 def test_a_million_trips():
-    result = agvjax.simulate(line(500_001, period=10**7), vehicles=3)
-    assert result.simulation.runs[0].finish == 500_001 * 20 + 20
+    result = agvjax.simulate(line(500_001), vehicles=3)
+    assert (
+        result.simulation.runs[0].finish == 10 + 500_001 * 20 + 10 + 10
+    )  # The last load waits for an empty drive.
     assert result.simulation.outlook().timeline is None
 
 

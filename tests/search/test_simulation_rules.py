@@ -64,7 +64,12 @@ def check_against_simpy(plant, layout, sizes):
             assert (use.queue, use.pickup_queue) == (shop.longest("machine", at), shop.longest("vehicle", at))
             assert use.load * places * shop.finish == pytest.approx(shop.worked[at])
         drives = sorted(
-            (vehicle, float(now + shop.empty_times[start][a] + plant.fleet.load_time), f"s{a}", f"s{b}")
+            (
+                vehicle,
+                float(now + shop.empty_times[start][a] + plant.fleet.load_time),
+                plant.stations[a],
+                plant.stations[b],
+            )
             for vehicle, now, start, a, b in shop.trips
             if shop.times[a][b]
         )
