@@ -49,7 +49,8 @@ def mip(
     """
     limit, problem = seconds(time_limit), core(plant).problem
     require_highs()
-    from . import highs, program
+    from . import program
+    from .export import export as write
     from .proof import Proof, cases
 
     began = time.perf_counter()
@@ -63,7 +64,7 @@ def mip(
         if Path(export).suffix not in (".lp", ".mps"):
             raise AgvjaxError(f"{export}: a model is exported as .lp or .mps.")
         check_writable(Path(export))
-        highs.export(problem, program.build(problem, *whole_model), Path(export))
+        write(problem, program.build(problem, *whole_model), Path(export))
     start = tabu(
         plant,
         iterations=START_ITERATIONS,
@@ -96,6 +97,11 @@ def mip(
         proof.run(go_on)
     optimal = stop == "complete" and proof.bound == proof.best
     doubt = "HiGHS ended, but its tolerances cannot tell the best layouts apart, so none is marked optimal."
+    if proof.failure:
+        doubt = (
+            f"HiGHS failed: {proof.failure} The layout is the best found, and is not proved optimal. "
+            "Try `agvjax prove`, or give the model of --export to another solver."
+        )
     return Result(
         plant=plant,
         method="mip",
@@ -104,7 +110,7 @@ def mip(
         optimal=optimal,
         bound=plain(problem.cost(proof.bound)),
         scored=start.scored,
-        notes=(doubt,) if stop == "complete" and not optimal else (),
+        notes=(doubt,) if not optimal and (stop == "complete" or proof.failure) else (),
         seconds=Seconds(start.seconds.compile, clock()),
         device=start.device,
         seed=start.seed,

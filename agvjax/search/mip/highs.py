@@ -1,18 +1,15 @@
-"""The calls to HiGHS: solve a program, or write it for another solver."""
+"""The calls to HiGHS."""
 
 import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import highspy
 import numpy as np
 
-from ...model.errors import AgvjaxError
-from ...model.problem import Problem
-from ...runtime.files import replacing
+from ...runtime.backends import brief
 from .program import Program
 
 Status = highspy.HighsModelStatus
@@ -21,39 +18,25 @@ TOLERANCE = 1e-8  # How far the solver's bounds are trusted, as a share of the o
 GRACE_SECONDS = 0.4
 
 
-def _solver(
-    program: Program, costs: np.ndarray, offset: float = 0.0, names: list[str] | None = None
-) -> "highspy.Highs":
+class SolverError(Exception):
+    """HiGHS gave up, for a reason that is neither an answer nor a limit of ours."""
+
+
+def _solver(program: Program, costs: np.ndarray) -> "highspy.Highs":
     lp, matrix, whole = highspy.HighsLp(), program.matrix, len(program.seats) + len(program.kinds)
     lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.offset_ = costs, offset
+    lp.col_cost_ = costs
     lp.col_lower_, lp.col_upper_ = np.zeros(len(costs)), np.ones(len(costs))
     lp.row_lower_, lp.row_upper_ = program.lower, program.upper
     lp.a_matrix_.format_ = highspy.MatrixFormat.kColwise
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     kinds = highspy.HighsVarType
     lp.integrality_ = [kinds.kInteger] * whole + [kinds.kContinuous] * (len(costs) - whole)
-    if names:
-        lp.col_names_, lp.row_names_ = names, [f"r{k}" for k in range(matrix.shape[0])]
     solver = highspy.Highs()
     solver.setOptionValue("output_flag", False)
     if solver.passModel(lp) == highspy.HighsStatus.kError:
-        raise AgvjaxError(
-            "The ranges of copies are too wide for one linear model. Narrow them, or use `tabu`."
-        )
+        raise SolverError("it refused the model.")
     return solver
-
-
-def export(problem: Problem, program: Program, path: Path) -> None:
-    """Write LP or MPS, with the production time as the objective. Names count from 1."""
-    names = [f"x_s{i + 1}_o{a + 1}_c{c}" for i, a, c in program.seats.tolist()]
-    names += [f"z_o{a + 1}_c{c}" for a, c in program.kinds.tolist()]
-    names += [f"y{k}" for k in range(len(program.costs) - len(names))]
-    costs = program.costs * float(problem.grain * program.unit)
-    solver = _solver(program, costs, float(problem.cost(program.offset)), names)
-    with replacing(path) as draft:
-        if solver.writeModel(str(draft)) == highspy.HighsStatus.kError:
-            raise AgvjaxError(f"{path} could not be written by HiGHS.")
 
 
 @dataclass
@@ -116,11 +99,15 @@ class Solver:
         finally:
             cancelled.set()
             wait([running], timeout=GRACE_SECONDS)
+        if error := running.exception():
+            raise SolverError("it ran out of memory." if isinstance(error, MemoryError) else brief(error))
         status = highs.getModelStatus()
         if status == Status.kOptimal:
             attempt.solutions.append(np.array(highs.getSolution().col_value))
             note_bound(highs.getInfo().mip_dual_bound)
         elif status in (Status.kInfeasible, Status.kObjectiveBound):
             note_bound(math.inf)
+        elif status != Status.kTimeLimit:
+            raise SolverError(f'it ended with the status "{highs.modelStatusToString(status)}".')
         attempt.finished = True
         return attempt

@@ -17,7 +17,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 
+from ...model.errors import AgvjaxError
 from ...model.problem import Problem
+
+LARGEST_COEFFICIENT = 1e15  # Solvers refuse more, and float64 would soon round it.
 
 
 @dataclass(frozen=True)
@@ -118,6 +121,10 @@ def build(problem: Problem, least: np.ndarray, most: np.ndarray) -> Program:
     )
     unit = math.gcd(*costs.tolist()) or 1
     values, row, column = (np.concatenate(part) for part in zip(*rows.entries, strict=True))
+    if abs(values).max() >= LARGEST_COEFFICIENT:
+        raise AgvjaxError(
+            "The ranges of copies are too wide for one linear model. Narrow them, or use `tabu`."
+        )
     matrix = coo_array((values, (row, column)), shape=(rows.count, len(costs))).tocsc()
     matrix.eliminate_zeros()
     lower, upper = np.concatenate(rows.bounds).T

@@ -11,7 +11,7 @@ from ...model.bound import count_bound, lower_bound
 from ...model.problem import Problem
 from ...model.space import count_vectors
 from . import program
-from .highs import Attempt, Solver
+from .highs import Attempt, Solver, SolverError
 
 MAX_CASES = 500  # With more choices of counts than this, one program models them all.
 MAX_NEAR_TIES = 200
@@ -29,6 +29,7 @@ class Proof:
     def __init__(self, problem: Problem, start: np.ndarray, deadline: float = math.inf) -> None:
         self._deadline = deadline  # On the clock of `time.perf_counter`.
         self.problem, self.layout, self.best = problem, start, problem.raw(start)
+        self.failure = ""  # Why HiGHS gave up on a program, if it did.
         self._cases = cases(problem)
         self._bounds = dict.fromkeys(range(len(self._cases)), lower_bound(problem))
 
@@ -45,8 +46,12 @@ class Proof:
                 bound = count_bound(self.problem, least)
                 self._bounds[case] = self.best if bound is None else max(bound, self._bounds[case])
         for case in sorted(self._bounds, key=self._bounds.__getitem__):
-            if self._bounds[case] < self.best and not (go_on() and self._close(case, go_on)):
-                return
+            known = self._bounds[case]
+            try:
+                if known < self.best and not (go_on() and self._close(case, go_on)):
+                    return
+            except SolverError as error:  # What it claimed on the way is in doubt. The others may yet close.
+                self._bounds[case], self.failure = known, str(error)
 
     def _close(self, case: int, go_on: Callable[[], bool]) -> bool:
         """Where the solver's tolerance cannot tell a layout from the best, cost it exactly and cut it off."""
