@@ -11,6 +11,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 MAX_ENTRIES = 300
+MAX_TUNINGS = 3000  # On a GPU, XLA keeps a small file for each step that it has tuned, in folders of its own.
 
 
 def enable() -> None:
@@ -21,10 +22,25 @@ def enable() -> None:
         return
     os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
-    with suppress(OSError):  # Another process may be doing the same.
-        for entry in sorted(folder.iterdir(), key=os.path.getmtime)[:-MAX_ENTRIES]:
-            entry.unlink()
+    prune(folder)
     _drop_damaged_entries(folder)
+
+
+def prune(folder: Path) -> None:
+    """Keep the newest files of the cache, and of each folder in it."""
+    for inner, _, names in os.walk(folder):
+        most = MAX_ENTRIES if Path(inner) == folder else MAX_TUNINGS
+        if len(names) > most:
+            for entry in sorted((Path(inner, name) for name in names), key=_written)[:-most]:
+                with suppress(OSError):  # Another process may be doing the same.
+                    entry.unlink()
+
+
+def _written(entry: Path) -> float:
+    try:
+        return entry.lstat().st_mtime
+    except OSError:
+        return 0.0
 
 
 def private_folder() -> Path | None:

@@ -6,7 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from agvjax.model.errors import AgvjaxError, quoted
+from agvjax.runtime.backends import brief
+from agvjax.runtime.hosts import failing_together, gather
 
+from . import cards
 from .options import Hosts
 from .supervisor import continue_in_child
 
@@ -38,17 +41,15 @@ def _arguments(hosts: Hosts) -> dict:
     if not hosts.distributed:
         raise AgvjaxError("Give --coordinator, --processes and --process-id together, or use --distributed.")
     if "OMPI_MCA_orte_hnp_uri" in os.environ:
-        return arguments | {"cluster_detection_method": "ompi"}
+        return arguments | {"cluster_detection_method": "ompi", "local_device_ids": cards.of_mpi_rank()}
     if "OMPI_COMM_WORLD_RANK" in os.environ:  # Open MPI 5 no longer says where it was started.
         if hosts.coordinator is None:
             raise AgvjaxError("This Open MPI does not name its first host. Add --coordinator HOST:PORT.")
-        rank, size, local = (
-            int(os.environ[f"OMPI_COMM_WORLD_{key}"]) for key in ("RANK", "SIZE", "LOCAL_RANK")
-        )
-        place = {"num_processes": size, "process_id": rank, "local_device_ids": [local]}
+        rank, size = (int(os.environ[f"OMPI_COMM_WORLD_{key}"]) for key in ("RANK", "SIZE"))
+        place = {"num_processes": size, "process_id": rank, "local_device_ids": cards.of_mpi_rank()}
         return arguments | place | {"cluster_detection_method": "deactivate"}
     if "SLURM_STEP_NODELIST" in os.environ:
-        return arguments | {"cluster_detection_method": "slurm"}
+        return arguments | {"cluster_detection_method": "slurm", "local_device_ids": cards.of_slurm_task()}
     raise AgvjaxError(
         "--distributed found no SLURM or Open MPI job. Start it with srun or mpirun, "
         "or give --coordinator, --processes and --process-id."
@@ -71,6 +72,8 @@ def joined(hosts: Hosts) -> Iterator[None]:
             **arguments, initialization_timeout=JOIN_SECONDS, heartbeat_timeout_seconds=HEARTBEAT_SECONDS
         )
     except (ValueError, RuntimeError) as error:
-        raise AgvjaxError(f"The other processes could not be joined: {str(error).splitlines()[0]}") from None
-    yield
+        raise AgvjaxError(f"The other processes could not be joined: {brief(error)}") from None
+    with failing_together():
+        yield
+    gather({})  # The last chance to hear of another's failure.
     jax.distributed.shutdown()

@@ -1,10 +1,12 @@
 """A parent process that turns the abort of a distributed search into a clear error.
 
 When a peer dies, JAX's distributed runtime aborts the whole process from C++, and no Python code runs.
-Its libraries also print to the real standard output, which would spoil --json.
+Its libraries also print to the real standard output, which would spoil --json. So all that they
+print goes to a log, and the parent passes on what CUDA and NCCL said there.
 """
 
 import os
+import re
 import signal
 import sys
 import tempfile
@@ -14,7 +16,14 @@ from contextlib import suppress
 import typer
 
 from agvjax.model.errors import AgvjaxError
-from agvjax.runtime.hosts import LOST
+from agvjax.runtime.backends import CARD_FAULT, brief
+from agvjax.runtime.hosts import LOST, PEER_GONE
+
+from .terminal import warn
+
+MOST_LINES = 12
+LOG_PREFIX = re.compile(r"^(\d{4}-\S+ \S+ )?[IWEF][\d :.]* \S+:\d+\] ")
+PEER_SILENT = re.compile("heartbeat|Connection refused|failed to connect", re.IGNORECASE)
 
 
 def continue_in_child() -> None:
@@ -31,10 +40,24 @@ def continue_in_child() -> None:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda received, _: _forward(child, received))
         code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        log.seek(0)
+        printed = log.read().decode(errors="replace")
+        for line in _of_cards(printed):
+            warn(line)
         if code >= 0:
             raise typer.Exit(code)
-        log.seek(0)
-        raise AgvjaxError(_cause(log.read().decode(errors="replace"), -code))
+        raise AgvjaxError(_cause(printed, -code))
+
+
+def _of_cards(log: str) -> list[str]:
+    """The lines of CUDA and NCCL, each once. All of them, for a user who has asked NCCL to talk."""
+    lines = list(
+        dict.fromkeys(LOG_PREFIX.sub("", line) for line in log.splitlines() if CARD_FAULT.search(line))
+    )
+    if len(lines) <= MOST_LINES or "NCCL_DEBUG" in os.environ:
+        return lines
+    half = MOST_LINES // 2
+    return [*lines[:half], f"({len(lines) - 2 * half} more lines of CUDA and NCCL)", *lines[-half:]]
 
 
 def _forward(child: int, number: int) -> None:
@@ -64,7 +87,15 @@ def _cause(log: str, number: int) -> str:
         )
     if "Failed to add port" in log or "Address already in use" in log:
         return "The coordinator cannot listen on its port. Choose a free one with --coordinator."
-    if number == signal.SIGABRT and "distributed service" in log:
-        return LOST
-    last = log.strip().splitlines()[-1:]
-    return " ".join([f"The search was ended by {signal.Signals(number).name}.", *last])
+    lines = log.strip().splitlines()
+    fatal = next((k for k, line in enumerate(lines) if line.startswith("F") and LOG_PREFIX.match(line)), None)
+    last = " ".join(lines[-1:] if fatal is None else lines[fatal:]).split("*** ")[0]
+    if number == signal.SIGABRT and "distributed service" in last:
+        if PEER_GONE.search(last) or PEER_SILENT.search(last):
+            return LOST
+        return (
+            f"JAX ended this process over a fault between the hosts: {brief(last.split('absl::Status:')[-1])}"
+        )
+    hint = " The system may have run out of memory." if number == signal.SIGKILL else ""
+    said = f" {brief(LOG_PREFIX.sub('', last))}" if last.strip() else ""
+    return f"The search was ended by {signal.Signals(number).name}.{hint}{said}"

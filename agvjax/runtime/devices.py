@@ -1,8 +1,10 @@
 """Finding devices, and the streams of work that keep them busy."""
 
 import os
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import cache
 from typing import TypeVar
 
@@ -11,24 +13,14 @@ import jax
 from ..kernels.forms import form_for
 from ..model.errors import AgvjaxError, quoted
 from . import hosts
+from .backends import DeviceWarning, causes, gpu_failure, local_devices, no_gpu
+from .memory import free_bytes
 from .state import State
 
 Task = TypeVar("Task")
 
-NO_GPU = (
-    'No GPU was found. For an NVIDIA card, install the gpu extra (pip install ".[gpu]" in the checkout, '
-    'or pip install "jax[cuda12]") and check the driver with nvidia-smi. To run here, use --device cpu.'
-)
 MEMORY_SHARE = 0.25  # Of a GPU's free memory, for one batch.
 ASSUMED_MEMORY = 4 << 30  # Where a device does not say.
-
-
-def local_devices(platform: str) -> list[jax.Device]:
-    """This process's devices of a platform; none where JAX has no such backend."""
-    try:
-        return jax.local_devices(backend=platform)
-    except (RuntimeError, AssertionError):  # JAX asserts when JAX_PLATFORMS names a missing backend.
-        return []
 
 
 def cores() -> int:
@@ -41,6 +33,23 @@ def _pool(size: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(size, thread_name_prefix="agvjax")
 
 
+def _chosen(device: str) -> tuple[str, list[jax.Device]]:
+    if device not in ("auto", "cpu", "gpu"):
+        raise AgvjaxError(f"The device is {quoted(device)}; choose auto, cpu or gpu.")
+    if device != "cpu" and (cards := local_devices("gpu")):
+        return "gpu", cards
+    if device == "gpu":
+        raise AgvjaxError(no_gpu())
+    if not (processors := local_devices("cpu")):
+        raise AgvjaxError(
+            f"JAX has no CPU backend. Unset JAX_PLATFORMS, or add cpu to it. {causes()}".strip()
+        )
+    if device == "auto" and (failure := gpu_failure()):
+        advice = "The search runs on the CPU; --device cpu chooses that without this warning."
+        warnings.warn(f"{failure} {advice}", DeviceWarning, stacklevel=1)
+    return "cpu", processors
+
+
 class Workers:
     """One stream of work for each GPU or CPU core of this process, and its place among all processes.
 
@@ -49,15 +58,10 @@ class Workers:
 
     def __init__(self, device: str, *, alone: bool = False) -> None:
         self._gather = (lambda state: [state]) if alone else hosts.gather
-        if device not in ("auto", "cpu", "gpu"):
-            raise AgvjaxError(f"The device is {quoted(device)}; choose auto, cpu or gpu.")
-        found = [] if device == "cpu" else local_devices("gpu")
-        if device == "gpu" and not found:
-            raise AgvjaxError(NO_GPU)
-        self.platform = "gpu" if found else "cpu"
-        self.devices = found or local_devices("cpu")
-        if not self.devices:
-            raise AgvjaxError("JAX has no CPU backend. Unset JAX_PLATFORMS, or add cpu to it.")
+        self._together = nullcontext if alone else hosts.failing_together
+        with self._together():
+            self.platform, self.devices = _chosen(device)
+        found = self.platform == "gpu"
         self.form = form_for(self.platform)
         lone_cpu = not found and len(self.devices) == 1
         self.streams = self.devices * cores() if lone_cpu else self.devices
@@ -73,8 +77,7 @@ class Workers:
 
     def free_memory(self) -> int:
         """Bytes that are free on the fullest device of any process."""
-        stats = [device.memory_stats() or {} for device in self.devices]
-        free = min(s.get("bytes_limit", ASSUMED_MEMORY) - s.get("bytes_in_use", 0) for s in stats)
+        free = min(free_bytes(device, ASSUMED_MEMORY) for device in self.devices)
         return min(host["free"] for host in self._gather({"free": free}))
 
     def batch_for(self, bytes_each: int) -> int:
@@ -85,5 +88,6 @@ class Workers:
         """Run up to `count` tasks, one a stream. Every process passes the same tasks and gets every outcome."""
         mine = list(zip(self.streams, tasks[self._first :], strict=False))
         others = [_pool(len(self.streams)).submit(work, *job) for job in mine[1:]]
-        outcomes = [work(*job) for job in mine[:1]] + [future.result() for future in others]
+        with self._together():
+            outcomes = [work(*job) for job in mine[:1]] + [future.result() for future in others]
         return [outcome for host in self._gather({"outcomes": outcomes}) for outcome in host["outcomes"]]

@@ -1,16 +1,24 @@
 """Several processes as one search, through jax.distributed. With one process, all of this is free."""
 
+import re
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
 
 import numpy as np
 
 from ..model.errors import AgvjaxError
+from .backends import brief, causes, local_devices
 from .state import State, pack, unpack
 
 SHORT_MESSAGE = 4096
-
-
 LOST = "Another process of this search ended or cannot be reached, so this one stops too."
+PEER_GONE = re.compile("(closed|reset) by peer|Broken pipe|Socket closed", re.IGNORECASE)
+
+
+class SharedError(AgvjaxError):
+    """A failure that the other processes know of, or can no longer be told."""
 
 
 def joined() -> bool:
@@ -20,27 +28,77 @@ def joined() -> bool:
 
 def index() -> int:
     """This process's number. Process 0 prints and writes files."""
-    return sys.modules["jax"].process_index() if joined() else 0
+    return sys.modules["jax"].process_index(_platform()) if joined() else 0
+
+
+@cache
+def _platform() -> str:
+    """Messages start and end on the host, so they pass between CPUs, whatever cards each process can see."""
+    for platform in ("cpu", "gpu"):
+        if local_devices(platform):
+            return platform
+    raise SharedError(f"JAX could not start on any device. {causes()}".strip())
 
 
 def gather(state: State) -> list[State]:
     """Every process's `state`, in process order. All processes must call this together."""
     if not joined():
         return [state]
-    data = pack(state)
-    message = len(data).to_bytes(8, "little") + data
-    rows = _gather_bytes(message, SHORT_MESSAGE)
+    everyone = _exchange({"state": state})
+    for number, message in enumerate(everyone):
+        if "failure" in message:
+            raise SharedError(f"Process {number} failed, so this one stops too. {message['failure']}")
+    return [message["state"] for message in everyone]
+
+
+@contextmanager
+def failing_together() -> Iterator[None]:
+    """If the block fails, the others learn why at their next `gather`. There must be a next one."""
+    try:
+        yield
+    except Exception as error:
+        if joined() and not isinstance(error, SharedError) and not hasattr(error, "shared"):
+            error.shared = True  # type: ignore[attr-defined]
+            ours = isinstance(error, AgvjaxError)
+            with suppress(SharedError):
+                _exchange({"failure": str(error) if ours else f"{type(error).__name__}: {brief(error)}"})
+        raise
+
+
+def _exchange(message: State) -> list[State]:
+    data = pack(message)
+    sized = len(data).to_bytes(8, "little") + data
+    rows = _gather_bytes(sized, SHORT_MESSAGE)
     sizes = [8 + int.from_bytes(row[:8], "little") for row in rows]
     if max(sizes) > SHORT_MESSAGE:
-        rows = _gather_bytes(message, 1 << (max(sizes) - 1).bit_length())  # Few sizes, so few compilations.
-    return [unpack(row[8:size]) for row, size in zip(rows, sizes, strict=True)]
+        grain = 1 << (max(sizes).bit_length() - 3)  # Few sizes, so few compilations.
+        rows = _gather_bytes(sized, -(-max(sizes) // grain) * grain)
+    return [unpack(row[8:size].tobytes()) for row, size in zip(rows, sizes, strict=True)]
 
 
-def _gather_bytes(message: bytes, size: int) -> list[bytes]:
-    from jax.experimental.multihost_utils import process_allgather
-
+def _gather_bytes(message: bytes, size: int) -> np.ndarray:
     try:
-        rows = process_allgather(np.frombuffer(message[:size].ljust(size, b"\0"), np.uint8))
+        return _all_gather()(np.frombuffer(message[:size].ljust(size, b"\0"), np.uint8))
     except (RuntimeError, ValueError) as error:
-        raise AgvjaxError(LOST) from error
-    return [row.tobytes() for row in rows]
+        if PEER_GONE.search(str(error)):
+            raise SharedError(LOST) from error
+        raise SharedError(f"The processes could not exchange their results: {brief(error)}") from error
+
+
+@cache
+def _all_gather() -> Callable[[np.ndarray], np.ndarray]:
+    """It uses one device of each process, since JAX's own helper needs them all to have equally many."""
+    import jax
+    from jax.sharding import Mesh, NamedSharding, PartitionSpec
+
+    speakers = {device.process_index: device for device in reversed(jax.devices(_platform()))}
+    mesh = Mesh(np.array([speakers[number] for number in sorted(speakers)]), "processes")
+    apart = NamedSharding(mesh, PartitionSpec("processes"))
+    together = jax.jit(lambda rows: rows, out_shardings=NamedSharding(mesh, PartitionSpec()))
+
+    def all_gather(row: np.ndarray) -> np.ndarray:
+        mine = jax.device_put(row[None], speakers[index()])
+        rows = jax.make_array_from_single_device_arrays((len(speakers), len(row)), apart, [mine])
+        return np.asarray(together(rows).addressable_data(0))
+
+    return all_gather

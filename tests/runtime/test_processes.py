@@ -100,7 +100,7 @@ def island():
         yield ["nsenter", "-t", str(holder.pid), "-n", "-u"]
 
 
-def pair(island, port, *arguments, launcher="explicit", second=()):
+def pair(island, port, *arguments, launcher="explicit", second=(), program=AGVJAX):
     processes = []
     for k in (0, 1):
         env = {key: value for key, value in os.environ.items() if "proxy" not in key.lower()}
@@ -114,7 +114,7 @@ def pair(island, port, *arguments, launcher="explicit", second=()):
             "ompi": (world | {"OMPI_MCA_orte_hnp_uri": "1.0;tcp://127.0.0.1:1"}, ["--distributed"]),
             "ompi5": (world, ["--distributed", *address]),
         }[launcher]
-        command, env = [*island, *AGVJAX, *arguments, *flags, *second * k], env | variables
+        command, env = [*island, *program, *arguments, *flags, *second * k], env | variables
         env = {key: str(value) for key, value in env.items()}
         processes.append(
             subprocess.Popen(
@@ -156,6 +156,65 @@ def test_when_one_process_dies_the_other_says_so(island, instance, victim, tmp_p
     (_, err), _ = (process.communicate(timeout=100) for process in processes[:: 1 if victim else -1])
     assert processes[1 - victim].returncode == 2
     assert err == "Error: Another process of this search ended or cannot be reached, so this one stops too.\n"
+
+
+def prepared(*lines):
+    """The command, with these lines run first in process 1."""
+    own = "".join(f"    {line}\n" for line in lines)
+    script = f"import os, sys\nif sys.argv[-1] == '1':\n{own}from agvjax_cli.main import main\nmain()"
+    return [sys.executable, "-c", script]
+
+
+def test_hosts_may_have_unequal_numbers_of_devices(island, instance):
+    path, cases = instance
+    program = prepared("os.environ['JAX_NUM_CPU_DEVICES'] = '3'")
+    processes = pair(island, 7730, "tabu", path, *TABU, "--json", program=program)
+    (out, err), _ = (process.communicate(timeout=200) for process in processes)
+    assert ([process.returncode for process in processes], err) == ([0, 0], "")
+    assert essence(json.loads(out)) == cases["tabu"][1]
+
+
+def test_the_first_process_says_why_another_failed_and_cuda_is_heard(island, instance):
+    program = prepared(
+        "import agvjax",
+        "def broken(*_, **__):",
+        "    os.write(2, b'E0101 12:00:00.000000 7 cuda_executor.cc:9] CUDA_ERROR_LAUNCH_FAILED\\nchatter\\n')",
+        "    os.write(1, b'node1:7:7 [0] NCCL WARN link is down\\n')",
+        "    raise agvjax.AgvjaxError('The card fell off the bus.')",
+        "agvjax.exhaustive = broken",
+    )
+    processes = pair(island, 7731, "exhaustive", instance[0], "--device", "cpu", program=program)
+    (_, first), (out, second) = (process.communicate(timeout=200) for process in processes)
+    assert ([process.returncode for process in processes], out) == ([2, 2], "")
+    assert first == "Error: Process 1 failed, so this one stops too. The card fell off the bus.\n"
+    assert second.splitlines() == [
+        "Error: The card fell off the bus.",
+        "Warning: CUDA_ERROR_LAUNCH_FAILED",
+        "Warning: node1:7:7 [0] NCCL WARN link is down",
+    ]
+
+
+@pytest.mark.slow
+def test_islands_that_stay_on_the_devices_of_two_processes_give_the_same_result(island, instance):
+    """Each process runs this script, in the GPU's form; the second has three devices."""
+    script = """
+import json, sys, jax, agvjax
+from agvjax.kernels import forms
+from agvjax.runtime import devices
+from agvjax.search.tabu import breeding, population
+devices.form_for, population.WALK_STEPS, breeding.offspring = lambda _: forms.GPU, 5, None
+number, address = int(sys.argv[-1]), sys.argv[-5]
+jax.config.update("jax_num_cpu_devices", 2 + number)
+jax.distributed.initialize(address, 2, number)
+result = agvjax.tabu(agvjax.load(sys.argv[1]), runs=700, iterations=52, device="cpu")
+print(json.dumps(result.to_dict()))
+"""
+    processes = pair(island, 7732, instance[0], program=[sys.executable, "-c", script])
+    outputs = [process.communicate(timeout=300)[0] for process in processes]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("agvjax.search.tabu.population.WALK_STEPS", 5)
+        expected = essence(agvjax.tabu(agvjax.load(instance[0]), runs=700, iterations=52))
+    assert [essence(json.loads(out.splitlines()[-1])) for out in outputs] == [expected] * 2
 
 
 def test_processes_with_different_commands_are_refused(island, instance):
