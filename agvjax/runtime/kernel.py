@@ -2,9 +2,10 @@
 
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import lru_cache, partial
+from operator import itemgetter
 from typing import Any
 
 import jax
@@ -12,6 +13,7 @@ import numpy as np
 
 from ..kernels.forms import Form
 from ..model.errors import AgvjaxError
+from .backends import CARD_ADVICE, CARD_FAULT, brief
 from .devices import Workers
 
 Tree = Any  # Arrays, or tuples of them to any depth.
@@ -84,6 +86,16 @@ class Kernel:
     def run(self, device: jax.Device, shared: Tree, rows: Tree) -> Tree:
         return self._retrying(partial(self._batches, device, shared, rows))
 
+    def chain(
+        self, device: jax.Device, rows: Tree, turns: Callable[[slice], Iterable[tuple[Tree, Tree]]]
+    ) -> Tree:
+        """Call the kernel again and again on its own result, which stays on the device until the end.
+
+        `turns(part)` yields each call's shared arguments, and further rows for that part of `rows`; the
+        kernel's rows are the pair of both. Calls are queued, so `turns` runs while the device works.
+        """
+        return self._retrying(partial(self._chained, device, rows, turns))
+
     def _retrying(self, attempt: Callable[[int], Tree]) -> Tree:
         while True:
             batch = self.batch
@@ -91,6 +103,8 @@ class Kernel:
                 return attempt(batch)
             except (jax.errors.JaxRuntimeError, ValueError) as error:
                 if "RESOURCE_EXHAUSTED" not in str(error):
+                    if CARD_FAULT.search(str(error)):
+                        raise AgvjaxError(f"The GPU failed: {brief(error)} {CARD_ADVICE}") from error
                     raise
                 if batch <= self._step:
                     raise AgvjaxError(
@@ -127,6 +141,19 @@ class Kernel:
                 if len(outputs) > 1:  # Keep one batch queued behind the running one, and no more.
                     jax.block_until_ready(outputs[-2])
             return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *outputs)
+
+    def _chained(self, device: jax.Device, rows: Tree, turns: Callable, batch: int) -> Tree:
+        count, outputs = len(jax.tree.leaves(rows)[0]), []
+        padded = partial(jax.tree.map, partial(_padded, size=batch))
+        with kernel_scope(), _own_stream():
+            for start in range(0, count, batch):
+                part, compiled = slice(start, start + batch), None
+                state = padded(jax.tree.map(itemgetter(part), rows))
+                for shared, more in turns(part):
+                    compiled = compiled or self._compiled(device, shared, (state, more), batch)
+                    state = compiled(self._placed[device], shared, (state, padded(more)))
+                outputs.append(jax.device_get(state))
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *outputs)
 
 
 def _padded(rows: np.ndarray, size: int) -> np.ndarray:

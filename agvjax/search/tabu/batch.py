@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from ...kernels.records import Limits, Record
+from ...model.problem import Problem
 from ...model.result import Run, Stop
 from ...runtime.devices import Workers
 from ...runtime.kernel import Kernel, Tree
@@ -87,8 +88,12 @@ class Batch(ABC):
         tasks = [taken[start : start + size] for start in range(0, len(taken), size)]
         for runs, outcome in zip(tasks, self.workers.map(self._work, tasks), strict=True):
             self._absorb(runs, outcome["leaves"])
+        self._confirm(taken)
+
+    def _confirm(self, runs: np.ndarray) -> None:
+        """Take back the hits that exact costs do not bear out."""
         if (target := self.settings.target) is not None:
-            for run in taken[self.record.hit[taken] > 0]:
+            for run in runs[self.record.hit[runs] > 0]:
                 self.record.hit[run] *= self.objective.reached(self.record.best[run], target)
 
     def _work(self, device: jax.Device, runs: np.ndarray) -> State:
@@ -112,9 +117,19 @@ class Batch(ABC):
 
     def runs(self) -> tuple[Run, ...]:
         record = self.record
-        _, firsts, same = np.unique(record.best, axis=0, return_index=True, return_inverse=True)
-        costs = [self.objective.cost(record.best[run], record.value[run]) for run in firsts]
-        return tuple(Run(costs[k], hit or None) for k, hit in zip(same, record.hit.tolist(), strict=True))
+        problem = self.objective.problem
+        if problem is not None and problem.reals.exact and np.isfinite(record.value).all():
+            raws, same = np.unique(record.value, return_inverse=True)
+            costs = _exact_costs(problem, raws)
+        else:
+            best = np.ascontiguousarray(record.best)
+            _, firsts, same = np.unique(best.view(f"V{best[0].nbytes}").ravel(), True, True)
+            costs = [self.objective.cost(best[run], record.value[run]) for run in firsts]
+        missed = [Run(cost, None) for cost in costs]
+        return tuple(
+            Run(costs[k], hit) if hit else missed[k]
+            for k, hit in zip(same.tolist(), record.hit.tolist(), strict=True)
+        )
 
     def candidates(self) -> tuple[np.ndarray, np.ndarray]:
         """The layouts worth reporting, and their values; infinite for those not yet scored."""
@@ -131,6 +146,15 @@ class Batch(ABC):
     def restore(self, state: State) -> None:
         self.state = jax.tree_util.tree_map_with_path(lambda path, _: state["runs"][_key(path)], self.state)
         self.queue, self.sweeps = state["queue"], state["sweeps"]
+
+
+def _exact_costs(problem: Problem, raws: np.ndarray) -> list[int | float]:
+    """`plain(problem.cost(raw))` for each, in integers: a GPU's runs are too many for fractions."""
+    base, grain = problem.cost(0), problem.grain
+    whole = base.denominator * grain.denominator
+    start, step = int(base * whole), int(grain * whole)
+    parts = (start + step * int(raw) for raw in raws.tolist())
+    return [part / whole if part % whole else part // whole for part in parts]
 
 
 def _key(path: tuple) -> str:

@@ -1,8 +1,13 @@
-"""Recombination, mutation and survival for the population search. Every step keeps a layout feasible."""
+"""Recombination, mutation and survival for the population search. Every step keeps a layout feasible.
+
+`kernels/generation.py` takes the same steps on a GPU, and must be changed with this.
+"""
 
 import numpy as np
 
 from ...model.problem import Problem
+from ...runtime.kernel import Tree
+from .islands import Islands
 
 
 def _can_change(problem: Problem, layouts: np.ndarray, stations: np.ndarray, new: np.ndarray) -> np.ndarray:
@@ -70,3 +75,35 @@ def survivors(layouts: np.ndarray, values: np.ndarray, count: int, distance: int
         nearest = np.minimum(nearest, (ranked != ranked[chosen[-1]]).sum(axis=1))
         nearest[chosen[-1]] = -1
     return order[chosen]
+
+
+def survive(state: Tree, islands: Islands, distance: int, migrate: bool) -> None:
+    """Choose each island's parents from its own layouts and, if asked, its neighbour's best. In place."""
+    layouts, values = [state.children, state.parents], [state.child_values, state.parent_values]
+    if migrate:
+        migrants, worths = islands.migrants(state)
+        layouts, values = [*layouts, migrants], [*values, worths]
+    pooled, worth = np.concatenate(layouts), np.concatenate(values)
+    for k, island in enumerate(islands.members()):
+        pool = np.concatenate([island, island + islands.runs, np.full(int(migrate), 2 * islands.runs + k)])
+        kept = pool[survivors(pooled[pool], worth[pool], len(island), distance)]
+        state.parents[island], state.parent_values[island] = pooled[kept], worth[kept]
+
+
+def neighbours(problem: Problem) -> np.ndarray:
+    """For each station, itself and then the others by nearness."""
+    times = problem.reals.times
+    return np.argsort(times + times.T - np.diag(np.full(len(times), np.inf)), axis=1, kind="stable")
+
+
+def offspring(
+    problem: Problem, parents: np.ndarray, islands: Islands, near: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    first, second, wanted, centre, region, moves = map(np.asarray, islands.dice(rng))
+    homes = islands.firsts.repeat(islands.sizes)
+    children, mates = parents[homes + first], parents[homes + second]
+    crossed = wanted & (children != mates).any(axis=1)
+    # The mate gives the stations around a random one, so that clusters of machines pass on whole.
+    recombine(problem, children, mates, near[centre], crossed * region)
+    mutate(problem, children, ~crossed * moves, rng)
+    return children
