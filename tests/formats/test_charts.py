@@ -73,6 +73,11 @@ READ = {
         IN_OUT,
         "hold totals",
     ),
+    "names on the right": (
+        "Goods out,mill,saw,From\n,,9,Goods in\n2,7,,saw\n7,,,mill\n",
+        IN_OUT,
+        "Goods out",
+    ),
     "goods first": (",Goods out,saw,mill\nGoods in,,9,\nsaw,2,,7\nmill,7,,\n", IN_OUT, "Goods in"),
     "goods and totals": (
         ",saw,mill,Goods out,Σ\nGoods in,9,,,9\nsaw,,7,2,9\nmill,,,7,7\nΣ,9,7,9,25\n",

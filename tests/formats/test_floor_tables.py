@@ -85,6 +85,8 @@ READ = {
         FOOT,
         "Dept",
     ),
+    "coordinates with a row of units": (f"station,x,y\n,[ft],[ft]\n{POINTS}Total,32,10\n", 1, FOOT, "axes"),
+    "lanes with a row of units": ("from,to,length\n,,ft\nA,B,12\nB,C,18\n", 1, FOOT, "lanes"),
     "coordinates below zero": ("y,x,id\n-5,-6,A\n-5,6,B\n5,14,C\n", 1, 1, "axes"),
     "coordinates and more": (
         "No,Station,Type,X,Y,Width\n1,A,bay,0,0,3\n2,B,bay,12,0,3\n3,K,Charger,1,1,1\n4,C,bay,20,10,4\n",
@@ -119,6 +121,7 @@ REFUSED = {
     "a pair twice": ("from,to,s\nA,B,1\nA,B,2\n", {}, "second, different"),
     "islands": ("from,to,s\nA,B,1\nC,D,2\n", {}, "no way"),
     "a missing coordinate": ("station,x,y\nA,0,0\nB,12,\n", {"speed": 1}, "Row 3, column C is blank"),
+    "a blank among zeros": ("station,x,y\nA,0,\nB,12,0\nC,3,7\n", {"speed": 1}, "Row 2, column C is blank"),
     "a station twice": ("station,x,y\nA,0,0\nA,1,1\n", {"speed": 1}, "twice"),
     "something else": ("station,lat,lon\nA,48.1,11.5\n", {"speed": 1}, '"lat"'),
     "trips": ("from,to,trips\nA,B,1\n", {}, "No floor"),

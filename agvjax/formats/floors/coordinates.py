@@ -11,8 +11,9 @@ from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import Floor, Geometry, check_station_count
 from ...model.names import distinct_names
 from ...model.numbers import Exact
-from ..tables.captions import DISTANCES, UNITS, Caption, caption, unit_named
+from ..tables.captions import DISTANCES, UNITS, Caption, caption, unit_named, with_units
 from ..tables.cells import cell_name, looks_numeric
+from ..tables.headers import heading, is_total
 from ..tables.pairs import header_words
 from ..tables.sheets import HEADER_ROWS, Row, Sheet
 from ..tables.squares import caption_for, is_value
@@ -31,7 +32,9 @@ NAMES = (
 
 @dataclass(frozen=True)
 class Axes:
-    top: int
+    header: Row
+    titles: list[Row]
+    below: list[Row]
     columns: list[int]  # Of x, y and perhaps z.
 
 
@@ -50,12 +53,15 @@ def find_axes(sheet: Sheet) -> Axes | None:
             sheet.guesses.append("vehicles drive along the x and y axes")
             if twice := next((columns for columns in found.values() if len(columns) > 1), None):
                 raise AgvjaxError(f"{listed(header[k] for k in twice)} give the same axis. Keep one of them.")
-            return Axes(top, [found[axis][0] for axis in "xyz" if axis in found])
+            header, below = with_units(header, sheet.rows[top + 1 :])
+            return Axes(
+                header, sheet.rows[:top][::-1], below, [found[axis][0] for axis in "xyz" if axis in found]
+            )
     return None
 
 
 def read_coordinates(sheet: Sheet, axes: Axes, choices: Choices) -> Floor:
-    header = sheet.rows[axes.top]
+    header = axes.header
     if choices.speed is None:
         raise AgvjaxError(f"The table holds coordinates. {ASK_SPEED}")
     rows = _rows(sheet, axes)
@@ -106,12 +112,14 @@ def _headed(header: Row, spelt: str) -> list[int]:
 
 def _rows(sheet: Sheet, axes: Axes) -> list[Row]:
     """Down to the next table. A row with neither coordinate is a note, unless the stations go on below it."""
-    header, below = sheet.rows[axes.top], sheet.rows[axes.top + 1 :]
+    header, below = axes.header, axes.below
     rows, previous, skipped = list[Row](), header, list[Row]()
     for row in below:
         cells = [row[column] for column in axes.columns[:2]]
         gap, previous = row.number > previous.number + 1 or bool(skipped and skipped[-1] is previous), row
-        if row.cells == header.cells:
+        if row.cells == header.cells or any(
+            is_total(cell) or heading(cell) in ("average", "mean") for cell in row.cells
+        ):
             continue
         if cells == ["", ""]:
             skipped.append(row)
@@ -146,11 +154,9 @@ def _name_column(sheet: Sheet, header: Row, rows: list[Row], axes: Axes) -> int 
 
 def _metres(sheet: Sheet, axes: Axes, rows: list[Row], speed: Exact) -> np.ndarray:
     """Each axis is in its header's unit, else in another axis's, a unit column's or the title's."""
-    header = sheet.rows[axes.top]
+    header = axes.header
     own = [caption(header[column]) for column in axes.columns]
-    common = next((said for said in own if said.unit), None) or caption_for(
-        sheet, "", sheet.rows[: axes.top][::-1]
-    )
+    common = next((said for said in own if said.unit), None) or caption_for(sheet, "", axes.titles)
     if common.kind != DISTANCES:
         common = Caption(DISTANCES)
     at = np.zeros((len(rows), len(own)), object)

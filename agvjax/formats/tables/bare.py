@@ -135,7 +135,12 @@ def _is_bare(sheet: Sheet, square: Square) -> bool:
         codes = [int(cell) for cell in top] if all(cell.isdecimal() for cell in top) else []
         rising = bool(codes) and codes == sorted(codes)
         even = len(codes) > 2 and len({b - a for a, b in pairwise(codes)}) == 1
-        regular = _counting(top) or (rising and (even or (codes[0] >= 100 and len(set(map(len, top))) == 1)))
+        shuffled = len(codes) > 3 and _counting(sorted(codes))
+        regular = (
+            _counting(top)
+            or shuffled
+            or (rising and (even or (codes[0] >= 100 and len(set(map(len, top))) == 1)))
+        )
         mirrored = grid == [list(column) for column in zip(*grid, strict=True)]
         same = set(map(key, top)) == set(map(key, side))
         bare = not regular and (mirrored or not same or not (rising or grid[0][0] == ""))

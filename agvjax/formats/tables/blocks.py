@@ -22,8 +22,10 @@ def find_blocks(rows: list[Row], last_header: float) -> list[Block]:
         if found is None or (not blocks and rows[found[0]].number > last_header):
             break
         block = _block(rows, *found)
-        cells = [row[column] for row in block.rows for column in block.columns]
-        if any(map(is_value, cells)) or all(cell in BLANKS for cell in cells):
+        names = {key(row[block.side]) for row in block.rows}
+        named = [column for column in block.columns if key(block.header[column]) in names]
+        values = (is_value(row[column]) for row in block.rows for column in block.columns)
+        if any(values) or all(fits_square(row[column]) for row in block.rows for column in named):
             blocks.append(block)
         rows = outside(rows, block)
     return blocks
@@ -58,6 +60,7 @@ def _corner(rows: list[Row]) -> tuple[int, int] | None:
             labels, names = _labels(header, side), {key(row[side]) for row in below} - {""}
             shared = len(names & labels.keys())
             headed = re.fullmatch(r"|.*from.*to.*", key(header[side])) or caption(header[side]).kind
+            headed = headed and min(labels.values(), default=0) > side
             if (
                 shared >= (1 if headed and len(labels) > 1 else 2)
                 and 2 * shared >= min(len(names), len(labels))
@@ -114,6 +117,9 @@ def _columns(header: Row, side: int, below: list[Row]) -> list[int]:
     for column in range(last + 1, apart):
         if header[column] != "" and (column == last + 1 or (column == last + 2 and _belongs(header[column]))):
             last = column
+    # To the left of the names stand numberings and captions, unless the table itself reaches there.
+    while first and header[first - 1] != "" and (first < side or _belongs(header[first - 1])):
+        first -= 1
     return [column for column in range(first, last + 1) if column != side]
 
 

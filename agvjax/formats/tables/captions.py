@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import zip_longest
 
 from ...model.numbers import Exact
+from .sheets import Row
 
 TRIPS, TIMES, DISTANCES = "trips", "times", "distances"
 KINDS = {
@@ -75,6 +77,17 @@ def caption(value: object, *, title: bool = False) -> Caption:
     if unit and title and unit not in stated and UNITS[unit][0] not in (measures or [UNITS[unit][0]]):
         unit = ""  # As in "Distances for the busiest hour".
     return Caption(UNITS[unit][0] if unit else next(iter(measures), ""), unit, text)
+
+
+def with_units(header: Row, below: list[Row]) -> tuple[Row, list[Row]]:
+    """The header and the rows below it, where a row of units under the header has been written into it."""
+    units = [str(cell).strip("()[] ") for cell in below[0].cells]
+    if len(below) < 2 or not all(unit in ("", "-") or unit_named(unit) or "/" in unit for unit in units):
+        return header, below
+    pairs = zip_longest(header.cells, units, fillvalue="")
+    return Row(
+        header.number, [f"{name} ({unit})" if name and unit.strip("-") else name for name, unit in pairs]
+    ), below[1:]
 
 
 def caption_of(header: object, titles: Iterable[object], names: Iterable[str]) -> Caption:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names
+from .captions import with_units
 from .cells import cell_name, looks_numeric
 from .headers import is_total
 from .sheets import HEADER_ROWS, Row, Sheet
@@ -63,7 +64,8 @@ def find_list(sheet: Sheet) -> PairList | None:
     for top, header in enumerate(rows[:HEADER_ROWS]):
         source, target = (_end(header, spelt) for spelt in ENDS)
         if source is not None and target is not None and rows[top + 1 :]:
-            return PairList(header, source, target, rows[:top][::-1], rows[top + 1 :])
+            header, below = with_units(header, rows[top + 1 :])
+            return PairList(header, source, target, rows[:top][::-1], below)
     if len(rows) > 1 and all(_is_triple(row) for row in rows):
         left = len(rows[0].cells) - 3
         if {row[left] for row in rows} & {row[left + 1] for row in rows}:
