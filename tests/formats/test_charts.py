@@ -160,6 +160,7 @@ READ = {
         "as names",
     ),
     "numbers as names, in a triangle": (",2,3\n1,7,2\n2,,7\n", NUMBERED, "nothing leaves"),
+    "names that start with a digit": (",1B,2A\n1B,,4\n2A,4,\n", both_ways({("1B", "2A"): 4}), ""),
     "names on top": ("saw,mill,pack\n0,7,2\n0,0,7\n0,0,0\n", TRIPS, "order of the columns"),
     "names at the side": ("saw,0,7,2\nmill,0,0,7\npack,0,0,0\n", TRIPS, "order of the rows"),
     "numbers on top": ("From/To,1,2,3\nsaw,-,7,2\nmill,,-,7\npack,,,-\n", TRIPS, "order of the rows"),
@@ -185,6 +186,11 @@ READ = {
     ),
     "list with groups": (
         "From,To,Moves\nsaw,mill,7\n,pack,2\nsaw Total,,9\n\nmill,pack,7\n",
+        TRIPS,
+        "repeats",
+    ),
+    "list as an outline": (
+        "From,To,Trips\nsaw\n,mill,7\n,pack,2\nmill\n,pack,7\nSumme,,16\n",
         TRIPS,
         "repeats",
     ),

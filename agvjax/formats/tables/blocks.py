@@ -53,10 +53,11 @@ def _corner(rows: list[Row]) -> tuple[int, int] | None:
     """The header row and the column of names: the first pair in which most names match."""
     for top, header in enumerate(rows[:HEADER_ROWS]):
         below, best = rows[top + 1 : top + 2 + MAX_STATIONS], (0, 0)
+        if all(map(fits_square, header.cells)) and not _may_name(header, _before_first(header)):
+            continue
         along = set(map(key, header.cells)) - {""}
-        for side in sorted(
-            {k for row in below[:6] for k, cell in enumerate(row.cells) if key(cell) in along}
-        ):
+        sides = {k for row in below[:6] for k, cell in enumerate(row.cells) if key(cell) in along}
+        for side in sorted(side for side in sides if _may_name(header, side)):
             labels, names = _labels(header, side), {key(row[side]) for row in below} - {""}
             shared = len(names & labels.keys())
             headed = re.fullmatch(r"|.*from.*to.*", key(header[side])) or caption(header[side]).kind
@@ -65,7 +66,6 @@ def _corner(rows: list[Row]) -> tuple[int, int] | None:
                 shared >= (1 if headed and len(labels) > 1 else 2)
                 and 2 * shared >= min(len(names), len(labels))
                 and shared > best[0]
-                and _may_name(header, side)
             ):
                 best = shared, side
         if best[0]:
@@ -73,11 +73,18 @@ def _corner(rows: list[Row]) -> tuple[int, int] | None:
     return None
 
 
+def _before_first(header: Row) -> int:
+    """The column before a row's first number, which is the only corner that a row of numbers can have."""
+    return max(0, next((k for k, cell in enumerate(header.cells) if is_value(cell)), 1) - 1)
+
+
 def _may_name(header: Row, side: int) -> bool:
     """A row of numbers names columns only if each stands once, to the right of a corner that is no number."""
-    if looks_numeric(header[side]) or not all(map(fits_square, header.cells)):
-        return not looks_numeric(header[side])
-    labels = [key(cell) for cell in header.cells[side + 1 :] if cell != ""]
+    if looks_numeric(header[side]):
+        return False
+    if not all(map(fits_square, filter(None, header.cells))):
+        return True
+    labels = [str(cell) for cell in header.cells[side + 1 :] if cell != ""]
     return len(set(labels)) == len(labels) and all(cell == "" for cell in header.cells[:side])
 
 

@@ -48,7 +48,9 @@ def is_sum(name: object) -> bool:
 
 
 def may_be_sum(name: str) -> bool:
-    return name == "" or is_sum(name) or heading(name) in ("in", "out", "from", "to", "all")
+    return (
+        name == "" or is_sum(name) or heading(name) in ("in", "out", "from", "to", "all", "summe", "gesamt")
+    )
 
 
 def is_figure(name: str, places: list[str]) -> bool:

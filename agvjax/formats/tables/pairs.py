@@ -1,10 +1,10 @@
 """Lists with one row for each pair: from, to, and the trips, the time or the distance."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 
-from ...model.errors import AgvjaxError, listed, quoted
+from ...model.errors import AgvjaxError, listed
 from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names
 from .captions import with_units
@@ -92,56 +92,63 @@ def read_pairs(
     sheet: Sheet, pairs: PairList, value: int | None
 ) -> tuple[list[str], list[tuple[int, int, Row]]]:
     """The names as they first appear, and each row with its two. A blank "from" repeats the one above."""
-    header, found, index = pairs.header, list[tuple[int, int, Row]](), dict[str, int]()
-    source, previous = "", header
-    for k, row in enumerate(pairs.below):
-        ends = row[pairs.source], row[pairs.target]
-        figure = "" if value is None else row[value]
-        gap, previous = row.number > previous.number + 1, row
-        if row.cells == header.cells or (*ends, figure) == ("", "", ""):
-            continue
-        if any(map(is_total, ends)) or (ends[1] == "" and any(map(_is_subtotal, row.cells))):
-            sheet.facts.append(("Passed over", f"row {row.number}: totals"))
-            continue
-        headed = any(_end(row, spelt) is not None for spelt in ENDS) and not is_value(figure) and figure != ""
-        if found and (gap or headed) and (ends[1] == "" or (value is not None and not is_value(figure))):
-            rest = pairs.below[k:]
-            if headed or not _goes_on(pairs, rest[1:2], value, index):
-                if any(looks_numeric(cell) for other in rest for cell in other.cells):
-                    sheet.notes.append(
-                        f"Rows {row.number} to {rest[-1].number}, below the list, were passed over."
-                    )
-                break
-        if ends[1] == "" and figure == "":
-            sheet.facts.append(("Passed over", f"row {row.number}: {quoted(ends[0])}"))
-            continue
-        if (
-            sheet.delimiter == ","
-            and value is not None
-            and header[value + 1] == ""
-            and looks_numeric(row[value + 1])
-        ):
-            raise AgvjaxError(
-                f"{row.place(value + 1)} holds a number under no name. Does a comma split a value?"
-            )
-        if ends[0] != "" or not source:
-            source = cell_name(row, pairs.source)
+    found, index = list[tuple[int, int, Row]](), dict[str, int]()
+    above: Row | None = None
+    for row in _rows(sheet, pairs, value, index):
+        if row[pairs.source] != "" or above is None:
+            above = row
         elif (repeats := 'a blank "from" repeats the one above') not in sheet.guesses:
             sheet.guesses.append(repeats)
-        i, j = (index.setdefault(name, len(index)) for name in (source, cell_name(row, pairs.target)))
+        if row[pairs.target] == "" and (value is None or row[value] == ""):
+            sheet.facts.append(("Passed over", f"row {row.number}, which has no pair"))
+            continue
+        i, j = (
+            index.setdefault(str(line[k]) if line[k] in index else cell_name(line, k), len(index))
+            for line, k in ((above, pairs.source), (row, pairs.target))
+        )
         found.append((i, j, row))
+        if len(index) > MAX_STATIONS:
+            raise AgvjaxError(f"The list has more than {MAX_STATIONS} names, which is the limit.")
     if not found:
-        raise AgvjaxError(f"There are no pairs below the header in row {header.number}.")
-    if len(index) > MAX_STATIONS:
-        raise AgvjaxError(f"The list has {len(index):,} names; the limit is {MAX_STATIONS}.")
+        raise AgvjaxError(f"There are no pairs below the header in row {pairs.header.number}.")
     return list(distinct_names(index, "The list")), found
 
 
+def _rows(sheet: Sheet, pairs: PairList, value: int | None, known: Container[object]) -> Iterator[Row]:
+    """Down to the next table, without totals. `known` holds the names that have been read so far."""
+    header = previous = pairs.header
+    may_split = sheet.delimiter == "," and value is not None and header[value + 1] == ""
+    for k, row in enumerate(pairs.below):
+        ends, figure = (row[pairs.source], row[pairs.target]), "" if value is None else row[value]
+        gap, previous = row.number > previous.number + 1, row
+        if row.cells == header.cells:
+            sheet.notes.append("The header stands more than once. The rows under each count alike.")
+            continue
+        if (*ends, figure) == ("", "", ""):
+            continue
+        new = [end for end in ends if end not in known]
+        if any(map(is_total, new)) or (ends[1] == "" and any(map(_is_subtotal, row.cells))):
+            sheet.facts.append(("Passed over", f"row {row.number}: totals"))
+            continue
+        if k and (ends[1] == "" or (value is not None and not is_value(figure))):
+            headed = figure != "" and any(_end(row, spelt) is not None for spelt in ENDS)
+            if headed or (gap and not _goes_on(pairs, pairs.below[k + 1 : k + 2], value, known)):
+                if any(looks_numeric(cell) for other in pairs.below[k:] for cell in other.cells):
+                    last = pairs.below[-1].number
+                    sheet.notes.append(f"Rows {row.number} to {last}, below the list, were passed over.")
+                return
+        if may_split and value is not None and looks_numeric(row[value + 1]):
+            raise AgvjaxError(
+                f"{row.place(value + 1)} holds a number under no name. Does a comma split a value?"
+            )
+        yield row
+
+
 def _is_subtotal(cell: object) -> bool:
-    return any(map(is_total, header_words(cell)))
+    return any(is_total(word) or word in ("summe", "gesamt", "ergebnis") for word in header_words(cell))
 
 
-def _goes_on(pairs: PairList, following: list[Row], value: int | None, known: dict[str, int]) -> bool:
+def _goes_on(pairs: PairList, following: list[Row], value: int | None, known: Container[object]) -> bool:
     """Whether the row after a gap and a note is still one of this list."""
     return any(
         row[pairs.target] != ""

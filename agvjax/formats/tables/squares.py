@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from ...model.names import folded
-from .captions import Caption, caption_of
+from .captions import Caption, caption_of, unit_named
 from .cells import looks_numeric
 from .sheets import Row, Sheet
 
 BLANKS = ("", "-", "–", "—", "--", "---", "−")
 DIAGONAL = ("x", "X", "×", "\\", "*", "n/a", "N/A")  # What else people put where a row meets its own column.
+MEASURE = re.compile(r"\d[\d.,:]* ?([^\W\d_]*)\.?")
 
 
 @dataclass(frozen=True)
@@ -63,12 +64,8 @@ def key(cell: object) -> str:
 
 def is_value(cell: object) -> bool:
     """A number, a time, or a number with its unit."""
-    if isinstance(cell, str):
-        return (
-            cell.isdecimal()
-            or looks_numeric(cell)
-            or bool(re.fullmatch(r"\d[\d.,:]* ?[^\W\d]{0,12}\.?", cell))
-        )
+    if isinstance(cell, str) and (found := MEASURE.fullmatch(cell[:100])):
+        return not found[1] or bool(unit_named(found[1]))
     return looks_numeric(cell) or isinstance(cell, datetime.time | datetime.timedelta)
 
 
