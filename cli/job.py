@@ -22,7 +22,7 @@ from .options import Device, Hosts, Sink
 from .process import use_device
 from .progress import progress_bar
 from .source import Source
-from .views.result import show_result
+from .views.result import Asked, show_result
 
 OUTPUTS: tuple[str, ...] = (".json", ".csv", ".sln", ".svg")
 
@@ -41,7 +41,7 @@ class Job:
     device: Device | None = None
     hosts: Hosts = field(default_factory=Hosts)
     files: Sequence[Path | None] = ()
-    with_histogram: bool = False
+    asked: Asked = field(default_factory=Asked)
 
     def run(self, search: Callable[[Plant, Report], Result]) -> None:
         plant, source = self.source.load(self.plant), self.source
@@ -54,24 +54,24 @@ class Job:
             with progress_bar(self.title, shown=first and self.device is not None) as progress:
                 result = search(plant, progress)
             if first:
-                _deliver(result, outputs, self.sink, with_histogram=self.with_histogram)
+                _deliver(result, outputs, self.sink, self.asked)
         if result.stop == "interrupted":
             raise typer.Exit(130)
 
 
-def _deliver(result: Result, files: list[Path], sink: Sink, *, with_histogram: bool) -> None:
+def _deliver(result: Result, files: list[Path], sink: Sink, asked: Asked) -> None:
     failures = []
     for path in files:  # Before printing, since a closed pipe ends the process.
         try:
             agvjax.save(result, path)
         except AgvjaxError as error:
             failures.append(str(error))
-    for warning in result.warnings:
-        terminal.warn(warning)
     if sink.as_json:
+        for warning in result.warnings:
+            terminal.warn(warning)
         print(as_json(result), end="")
     else:
-        show_result(result, with_histogram=with_histogram)
+        show_result(result, asked, details=sink.details)
     if failures:
         raise AgvjaxError(" ".join(failures))
 

@@ -38,7 +38,7 @@ PLANT_HELP = "A plant file, a QAPLIB .dat, a table of routings, or a built-in: r
 PlantArgument = Annotated[str, Argument(metavar="PLANT", help=PLANT_HELP)]
 DeviceOption = Annotated[Device, Option(help="Where to run. auto takes a GPU if there is one.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
-Top = Annotated[int, Option(metavar="K", help="How many of the best layouts to keep.")]
+Top = Annotated[int | None, Option(metavar="K", help="Keep the K best layouts (10), and list them.")]
 Seed = Annotated[int, Option(metavar="N", help="The seed of the random choices.")]
 TimeLimit = Annotated[
     Decimal | None, Option(metavar="SECONDS", parser=decimal, help="Stop after this long, compiling aside.")
@@ -52,6 +52,7 @@ CheckpointFile = Annotated[
 class Sink:
     """Where the result goes."""
 
+    details: Annotated[bool, Option("--details", help="Print all figures, past one screen.")] = False
     as_json: Json = False
     output: Annotated[
         list[Path] | None, Option(metavar="FILE", help="Save as .json, .csv, .sln or .svg. May be repeated.")

@@ -34,15 +34,21 @@ def warn(message: str) -> None:
     _aside("Warning: ", "yellow", message)
 
 
-def show_table(headers: list[str], rows: list[list], *, numbers: tuple[int, ...] = ()) -> None:
-    """A blank line, then a table. The columns in `numbers` align right and never wrap."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+def table_of(
+    headers: list[str], rows: list[list], *, numbers: tuple[int, ...] = (), ruled: bool = True
+) -> Table:
+    """The columns in `numbers` align right and never wrap."""
+    table = Table(box=box.SIMPLE_HEAD if ruled else None, show_edge=False, pad_edge=False)
     for k, header in enumerate(headers):
         table.add_column(
             Text(header), justify="right" if k in numbers else "left", overflow="fold", no_wrap=k in numbers
         )
     for row in rows:
         table.add_row(*(cell if isinstance(cell, Text) else text(cell) for cell in row))
+    return table
+
+
+def show_table(headers: list[str], rows: list[list], *, numbers: tuple[int, ...] = ()) -> None:
     out = console()
     out.print()
-    out.print(table)
+    out.print(table_of(headers, rows, numbers=numbers))

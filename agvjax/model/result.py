@@ -18,6 +18,19 @@ if TYPE_CHECKING:
     from .tree import Tree
 
 FORMAT = 1
+# The JSON keys of a simulation, a front and a proof's tree. They are null in other results.
+FINDINGS = (
+    "simulation",
+    "vehicles_needed",
+    "outlooks",
+    "soonest",
+    "front",
+    "budget",
+    "knee",
+    "chosen",
+    "moves",
+    "nodes",
+)
 
 Stop: TypeAlias = Literal["complete", "target", "iterations", "time", "interrupted"]
 
@@ -112,18 +125,28 @@ class Result:
         return None if self.current is None else savings(self.current, self.best)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """What a user should know of how the input was read, and of operations that the plan overloads."""
+    def todays_fault(self) -> str:
+        """The first rule of the plant that today's layout breaks; "" where there is none."""
+        today = core(self.plant).today
+        return "" if today is None else broken_rule(self.plant, today)
+
+    @cached_property
+    def overloads(self) -> tuple[str, ...]:
+        """The warnings on operations that the plan overloads in the best layout."""
         inside = core(self.plant)
-        rule = "" if inside.today is None else broken_rule(self.plant, inside.today)
-        own = (f"Today's layout is not one that a search may choose: {rule}.",) if rule else ()
         today = None if inside.today is None else inside.problem.counts(inside.today).tolist()
-        copies = tuple(inside.problem.counts(self.best.held).tolist())
-        return (*inside.origin.warnings, *own, *overloads(self.plant, copies, today), *self.notes)
+        return overloads(self.plant, tuple(inside.problem.counts(self.best.held).tolist()), today)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a user should know of how the input was read, of overloads, and of the search."""
+        rule = self.todays_fault
+        own = (f"Today's layout is not one that a search may choose: {rule}.",) if rule else ()
+        return (*core(self.plant).origin.warnings, *own, *self.overloads, *self.notes)
 
     def to_dict(self) -> dict:
         """The JSON result."""
-        findings: dict = dict.fromkeys(("simulation", "vehicles_needed", "front", "nodes"))
+        findings: dict = dict.fromkeys(FINDINGS)
         for found in (self.simulation, self.front, self.tree):
             findings |= {} if found is None else found.to_dict()
         return {

@@ -1,25 +1,32 @@
 """A simulation's findings in sentences, alike in the terminal and on the page."""
 
 from ..model.capacity import percent
+from ..model.clock import duration
 from ..model.core import core
 from ..model.errors import quoted
 from ..model.numbers import plain
 from ..model.result import Result
 from ..model.schedule import MAX_VEHICLES
-from ..model.simulation import Label, Outlook, Simulation, duration, vehicles_in_words
+from ..model.simulation import Label, Outlook, Simulation, vehicles_in_words
 
 
 def layout_name(result: Result, label: Label) -> str:
     if label == "current":
         return "Today"
     if result.method != "simulate":
-        return "Least travel" if label == 0 else "Soonest"
+        return "Proposed" if label == 0 else "Soonest"
     return "This layout" if len(result.layouts) == 1 else f"Layout {label + 1}"
 
 
 def outlook_name(result: Result, simulation: Simulation, outlook: Outlook) -> str:
     both = any(one.dispatch != outlook.dispatch for one in simulation.outlooks)
     return layout_name(result, outlook.layout) + f", {outlook.dispatch}" * both
+
+
+def distinct(result: Result, simulation: Simulation) -> list[Outlook]:
+    """The outlooks to show. Where a search found today's layout, it stands once."""
+    twice = result.current and result.current.indices == result.best.indices and result.method != "simulate"
+    return [one for one in simulation.outlooks if not (twice and one.layout == 0)]
 
 
 def fleet_needed(result: Result, outlook: Outlook) -> str:
@@ -35,7 +42,7 @@ def fleet_needed(result: Result, outlook: Outlook) -> str:
     name, earliest = quoted(outlook.bottleneck), duration(outlook.earliest)
     if period is not None and outlook.bottleneck_time > period:
         return (
-            f"No fleet is enough: {name} alone needs {duration(outlook.bottleneck_time)}, "
+            f"No fleet is enough. {name} alone needs {duration(outlook.bottleneck_time)}, "
             f"{percent(outlook.bottleneck_time / plain(period))} of the period."
         )
     if not outlook.settled:
@@ -45,9 +52,9 @@ def fleet_needed(result: Result, outlook: Outlook) -> str:
     if period is None:
         return f"More than {vehicles_in_words(outlook.useful)} gain little: the finish stays near {earliest}."
     if outlook.bottleneck is None:
-        return f"No fleet is enough: the drives of one load take until {earliest}."
+        return f"No fleet is enough. The drives of one load take until {earliest}."
     return (
-        f"No fleet is enough: the earliest finish is {earliest}. The busiest machine is {name}, which needs "
+        f"No fleet is enough. The earliest finish is {earliest}. The busiest machine is {name}, which needs "
         f"{percent(outlook.bottleneck_time / plain(period))} of the period; the steps and drives before and "
         "after it take the rest."
     )

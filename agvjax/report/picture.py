@@ -1,12 +1,11 @@
-"""The floor as a picture: lanes, stations with their operations, and AGV flows."""
+"""The floor as a picture: stations with their operations, and the traffic along its lanes or as arrows."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
@@ -14,10 +13,11 @@ from ..model.core import geometry
 from ..model.costing import Layout
 from ..model.plant import Plant
 from . import drawing
-from .drawing import FLOW, INK, LANE, MACHINE, MOVED, MOVED_EDGE, MUTED, fitted
+from .drawing import EMPTY, FLOW, INK, MACHINE, MOVED, MOVED_EDGE, MUTED, fitted
+from .lanes import WIDEST_BAND, draw_lanes
 from .placement import Placement, place
-from .traffic import station_trips
-from .words import figure as number
+from .traffic import lane_traffic, station_trips
+from .words import rounded
 
 MOST_FLOWS = 120
 WIDEST_FLOW, THINNEST_FLOW = 8.0, 0.6  # Points.
@@ -37,10 +37,11 @@ def floor_picture(
     layout: Layout,
     *,
     other: Layout | None = None,
+    beside: Sequence[Layout] = (),
     salt: str = "floor",
     standalone: bool = False,
 ) -> Picture:
-    """Stations that differ from `other` are marked, and arrows share its scale, so that the two compare."""
+    """Stations that differ from `other` are marked, and widths share one scale with the layouts `beside`."""
     box = _box(plant)
     placement = place(plant.floor, box)
     points = np.vstack([placement.boxes - box / 2, placement.boxes + box / 2, *placement.tracks])
@@ -48,26 +49,45 @@ def floor_picture(
     high[1] += 14 * bool(placement.levels)
     spare = max(LEAST_WIDTH - (high[0] - low[0]), 0) / 2
     low[0], high[0] = low[0] - spare, high[0] + spare
-    trips = station_trips(plant, layout)
-    all_trips = np.stack([trips, station_trips(plant, other or layout)])
+    along_lanes = geometry(plant.floor).ways is not None and bool(placement.tracks)
+    traffic = lane_traffic if along_lanes else station_trips
+    all_trips = np.stack([traffic(plant, one) for one in (layout, *beside)])
     peak = all_trips.max()
-    # Where many flows are about as heavy as the heaviest, thinner arrows keep the floor in sight.
-    widest = WIDEST_FLOW / (2 if (all_trips > peak / 2).sum() > MOST_FLOWS / 2 else 1)
+    shares = all_trips[0] / (peak or 1)
     changed = {s for s in plant.stations if other and other.stations[s] != layout.stations[s]}
     with drawing.style(salt):
         figure = Figure(figsize=tuple((high - low) / 72), dpi=72)
         axes = figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         axes.set_axis_off()
-        _lanes(axes, placement, box)
+        draw_lanes(axes, placement.tracks, shares if along_lanes else None)
         boxes = _stations(axes, placement, box, layout, changed)
-        shown = _flows(axes, placement, boxes, trips / (peak or 1), widest)
         left, right, y = low[0] + MARGIN, high[0] - MARGIN, low[1] + 15
-        if peak:
-            axes.plot(
-                (left, left + 22), (y, y), color=FLOW, alpha=0.85, linewidth=widest, solid_capstyle="butt"
+        if along_lanes:
+            for k, (colour, kind) in enumerate(((FLOW, "Loaded"), (EMPTY, "Empty"))):
+                most = all_trips[0, k].max()
+                _key(
+                    axes,
+                    (left + 135 * k, y),
+                    colour,
+                    WIDEST_BAND * most / (peak or 1),
+                    f"{kind}: up to {_trips(most)}",
+                )
+        elif peak:
+            # Where many flows are about as heavy as the heaviest, thinner arrows keep the floor in sight.
+            widest = WIDEST_FLOW / (
+                2 if (all_trips > peak / 2).sum(axis=(1, 2)).max() > MOST_FLOWS / 4 else 1
             )
-            text = f"Trips: {number(float(peak))}" + (f"; the {shown} heaviest flows" if shown else "")
-            axes.text(left + 28, y - 3, text, size=8.5, color=MUTED)
+            shown = _flows(axes, placement, boxes, shares, widest)
+            _key(
+                axes,
+                (left, y),
+                FLOW,
+                widest,
+                f"Trips: {_trips(peak)}" + (f"; the {shown} heaviest flows" if shown else ""),
+            )
+        for name, corner in placement.levels:
+            label = fitted(f"Level {name}", 30, 1)[0]
+            axes.text(corner[0], corner[1] + box[1] / 2 + 8, label, color=MUTED, size=10, zorder=6)
         _scale_bar(axes, placement, geometry(plant.floor).unit, right, y)
         return Picture(drawing.as_svg(figure, standalone=standalone), high[0] - low[0])
 
@@ -82,25 +102,14 @@ def _box(plant: Plant) -> np.ndarray:
     )
 
 
-def _lanes(axes: Axes, placement: Placement, box: np.ndarray) -> None:
-    axes.add_collection(
-        LineCollection(placement.tracks, colors=LANE, linewidths=5, capstyle="round", zorder=1)
-    )
-    ends = {(*track[0].round(1), *track[-1].round(1)) for track in placement.tracks}
-    marks, taken = [], set()
-    for track in placement.tracks:
-        middle = (len(track) - 1) // 2
-        centre, step = track[middle : middle + 2].mean(axis=0), track[middle + 1] - track[middle]
-        one_way = (*track[-1].round(1), *track[0].round(1)) not in ends
-        if one_way and step.any() and (cell := tuple(centre // 24)) not in taken:
-            taken.add(cell)
-            ahead = step / np.linalg.norm(step) * 2.4
-            side = np.array([-ahead[1], ahead[0]]) * 1.3
-            marks.append([centre - ahead + side, centre + ahead, centre - ahead - side])
-    axes.add_collection(LineCollection(marks, colors=MUTED, linewidths=1, zorder=2))
-    for name, corner in placement.levels:
-        label = fitted(f"Level {name}", 30, 1)[0]
-        axes.text(corner[0], corner[1] + box[1] / 2 + 8, label, color=MUTED, size=10, zorder=6)
+def _trips(count: float) -> str:
+    return rounded(round(count) if count >= 10 else float(count))
+
+
+def _key(axes: Axes, at: tuple[float, float], colour: str, width: float, text: str) -> None:
+    x, y = at
+    axes.plot((x, x + 18), (y, y), color=colour, linewidth=width, solid_capstyle="butt")
+    axes.text(x + 23, y - 3, text, size=8.5, color=MUTED)
 
 
 def _stations(

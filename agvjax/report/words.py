@@ -1,7 +1,12 @@
 """Figures and verdicts in words, alike in the terminal and on the page."""
 
-import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 
+from ..model.clock import duration
+from ..model.core import core
+from ..model.costing import Layout
+from ..model.front import Front, Shift
 from ..model.numbers import spelled
 from ..model.result import Result
 from ..model.savings import Move
@@ -17,6 +22,7 @@ METHODS = {
     "simulate": "simulation",
     "evaluate": "costing one layout",
 }
+NO_SEARCH = ("evaluate", "simulate")
 STOPS = {
     "target": "reached the target",
     "iterations": "ran all its iterations",
@@ -52,30 +58,92 @@ def is_abstract(result: Result) -> bool:
     return numbered and not plant.products and plant.period is None
 
 
-def verdict(result: Result) -> str:
-    """Whether the cost is proved, and if not, how far off it can be."""
-    if result.method == "evaluate":
-        return "Not proved: this is the cost of one layout, and no search was run."
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def subject(result: Result) -> str:
+    plant = result.plant
+    size = f"{counted(len(plant.operations), 'operation')} on {counted(len(plant.stations), 'station')}"
+    return f"{size}, by {METHODS[result.method]}"
+
+
+def verdict(result: Result) -> tuple[str, str]:
+    """Whether the cost is proved, and the rest of the sentence: on what grounds, or how far off it can be."""
+    if result.method in NO_SEARCH:
+        if result.simulation:
+            return (
+                "Simulated:",
+                f"{result.simulation.trips:,} trips, with no blocking of lanes and no breakdowns.",
+            )
+        return "Not proved:", "this is the cost of one layout, and no search was run."
+    if front := result.front:
+        proved = sum(point.optimal for point in front.points)
+        if proved == len(front.points):
+            return "Proved:", "no layout of today's machines saves more for the same moving."
+        points = (
+            f"{proved:,} of the {counted(len(front.points), 'point')} {'is' if proved == 1 else 'are'} proved"
+        )
+        return (
+            "Proved:" if front.chosen.optimal else "Not proved:",
+            f"{points}, and this one is{'' if front.chosen.optimal else ' not'} among them.",
+        )
     if result.optimal:
         if result.optima is None:
-            return "Proved optimal: the cost meets the lower bound."
+            return (
+                "Proved optimal:",
+                "no layout costs less." if result.tree else "the cost meets the lower bound.",
+            )
         ties = (
             "No other layout ties."
             if result.optima == 1
             else f"{spelled(result.optima)} layouts share this cost."
         )
-        return f"Proved optimal: all {spelled(result.space or 0)} layouts were scored. {ties}"
-    ending = f"Not proved: the search {STOPS[result.stop]}." if result.stop in STOPS else "Not proved."
+        return "Proved optimal:", f"all {spelled(result.space or 0)} layouts were scored. {ties}"
+    ending = f"the search {STOPS.get(result.stop, 'ended without a proof')}."
     if result.bound is None:
-        return ending
-    return f"{ending} No layout costs less than {figure(result.bound)}, a gap of {result.gap:.1%}."
+        return "Not proved:", ending
+    if is_abstract(result) or not result.best.travel or core(result.plant).problem.linear is not None:
+        return (
+            "Not proved:",
+            f"{ending} No layout costs less than {figure(result.bound)}, a gap of {result.gap:.1%}.",
+        )
+    room = (result.cost - result.bound) / result.plant.overlap
+    return (
+        "Not proved:",
+        f"{ending} No layout can save more than another {room / result.best.travel:.1%} of the travel.",
+    )
 
 
-def advice(result: Result) -> str:
-    """A caution where the best layout would move machines for nothing; "" otherwise."""
-    if result.method == "evaluate" or not result.savings or result.savings.cost > 0:
-        return ""
-    return "Today's layout costs no more than this one, so moving machines gains nothing."
+def costs(result: Result) -> str:
+    """The exact figures behind the answers."""
+    unit, today = "" if is_abstract(result) else " s", result.current
+    parts = [f"Cost {figure(result.cost)}{unit}"]
+    if today and today.indices != result.best.indices:
+        parts.append(f"today {figure(today.cost)}{unit}")
+    if result.bound is not None and not result.optimal:
+        parts.append(f"bound {figure(result.bound)}{unit}, a gap of {result.gap:.1%}")
+    return "; ".join(parts) + "."
+
+
+def saved_share(result: Result, cost: Fraction) -> float:
+    """What a cost saves against today's, as a share of the part that a layout can change."""
+    assert result.current is not None
+    today = result.current.exact_cost
+    variable = today - core(result.plant).problem.cost(0)
+    return float((today - cost) / variable) if variable else 0.0
+
+
+def saved_name(result: Result) -> str:
+    return (
+        "Cost saved"
+        if is_abstract(result) or core(result.plant).problem.linear is not None
+        else "Travel saved"
+    )
+
+
+def moving_name(result: Result) -> str:
+    return "Machines moved" if set(core(result.plant).move_costs) == {1} else "Cost of moving"
 
 
 def effort(result: Result) -> str:
@@ -85,15 +153,38 @@ def effort(result: Result) -> str:
     )
     seconds = result.seconds
     timing = f"{seconds.search:.2f} s on {result.device}, after {seconds.compile:.2f} s of compiling"
-    if result.method == "mip" or not count:
+    if result.method in ("mip", "prove", "simulate") or not count:
         return timing
     return f"{count:,} {unit} in {timing}: {rate(count / max(seconds.search, 1e-9))} a second"
 
 
-def fleet(agvs: int | float) -> int:
-    """Whole vehicles."""
-    return math.ceil(agvs - 1e-9)
+def fleet_rows(layouts: Sequence[Layout]) -> list[tuple[str, list[str]]]:
+    """The parts of the fleet formulas, with a cell for each layout."""
+    parts: list[tuple[str, str, Callable]] = [
+        ("Trips", "trips", rounded),
+        ("Loaded travel", "loaded", duration),
+        ("Loading and unloading", "handling", duration),
+        ("Empty travel, least", "least_empty", duration),
+        ("Empty travel, first come, first served", "fcfs_empty", duration),
+        ("Vehicles, least", "least", "{:,.2f}".format),
+        ("Vehicles, first come, first served", "fcfs", "{:,.2f}".format),
+    ]
+    rows = [(label, [getattr(one.fleet, key) for one in layouts], spelt) for label, key, spelt in parts]
+    return [(label, list(map(spelt, values))) for label, values, spelt in rows if None not in values]
 
 
-def move_ends(move: Move) -> tuple[str, str]:
-    return move.source or "(a new machine)", move.target or "(not needed)"
+def move(one: Move) -> str:
+    if one.source is None or one.target is None:
+        return f"{one.operation}: {f'add at {one.target}' if one.target else f'take from {one.source}'}"
+    return f"{one.operation}: {one.source} to {one.target}"
+
+
+def shift(one: Shift) -> str:
+    if one.target is None:
+        return f"{one.operation}: {one.source} to wait off the floor"
+    return f"{one.operation}: {one.source or 'back on the floor'} to {one.target}"
+
+
+def moves_heading(front: Front) -> str:
+    point = "The knee" if front.budget is None else "The best layout within the budget"
+    return f"{point} moves {counted(front.chosen.machines, 'machine')}, in this order:"

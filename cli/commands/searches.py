@@ -38,12 +38,16 @@ class TabuLists(StrEnum):
     both = "both"
 
 
+def _kept(top: int | None) -> int:
+    return 10 if top is None else top
+
+
 def solve(
     plant: PlantArgument,
     *,
     time_limit: TimeLimit = Decimal(10),
     seed: Seed = 0,
-    top: Top = 10,
+    top: Top = None,
     device: DeviceOption = Device.auto,
     source: Source,
     sink: Sink,
@@ -53,11 +57,11 @@ def solve(
 
     Exhaustive search runs where it fits the limit, and tabu search where it does not.
     """
-    from ..job import Job
+    from ..job import Asked, Job
 
-    Job("solve", plant, source, sink, device, hosts).run(
+    Job("solve", plant, source, sink, device, hosts, asked=Asked(layouts=top is not None)).run(
         lambda it, progress: agvjax.solve(
-            it, time_limit=time_limit, seed=seed, top=top, device=device.value, progress=progress
+            it, time_limit=time_limit, seed=seed, top=_kept(top), device=device.value, progress=progress
         )
     )
 
@@ -65,7 +69,7 @@ def solve(
 def exhaustive(
     plant: PlantArgument = "reference",
     *,
-    top: Top = 10,
+    top: Top = None,
     force: Annotated[
         bool, Option("--force", help="Start even where the space is too large to finish.")
     ] = False,
@@ -76,11 +80,11 @@ def exhaustive(
     hosts: Hosts,
 ) -> None:
     """Score every layout, and so prove the optimum."""
-    from ..job import Job
+    from ..job import Asked, Job
 
-    Job("exhaustive", plant, source, sink, device, hosts, [checkpoint]).run(
+    Job("exhaustive", plant, source, sink, device, hosts, [checkpoint], Asked(layouts=top is not None)).run(
         lambda it, progress: agvjax.exhaustive(
-            it, top, force=force, checkpoint=checkpoint, device=device.value, progress=progress
+            it, _kept(top), force=force, checkpoint=checkpoint, device=device.value, progress=progress
         )
     )
 
@@ -100,7 +104,7 @@ def tabu(
         Decimal | None, Option(metavar="COST", parser=decimal, help="Stop at this cost or below.")
     ] = None,
     seed: Seed = 0,
-    top: Top = 10,
+    top: Top = None,
     tabu_lists: Annotated[TabuLists | None, Option(help="minimax: the lists to use (both).")] = None,
     threshold: Annotated[
         Decimal | None,
@@ -124,9 +128,11 @@ def tabu(
     With neither --iterations nor --time-limit, population runs for 10 s, and the other methods run 100,000
     iterations or a minute.
     """
-    from ..job import Job
+    from ..job import Asked, Job
 
-    Job("tabu", plant, source, sink, device, hosts, [checkpoint], with_histogram=target is not None).run(
+    Job(
+        "tabu", plant, source, sink, device, hosts, [checkpoint], Asked(top is not None, target is not None)
+    ).run(
         lambda it, progress: agvjax.tabu(
             it,
             method=method.value,
@@ -135,7 +141,7 @@ def tabu(
             time_limit=time_limit,
             target=target,
             seed=seed,
-            top=top,
+            top=_kept(top),
             tabu_lists=None if tabu_lists is None else tabu_lists.value,
             threshold=threshold,
             patience=patience,

@@ -44,9 +44,11 @@ def simulate(
 
     Today's layout is simulated beside the given ones.
     """
-    from ..job import Job
+    from ..job import Asked, Job
 
-    Job("simulate", plant, source, sink, device, hosts, solution or []).run(
+    Job(
+        "simulate", plant, source, sink, device, hosts, solution or [], Asked(fleets=vehicles is not None)
+    ).run(
         lambda it, progress: agvjax.simulate(
             it,
             [names(text) for text in layout or []],

@@ -1,179 +1,104 @@
-"""A result in the terminal."""
+"""A result in the terminal: the planner's four answers, then what fits the screen or was asked for."""
 
-import statistics
+from dataclasses import dataclass
 
-from rich import box
-from rich.cells import cell_len
-from rich.columns import Columns
 from rich.table import Table
 from rich.text import Text
 
-from agvjax.model.core import core, geometry
 from agvjax.model.result import Result
 from agvjax.report import words
-from agvjax.report.words import figure
-from agvjax.studies import histogram
+from agvjax.report.answers import answers
 
-from ..terminal import console, say, show_table, text
+from ..terminal import console, say, text, warn
+from . import details as tables
+from .floor import columns, show_floor
+from .front import show_front
+from .runs import show_histogram, show_trace
+from .screen import Screen
+from .simulation import show_simulation
 
-MOST_PRODUCTS = 30
-BAR = 40
+MOST_OVERLOADS = 3
+TONES = {"good": "bold green", "bad": "bold red", "open": "bold"}
 
 
-def show_result(result: Result, *, with_histogram: bool) -> None:
-    plant = result.plant
-    size = f"{len(plant.operations)} operations on {len(plant.stations)} stations"
-    say(f"{plant.name}: {size}, by {words.METHODS[result.method]}", "bold")
-    if result.reason:
-        say(result.reason)
-    _trace(result)
-    if with_histogram and result.runs:
-        _histogram(result)
-    _runners_up(result)
-    _products(result)
-    _floor(result)
-    _moves(result)
-    _figures(result)
+@dataclass(frozen=True)
+class Asked:
+    """What an option has asked to see, whatever room it takes."""
+
+    layouts: bool = False
+    histogram: bool = False
+    fleets: bool = False
+
+
+def show_result(result: Result, asked: Asked, *, details: bool) -> None:
+    out, warnings = console(), _warnings(result, details)
+    for warning in warnings:
+        warn(warning)
+    title = f"{result.plant.name}: {words.subject(result)}"
+    footer = words.costs(result) + ("" if details else " --details shows more.")
+    around = [title, "", footer, *(f"Warning: {warning}" for warning in warnings)]
+    screen = Screen(sum(len(text(line).wrap(out, out.width)) or 1 for line in around), details=details)
+    say(title, "bold")
+    _answers(screen, result)
+    simulating = result.method == "simulate"
     if result.front:
-        from .front import show_front
-
-        show_front(result)
+        show_front(screen, result, result.front)
+    elif not simulating or details:
+        _layout(screen, result)
     if result.simulation:
-        from .simulation import show_simulation
-
-        show_simulation(result)
-    console().print()
-    say(words.verdict(result), "green" if result.optimal else "yellow")
-    if advice := words.advice(result):
-        say(advice, "yellow")
-    if result.method != "evaluate":
-        say(f"{words.effort(result)}.", "dim")
-
-
-def _lattice(result: Result) -> list[list[str | None]] | None:
-    """The stations in rows and columns, where their positions fall on few enough of them."""
-    floor = result.plant.floor
-    if len(floor.positions) < len(floor.stations) or len(set((geometry(floor).levels or {}).values())) > 1:
-        return None
-    at = {position: station for station, position in floor.positions.items()}
-    xs, ys = sorted({x for x, _ in at}), sorted({y for _, y in at}, reverse=True)
-    if len(at) < len(floor.stations) or len(xs) * len(ys) > 3 * len(at):
-        return None
-    return [[at.get((x, y)) for x in xs] for y in ys]
-
-
-def _floor(result: Result) -> None:
-    held, out = result.best.stations, console()
-    today = result.current.stations if result.current else held
-
-    def cell(station: str, between: str) -> Text:
-        style = "bold" if today[station] == held[station] else "bold yellow"
-        return Text.assemble(text(station, "dim"), between, text(held[station] or "-", style))
-
+        show_simulation(screen, result, result.simulation, all_fleets=asked.fleets)
+    if details:
+        tables.show_details(result)
+    if (details or asked.layouts) and not simulating:
+        tables.show_alternatives(result)
+    show_trace(result)
+    if asked.histogram and result.runs:
+        show_histogram(result)
     out.print()
-    rows = _lattice(result)
-    widths = [
-        max(cell_len(line) for s in column if s for line in cell(s, "\n").plain.split("\n"))
-        for column in zip(*rows or [], strict=True)
+    if details and result.method != "evaluate":
+        say(f"{result.reason or ''} {words.effort(result)}.".strip(), "dim")
+    say(footer, "dim")
+
+
+def _warnings(result: Result, details: bool) -> list[str]:
+    """A plan that overloads many operations must not push the answers off the screen."""
+    rest = (
+        set()
+        if details or len(result.overloads) <= MOST_OVERLOADS + 1
+        else set(result.overloads[MOST_OVERLOADS:])
+    )
+    more = [f"There are {len(rest):,} more warnings of overloads, which --details lists."] if rest else []
+    return [warning for warning in result.warnings if warning not in rest] + more
+
+
+def _answers(screen: Screen, result: Result) -> None:
+    said = [
+        (one.question, Text.assemble(text(one.short, TONES[one.tone]), " ", text(one.more)))
+        for one in answers(result)
     ]
-    if rows is None or sum(min(width, 14) + 3 for width in widths) >= out.width:
-        out.print(Columns([cell(station, ": ") for station in held], padding=(0, 3), column_first=True))
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(no_wrap=True)
+    grid.add_column(overflow="fold")
+    for question, answer in said:
+        grid.add_row(question, answer)
+    if console().is_terminal:
+        screen.show(grid, needed=True)
         return
-    table = Table(box=box.SQUARE, show_header=False, show_lines=True)
-    for _ in widths:
-        table.add_column(justify="center", overflow="fold")
-    for row in rows:
-        table.add_row(*(cell(station, "\n") if station else "" for station in row))
-    out.print(table)
+    screen.room -= screen.height(grid) + 1
+    say("")
+    for question, answer in said:  # In a pipe or a log, a sentence stays on one line.
+        say(f"{question:<20}{answer.plain}".rstrip())
 
 
-def _figures(result: Result) -> None:
-    abstract = words.is_abstract(result)
-    fields = (
-        {"cost": "Cost"}
-        if abstract
-        else {"cost": "Production time, s", "travel": "Travel, s", "agvs": "AGVs"}
-    )
-    if result.current is None or result.savings is None or not _compares(result):
-        console().print()
-        for field, label in fields.items():
-            say(f"{label:<20}{figure(getattr(result.best, field))}", "bold" if field == "cost" else "")
-        return
-    sides = result.current, result.best, result.savings
-    rows = [[label, *(figure(getattr(side, field)) for side in sides), ""] for field, label in fields.items()]
-    rows[0][-1] = f"{result.savings.share:.1%}"
-    show_table(["", "Today", "This layout", "Saving", ""], rows, numbers=(1, 2, 3, 4))
-
-
-def _compares(result: Result) -> bool:
-    return bool(result.savings and (result.savings.moves or result.method != "evaluate"))
-
-
-def _moves(result: Result) -> None:
-    if result.savings and result.savings.moves:
-        show_table(
-            ["Move", "From", "To"],
-            [[move.operation, *words.move_ends(move)] for move in result.savings.moves],
+def _layout(screen: Screen, result: Result) -> None:
+    moves = result.savings.moves if result.savings else ()
+    listed = bool(moves) and screen.show(columns(map(words.move, moves)))
+    if (
+        (screen.details or not (listed and result.simulation))
+        and not show_floor(screen, result)
+        and not listed
+    ):
+        what = "moves do" if moves else "layout does"
+        screen.show(
+            text(f"The {what} not fit the screen: see --details, --report or --output FILE.csv."), needed=True
         )
-
-
-def _products(result: Result) -> None:
-    times = list(result.best.products.items())
-    rows = [
-        [name, figure(float(core(result.plant).jobs[name].units)), figure(time)]
-        for name, time in times[:MOST_PRODUCTS]
-    ]
-    if len(times) > MOST_PRODUCTS:
-        rows.append([f"and {len(times) - MOST_PRODUCTS} more (see --json)", "", ""])
-    if rows:
-        show_table(["Product", "Units", "Time a unit, s"], rows, numbers=(1, 2))
-
-
-def _runners_up(result: Result) -> None:
-    if len(result.layouts) < 2:
-        return
-    ranked, best = result.best.rank is not None, result.best.stations
-    spelt = [",".join(held or "-" for held in layout.stations.values()) for layout in result.layouts]
-    short = max(map(cell_len, spelt)) <= 48
-    rows = []
-    for place, (layout, whole) in enumerate(zip(result.layouts, spelt, strict=True), 1):
-        differences = sum(held != best[station] for station, held in layout.stations.items())
-        summary = (
-            f"differs at {differences} station{'s' * (differences > 1)}" if differences else "the one below"
-        )
-        rows.append(
-            [place, figure(layout.cost), *([layout.rank] if ranked else []), whole if short else summary]
-        )
-    show_table(
-        ["Place", "Cost", *(["Rank"] if ranked else []), "Layout"],
-        rows,
-        numbers=(0, 1, 2) if ranked else (0, 1),
-    )
-
-
-def _trace(result: Result) -> None:
-    if result.trace:
-        rows = [
-            [s.iteration, figure(s.cost), s.event, ",".join(held or "-" for held in s.layout)]
-            for s in result.trace
-        ]
-        show_table(["Iteration", "Cost", "Move", "Layout"], rows, numbers=(0, 1))
-
-
-def _histogram(result: Result) -> None:
-    runs = result.runs or ()
-    hits = histogram.hits(runs)
-    if len(hits) > 1 and result.method != "population":
-        width = histogram.WIDTH
-        while statistics.median(hits) > 12 * width:
-            width *= 10
-        bins = min(histogram.BINS, max(hits) // width + 2)
-        counts = histogram.binned(hits, bins, width)
-        bars = ["#" * -(-count * BAR // max(counts)) for count in counts]
-        rows = [list(row) for row in zip(histogram.labels(bins, width), counts, bars, strict=True)]
-        show_table(["Iterations", "Runs", ""], rows, numbers=(0, 1))
-    console().print()
-    spread = (
-        f", in a median of {statistics.median(hits):g} iterations and at most {max(hits)}" if hits else ""
-    )
-    say(f"{len(hits)} of {len(runs)} runs reached the target{spread}.")

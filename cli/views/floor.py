@@ -1,0 +1,60 @@
+"""A layout in the terminal: the floor, and the moves that lead to it."""
+
+from collections.abc import Iterable
+
+from rich import box
+from rich.cells import cell_len
+from rich.columns import Columns
+from rich.table import Table
+from rich.text import Text
+
+from agvjax.model.core import geometry
+from agvjax.model.result import Result
+
+from ..terminal import text
+from .screen import Screen
+
+
+def columns(lines: Iterable[str | Text]) -> Columns:
+    cells = [line if isinstance(line, Text) else text(line) for line in lines]
+    return Columns(cells, padding=(0, 3), column_first=True)
+
+
+def show_floor(screen: Screen, result: Result) -> bool:
+    """As a grid where the stations form one and it fits, else as a list. Says whether either did."""
+    held = result.best.stations
+    today = result.current.stations if result.current else held
+
+    def cell(station: str, between: str) -> Text:
+        style = "bold" if today[station] == held[station] else "bold yellow"
+        return Text.assemble(text(station, "dim"), between, text(held[station] or "-", style))
+
+    if (rows := _lattice(result)) is not None:
+        # Each station above its operation, or where that is too tall, beside it.
+        for between, lines in (("\n", True), (" ", False)):
+            cells = [[cell(station, between) if station else Text() for station in row] for row in rows]
+            widths = [
+                max(cell_len(line) for one in column for line in one.plain.split("\n"))
+                for column in zip(*cells, strict=True)
+            ]
+            if sum((min(width, 14) if lines else width) + 3 for width in widths) < screen.width:
+                grid = Table(box=box.SQUARE, show_header=False, show_lines=lines)
+                for _ in widths:
+                    grid.add_column(justify="center" if lines else "left", overflow="fold")
+                for row in cells:
+                    grid.add_row(*row)
+                if screen.show(grid):
+                    return True
+    return screen.show(columns(cell(station, ": ") for station in held))
+
+
+def _lattice(result: Result) -> list[list[str | None]] | None:
+    """The stations in rows and columns, where their positions fall on few enough of them."""
+    floor = result.plant.floor
+    if len(floor.positions) < len(floor.stations) or len(set((geometry(floor).levels or {}).values())) > 1:
+        return None
+    at = {position: station for station, position in floor.positions.items()}
+    xs, ys = sorted({x for x, _ in at}), sorted({y for _, y in at}, reverse=True)
+    if len(at) < len(floor.stations) or len(xs) * len(ys) > 3 * len(at):
+        return None
+    return [[at.get((x, y)) for x in xs] for y in ys]
