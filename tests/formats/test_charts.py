@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 import numpy as np
-import openpyxl
 import pytest
+from spreadsheets import save_table
 from support import SHARED, needs_shared, refusal
 
 import agvjax
@@ -34,15 +34,7 @@ def read(request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def chart(text, address=None):
-        path = Path(f"t.{request.param}")
-        if request.param == "csv":
-            path.write_text(text, "utf-8")
-        else:
-            book = openpyxl.Workbook()
-            for line in text.splitlines():
-                cells = line.split(",")
-                book.active.append([float(c) if re.fullmatch(r"[\d.]+", c) else c or None for c in cells])
-            book.save(path)
+        path = save_table(text, Path(f"t.{request.param}"))
         (names, flows), origin = read_table(Path(address or path), read_chart)
         return {(names[i], names[j]): flows[i, j] for i, j in np.argwhere(flows)}, " ".join(origin.warnings)
 
@@ -161,6 +153,23 @@ READ = {
     ),
     "numbers as names, in a triangle": (",2,3\n1,7,2\n2,,7\n", NUMBERED, "nothing leaves"),
     "names that start with a digit": (",1B,2A\n1B,,4\n2A,4,\n", both_ways({("1B", "2A"): 4}), ""),
+    "short names on top": ("From/To,SA,ML,PK\nsaw,,7,2\nmill,,,7\npack,,,\n", TRIPS, "order of the rows"),
+    "shares past the totals": (
+        ",saw,mill,pack,Total,%\nsaw,,7,2,9,56\nmill,,,7,7,44\npack\nTotal,0,7,9,16\n%,0,44,56\n",
+        TRIPS,
+        "%",
+    ),
+    "notes that adjoin the header": (
+        CHART.replace("pack\nsaw,,7,2", "pack,Uptime,0.9\nsaw,,7,2,Shifts,2"),
+        TRIPS,
+        "F1",
+    ),
+    "costs below": (f"{CHART}\nCost per trip{METRES[6:]}", TRIPS, "A6:D9"),
+    "bare along a line": (
+        "-,1,2\n1,-,1\n2,1,-\n",
+        both_ways({("1", "2"): 1, ("2", "3"): 1, ("1", "3"): 2}),
+        "as values",
+    ),
     "names on top": ("saw,mill,pack\n0,7,2\n0,0,7\n0,0,0\n", TRIPS, "order of the columns"),
     "names at the side": ("saw,0,7,2\nmill,0,0,7\npack,0,0,0\n", TRIPS, "order of the rows"),
     "numbers on top": ("From/To,1,2,3\nsaw,-,7,2\nmill,,-,7\npack,,,-\n", TRIPS, "order of the rows"),
@@ -229,6 +238,11 @@ REFUSED = {
     "stray number": (CHART.replace("7,2", "7,2,5"), "under no name"),
     "a word": ("0,7,2\n0,0,many\n0,0,0\n", '"many"|No from-to'),
     "transposed": (",From\nTo,saw,mill\nsaw,,1\nmill,2,\n", "Transpose"),
+    "names that match only in part": (
+        "From/To,1 Saw,2 Mill,3 Pack\n1,,7,2\n2,,,7\n3,,,\n",
+        "No from-to chart",
+    ),
+    "only totals": (",Total,saw,mill\nTotal,7,,7\n", "cut off"),
     "not square": ("0,7,2\n0,0,7\n", "No from-to chart"),
     "other numbers": ("part,qty,step\n1,5,10\n2,5,20\n3,6,30\n", 'Row 1 has "part"'),
     "validity": ("part,valid from,valid to,qty\na,1,2,3\n", "No from-to chart"),

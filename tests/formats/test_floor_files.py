@@ -1,10 +1,12 @@
 """What a LIF file or an openTCS model says beyond its lanes: versions, purposes, loads and doubts."""
 
 import json
+import pickle
 
 import pytest
-from support import SHARED, needs_shared, refusal
+from support import ROOT, SHARED, needs_shared, refusal
 
+import agvjax
 from agvjax.formats.floors.forms import read_floor
 from agvjax.model.core import geometry
 
@@ -208,3 +210,9 @@ def test_the_public_demo_has_no_machine_on_a_charger(tmp_path):
     floor = read_floor({"file": str(SHARED / "floors/opentcs/Demo-01.xml")}, tmp_path)
     assert len(floor.stations) == 11
     assert '"Recharge 04" are each a charger' in warnings(floor)
+
+
+def test_a_frozen_plant_file_with_two_way_and_empty_times():
+    plant = pickle.loads(pickle.dumps(agvjax.load(ROOT / "tests/data/format1/two_way.toml")))
+    fleet = agvjax.evaluate(plant, ["mill", "saw"]).best.fleet
+    assert (fleet.loaded, fleet.least_empty) == (60, 40)

@@ -1,9 +1,9 @@
-import re
 from fractions import Fraction
 from pathlib import Path
 
 import openpyxl
 import pytest
+from spreadsheets import save_table
 from support import refusal
 
 from agvjax.formats.floors.forms import read_floor
@@ -20,15 +20,7 @@ def read(request, tmp_path):
     """Each table is read as text and as a workbook. `key` is the floor key that names it."""
 
     def floor(text, name="t", key="file", only=None, **keys):
-        path = tmp_path / f"{name}.{request.param}"
-        if request.param == "csv":
-            path.write_text(text, "utf-8")
-        else:
-            book = openpyxl.Workbook()
-            for line in text.splitlines():
-                cells = line.split(",")
-                book.active.append([float(c) if re.fullmatch(r"-?[\d.]+", c) else c or None for c in cells])
-            book.save(path)
+        path = save_table(text, tmp_path / f"{name}.{request.param}")
         return read_floor({key: path.name} | keys, tmp_path, only)
 
     return floor

@@ -1,5 +1,6 @@
 """Squares of numbers with no names, or with names on one side only."""
 
+import re
 from itertools import pairwise, takewhile
 
 from ...model.errors import AgvjaxError
@@ -71,7 +72,11 @@ def _square(sheet: Sheet, rows: list[Row], top: int, numbered: bool) -> Square |
         return None
     if (headed or side is not None) and not idle:
         return None  # Any table of numbers under a header might happen to be square.
-    if side is not None and headed and not _counting(along):
+    if (
+        side is not None
+        and headed
+        and not (_counting(along) or _shortened(along, [row[side] for row in body]))
+    ):
         return None  # Names on both sides that do not match.
     if side is not None:
         names, how = [cell_name(row, side) for row in body], "the columns are in the order of the rows"
@@ -91,8 +96,9 @@ def _square(sheet: Sheet, rows: list[Row], top: int, numbered: bool) -> Square |
 
 def _box(run: list[Row], side: int | None) -> tuple[list[Row], range] | None:
     """Blank cells may hide a whole row or column. An idle diagonal then shows where the square lies."""
-    used = [column for row in run for column in _extent(row)[1]]
-    if not any(is_value(row[column]) for row in run for column in _extent(row)[1]):
+    used_in = {row.number: _extent(row)[1] for row in run}
+    used = [column for columns in used_in.values() for column in columns]
+    if not any(is_value(row[column]) for row in run for column in used_in[row.number]):
         return None
     left, right = min(used) if side is None else side + 1, max(used) + 1
     if len(run) == right - left > 1 and len(used) == len(run) ** 2:
@@ -110,7 +116,10 @@ def _box(run: list[Row], side: int | None) -> tuple[list[Row], range] | None:
     for body, start in trials:
         diagonal = {str(row[start + k]) for k, row in enumerate(body)}
         if len(body) > 1 and diagonal <= IDLE and (diagonal == {""} or "" not in diagonal):
-            return body, range(start, start + len(body))
+            # Rows and columns that nothing shows are believed only as the tips of a triangle.
+            sides = {k - start > i for i, row in enumerate(body) for k in used_in.get(row.number, ())}
+            if len(sides) == 1 or (start == left and len(body) == len(run)):
+                return body, range(start, start + len(body))
     return None
 
 
@@ -119,6 +128,12 @@ def _counting(cells: list) -> bool:
     texts = [str(cell) for cell in cells]
     orders = ([str(k + first) for k in range(len(texts))] for first in (0, 1))
     return texts in orders or texts == [chr(65 + k) for k in range(len(texts))]
+
+
+def _shortened(labels: list, names: list) -> bool:
+    """Whether each label is its name cut short, as SA is for Saw. None may be whole, or the others are slips."""
+    pairs = zip(map(key, labels), map(key, names), strict=True)
+    return all(a != b and re.match(".*?".join(map(re.escape, a[:6])), b[:30]) for a, b in pairs)
 
 
 def _is_bare(sheet: Sheet, square: Square) -> bool:
@@ -136,12 +151,16 @@ def _is_bare(sheet: Sheet, square: Square) -> bool:
         rising = bool(codes) and codes == sorted(codes)
         even = len(codes) > 2 and len({b - a for a, b in pairwise(codes)}) == 1
         shuffled = len(codes) > 3 and _counting(sorted(codes))
-        regular = (
-            _counting(top)
-            or shuffled
-            or (rising and (even or (codes[0] >= 100 and len(set(map(len, top))) == 1)))
-        )
+        regular = even or (len(codes) > 1 and codes[0] >= 100 and len(set(map(len, top))) == 1)
         mirrored = grid == [list(column) for column in zip(*grid, strict=True)]
+        regular = _counting(top) or shuffled or (rising and regular)
+        if (
+            mirrored and grid[0][0]
+        ):  # A dash is a rare corner, and 1, 2, 3 are also the distances along a line.
+            line = all(
+                cell == grid[0][abs(i - j)] for i, row in enumerate(grid) for j, cell in enumerate(row)
+            )
+            regular = _counting(top) and len(top) > 2 and not line
         same = set(map(key, top)) == set(map(key, side))
         bare = not regular and (mirrored or not same or not (rising or grid[0][0] == ""))
         if bare:

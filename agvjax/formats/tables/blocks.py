@@ -60,8 +60,8 @@ def _corner(rows: list[Row]) -> tuple[int, int] | None:
         for side in sorted(side for side in sides if _may_name(header, side)):
             labels, names = _labels(header, side), {key(row[side]) for row in below} - {""}
             shared = len(names & labels.keys())
-            headed = re.fullmatch(r"|.*from.*to.*", key(header[side])) or caption(header[side]).kind
-            headed = headed and min(labels.values(), default=0) > side
+            corner = re.fullmatch(r"|.*from.*to.*", key(header[side])) or caption(header[side]).kind
+            headed = corner and min(labels.values(), default=0) > side
             if (
                 shared >= (1 if headed and len(labels) > 1 else 2)
                 and 2 * shared >= min(len(names), len(labels))
@@ -122,7 +122,12 @@ def _columns(header: Row, side: int, below: list[Row]) -> list[int]:
             found[label] = column
     first, last = min(side, *found.values()), max(side, *found.values())
     for column in range(last + 1, apart):
-        if header[column] != "" and (column == last + 1 or (column == last + 2 and _belongs(header[column]))):
+        # Past a column of words come notes, and no more names.
+        worded = last not in (side, *found.values()) and not any(
+            is_value(r[last]) for r in below[: len(names) + 1]
+        )
+        adjoins = column == last + 1 and not worded
+        if header[column] != "" and (adjoins or (column <= last + 2 and _belongs(header[column]))):
             last = column
     # To the left of the names stand numberings and captions, unless the table itself reaches there.
     while first and header[first - 1] != "" and (first < side or _belongs(header[first - 1])):

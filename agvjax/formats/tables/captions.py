@@ -36,6 +36,7 @@ UNITS: dict[str, tuple[str, Exact, str]] = {
 WORD = r"[^\W\d_]+"
 RATE = re.compile(
     r"(?<![^\W\d_])(m|mm|km|ft|feet|met(er|re)s?) ?(/|per) ?(s|sec|second|min|minute|h|hour)\b|m/c"
+    r"|(/|per) ?(trip|load|move)\b"
 )
 CLOCK = re.compile(r"\b(h+:)?m+:s+\b|\bh+:m+\b")
 STATED = re.compile(rf"[(\[]\s*({WORD})\.?\s*[)\],;]|\b(?:in|en|units?:?|einheit:?)\s+({WORD})\b(?![\d-])")

@@ -44,7 +44,7 @@ def read_chart(sheet: Sheet) -> tuple[list[str], np.ndarray]:
 
 
 def _fit(said: Caption) -> int:
-    return {TRIPS: 1, "": 1}.get(said.kind, 0) if said.sure else 1
+    return {TRIPS: 2, "": 1}.get(said.kind, 0) if said.sure else 1
 
 
 def _from_square(sheet: Sheet, square: Square) -> tuple[list[str], np.ndarray]:

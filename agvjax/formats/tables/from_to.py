@@ -43,12 +43,12 @@ def find_square(
         )
     for other, said in zip(blocks, captions, strict=True):
         if other is not block:
+            headed = f" headed {quoted(said.text)}" if said.text else ""
             sheet.notes.append(
-                f"The table in {block.address(sheet).partition('#')[2]} was read, and the one headed "
-                f"{quoted(said.text)} was passed over."
+                f"The table in {_extent(block)} was read, and the one in {_extent(other)}{headed} was passed over."
             )
     _note_numbers(sheet, [row for row in rest if row.number >= blocks[0].header.number])
-    sheet.facts.append(("Table", _extent(block)))
+    sheet.facts.append(("Table", f'{_extent(block)}; each row is a "from"'))
     return named_square(sheet, block, caption, chart=chart)
 
 
@@ -59,7 +59,7 @@ def _stated(rows: list[Row]) -> list[Row]:
 
 def _extent(block: Block) -> str:
     first, last = letters(block.span[0]), letters(block.span[-1])
-    return f'{first}{block.header.number}:{last}{block.rows[-1].number}; each row is a "from"'
+    return f"{first}{block.header.number}:{last}{block.rows[-1].number}"
 
 
 def _note_numbers(sheet: Sheet, rows: list[Row]) -> None:

@@ -5,8 +5,8 @@ from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names, folded
 from .captions import Caption
 from .cells import cell_name, looks_numeric, natural
-from .headers import heading, words
-from .labels import IN, OUT, is_end, is_sum, nearly, says
+from .headers import heading, is_total, words
+from .labels import IN, OUT, is_end, is_figure, nearly, says
 from .sheets import Sheet
 from .squares import Block, Square, is_value, key
 from .totals import Margin, Sorter
@@ -22,10 +22,17 @@ def named_square(sheet: Sheet, block: Block, caption: Caption, *, chart: bool) -
     names = ["" if row[side] == "" and row is block.rows[-1] else cell_name(row, side) for row in block.rows]
     distinct_names(filter(None, names), "The first column")
     column_of = {key(label): column for column, label in labels.items() if label}
-    for name in (names[0], names[-1]):
-        if is_sum(name) and (name == names[-1] or heading(name) != "sum"):
+    totalled = False
+    for name in names:
+        total = name in ("Σ", "∑") or (is_total(name) and (name == names[-1] or heading(name) != "sum"))
+        if total or (totalled and is_figure(name, [])):
             column_of.pop(key(name), None)
+        totalled = totalled or (total and name != names[0])
     shared = {k: column_of[key(name)] for k, name in enumerate(names) if key(name) in column_of}
+    if not shared:
+        raise AgvjaxError(
+            "No name but the totals stands both along the top and down the side. Is the file cut off?"
+        )
     margins = [
         Margin("row", name, k, sum(other < k for other in shared))
         for k, name in enumerate(names)
