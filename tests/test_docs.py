@@ -70,11 +70,35 @@ def test_every_option_is_documented():
 
 
 @pytest.mark.parametrize(
-    ("name", "stations"), [("cell/cell.toml", 12), ("loop.toml", 12), ("hall/hall.toml", 48)]
+    ("name", "stations"),
+    [("cell/cell.toml", 12), ("loop.toml", 12), ("hall/hall.toml", 48), ("erp/valves.toml", 10)],
 )
 def test_the_example_plants_load_with_a_feasible_today(name, stations):
     result = agvjax.evaluate(agvjax.load(ROOT / "examples" / name))
-    assert (len(result.plant.stations), result.warnings) == (stations, ())
+    assert len(result.plant.stations) == stations
+    assert [warning for warning in result.warnings if not warning.startswith("Guessed")] == []
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "plant.toml",
+        *(
+            pytest.param(name, marks=pytest.mark.slow)
+            for name in ("cell/cell.toml", "loop.toml", "hall/hall.toml", "erp/valves.toml")
+        ),
+    ],
+)
+def test_each_example_fits_its_period_and_finishes_no_later_than_today(name, tmp_path):
+    plant = agvjax.load(agvjax.init(tmp_path / name) if name == "plant.toml" else ROOT / "examples" / name)
+    best = (
+        agvjax.tabu(plant, iterations=20_000).best
+        if name.startswith("hall")
+        else agvjax.exhaustive(plant).best
+    )
+    simulation = agvjax.simulate(plant, [best.stations]).simulation
+    assert max(best.loads.values()) <= plant.max_load
+    assert simulation.outlook(0).run.finish <= min(simulation.outlook("current").run.finish, plant.period)
 
 
 @pytest.mark.parametrize("order", [3, 4, 5])

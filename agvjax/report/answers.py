@@ -38,7 +38,7 @@ def answers(result: Result) -> list[Answer]:
 
 
 def _fit(result: Result, outlook: Outlook | None) -> Answer:
-    plant, best = result.plant, result.best
+    plant, best = result.plant, words.advised(result)
     period, name = plant.period, best.bottleneck
     busy = 0 if name is None else busy_times(plant, best.copies)[name]
     if period is None:
@@ -74,7 +74,7 @@ def _fit(result: Result, outlook: Outlook | None) -> Answer:
 
 
 def _fleet(result: Result, outlook: Outlook | None) -> Answer:
-    size, simulation = result.best.fleet, result.simulation
+    size, simulation = words.advised(result).fleet, result.simulation
     if not size.trips:
         return Answer(FLEET, "None.", "No load leaves its station.")
     if size.least is None or size.fcfs is None:

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ..model.names import visible
 
 INK, MUTED, LANE, FLOW = "#1d2733", "#55616e", "#d5dae0", "#1769aa"
-EMPTY = "#d9772b"  # Runs with no load.
+EMPTY = "#b9a2d8"  # Runs with no load.
 MACHINE, MOVED, MOVED_EDGE = "#eaf2fa", "#ffefd0", "#b56a00"
 
 STYLE: dict = {

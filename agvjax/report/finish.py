@@ -85,7 +85,9 @@ def soonest(result: Result, simulation: Simulation) -> str:
     elif winner.layout == 0:
         which = "the one with least travel finishes soonest"
     else:
-        which = f"the one in place {winner.layout + 1} finishes soonest"
+        least, travel = result.best.travel, result.layouts[winner.layout].travel
+        more = f"{travel / least - 1:.1%} more" if travel > least > 0 else "other"
+        which = f"one with {more} travel (place {winner.layout + 1}) finishes soonest"
     gain = ""
     if today and winner.run.finish < today.run.finish:
         share = 1 - winner.run.finish / today.run.finish

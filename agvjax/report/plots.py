@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..model.clock import duration
 from ..model.front import Front
 from ..model.result import Result
 from ..model.simulation import Outlook, Simulation
@@ -16,9 +17,10 @@ from . import drawing, finish, words
 from .drawing import EMPTY, FLOW, INK, LANE, MOVED_EDGE, MUTED
 
 SIZE = 4.8, 3.0  # Inches.
-SERIES = FLOW, "#2b7d43", "#7a4fa3", "#b3261e", MUTED
+SERIES = FLOW, "#2b7d43", "#00838f", "#b3261e", MUTED
 MOST_CURVES = 6
-MOST_VEHICLES = 24  # In a timeline.
+MOST_VEHICLES = 24  # In a timeline,
+MOST_TRIPS = 50  # and of any one of them.
 
 
 @dataclass
@@ -41,7 +43,14 @@ def _plot(salt: str, across: str, up: str, size: tuple[float, float] = SIZE) -> 
         axes.spines[["top", "right"]].set_visible(False)
         yield plot
         if axes.get_legend_handles_labels()[0]:
-            figure.legend(frameon=False, fontsize=9, loc="outside upper center", ncols=3, columnspacing=1.2)
+            figure.legend(
+                frameon=False,
+                fontsize=9,
+                loc="outside upper center",
+                ncols=4,
+                columnspacing=1,
+                handlelength=1.5,
+            )
         plot.svg = drawing.as_svg(figure, standalone=False)
 
 
@@ -99,18 +108,27 @@ def front_plot(result: Result, front: Front) -> str:
 
 
 def timeline_plot(outlook: Outlook) -> str:
-    """What each vehicle does, from the start of the plan to its finish."""
+    """What each vehicle does from the start of the plan, for as long as single trips can be told apart."""
     vehicles = (outlook.timeline or ())[:MOST_VEHICLES]
-    size, unit = _unit(outlook.run.finish)
-    with _plot("timeline", f"Time, {unit}", "Vehicle", (10, 1.2 + 0.26 * len(vehicles))) as plot:
+    trips = [[span.end for span in spans if span.kind == "loaded"] for spans in vehicles]
+    end = min((ends[MOST_TRIPS] for ends in trips if len(ends) > MOST_TRIPS), default=0) or outlook.run.finish
+    size, unit = _unit(end)
+    part = (
+        f": the first {duration(end)} of {duration(outlook.run.finish)}" if end < outlook.run.finish else ""
+    )
+    with _plot("timeline", f"Time in {unit}{part}", "Vehicle", (10, 1.2 + 0.26 * len(vehicles))) as plot:
         for kind, colour in (("loaded", FLOW), ("handling", INK), ("empty", EMPTY)):
             label = kind.capitalize()
             for row, spans in enumerate(vehicles, 1):
-                if bars := [(s.start / size, (s.end - s.start) / size) for s in spans if s.kind == kind]:
+                if bars := [
+                    (s.start / size, (s.end - s.start) / size)
+                    for s in spans
+                    if s.kind == kind and s.start < end
+                ]:
                     plot.axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=0, label=label)
                     label = ""
         plot.axes.grid(False)
-        plot.axes.set(xlim=(0, outlook.run.finish / size or 1), ylim=(len(vehicles) + 0.6, 0.4))
+        plot.axes.set(xlim=(0, end / size or 1), ylim=(len(vehicles) + 0.6, 0.4))
         plot.axes.set_yticks(range(1, len(vehicles) + 1))
     return plot.svg
 

@@ -68,6 +68,11 @@ def subject(result: Result) -> str:
     return f"{size}, by {METHODS[result.method]}"
 
 
+def advised(result: Result) -> Layout:
+    """The layout that the answers speak of: the best, or on a front the one whose moves are listed."""
+    return result.front.chosen.layout if result.front else result.best
+
+
 def verdict(result: Result) -> tuple[str, str]:
     """Whether the cost is proved, and the rest of the sentence: on what grounds, or how far off it can be."""
     if result.method in NO_SEARCH:
@@ -119,9 +124,14 @@ def costs(result: Result) -> str:
     """The exact figures behind the answers."""
     unit, today = "" if is_abstract(result) else " s", result.current
     parts = [f"Cost {figure(result.cost)}{unit}"]
+    if result.front and result.front.chosen is not result.front.best:
+        parts = [
+            f"Cost {figure(result.front.chosen.cost)}{unit} at the knee",
+            f"{figure(result.cost)}{unit} at best",
+        ]
     if today and today.indices != result.best.indices:
         parts.append(f"today {figure(today.cost)}{unit}")
-    if result.bound is not None and not result.optimal:
+    if result.bound is not None and not result.optimal and not result.front:
         parts.append(f"bound {figure(result.bound)}{unit}, a gap of {result.gap:.1%}")
     return "; ".join(parts) + "."
 

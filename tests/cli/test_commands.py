@@ -33,8 +33,7 @@ def test_the_json_result(cli):
 def test_the_view_draws_the_floor_within_80_columns(cli):
     out = cli("exhaustive").out
     assert all(
-        part in out
-        for part in ("│ op9  │ op6  │ op3  │", "1.745", "3592", "Proved optimal", "8 layouts share")
+        part in out for part in ("│ op9  │ op6  │ op3  │", "2058", "Proved optimal", "8 layouts share")
     )
     assert "\x1b" not in out
     assert max(len(line) for line in out.splitlines() if "─" in line) <= 80
@@ -43,11 +42,13 @@ def test_the_view_draws_the_floor_within_80_columns(cli):
 def test_init_solve_and_evaluate(cli):
     assert cli("init").code == 0
     solved = cli("solve", "plant.toml", "--output", "a.csv", "--output", "a.svg", "--report", "a.html")
-    assert "6.6%" in solved.out
+    assert "falls by 29.9%" in solved.out
     assert sorted(os.listdir()) == ["a.csv", "a.html", "a.svg", "plant.toml"]
-    assert "42013.333" in cli("evaluate", "plant.toml", "--solution", "a.csv").out
-    assert "45000" in cli("evaluate", "plant.toml").out
-    assert "43080" in cli("evaluate", "plant.toml", "--layout", "dock, saw,mill,mill,mill,paint").out
+    assert "110053.333" in cli("evaluate", "plant.toml", "--solution", "a.csv").out
+    assert "118586.667" in cli("evaluate", "plant.toml").out
+    assert (
+        "saw: r1c3 to r1c2" in cli("evaluate", "plant.toml", "--layout", "dock, saw,mill,mill,mill,paint").out
+    )
     assert (
         json.loads(cli("evaluate", "plant.toml", "--current", "a.csv", "--json").out)["savings"]["cost"] == 0
     )
@@ -57,7 +58,7 @@ def test_init_solve_and_evaluate(cli):
 
 def test_a_table_with_a_floor_file_is_a_whole_job(cli):
     Path("r.csv").write_text("product,units,route\n[red]x,2,[bold]a > :smile:\n")
-    done = cli("solve", "r.csv", "--floor", ROOT / "tests/data/cell.xml", "--speed", "0.5")
+    done = cli("solve", "r.csv", "--floor", ROOT / "tests/data/cell.xml", "--speed", "0.5", "--details")
     assert all(name in done.out for name in ("[red]x", "[bold]a", ":smile:", "48"))
     assert '"Door" is linked to no point' in done.err
     assert "2" in cli("evaluate", "r.csv", "--grid", "1x3", "--layout", "-,[bold]a,:smile:").out

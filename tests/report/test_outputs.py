@@ -74,13 +74,14 @@ def test_the_page_has_every_part_and_needs_no_network(tmp_path):
     parts = {
         "Today",
         "Proposed",
-        "Saving",
+        "Does the plan fit?",
         "Machines to move",
-        "Time by product",
+        "Travel by product",
         "The busiest legs",
-        "Fleet size",
+        "The fleet",
+        "The load of each operation",
     }
-    assert parts | {"Runner-up layouts", "Convergence"} <= set(page.texts)
+    assert parts | {"Alternatives", "The search"} <= set(page.texts)
     assert page.tags.count("svg") == 3
     assert all(link.startswith("#") for link in page.links)
     assert "http:" not in (tmp_path / "page.html").read_text("utf-8")
