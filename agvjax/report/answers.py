@@ -61,7 +61,11 @@ def _fit(result: Result, outlook: Outlook | None) -> Answer:
     if outlook is None:
         if name is None:
             return Answer(FIT, "Not known.", "No step takes any time, so there are no loads.")
-        hint = "`agvjax simulate` gives the finish." if plant.products and not result.simulation else ""
+        hint = (
+            "`agvjax simulate` gives the finish."
+            if plant.products and not (result.simulation or result.front)
+            else ""
+        )
         return Answer(FIT, "By its loads, yes.", _joined(f"{neck} of {within}.", hint), "good")
     run = outlook.run
     ends = f"With {counted(run.vehicles, 'vehicle')} it finishes in {duration(run.finish)}"
@@ -89,8 +93,7 @@ def _fleet(result: Result, outlook: Outlook | None) -> Answer:
     formulas = _span(f"{size.least:,.1f}", f"{size.fcfs:,.1f}")
     if outlook is None or simulation is None:
         whole = _span(*(f"{math.ceil(vehicles - 1e-9):,}" for vehicles in (size.least, size.fcfs)))
-        grounds = f"The formulas give {formulas}, from least empty travel to first come, first served."
-        return Answer(FLEET, f"{whole}.", grounds)
+        return Answer(FLEET, f"{whole}.", f"By formula {formulas}, as dispatch decides.")
     if outlook.needed is None:
         short = "No fleet is enough." if outlook.settled else "More than were tried."
         return Answer(FLEET, short, finish.fleet_needed(result, outlook).removeprefix(short).strip(), "bad")

@@ -18,6 +18,7 @@ from .answers import answers
 from .picture import Picture, floor_picture
 from .traffic import busiest_legs
 
+MOST_LOADS = 30  # The others are folded away.
 MOST_LEGS = 12
 MOST_PRODUCTS = 200
 MOST_ALTERNATIVES = 10
@@ -36,7 +37,7 @@ class Load:
 
 
 def page(result: Result) -> str:
-    plant, best, simulation = result.plant, result.best, result.simulation
+    plant, best, simulation = result.plant, words.advised(result), result.simulation
     today = result.current if result.current and result.current.indices != best.indices else None
     environment = Environment(
         loader=PackageLoader(__package__),
@@ -64,6 +65,7 @@ def page(result: Result) -> str:
         pictures=_pictures(result, today),
         loads=loads,
         marks=marks,
+        most_loads=MOST_LOADS,
         simulation=simulation,
         outlooks=finish.distinct(result, simulation) if simulation else (),
         finish_plot=simulation and plots.finish_plot(result, simulation),
@@ -84,12 +86,12 @@ def page(result: Result) -> str:
 
 def _pictures(result: Result, today: Layout | None) -> list[tuple[str, Layout, Picture]]:
     """All are drawn to one scale of trips, with the stations marked that differ from today's."""
-    best, front, simulation = result.best, result.front, result.simulation
+    best, front, simulation = words.advised(result), result.front, result.simulation
     shown = {"Today": today} if today else {}
-    if front and front.chosen is not front.best:
-        shown["The knee"] = front.chosen.layout
     own = "Today" if result.current else "The layout"
     shown["Proposed" if today or (own != "Today" and result.method not in words.NO_SEARCH) else own] = best
+    if front and front.chosen is not front.best:
+        shown["With all moves"] = result.best
     if simulation and isinstance(simulation.soonest, int) and simulation.soonest:
         shown["Soonest"] = result.layouts[simulation.soonest]
     beside = list(shown.values())
@@ -111,7 +113,7 @@ def _pictures(result: Result, today: Layout | None) -> list[tuple[str, Layout, P
 
 def _loads(result: Result) -> tuple[list[Load], dict[str, float]]:
     """The bars, busiest first, and where the period and max_load fall on their track."""
-    plant, copies = result.plant, result.best.copies
+    plant, copies = result.plant, words.advised(result).copies
     times, period = busy_times(plant, copies), plant.period
     if not (longest := max(times.values())):
         return [], {}
@@ -133,12 +135,13 @@ def _loads(result: Result) -> tuple[list[Load], dict[str, float]]:
 
 def _products(result: Result) -> list[tuple[str, float, float, float]]:
     """Each product's name, units, loads and loaded travel, most travel first."""
+    times = words.advised(result).products
     rows = [
         (
             name,
             float(job.units),
             float(job.loads),
-            float(job.loads) * max(result.best.products[name] - float(job.work), 0),
+            float(job.loads) * max(times[name] - float(job.work), 0),
         )
         for name, job in core(result.plant).jobs.items()
     ]

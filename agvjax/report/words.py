@@ -129,7 +129,7 @@ def costs(result: Result) -> str:
             f"Cost {figure(result.front.chosen.cost)}{unit} at the knee",
             f"{figure(result.cost)}{unit} at best",
         ]
-    if today and today.indices != result.best.indices:
+    if today and today.indices != result.best.indices and not result.front:
         parts.append(f"today {figure(today.cost)}{unit}")
     if result.bound is not None and not result.optimal and not result.front:
         parts.append(f"bound {figure(result.bound)}{unit}, a gap of {result.gap:.1%}")
