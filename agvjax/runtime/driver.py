@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from ..model.errors import AgvjaxError
 from ..model.result import Progress, Seconds, Stop
@@ -17,6 +17,7 @@ from .state import State, pack, unpack
 
 CHECKPOINT_SECONDS = 2.0
 CHECKPOINT_SHARE = 0.01  # Of the run time; a slow disk gets fewer writes.
+MAX_BOUNDS = 1000  # A longer history of the bound is thinned.
 
 
 class Search(Protocol):
@@ -42,14 +43,29 @@ class Search(Protocol):
     def restore(self, state: State) -> None: ...
 
 
+@runtime_checkable
+class Bounding(Protocol):
+    """A search that also proves a bound. Its progress is the share of its work that is done, whatever the time."""
+
+    def bound(self) -> int | float: ...
+
+
+class Enough(Exception):
+    """Raised by a progress callback, in every process alike, to end a search as if its time were up."""
+
+
 @dataclass(frozen=True)
 class Controls:
-    """What the caller asks of the driver. `began` is when the search's own preparation started."""
+    """What the caller asks of the driver.
+
+    `began` is when the search's own preparation started, and `history` what that preparation found.
+    """
 
     time_limit: float | None = None
     checkpoint: str | os.PathLike | None = None
     progress: Callable[[Progress], None] | None = None
     began: float = field(default_factory=time.perf_counter)
+    history: tuple[tuple[float, int | float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,6 +74,7 @@ class Ending:
     history: tuple[tuple[float, int | float], ...]  # (seconds, cost) at each improvement.
     notes: tuple[str, ...]
     seconds: Callable[[], Seconds]  # The clock runs on, so that costing the results is counted too.
+    bounds: tuple[tuple[float, int | float], ...] = ()  # (seconds, bound) at each rise.
 
 
 def drive(search: Search, controls: Controls) -> Ending:
@@ -67,7 +84,8 @@ def drive(search: Search, controls: Controls) -> Ending:
         saved = _agree_on_start(search, file)
         if saved:
             search.restore(saved["search"])
-        earlier, history = (saved["seconds"], saved["history"]) if saved else (0.0, [])
+        earlier, history = (saved["seconds"], saved["history"]) if saved else (0.0, list(controls.history))
+        bounds = saved.get("bounds", []) if saved else []
         compiling = 0.0 if search.finished() else _compile(search, interrupted)
         limit, next_write = controls.time_limit, 0.0
         notes: list[str] = []
@@ -80,7 +98,8 @@ def drive(search: Search, controls: Controls) -> Ending:
             began = clock()
             if file and hosts.index() == 0:
                 try:
-                    file.write({"search": search.snapshot(), "seconds": earlier + began, "history": history})
+                    state = {"search": search.snapshot(), "seconds": earlier + began, "history": history}
+                    file.write(state | ({"bounds": bounds} if bounds else {}))
                     notes.clear()
                 except AgvjaxError as error:  # A full disk must not cost the search its result.
                     notes[:] = [f"The checkpoint is out of date. {error}"]
@@ -93,8 +112,15 @@ def drive(search: Search, controls: Controls) -> Ending:
             if cost is not None and (not history or cost < history[-1][1]):
                 history.append([earlier + now, cost])
             spent = min(now / limit, 1.0) if limit else 0.0
-            if controls.progress:
-                controls.progress(Progress(earlier + now, max(done or 0.0, spent), cost, scored))
+            bound = search.bound() if isinstance(search, Bounding) else None
+            if bound is not None and (not bounds or bound > bounds[-1][1]):
+                bounds[:] = [*(bounds[::2] if len(bounds) >= MAX_BOUNDS else bounds), [earlier + now, bound]]
+            fraction = max(done or 0.0, spent) if bound is None else done
+            try:
+                if controls.progress:
+                    controls.progress(Progress(earlier + now, fraction, cost, scored, bound))
+            except Enough:
+                spent = 1.0
             stop = search.finished()
             if stop is None and any(vote["interrupted"] for vote in votes):
                 stop = "interrupted"
@@ -105,7 +131,11 @@ def drive(search: Search, controls: Controls) -> Ending:
             search.advance(spent)
         write()
     return Ending(
-        stop, tuple(map(tuple, history)), tuple(notes), lambda: Seconds(compiling, earlier + clock())
+        stop,
+        tuple(map(tuple, history)),
+        tuple(notes),
+        lambda: Seconds(compiling, earlier + clock()),
+        tuple(map(tuple, bounds)),
     )
 
 

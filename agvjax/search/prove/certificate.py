@@ -1,0 +1,94 @@
+"""Bounds that hold in spite of rounding. Only what is computed here ever closes a node or bans a cell.
+
+Each bound gives every cell a price, so that no layout costs less than its cells' prices, and an assignment
+problem then bounds the sum. All is float64. A sum of k terms is off by at most k * 2^-53 of the sum of their
+sizes, in whatever order it is taken (Higham 2002, section 3.1), and each margin is at least twice that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from .part import ROUNDING, Part
+
+
+class Bound(NamedTuple):
+    """No layout of a part has a value below `value`, nor one that takes a cell below that cell's `forced`."""
+
+    value: float
+    forced: np.ndarray
+    columns: np.ndarray  # The cheapest assignment, which is a layout worth trying.
+
+
+def gilmore_lawler(part: Part) -> np.ndarray:
+    """Prices: a machine costs at least its largest flows times its station's shortest times, out and in."""
+    size, machines = len(part.stations), np.repeat(np.arange(len(part.kinds)), part.counts)
+    others = np.arange(size) != (part.counts.cumsum() - 1)[:, None]
+    sides = (
+        [(part.times, part.flows)]
+        if part.case.paired
+        else [(part.times, part.flows), (part.times.T, part.flows.T)]
+    )
+    prices = part.linear
+    for times, flows in sides:
+        largest = np.sort(flows[:, machines][others].reshape(-1, size - 1), axis=1)[:, ::-1]
+        prices = prices + np.sort(times, axis=1)[:, 1:] @ largest.T / len(sides)
+    return prices[part.open] * (1 - 2 * part.error)
+
+
+def dual_prices(part: Part, costs: np.ndarray, factor: np.ndarray, tolls: np.ndarray) -> np.ndarray:
+    """Prices from any matrices `factor` G (rows by cells) and `tolls` R (lines by cells).
+
+    For a layout x, x' G'G x is never negative, and with E the lines, E x = takes. So with
+    B = C - G'G - (E'R + R'E) / 2, the cost x' C x is at least x' B x + takes' R x. In x' B x, each cell meets
+    itself and one cell of every other station, at no less than the least such entry.
+    """
+    size, cells = len(part.stations), len(costs)
+    charged = tolls[part.row] + tolls[size + part.column]
+    squares = factor.T @ factor
+    slack = costs - squares - (charged + charged.T) / 2
+    starts = np.flatnonzero(np.diff(part.row, prepend=-1))
+    least = np.minimum.reduceat(np.where(part.apart, slack, np.inf), starts, axis=1)
+    least[np.arange(cells), part.row] = slack.diagonal()
+    largest = costs.max() + squares.diagonal().max() + 2 * np.abs(tolls).max()
+    margin = size * largest * (part.error + (len(factor) + 3 * size + 8) * ROUNDING)
+    return least.sum(axis=1) + part.takes @ tolls - margin
+
+
+def cheapest(part: Part, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The prices by free station and machine, and each station's machine in the cheapest assignment, if any."""
+    table = part.table(prices).repeat(part.counts, axis=1)
+    try:
+        return table, linear_sum_assignment(table)[1]
+    except ValueError:
+        return None
+
+
+def bound(part: Part, prices: np.ndarray) -> Bound | None:
+    """What the prices prove; None where the cells of finite price hold no layout.
+
+    The solver's assignment is not trusted to be the cheapest. It only suggests potentials: for any u and v, an
+    assignment costs their sum plus its reduced prices, and u is chosen so that none of those is negative.
+    """
+    if (found := cheapest(part, prices)) is None:
+        return None
+    size, (table, seats) = len(part.stations), found
+    table = table[:, seats]  # The assignment is now the diagonal.
+    steps, v = table - table.diagonal()[:, None], np.zeros(size)
+    for _ in range(size):
+        before, v = v, (v[:, None] + steps).min(axis=0)
+        if (before == v).all():
+            break
+    u = (table - v).min(axis=1)
+    reduced = table - v - u[:, None]
+    # A station that takes another's machine starts a chain of such moves, which must come back to it.
+    chains = reduced.copy()
+    np.fill_diagonal(chains, 0)
+    for k in range(size):
+        np.minimum(chains, chains[:, k, None] + chains[k], out=chains)
+    extra = (reduced + chains.T)[:, seats.argsort()] * (1 - (size + 8) * ROUNDING)
+    margin = (np.abs(u).sum() + np.abs(v).sum()) * (size + 8) * ROUNDING + part.constant * 2 * part.error
+    value = float(part.constant + u.sum() + v.sum() - margin)
+    forced = value + np.minimum.reduceat(extra, part.counts.cumsum() - part.counts, axis=1)[part.open]
+    return Bound(value, forced, np.repeat(np.arange(len(part.kinds)), part.counts)[seats])

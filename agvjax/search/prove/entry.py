@@ -1,0 +1,82 @@
+"""Branch and bound: prove the optimum, or bound it tightly."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+
+from ...model.core import core
+from ...model.costing import costed
+from ...model.errors import AgvjaxError
+from ...model.numbers import Number
+from ...model.plant import Plant
+from ...model.result import Progress, Result, Seconds
+from ...model.tree import Tree
+from ...runtime.driver import Controls, drive
+from ..tabu.entry import tabu
+from ..tabu.settings import seconds
+from .limits import MAX_CELLS, MAX_STATIONS, Size, size_of
+
+START_ITERATIONS = 5  # For each run of the tabu search, times the square of the free stations.
+START_SHARE = 0.25  # Of the time limit, at most.
+
+
+def prove(
+    plant: Plant,
+    *,
+    time_limit: Number | None = None,
+    seed: int = 0,
+    device: str = "auto",
+    checkpoint: str | os.PathLike | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Prove the optimum by branch and bound, from a tabu result. Cut short, it gives the best layout and a bound.
+
+    `checkpoint` names a file to save to and resume from.
+    """
+    limit, size = seconds(time_limit), size_of(core(plant).problem)
+    if not size.fits:
+        raise AgvjaxError(
+            f"{plant.name} has {size.stations:,} free stations and {size.cells:,} ways to put an operation at one; "
+            f"a proof takes up to {MAX_STATIONS} and {MAX_CELLS:,}. Use `agvjax solve`, or pin some operations."
+        )
+    start = tabu(
+        plant,
+        iterations=START_ITERATIONS * max(min(size.stations, 50), 1) ** 2,
+        time_limit=limit and limit * START_SHARE,
+        seed=seed,
+        top=1,
+        device=device,
+        progress=progress and (lambda state: progress(replace(state, fraction=0.0))),
+    )
+    if start.stop == "interrupted":
+        return replace(start, method="prove", runs=None, tree=Tree(0, 0.0))
+    return run_proof(start, size, device, Controls(limit, checkpoint, progress))
+
+
+def run_proof(start: Result, size: Size, device: str, controls: Controls) -> Result:
+    """Go on from the result of another search, whose seconds count towards the time limit."""
+    from threadpoolctl import threadpool_limits
+
+    from ...runtime.devices import Workers
+    from .proof import Proof
+
+    plant, workers = start.plant, Workers(device)
+    controls = replace(controls, began=controls.began - start.seconds.search, history=start.history or ())
+    proof = Proof(core(plant).problem, start.best.held.astype(int), workers, size, controls.time_limit)
+    with threadpool_limits(1, "blas"):  # Each core has a stream of its own already.
+        ending = drive(proof, controls)
+    found, spent = costed(plant, proof.layout), ending.seconds()
+    layouts = (found, *start.layouts) if found.exact_cost < start.best.exact_cost else start.layouts
+    return replace(
+        start,
+        method="prove",
+        layouts=layouts[: len(start.layouts)],
+        stop=ending.stop,
+        optimal=ending.stop == "complete",
+        bound=proof.bound(),
+        runs=None,
+        history=ending.history,
+        tree=Tree(proof.nodes, proof.closed, ending.bounds),
+        notes=(*start.notes, *ending.notes),
+        seconds=Seconds(start.seconds.compile + spent.compile, spent.search),
+    )

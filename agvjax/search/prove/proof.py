@@ -1,0 +1,116 @@
+"""Branch and bound as a search for the driver: the open nodes, dealt to the streams round by round."""
+
+import math
+import threading
+import time
+from functools import partial
+
+import jax
+import numpy as np
+
+from ...model.bound import lower_bound
+from ...model.numbers import plain
+from ...model.problem import Problem
+from ...model.result import Stop
+from ...runtime.devices import Workers
+from ...runtime.state import State
+from .limits import Size
+from .node import KEPT, Node
+from .stream import Round, Stream
+from .workshop import STARTS_BYTES, Workshop
+
+ROUND_SECONDS = 0.4
+HAND = 200  # The most nodes that a stream gets in a round.
+CROWD = 10_000  # With more open nodes the search goes depth first, which keeps their number near this.
+
+
+class Proof:
+    """Any layout that costs less than `best` has one as good in an open node."""
+
+    def __init__(
+        self, problem: Problem, layout: np.ndarray, workers: Workers, size: Size, limit: float | None = None
+    ) -> None:
+        self.problem, self.workers, self.limit = problem, workers, limit
+        self.layout, self.best = layout, problem.raw(layout)
+        self.shop = Workshop(
+            problem, workers, size.cells, size.stations + min(size.stations, len(problem.flows))
+        )
+        self.nodes, self.rounds = 0, 0
+        self._keep([Node.root(problem, lower_bound(problem))])
+
+    @property
+    def identity(self) -> State:
+        return {"plant": self.problem.fingerprint(), "method": "prove"}
+
+    def compile(self) -> float:
+        """Nothing yet: which sizes of node will be needed shows only as the tree grows."""
+        return 0.0
+
+    def advance(self, spent: float) -> None:
+        weights = {node.start: node.weight for node in self.open}
+        crowded = len(self.open) > CROWD or sum(weights.values()) > STARTS_BYTES * 0.7
+        nodes = sorted(self.open, key=lambda node: node.turn(crowded))
+        dealt = HAND * self.shop.streams
+        hands = _dealt(nodes[:dealt], self.shop.streams)
+        seconds = min(ROUND_SECONDS, self.limit * (1 - spent)) if self.limit else ROUND_SECONDS
+        self.rounds += 1
+        round_ = Round(
+            self.rounds, self.layout, self.best, crowded, time.perf_counter() + seconds, threading.Event()
+        )
+        if not all(hands):
+            round_.idle.set()
+        left = nodes[dealt:]
+        for outcome in self.workers.map(partial(self._work, round_), list(enumerate(hands))):
+            left += [Node(*fields) for fields in outcome["left"]]
+            self.nodes += outcome["bounded"]
+            self._offer(outcome["layout"], outcome["best"])
+        self._keep(left)
+
+    def _work(self, round_: Round, device: jax.Device, task: tuple[int, list[Node]]) -> State:
+        return Stream(self.shop, round_, *task).run(device)
+
+    def _offer(self, layout: np.ndarray, raw: int) -> None:
+        if raw < self.best:
+            self.layout, self.best = layout, raw
+
+    def _keep(self, nodes: list[Node]) -> None:
+        self.open = [node for node in nodes if node.bound < self.best]
+        self.shop.tidy(self.open)
+
+    def finished(self) -> Stop | None:
+        return None if self.open else "complete"
+
+    @property
+    def closed(self) -> float:
+        """The share of the tree that is closed, where a node's children have equal shares of it."""
+        return (
+            min(max(1 - math.fsum(node.share for node in self.open), 0.0), math.nextafter(1, 0))
+            if self.open
+            else 1.0
+        )
+
+    def bound(self) -> int | float:
+        return plain(self.problem.cost(min((node.bound for node in self.open), default=self.best)))
+
+    def progress(self) -> tuple[float, int | float, int]:
+        return self.closed, plain(self.problem.cost(self.best)), 0
+
+    def snapshot(self) -> State:
+        return {"layout": self.layout, "nodes": self.nodes, "open": [node[:KEPT] for node in self.open]}
+
+    def restore(self, state: State) -> None:
+        self._offer(state["layout"], self.problem.raw(state["layout"]))
+        self.nodes = state["nodes"]
+        self._keep([Node(*fields) for fields in state["open"]])
+
+
+def _dealt(nodes: list[Node], streams: int) -> list[list[Node]]:
+    """Even hands. A node stays with its stream where it can, since only that process has its parent's matrices."""
+    hands: list[list[Node]] = [[] for _ in range(streams)]
+    most, moved = max(len(nodes) // streams, 1), []
+    for node in nodes:
+        hand = hands[node.stream]
+        (hand if node.begun or len(hand) < most else moved).append(node)
+    for node in moved:
+        min(hands, key=len).append(node)
+    return hands
