@@ -87,7 +87,7 @@ def _attempts(reading: Reading, parts: Parts, draft: Draft) -> list[tuple[Readin
     """The plant as it is, then with less and less of what may keep it from being built."""
     free = {name: replace(operation, at=None, not_at=()) for name, operation in draft.operations.items()}
     loose, elsewhere = replace(draft, operations=free, current=None), replace(reading, current=None)
-    stated = [(reading, draft, parts.floor)] if parts.floor else [(elsewhere, loose, None)]
+    stated = [(reading, draft, parts.floor) if parts.floor else (elsewhere, loose, parts.floor)]
     stated += [(r, replace(d, max_load=None), floor) for r, d, floor in stated if draft.max_load is not None]
     stated += [(elsewhere, replace(loose, max_load=None), None)] if parts.floor else []
     return [(r, replace(parts, draft=d, floor=floor)) for r, d, floor in stated]

@@ -17,7 +17,7 @@ from .tables.demand import read_demand
 from .tables.files import is_table, read_table, split_path
 from .tables.routings import Routings, read_routings, with_demand
 from .tables.wishes import ROLES, Wishes, pairs_of, wishes_of
-from .text import known_encoding
+from .text import ENCODING, known_encoding
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Tables:
         with located(path):
             routings, origin = read_table(path, lambda sheet: read_routings(sheet, wishes), self.encoding)
             operations = {
-                name: Operation(**{"copies": routings.copies.get(name, 1)} | stated.get(name, {}))
+                name: replace(Operation(copies=routings.copies.get(name, 1)), **stated.get(name, {}))
                 for name in stated or routings.operations
             }
             flows = _flows(routings, list(operations))
@@ -81,6 +81,8 @@ class Tables:
         return self._with_demand(draft, wishes_of(self.columns, demand=True, operations=frozenset()))
 
     def _with_demand(self, draft: Draft, wishes: Wishes) -> Draft:
+        if self.encoding:
+            draft = replace(draft, origin=draft.origin + Origin(facts=((ENCODING, self.encoding),)))
         if self.demand is None:
             return draft
         with located(self.demand):

@@ -113,7 +113,7 @@ def draft(document: dict, source: Path, tables: Tables) -> Draft:
     else:
         required = ("route",) if tables.demand else ("units", "route")
         products = {
-            key: Product(**{"units": 0} | table(value, f"products.{key}", _keys(Product), required))
+            key: replace(Product(0, ()), **table(value, f"products.{key}", _keys(Product), required))
             for key, value in mapping(document["products"], "products").items()
         }
         found = tables.stated(Draft({key: Operation(**keys) for key, keys in stated.items()}, products))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.core import Origin
+from ..model.core import Origin, core
 from ..model.costing import indices_of
 from ..model.errors import AgvjaxError, located, quoted
 from ..model.names import visible
@@ -18,7 +18,7 @@ from .tables.cells import cell_name
 from .tables.files import is_table, read_table
 from .tables.headers import heading
 from .tables.sheets import HEADER_ROWS, NoTable, Sheet
-from .text import read_json
+from .text import ENCODING, read_json
 
 
 def as_cell(name: str) -> str:
@@ -28,7 +28,7 @@ def as_cell(name: str) -> str:
 
 def read_layout(path: Path, plant: Plant) -> tuple[np.ndarray, tuple[str, ...]]:
     """The file's best layout as indices, and warnings on how it was read."""
-    layout, origin = read_today(path, plant)
+    layout, origin = read_today(path, plant, dict(core(plant).origin.facts).get(ENCODING))
     return layout, origin.warnings
 
 

@@ -12,6 +12,7 @@ from ..model.errors import AgvjaxError, quoted
 MAX_BYTES = 64 << 20
 MAX_DEPTH = 64
 WESTERN = "Windows-1252"
+ENCODING = "Code page"  # The subject of the fact that records the one which the user named.
 TOO_DEEP = f"The file is nested more than {MAX_DEPTH} levels deep, which is the limit."
 
 MARKS = [

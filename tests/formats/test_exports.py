@@ -8,6 +8,7 @@ import pytest
 from support import SHARED, refusal
 
 import agvjax
+from agvjax.formats.solutions import read_layout
 from agvjax.model.core import core
 
 
@@ -202,6 +203,21 @@ EXPORTS = {
         {"A": "10: saw 2, mill 3"},
         "not read as a unit",
     ),
+    "units before their times": (
+        "Part,Work center,Unit,Run time,Unit,Setup,Qty\nA,S,H,1,MIN,0,2\nA,M,S,5,MIN,0,2\n",
+        {"A": "2: S 3600, M 5"},
+        "",
+    ),
+    "capitals run together, and a total of numbered machines": (
+        "PARTNO,OPNO,WORKCENTER,RUNHRS,QTY\nA,10,110,1,2\nA,20,120,2,2\nTotal,,230,3,4\n",
+        {"A": "2: 110 3600, 120 7200"},
+        "",
+    ),
+    "where each step leads": (
+        "part,qty,machine,next machine\nA,1,S,M\nA,1,M,P\n",
+        {"A": "1: S 0, M 0"},
+        "last row",
+    ),
     "rows apart": (
         "part,qty,machine\nA,1,S\nB,1,S\nA,1,M\nB,1,M\n",
         {"A": "1: S 0, M 0", "B": "1: S 0, M 0"},
@@ -277,6 +293,7 @@ ADVICE = [
     (STEPS.replace("duration", "Hours at machine"), 0, "10: saw 7200, mill 10800"),
     (STEPS.replace("units", "unts"), 0, "10: saw 2, mill 3"),
     ("part,qty,op,Machine hall\nA,1,cut,S\nA,1,bore,M\n", 0, "1: S 0, M 0"),
+    ("part,qty,phase,machine\nA,1,20,M\nA,1,10,S\n", 0, "1: S 0, M 0"),
     ("Item,Qty,Operation\nA,5,10\nA,5,20\n", 1, "5: 10 0, 20 0"),
     ("part,item,qty,route\nA,x,1,S > M\n", 0, "1: S 0, M 0"),
     ("Part,Op No,Work Center,Qty\nA,10,S1,4\nA,10,S2,4\nA,20,M,4\n", 0, "4: S1 or S2 0, M 0"),
@@ -393,6 +410,8 @@ def test_other_code_pages(tmp_path, encoding, name):
     except agvjax.AgvjaxError as error:
         said = str(error)
     assert "--encoding" in said
+    today.write_bytes(today.read_text("utf-8").encode(encoding))
+    assert read_layout(today, plant)[0].tolist() == core(plant).today.tolist()
     assert "not known" in refusal(agvjax.check, routes, encoding="rot13")
 
 

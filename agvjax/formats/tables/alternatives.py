@@ -23,8 +23,9 @@ def pooled(table: Table, routes: list[list[Step]]) -> tuple[dict[str, str], dict
     at, steps = table.at, [step for route in routes for step in route]
     column = at["operation"] if table.machines is None else table.machines
     listed_twice = any(len(step.rows) > 1 for step in steps)
+    names: dict[str, str] = {}
     if column != at["operation"] and "machine" not in table.wishes.unused:
-        names, pools = {}, _within_operations(table, steps, column, stated=listed_twice or "machine" in at)
+        pools = _within_operations(table, steps, column, stated=listed_twice or "machine" in at)
     elif listed_twice:
         names, pools = _among_operations(table, steps)
     else:

@@ -3,15 +3,16 @@
 import re
 from collections.abc import Iterator
 
-from ...model.errors import AgvjaxError
-from .headers import is_total
+from ...model.errors import AgvjaxError, quoted
+from .cells import looks_numeric
+from .headers import is_total, stated_unit, time_unit
 from .sheets import Row
 from .table import Table
 from .vocabulary import kinds_of
 
 
 def says(row: Row, columns: list[int], answers: tuple[str, ...]) -> bool:
-    return any(str(row[column]).casefold() in answers for column in columns)
+    return any(str(row[column]).casefold().removesuffix(".0") in answers for column in columns)
 
 
 def body(table: Table, main: list[int]) -> Iterator[Row]:
@@ -21,12 +22,35 @@ def body(table: Table, main: list[int]) -> Iterator[Row]:
         if row.number > last.number + 1 and last is not table.header:
             _refuse_second_table(table, last, row)
         last = row
-        if all(row[column] == "" for column in columns):
+        if all(row[column] == "" for column in columns) or _is_total_of_numbers(table, row):
+            continue
+        if row.number == table.rows[0].number and is_units_row(table, row):
+            unit = row[table.at["duration"]] if "duration" in table.at else ""
+            if unit != "" and not stated_unit(row, table.at["duration"]) and not time_unit(str(unit)):
+                raise AgvjaxError(
+                    f"{row.place(table.at['duration'])} is {quoted(unit)}. A unit of time is s, min or h."
+                )
+            table.sheet.facts.append(("Units", f"row {row.number}, below the header"))
             continue
         if table.sheet.delimiter:
             table.check_split(row)
         if any(row[column] != "" for column in main) or not any(map(is_sum, row.cells)):
             yield row
+
+
+def is_units_row(table: Table, row: Row) -> bool:
+    """Whether a row names no product and no machine, and holds only words, such as "pcs" and "min"."""
+    names = (table.at.get(role) for role in ("product", "operation", "route"))
+    unnamed = all(row[k] == "" or re.fullmatch(r"[(\[].*[)\]]", str(row[k])) for k in names if k is not None)
+    return unnamed and not any(re.search(r"\d", str(cell)) for cell in row.cells)
+
+
+def _is_total_of_numbers(table: Table, row: Row) -> bool:
+    """A spreadsheet's row of totals also adds up machines that are named by numbers."""
+    product, operation, step = (table.at.get(role) for role in ("product", "operation", "step"))
+    if product is None or operation is None or not looks_numeric(row[operation]):
+        return False
+    return (step is None or row[step] == "") and is_total(row[product])
 
 
 def is_sum(cell: object) -> bool:

@@ -42,7 +42,7 @@ class Products:
 def _spellings(name: str) -> list[str]:
     """Odoo shows a product as "[CODE] Name", and SAP pads a number with zeros."""
     coded = re.fullmatch(r"\[(.+?)\] *(.+)", name)
-    keys = map(folded, coded.groups() if coded else [name])
+    keys = (folded(text).removesuffix(".0") for text in (coded.groups() if coded else [name]))
     return list(dict.fromkeys(key.lstrip("0") if key.isdecimal() else key for key in keys))
 
 
@@ -165,7 +165,7 @@ def _orders(table: Table, product: int, units: int, products: Products) -> tuple
 def demand_beside(sheet: Sheet, wishes: Wishes, names: Collection[str]) -> dict[str, Exact] | None:
     """The demand on another sheet of the routings' workbook, if there is one."""
     products, found = Products(names), []
-    for other in (other for other in sheet.book if not NOT_DEMAND.search(other.title)):
+    for other in (other for other in sheet.others() if not NOT_DEMAND.search(other.title)):
         try:
             table = find_demand(other, wishes, products)
         except AgvjaxError as error:

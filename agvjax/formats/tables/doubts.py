@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from ...model.errors import AgvjaxError, listed
 from .cells import natural
-from .headers import heading
+from .headers import heading, words
 from .records import Record
 from .table import Table
 from .wishes import seen
@@ -61,6 +61,7 @@ def check_order(table: Table, records: list[Record]) -> None:
                 f"The rows of {listed(parted)} do not stand together, and no column numbers the steps. They are read as "
                 "one route, from the top down. If a column gives their order, add --columns step=HEADER"
             )
+    _check_unknown_columns(table, records)
     for column in table.free("next"):
         if forked := [
             r.product for r in records if any(re.search(r"\||\.\.", str(row[column])) for row in r.rows)
@@ -68,3 +69,26 @@ def check_order(table: Table, records: list[Record]) -> None:
             table.warn(
                 f"The routing of {listed(forked)} has parallel branches. Its steps are read one after another."
             )
+
+
+def _check_unknown_columns(table: Table, records: list[Record]) -> None:
+    """Look for a column that says where each step leads, or that numbers the steps in another order."""
+    machines = set(table.values(table.at["operation"]))
+    unnumbered = "step" not in table.at and not table.wishes.settles("step")
+    for column in table.unknown():
+        leads = re.match(r"(next|to|dest\w*|nach|folge\w*)\b", " ".join(words(table.header[column])))
+        if leads and machines & set(table.values(column)):
+            table.warn(
+                f"{table.title(column)} is not read, so a route ends with its last row. "
+                'For a list of trips, name the columns "from", "to" and "trips".'
+            )
+        elif unnumbered and all(str(row[column]).isdecimal() for record in records for row in record.rows):
+            routes = [[int(str(row[column])) for row in record.rows] for record in records]
+            counts = all(
+                sorted(r) in ([n * k for k in range(1, len(r) + 1)] for n in (1, 10)) for r in routes
+            )
+            if counts and any(route != sorted(route) for route in routes):
+                table.warn(
+                    f"The steps are read in the order of the rows. If {table.title(column)} numbers them, "
+                    f"add {table.option(step=column)}"
+                )

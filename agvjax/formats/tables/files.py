@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
 
@@ -90,16 +91,20 @@ def _from_workbook(
     if cells and re.fullmatch("'.+'", title):  # As a formula quotes it.
         title = title[1:-1].replace("''", "'")
     book, hidden = read_workbook(data, title or None)
-    every = [replace(sheet, file=file.name, title=name) for name, sheet in book.items()]
+
+    def others(name: str) -> list[Sheet]:
+        visible = read_workbook(data, None)[0] if title else book
+        return [
+            replace(sheet, file=file.name, title=other) for other, sheet in visible.items() if other != name
+        ]
+
     tried = [
-        _within(replace(sheet.afresh(), book=[other for other in every if other is not sheet]), cells)
-        for sheet in every
-        if title in ("", sheet.title)
+        _within(replace(sheet.afresh(), file=file.name, title=name, others=partial(others, name)), cells)
+        for name, sheet in book.items()
     ]
     value, sheet = _one_sheet(tried, interpret)
-    used = " ".join(text for subject, text in sheet.facts if subject == "Sheet")
-    passed = [quoted(name) for name in book if name != sheet.title and quoted(name) not in used]
-    passed += [f"{quoted(name)} (hidden)" for name in hidden if name != sheet.title]
+    used = quoted(sheet.title) + " ".join(text for subject, text in sheet.facts if subject == "Sheet")
+    passed = [quoted(name) + " (hidden)" * hidden[name] for name in hidden if quoted(name) not in used]
     sheet.facts.insert(
         0, ("Sheet", quoted(sheet.title) + (f"; passed over {', '.join(passed)}" if passed else ""))
     )

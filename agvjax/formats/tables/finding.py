@@ -33,9 +33,11 @@ def find_table(sheet: Sheet, wishes: Wishes) -> Table | None:
         found = {role: find(table.header, role, text) for role, text in named.items()}
         table.at.update({role: column for role, column in found.items() if column is not None})
         products = "product" in table.at or table.named("product", "plan", "order") or is_one_routing(table)
-        places = table.at.keys() & {"operation", "route", "machine"} or across(table)
+        places = bool(table.at.keys() & {"operation", "route", "machine"} or across(table))
         places = (
-            places or table.named("centre", "machine", "name", "route", "area") or _unheaded_places(table)
+            places
+            or bool(table.named("centre", "machine", "name", "route", "area"))
+            or _unheaded_places(table)
         )
         if len(table.at) == len(named) and products and places and not _is_chart(table):
             for role in named:

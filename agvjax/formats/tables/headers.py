@@ -26,7 +26,10 @@ def heading(value: object) -> str:
 
 def words(value: object) -> list[str]:
     parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(value)[:200])
-    return re.findall(r"[^\W\d_]+", parted.casefold().replace("duration", " duration "))
+    parted = re.sub(
+        r"(time|run|setup|zeit)(?=(sec|min|hr|hour|second|minute)s?\b)", r"\1 ", parted.casefold()
+    )
+    return re.findall(r"[^\W\d_]+", parted.replace("duration", " duration "))
 
 
 def is_total(value: object) -> bool:

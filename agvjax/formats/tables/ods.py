@@ -15,8 +15,8 @@ TABLE, OFFICE, TEXT, STYLE = (
 MAX_COLUMNS = 16_384
 
 
-def read_ods(content: bytes) -> tuple[dict[str, Sheet], list[str]]:
-    """All sheets by title, and the titles of the hidden ones."""
+def read_ods(content: bytes) -> tuple[dict[str, Sheet], dict[str, bool]]:
+    """All sheets by title, and whether each is hidden."""
     from defusedxml.ElementTree import fromstring
 
     root = fromstring(content)
@@ -28,7 +28,7 @@ def read_ods(content: bytes) -> tuple[dict[str, Sheet], list[str]]:
     tables = {
         t.get(f"{TABLE}name", ""): t for t in root.iterfind(f"{OFFICE}body/{OFFICE}spreadsheet/{TABLE}table")
     }
-    hidden = [title for title, table in tables.items() if table.get(f"{TABLE}style-name") in unseen]
+    hidden = {title: table.get(f"{TABLE}style-name") in unseen for title, table in tables.items()}
     return {title: _sheet(table) for title, table in tables.items()}, hidden
 
 

@@ -6,7 +6,7 @@ from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import Exact, plain
 from .body import body, says
 from .cells import cell_name, natural
-from .headers import heading, time_unit
+from .headers import heading
 from .sheets import Row
 from .table import Table
 
@@ -61,13 +61,6 @@ def _by_product(table: Table) -> dict[str, Record]:
             row = Row(
                 row.number, [row[spare[0] if k == operation else k] for k in range(len(table.header.cells))]
             )
-        if (
-            row[operation] == ""
-            and record is None
-            and row[product] == ""
-            and any(time_unit(str(c)) for c in row.cells)
-        ):
-            continue  # A second row of headers, with the units.
         if row[operation] == "" and strict:
             names = [k for k in table.free("name") if row[k] != ""]
             way = (

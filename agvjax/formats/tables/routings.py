@@ -35,6 +35,18 @@ class Routings:
 def read_routings(sheet: Sheet, wishes: Wishes) -> Routings:
     if (table := find_table(sheet, wishes)) is None:
         return _chart(sheet, wishes)
+    try:
+        return _routings(table)
+    except NoTable as error:  # What passed for a header may be the title of a chart.
+        for said in (sheet.notes, sheet.guesses, sheet.facts):
+            said.clear()
+        try:
+            return _chart(sheet, wishes)
+        except NoTable:
+            raise error from None
+
+
+def _routings(table: Table) -> Routings:
     choose(table)
     if not table.rows:
         raise _unless_plain(table, f"There are no rows below the header in row {table.header.number}.")
@@ -42,7 +54,7 @@ def read_routings(sheet: Sheet, wishes: Wishes) -> Routings:
     operations = _operations(table, products)
     table.state_columns()
     products = {name: products[name] for name in sorted(products, key=natural)}
-    if not wishes.demand and (demand := _demand(table, products)):
+    if not table.wishes.demand and (demand := _demand(table, products)):
         products = with_demand(products, demand)
     return Routings(operations, products, copies=copies)
 

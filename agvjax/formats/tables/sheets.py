@@ -1,6 +1,6 @@
 """A table as rows of cells, whatever file it came from."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from ...model.errors import AgvjaxError
@@ -59,7 +59,7 @@ class Sheet:
     hidden: frozenset[int] = frozenset()  # Row numbers.
     merged: tuple[tuple[int, int, int, int], ...] = ()  # First and last row number, first and last column.
     bare: bool = False  # Whether its formats, hidden rows and error cells could not be seen.
-    book: list["Sheet"] = field(default_factory=list, repr=False)  # The workbook's other visible sheets.
+    others: Callable[[], list["Sheet"]] = list  # Reads the workbook's other visible sheets.
     notes: list[str] = field(default_factory=list)
     guesses: list[str] = field(default_factory=list)
     facts: list[tuple[str, str]] = field(default_factory=list)

@@ -15,7 +15,7 @@ from .columns import STEP_LABEL
 from .doubts import check_machines, check_order
 from .durations import Durations
 from .records import YES, Record, chosen, quantity, records
-from .sheets import Row
+from .sheets import Row, rows_in_words
 from .table import Table
 from .wishes import seen
 
@@ -30,6 +30,12 @@ def by_step(table: Table) -> tuple[dict[str, Product], dict[str, int]]:
     check_machines(table, [[step.machine for step in route] for route in routes])
     check_order(table, every)
     names, copies = pooled(table, routes)
+    if reader.durations and (
+        untimed := [step.rows[0].number for route in routes for step in route if step.time is None]
+    ):
+        table.sheet.facts.append(
+            ("No time", f"{rows_in_words(sorted(untimed))} blank, so the operation's own duration holds")
+        )
     counted = "units" in table.at and not table.wishes.demand
     made: dict[str, dict[tuple, tuple[str, Exact]]] = {}
     for record, route in zip(every, routes, strict=True):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 
 from ...model.errors import AgvjaxError, listed, quoted
 from .cells import Numbers, looks_numeric
@@ -113,6 +114,7 @@ class Table:
 
         own = cells(self.at[role] for role in NUMERIC if role in self.at)
         more = cells(self.free("duration", "setup", "labour", "units", "lot"))
+        own, more = (own, more) if self.plain else (chain(own, more), iter(()))
         return Numbers(self.sheet, own, more=more, mark=self.wishes.decimal)
 
     def check_split(self, row: Row) -> None:
@@ -146,7 +148,7 @@ class Table:
 
     def state_columns(self) -> None:
         """Record which column has which role, and which have none."""
-        facts, system = self.sheet.facts, self.system.name
+        facts, system = list[tuple[str, str]](), self.system.name
         facts.append(
             ("Header", f"row {self.header.number}" + (f", like an export of {system}" if system else ""))
         )
@@ -155,3 +157,5 @@ class Table:
                 facts.append((f"Column {letters(column)}", f"{quoted(self.header[column])} as {role}"))
         if unread := self.unread():
             facts.append(("Passed over", listed((self.header[column] for column in unread), most=60)))
+        at = sum(subject == "Range" for subject, _ in self.sheet.facts)
+        self.sheet.facts[at:at] = facts  # Before what was found in the columns.

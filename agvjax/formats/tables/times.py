@@ -4,6 +4,7 @@ import re
 from difflib import get_close_matches
 
 from ...model.errors import AgvjaxError, listed, quoted
+from .body import is_units_row
 from .cells import has_own_unit, looks_numeric
 from .headers import clock_form, heading, stated_unit, time_unit, words
 from .table import Table
@@ -82,7 +83,9 @@ def _unit_columns(table: Table) -> list[int]:
     }
     named = [k for k in found if topic(k) and topic(k) == topic(column)]
     found = [k for k in found if not topic(k) or topic(k) not in others]
-    beside = [k for k in found if k == column + 1]
+    timed = {column, *table.free("setup", "labour", "duration")}
+    side = max((1, -1), key=lambda side: sum(k - side in timed for k in found))
+    beside = [k for k in found if k == column + side and (side == 1 or len(found) > 1)]
     if named or beside or stated_unit(header, column):
         return named or beside
     if len(found) > 1 and len({tuple(table.values(k)) for k in found}) > 1:
@@ -112,7 +115,10 @@ def _implied_base(table: Table) -> list[int]:
 def unit_below(table: Table) -> int | None:
     """The unit in a second row of headers."""
     first = table.rows[0] if table.rows else table.header
-    return time_unit(str(first[table.at["duration"]])) if first[table.at["operation"]] == "" else None
+    column = table.at["duration"]
+    return (
+        (time_unit(str(first[column])) or stated_unit(first, column)) if is_units_row(table, first) else None
+    )
 
 
 def _has_unit(table: Table) -> bool:

@@ -5,17 +5,20 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from ...model.errors import AgvjaxError, quoted, suggestion
+from .headers import time_unit
 from .ods import read_ods
 from .sheets import MAX_CELLS, Sheet, column_of, filled_rows
 from .shown import Timed, shown_number, shown_time, unit_in
 
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
+
+Book: TypeAlias = tuple[dict[str, Sheet], dict[str, bool]]
 
 MAX_UNPACKED = 128 << 20
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
@@ -24,8 +27,8 @@ MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):([A-
 ROW = re.compile(rb"<(?:\w+:)?row(\s[^<>]*)?>")
 
 
-def read_workbook(data: bytes, wanted: str | None) -> tuple[dict[str, Sheet], list[str]]:
-    """The visible sheets and the wanted one, by title; and the titles of the hidden ones."""
+def read_workbook(data: bytes, wanted: str | None) -> Book:
+    """The wanted sheet, or else the visible ones, by title; and for every title, whether it is hidden."""
     try:
         if data.startswith(OLD_WORKBOOK):
             return _other_kind(data, wanted)
@@ -36,7 +39,7 @@ def read_workbook(data: bytes, wanted: str | None) -> tuple[dict[str, Sheet], li
                 )
             if "content.xml" in archive.namelist():
                 sheets, hidden = read_ods(archive.read("content.xml"))
-                return {title: sheets[title] for title in _chosen(list(sheets), hidden, wanted)}, hidden
+                return {title: sheets[title] for title in _chosen(hidden, wanted)}, hidden
             if "xl/workbook.bin" in archive.namelist():
                 return _other_kind(data, wanted)
             with warnings.catch_warnings(action="ignore"):
@@ -54,10 +57,10 @@ def read_workbook(data: bytes, wanted: str | None) -> tuple[dict[str, Sheet], li
         raise AgvjaxError(f"This cannot be read as a workbook: {cause}. {SAVE_AS}") from None
 
 
-def _chosen(titles: Sequence[str], hidden: Sequence[str], wanted: str | None) -> list[str]:
-    if wanted is not None and wanted not in titles:
-        raise AgvjaxError(f"There is no sheet {quoted(wanted)}.{suggestion(wanted, titles)}")
-    return [title for title in titles if title == wanted or title not in hidden]
+def _chosen(hidden: dict[str, bool], wanted: str | None) -> list[str]:
+    if wanted is not None and wanted not in hidden:
+        raise AgvjaxError(f"There is no sheet {quoted(wanted)}.{suggestion(wanted, hidden)}")
+    return [wanted] if wanted else [title for title in hidden if not hidden[title]]
 
 
 @lru_cache(maxsize=256)
@@ -73,13 +76,13 @@ class Uncomputed:
         return "a formula with no saved result; open and save the workbook"
 
 
-def _xlsx(data: bytes, archive: zipfile.ZipFile, wanted: str | None) -> tuple[dict[str, Sheet], list[str]]:
+def _xlsx(data: bytes, archive: zipfile.ZipFile, wanted: str | None) -> Book:
     import openpyxl
 
     book, source = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), None
-    hidden = [sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"]
+    hidden = {sheet.title: sheet.sheet_state != "visible" for sheet in book.worksheets}
     sheets = {}
-    for title in _chosen([sheet.title for sheet in book.worksheets], hidden, wanted):
+    for title in _chosen(hidden, wanted):
         # openpyxl's fast reader drops hidden rows' marks and merged ranges, so they come from the XML.
         xml = archive.read(book[title]._worksheet_path)
         if has_formulas := re.search(rb"<(\w+:)?f[ >/]", xml):
@@ -89,11 +92,7 @@ def _xlsx(data: bytes, archive: zipfile.ZipFile, wanted: str | None) -> tuple[di
             (int(top), int(bottom), column_of(left.decode()), column_of(right.decode()))
             for left, top, right, bottom in (MERGE.findall(xml) if b"mergeCell" in xml else ())
         )
-        try:
-            sheets[title] = Sheet(filled_rows(enumerate(values, 1)), hidden=_hidden_rows(xml), merged=merged)
-        except AgvjaxError:
-            if wanted in (None, title):  # Another sheet's size does not matter to one that was named.
-                raise
+        sheets[title] = Sheet(filled_rows(enumerate(values, 1)), hidden=_hidden_rows(xml), merged=merged)
     return sheets, hidden
 
 
@@ -124,6 +123,11 @@ def _values(sheet: "Worksheet", formulas: "Worksheet | None") -> Iterator[list]:
                 values[k] = re.sub(r"_x00([01][\dA-F])_", lambda m: chr(int(m[1], 16)), value).replace(
                     "\r", ""
                 )
+            elif (
+                kind is str and re.fullmatch(r"\d[\d.,]*", value) and row[k].has_style
+            ):  # A number stored as text.
+                unit = _format_unit(row[k].number_format)
+                values[k] = f"{value} {unit}" if time_unit(unit) else value
             elif kind in (datetime.time, datetime.timedelta):
                 values[k] = shown_time(
                     value, with_seconds="s" in re.sub(r"\[\$.*?\]", "", row[k].number_format.lower())
@@ -134,14 +138,14 @@ def _values(sheet: "Worksheet", formulas: "Worksheet | None") -> Iterator[list]:
         yield values
 
 
-def _other_kind(data: bytes, wanted: str | None) -> tuple[dict[str, Sheet], list[str]]:
+def _other_kind(data: bytes, wanted: str | None) -> Book:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     listed = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    hidden = [sheet.name for sheet in listed if sheet.visible != SheetVisibleEnum.Visible]
+    hidden = {sheet.name: sheet.visible != SheetVisibleEnum.Visible for sheet in listed}
     sheets = {}
-    for title in _chosen([sheet.name for sheet in listed], hidden, wanted):
+    for title in _chosen(hidden, wanted):
         sheet = book.get_sheet_by_name(title)
         if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > 16 * MAX_CELLS:
             raise AgvjaxError(f"The table has more than {MAX_CELLS:,} cells, which is the limit.")
