@@ -1,9 +1,11 @@
 """Seeded random plants for measurements."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..model.floor import Floor
-from ..model.parts import Operation
+from ..model.parts import Operation, Product
 from ..model.plant import Plant, from_matrices
 
 
@@ -26,3 +28,68 @@ def repeated(stations: int, operations: int, most: int | None = None, seed: int 
     kinds = {f"op{k + 1}": Operation(copies=(1, most or stations)) for k in range(operations)}
     floor = Floor([f"s{k + 1}" for k in range(stations)], times)
     return Plant(floor, kinds, flows=flows[:operations, :operations], name=f"{operations}on{stations}")
+
+
+def cells(shape: str, rows: int, columns: int) -> np.ndarray:
+    """Where stations stand in a hall: all over a "block", or in an "L", a "U", a "ring" or between "walls"."""
+    row, column = np.indices((rows, columns))
+    down, across = row / rows, (column + 0.5) / columns
+    middle = abs(across - 0.5) < 0.2
+    return {
+        "block": row >= 0,
+        "L": (down >= 0.5) | (across < 0.5),
+        "U": (down >= 0.6) | ~middle,
+        "ring": (abs(down + 0.5 / rows - 0.5) >= 0.2) | ~middle,
+        "walls": (row % 4 != 3) | (column % 8 < 2),
+    }[shape]
+
+
+def flow_lines(floor: np.ndarray, seed: int = 0, *, density: float = 0.2) -> tuple[Plant, int]:
+    """A plant and its optimum. Its routes are random walks among the cells of `floor`, so each leg can be one step.
+
+    `density` is the number of products for each station. Few products make several separate lines.
+    """
+    places, rng = np.argwhere(floor), np.random.default_rng([seed, floor.size])
+    beside = abs(places[:, None] - places).sum(axis=2) == 1
+    names, products = rng.permutation(len(places)), {}
+    for k in range(round(density * len(places))):
+        walk = [rng.integers(len(places))]
+        while len(walk) < 10 and len(onward := np.setdiff1d(np.flatnonzero(beside[walk[-1]]), walk)):
+            walk.append(rng.choice(onward))
+        products[f"p{k}"] = Product(int(rng.integers(5, 200)), [f"m{a}" for a in names[walk]])
+    plant = Plant(_floor_of(beside), {f"m{a}": Operation() for a in range(len(places))}, products)
+    return plant, sum(int(one.units) * (len(one.route) - 1) for one in products.values())
+
+
+def job_shop(aisles: int, length: int, seed: int = 0, *, ranged: bool = False) -> Plant:
+    """Families of mostly forward routes, on an even number of one-way aisles with two-way lanes at their ends.
+
+    The busiest operations have two or three copies; where `ranged`, each may have one more or one less.
+    """
+    stations, rng = aisles * length, np.random.default_rng([seed, aisles, length])
+    number, lanes = np.arange(stations).reshape(aisles, length), np.zeros((stations, stations))
+    for k, aisle in enumerate(number):
+        way = aisle[:: -1 if k % 2 else 1]
+        lanes[way[:-1], way[1:]] = 4
+    for one, other in pairwise(number[:, [0, -1]]):
+        lanes[one, other] = lanes[other, one] = 6
+    kinds, routes = stations * 3 // 5, []
+    for family in np.array_split(rng.permutation(kinds), max(kinds // 20, 1)):
+        for _ in range(len(family) // 2):
+            route = family[np.sort(rng.choice(len(family), min(rng.integers(4, 9), len(family)), False))]
+            routes.append(np.where(rng.random(len(route)) < 0.15, rng.integers(0, kinds, len(route)), route))
+    units = rng.integers(5, 200, len(routes))
+    visits = np.bincount(np.concatenate(routes), np.repeat(units, list(map(len, routes))), kinds)
+    busy = (-visits).argsort(kind="stable").argsort() / kinds
+    copies = (1 + (busy < 0.45) + (busy < 0.15)).tolist()
+    operations = {
+        f"m{a}": Operation(copies=(max(c - 1, 1), c + 1) if ranged else c) for a, c in enumerate(copies)
+    }
+    products = {f"p{k}": Product(int(units[k]), [f"m{a}" for a in route]) for k, route in enumerate(routes)}
+    return Plant(_floor_of(lanes), operations, products, name=f"shop{stations}")
+
+
+def _floor_of(lanes: np.ndarray) -> Floor:
+    from scipy.sparse.csgraph import shortest_path
+
+    return Floor([f"s{k + 1}" for k in range(len(lanes))], shortest_path(lanes).astype(int))

@@ -69,7 +69,7 @@ def tabu(
     controls = Controls(limit, checkpoint, progress)
     problem = core(plant).problem
     objective = PlantCost(problem)
-    search = search_for(plant, objective, settings, workers)
+    search = search_for(plant, objective, settings, workers, device=device, checkpoint=checkpoint)
     ending = drive(search, controls)
     layouts = best_layouts(plant, *search.candidates(), top)
     return Result(
@@ -86,7 +86,7 @@ def tabu(
         trace=_steps(plant, search) if trace else None,
         notes=ending.notes,
         seconds=ending.seconds(),
-        device=workers.label,
+        device=search.workers.label,
         seed=settings.seed,
     )
 
@@ -101,6 +101,10 @@ def with_default_limits(settings: Settings, time_limit: float | None) -> tuple[S
 
 def best_layouts(plant: Plant, layouts: np.ndarray, values: np.ndarray, top: int) -> tuple[Layout, ...]:
     """The `top` best distinct layouts, ties by rank. Where values are rounded, exact costs decide among the near ones."""
+    # Sorting all the layouts of a GPU's runs would be slow. One layout may have several rounded values.
+    cut = np.unique(values)[: 4 * top][-1]
+    wanted = values <= cut + abs(cut) * 1e-9
+    layouts, values = layouts[wanted], values[wanted]
     distinct, firsts = np.unique(layouts[values.argsort(kind="stable")], axis=0, return_index=True)
     values = np.sort(values)[firsts]
     order = values.argsort(kind="stable")

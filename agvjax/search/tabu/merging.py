@@ -1,0 +1,84 @@
+"""Putting the good parts of two sparse layouts together, and choosing how many copies to have."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from .network import Network
+
+MOST_CHANGES = 12  # Of copies, tried at one go.
+
+
+def merged(network: Network, base: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """`base`, with each part in which `other` differs and is no worse.
+
+    Parts share no station, operation or link, so their costs add up. This is the partition crossover of
+    Whitley, Hains and Howe (2009).
+    """
+    problem, differ = network.problem, base != other
+    size, empty = len(network.flows), problem.empty
+    moved = np.zeros(size, bool)
+    moved[base[differ]] = moved[other[differ]] = True
+    moved[empty] = False
+    shared, linked = differ & moved[base] & moved[other], moved[network.tail] & moved[network.head]
+    ends = np.append(base[shared], network.tail[linked]), np.append(other[shared], network.head[linked])
+    _, part = connected_components(csr_array((np.ones(len(ends[0])), ends), (size, size)), directed=False)
+    gains = np.zeros(size)
+    for sign, layout in ((1, base), (-1, other)):
+        link, here, there = network.legs(layout)
+        owner = np.where(moved[network.tail], network.tail, network.head)[link]
+        costs = network.weights(layout)[0, link] * network.times[here, there]
+        gains += sign * np.bincount(part[owner], costs, size)
+        gains += sign * np.bincount(part[layout], network.own_costs(layout), size)
+    child = np.where(gains[part[np.where(base == empty, other, base)]] >= 0, other, base)
+    return child if not problem.ranged or problem.feasible(child) else base
+
+
+def grafted(network: Network, base: np.ndarray, donor: np.ndarray, stations: np.ndarray) -> np.ndarray:
+    """`base` with the donor's operations at `stations`, fetched by swaps as far as the pins allow."""
+    child, allowed = base.copy(), network.problem.allowed
+    for station in stations[base[stations] != donor[stations]]:
+        have, want = child[station], donor[station]
+        sources = np.flatnonzero((child == want) & (child != donor) & allowed[:, have])
+        if have != want and len(sources):
+            source = sources[network.apart[station, sources].argmin()]
+            child[station], child[source] = want, have
+    return child
+
+
+def recounted(network: Network, layout: np.ndarray, heat: float, rng: np.random.Generator) -> np.ndarray:
+    """The layout after some stations change their operation, where that gains or costs little beside `heat`."""
+    problem, n = network.problem, len(layout)
+    counts, stations = problem.counts(layout), np.arange(n)
+    # means[a, s] is what operation a would cost if all its copies stood at station s.
+    spread = csr_array(network.flows) @ csr_array((1 / counts[layout], (layout, stations)), (len(counts), n))
+    back = csr_array(network.flows.T) @ csr_array((1 / counts[layout], (layout, stations)), (len(counts), n))
+    means = (spread @ network.times.T + back @ network.times) * network.shares[1] ** 2
+    if network.linear is not None:
+        means += network.linear * network.shares[1]
+    today = np.bincount(layout, means[layout, stations], len(counts)) / np.maximum(counts, 1)
+    leaving = (today[layout] - means[layout, stations]) / np.maximum(counts[layout] - 1, 1)
+    rises = (means - today[:, None]) / (counts + 1)[:, None] + leaving
+    possible = problem.allowed.T & (counts < problem.most)[:, None] & (counts > problem.least)[layout]
+    possible[layout, stations] = False
+    luck = heat * rng.exponential(size=n)
+    rises = np.where(possible, rises - heat * rng.exponential(size=(len(counts), 1)), np.inf)
+    wanted, value = rises.argmin(axis=0), network.value(layout)
+    rises = rises[wanted, stations] - luck
+    for station in rises.argsort(kind="stable")[: min(MOST_CHANGES, (rises < 0).sum())]:
+        changed = layout.copy()
+        changed[station] = wanted[station]
+        if problem.feasible(changed) and (new := network.value(changed)) < value + luck[station]:
+            layout, value = changed, new
+    return layout
+
+
+def neighbours(network: Network, layout: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """The layouts in which a machine swaps with the nearest one that it can swap with."""
+    fits = network.problem.allowed[:, layout]
+    possible = np.take_along_axis(fits & fits.T & (layout[:, None] != layout), near, axis=1)
+    here = np.flatnonzero(possible.any(axis=1) & (layout != network.problem.empty))
+    there, rows = near[here, possible[here].argmax(axis=1)], np.arange(len(here))
+    layouts = np.tile(layout, (len(here), 1))
+    layouts[rows, here], layouts[rows, there] = layout[there], layout[here]
+    return layouts
