@@ -4,6 +4,7 @@ from rich.table import Table
 
 from agvjax.formats.check import Check
 from agvjax.model.capacity import percent
+from agvjax.model.clock import duration
 from agvjax.model.errors import listed, quoted
 from agvjax.report.words import figure
 
@@ -32,7 +33,7 @@ def show_check(found: Check) -> None:
             found.operations[found.bottleneck],
             "today's" if found.copies == "current" else "the least",
         )
-        busy = f"{figure(work.busy)} s" if work.load is None else f"{percent(work.load)} of the period"
+        busy = duration(work.busy) if work.load is None else f"{percent(work.load)} of the period"
         say(f"The bottleneck is {quoted(found.bottleneck)}, which is busy for {busy} with {copies} copies.")
         if found.period is None:
             say("For loads, give the seconds available in a plant file, as in period = 28800.", "dim")

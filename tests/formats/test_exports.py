@@ -218,6 +218,11 @@ EXPORTS = {
         {"A": "1: S 0, M 0"},
         "last row",
     ),
+    "a time of day, and a period": (
+        "product,units,Per,step,operation,Time\nA,1,week,1,S,08:30\nA,1,week,2,M,09:00\n",
+        {"A": "1: S 0, M 0"},
+        '"Time" is not read',
+    ),
     "rows apart": (
         "part,qty,machine\nA,1,S\nB,1,S\nA,1,M\nB,1,M\n",
         {"A": "1: S 0, M 0", "B": "1: S 0, M 0"},
@@ -294,6 +299,8 @@ ADVICE = [
     (STEPS.replace("units", "unts"), 0, "10: saw 2, mill 3"),
     ("part,qty,op,Machine hall\nA,1,cut,S\nA,1,bore,M\n", 0, "1: S 0, M 0"),
     ("part,qty,phase,machine\nA,1,20,M\nA,1,10,S\n", 0, "1: S 0, M 0"),
+    ("part,qty,op,Cell\nA,1,cut,S\nA,1,bore,M\nA,1,trim,S\n", 0, "1: S 0, M 0, S 0"),
+    (STEPS.replace("duration", "Takt (s)"), 0, "10: saw 2, mill 3"),
     ("Item,Qty,Operation\nA,5,10\nA,5,20\n", 1, "5: 10 0, 20 0"),
     ("part,item,qty,route\nA,x,1,S > M\n", 0, "1: S 0, M 0"),
     ("Part,Op No,Work Center,Qty\nA,10,S1,4\nA,10,S2,4\nA,20,M,4\n", 0, "4: S1 or S2 0, M 0"),

@@ -3,9 +3,8 @@ import pytest
 from support import ROOT, SHARED, needs_shared, qaplib, refusal
 
 import agvjax
-from agvjax.formats.starter import STARTER
 
-TEXT = STARTER.read_text().replace("paint", '"é"').replace('""é""', '"é"')
+TEXT = (ROOT / "tests/data/format1/plant.toml").read_text().replace("paint", '"é"').replace('""é""', '"é"')
 
 
 @pytest.fixture

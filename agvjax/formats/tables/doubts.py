@@ -31,11 +31,22 @@ def check_machines(table: Table, routes: list[list[str]]) -> None:
         table.warn(doubt)
     for other in table.unread():
         like = re.search("workc|workst|machin|resource|arbeitspl|maschin", heading(table.header[other]))
-        if like and other != table.machines and table.values(other) and not table.is_numeric(other):
+        if (
+            (like or (other in table.named("area") and _holds_several(table, other)))
+            and other != table.machines
+            and table.values(other)
+            and not table.is_numeric(other)
+        ):
             table.warn(
                 f"The machines are taken from {table.title(column)}. If {table.title(other)} names them, "
                 f"add {table.option(operation=other)}"
             )
+
+
+def _holds_several(table: Table, column: int) -> bool:
+    """Whether a column sorts the operations into fewer places, as one of machines would."""
+    pairs = {(row[table.at["operation"]], row[column]) for row in table.rows}
+    return not table.plain and len(dict(pairs)) > len({place for _, place in pairs}) > 1
 
 
 def _count_steps(routes: list[list[str]], distinct: set[str], *, numbered: bool) -> bool:
@@ -74,7 +85,7 @@ def check_order(table: Table, records: list[Record]) -> None:
 def _check_unknown_columns(table: Table, records: list[Record]) -> None:
     """Look for a column that says where each step leads, or that numbers the steps in another order."""
     machines = set(table.values(table.at["operation"]))
-    unnumbered = "step" not in table.at and not table.wishes.settles("step")
+    unnumbered = "step" not in table.at and not table.wishes.settles("step") and not table.system.nested
     for column in table.unknown():
         leads = re.match(r"(next|to|dest\w*|nach|folge\w*)\b", " ".join(words(table.header[column])))
         if leads and machines & set(table.values(column)):

@@ -33,7 +33,7 @@ def choose_times(table: Table) -> None:
     _warn_of_setups(table)
     if "duration" in at:
         table.take("time_unit", [] if table.wishes.unit else _unit_columns(table))
-        table.take("base", table.free("base") or _implied_base(table))
+        table.take("base", [k for k in table.free("base") if table.is_numeric(k)] or _implied_base(table))
         if not _has_unit(table):
             _leave_unread(table)
             return
@@ -45,8 +45,10 @@ def _holds_times(table: Table, column: int) -> bool:
     values = table.values(column)
     if values and all(isinstance(value, str) and time_unit(value) for value in values):
         return False
-    if heading(table.header[column]) in ("time", "zeit") and table.named("duration") != [column]:
-        return False
+    if str(table.header[column]).casefold() in ("time", "zeit") and not table.wishes.unit:
+        of_day = all(re.fullmatch(r"\d\d?:\d\d(:00)?", str(value)) for value in values)
+        if of_day or table.named("duration") != [column]:
+            return False
     return is_plain("duration", table.header[column]) or any(
         looks_numeric(v) or has_own_unit(v) for v in values
     )
@@ -64,7 +66,8 @@ def _unit_columns(table: Table) -> list[int]:
         values = [str(value).casefold() for value in table.values(k)]
         timely = [v for v in values if time_unit(v) or re.fullmatch("days?|tage?|ms|weeks?", v)]
         return bool(timely) and (
-            k in table.named("time_unit") or (all(len(v) > 1 for v in timely) and timely == values)
+            k in table.named("time_unit")
+            or (all(len(v) > 1 for v in timely) and timely == values and any(map(time_unit, values)))
         )
 
     def topic(k: int) -> str:
@@ -185,7 +188,7 @@ def _warn_of_other_times(table: Table, rivals: list[int]) -> None:
         cell = table.header[column]
         if get_close_matches(heading(cell), ["duration"], cutoff=0.8):
             raise AgvjaxError(f'{table.header.place(column)} is {quoted(cell)}. Did you mean "duration"?')
-        timely = re.search("time|zeit|dauer", heading(cell)) or any(
+        timely = re.search(r"time|zeit|dauer|[(\[][sh][)\]]", str(cell).casefold()) or any(
             len(w) > 1 and w != "std" and time_unit(w) for w in words(cell)
         )
         if (

@@ -12,7 +12,7 @@ QTY = "(quantity|qty)"
 EVERY = (
     "(annual|yearly|monthly|weekly|daily|total|planned|plan|order|ordered|target|required|production|prod)"
 )
-STANDARD = "(std|standard|planned|plan|estimated|est|expected|default|manual|unit|piece)?"
+STANDARD = "(std|standard|planned|plan|estimated|est|expected|default|manual|unit|piece|avg|average)?"
 TIME = "(time|duration)"
 
 # The names that need no guess. A column's own name wins over the others that it goes by.
@@ -42,12 +42,14 @@ KINDS = {
     "plan": (
         f"(routing|route|arbeitsplan){ID}?", "bom(no|id)?(id)?|bills?ofmaterials?(product|displayname)?|stuckliste",
         "plnnr|plangruppe|tasklistgroup|routinggroup|parent", f"job{ID}?",
+        f"(assembly|model|finishedgood|fg|(part|product)(family|type)|stock|drawing){ID}?",
     ),
     "units": (
-        "units", "quantity|qty", f"{EVERY}*(demand|{QTY}|units|volume)(per(year|month|week|day|shift|period))?",
+        "units", "quantity|qty", f"{EVERY}*(demand|{QTY}|units|volume)(units)?((per)?(year|yr|month|week|day|shift|period))?",
         f"{QTY}(to(manufacture|produce|make)|ordered|required|planned)|(product|operation|op|input|demand|forecast){QTY}|forecast",
         "(auftrags|gesamt|plan|soll|bedarfs|vorgangs|jahres|monats|wochen|tages|bestell|produktions)?(menge|bedarf|stuckzahl)",
-        "gamng|psmng|mgvrg|gsmng|plnmg|kwmeng|anzahl|pieces|pcs|stuck",
+        "gamng|psmng|mgvrg|gsmng|plnmg|kwmeng|anzahl|pieces|pcs|stuck|eau|(no|number)of(units|pieces|parts)",
+        f"(open|remaining|outstanding){QTY}",
     ),
     "route": ("route", "routes|routing", "(process|operation|machine|part)(sequence|route|routing|flow)|path|flow|ablauf"),
     "step": (
@@ -65,7 +67,8 @@ KINDS = {
     "centre": (
         f"(work|wk|wrk)(cent(er|re)|ctr|cntr){ID}?|arbpl|arbeitsplatzgruppen?(nr)?",
         f"workstation{ID}?|arbeitsplatz{ID}?|arbplatz|arbeitsstation",
-        f"(resource|ressource|wc|workcell){ID}?",
+        f"(production|primary)?(resource|ressource|wc|workcell|workplace){ID}?",
+        "machineworkcent(er|re)|workcent(er|re)machine",
         f"(workcent(er|re)|workstation|resource|arbeitsplatz)(id)?(display)?{NAME}",
         "workcent(er|re)(id|external)id|workstationtype|(resource|ressourcen)(group|grp|gruppe)(id)?|arbid",
     ),
@@ -73,10 +76,10 @@ KINDS = {
         f"(machine|mach|maschinen?){ID}?|machinecent(er|re){ID}?", f"(machine|maschinen)({NAME}|type|group|gruppe|used)",
         f"(equipment|station|betriebsmittel|anlage){ID}?",
     ),
-    "area": (f"(cell|department|dept|abteilung|kostenstelle|costcent(er|re)){ID}?",),
+    "area": (f"(cell|workarea|area|asset|department|dept|abteilung|kostenstelle|costcent(er|re)){ID}?",),
     "duration": (
         "duration", "manualduration|timecyclemanual|manuelledauer",
-        f"{STANDARD}(run|running|cycle|process|processing|proc|machine|machining|operation|op|step|task){TIME}|timecycle",
+        f"{STANDARD}(run|running|cycle|process|processing|proc|machine|machining|operation|op|step|task|work|production){TIME}|timecycle",
         f"{STANDARD}duration|durationexpected|(erwartete|standard)?dauer",
         "(bearbeitungs|maschinen|stuck|zyklus|takt|lauf|vorgabe|einzel|ausfuhrungs|prozess)zeit|te|vgw02|(standard|std)value0?2|vorgabewert0?2",
         f"{STANDARD}(run|cycle|processing|ct)|prodstd|smv|sam",
