@@ -16,7 +16,7 @@ from ..tabu.entry import tabu
 from ..tabu.settings import seconds
 from .limits import MAX_CELLS, MAX_STATIONS, Size, size_of
 
-START_ITERATIONS = 5  # For each run of the tabu search, times the square of the free stations.
+START_ITERATIONS = 2  # For each run of the tabu search, times the free stations and their cells.
 START_SHARE = 0.25  # Of the time limit, at most.
 
 
@@ -41,7 +41,7 @@ def prove(
         )
     start = tabu(
         plant,
-        iterations=START_ITERATIONS * max(min(size.stations, 50), 1) ** 2,
+        iterations=START_ITERATIONS * max(min(size.stations, 40) * size.cells, 50),
         time_limit=limit and limit * START_SHARE,
         seed=seed,
         top=1,

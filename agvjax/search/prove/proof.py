@@ -32,9 +32,7 @@ class Proof:
     ) -> None:
         self.problem, self.workers, self.limit = problem, workers, limit
         self.layout, self.best = layout, problem.raw(layout)
-        self.shop = Workshop(
-            problem, workers, size.cells, size.stations + min(size.stations, len(problem.flows))
-        )
+        self.shop = Workshop(problem, workers, size)
         self.nodes, self.rounds = 0, 0
         self._keep([Node.root(problem, lower_bound(problem))])
 

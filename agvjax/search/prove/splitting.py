@@ -9,9 +9,12 @@ from ...kernels.relaxation import Cells, Dual, Effort, Iterate
 from . import certificate
 from .part import Part
 
-PENALTY = 4.0  # The splitting's, as a multiple of the costs' spread.
+PENALTY = 2.0  # The splitting's, as a multiple of the costs' spread.
 STEPS = 4  # Linearised ones in a cycle.
 SWEEPS = 8
+CENTRINGS = 6
+LEVEL = 0
+WEIGH = 1
 COLD_CYCLES = 5  # From no parent, the eigenvectors turn too fast for linearised steps at first.
 LEAST_CYCLES = 4
 PATIENCE = 15  # Branching costs about this many cycles, so a node goes on while it can close in fewer.
@@ -43,11 +46,16 @@ class Splitting:
         stations, cells = len(part.stations), len(part.row)
         normals = part.lines - part.takes[:, None] / stations
         inverse = np.linalg.pinv(normals @ normals.T, 1e-9, hermitian=True) @ normals
-        effects, self.scale = _spread(part, self.costs, normals, inverse)
+        self.scale = _spread(part, self.costs, normals, inverse)
         self._scaled = (self.costs / self.scale).astype(np.float32)
-        primal, dual = self._cold(effects / self.scale) if start is None else self._warm(start)
+        primal, slack = self._cold() if start is None else self._warm(start)
         # Every layout takes as many cells, so a constant on the diagonal is free; the splitting ends with none.
-        slack = self._scaled + dual
+        if start is None or LEVEL:
+            weighted = normals * (primal.diagonal().clip(0) * WEIGH + 1e-2)
+            effects = np.linalg.pinv(weighted @ normals.T, 1e-9, hermitian=True) @ (weighted @ (slack.diagonal() - slack.diagonal().mean()))
+            effects[stations:] *= part.counts == 1
+            effects[:stations] -= effects @ part.takes / stations
+            slack -= self._along_lines(part.lines * effects[:, None] / 2)
         slack.flat[:: cells + 1] -= np.average(slack.diagonal(), weights=primal.diagonal() + 1e-3)
 
         def grown(array: np.ndarray, *shape: int, fill: int = 0) -> np.ndarray:
@@ -69,22 +77,29 @@ class Splitting:
         self._live, self._exact = slice(cells), COLD_CYCLES if start is None else 0
         self._estimates: list[float] = []
 
+    def _along_lines(self, tolls: np.ndarray) -> np.ndarray:
+        """E'R + R'E for the lines E. For a layout x, x' of that times x is 2 * takes' R x."""
+        lines, tolls = self.part.lines.astype(np.float32), tolls.astype(np.float32)
+        return np.vstack([lines, tolls]).T @ np.vstack([tolls, lines])
+
     def _own_lines(self, amounts: np.ndarray) -> np.ndarray:
-        """A matrix that gives x' M x = 2 * amounts' x on the span of all layouts, from pairs that exclude each other."""
+        """Tolls that charge each cell its amount on its own lines, where they touch only pairs that no layout takes."""
         part = self.part
         single = (part.counts[part.column] == 1) / 2
         is_station = np.arange(len(part.lines))[:, None] < len(part.stations)
-        tolls = (part.lines * np.where(is_station, 1 - single, single) * amounts).astype(np.float32)
-        lines = part.lines.astype(np.float32)
-        return np.vstack([lines, tolls]).T @ np.vstack([tolls, lines])
+        return part.lines * np.where(is_station, 1 - single, single) * amounts
 
-    def _cold(self, effects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean of all layouts, roughly; and a dual that moves each cell's mean cost onto the diagonal."""
-        part = self.part
-        taken = 1 / part.open.sum(axis=1)[part.row] * part.counts[part.column]
-        taken /= np.bincount(part.row, taken)[part.row]
+    def _cold(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean of all layouts, roughly; and a slack in which what a cell pays along a whole line is on its diagonal."""
+        part, slack = self.part, self._scaled.copy()
+        taken = part.counts[part.column] / np.bincount(part.row, part.counts[part.column])[part.row]
         primal = np.outer(taken, taken) * part.apart * (1 + 1 / len(part.stations)) + np.diag(taken)
-        return primal, self._own_lines(effects * len(part.stations)) - effects - effects[:, None]
+        lines = part.lines.astype(np.float32)
+        partners = np.maximum(lines @ part.apart, 1)
+        for _ in range(CENTRINGS):
+            means = lines @ (slack * part.apart) / partners * 0.4
+            slack -= self._along_lines(means - self._own_lines(part.takes @ means))
+        return primal, slack
 
     def _warm(self, start: Start) -> tuple[np.ndarray, np.ndarray]:
         """The parent's matrices. The dual's terms with cells that are now fixed move as the costs' did."""
@@ -95,8 +110,8 @@ class Splitting:
         )
         rows = start.dual[fixed].astype(float)
         amounts = rows[:, kept].sum(axis=0) + rows[:, fixed].sum() / (2 * len(part.stations))
-        dual = start.dual[kept][:, kept] + self._own_lines(amounts)
-        return start.primal[kept][:, kept], dual * np.float32(start.scale / self.scale)
+        dual = start.dual[kept][:, kept] + self._along_lines(self._own_lines(amounts))
+        return start.primal[kept][:, kept], self._scaled + dual * np.float32(start.scale / self.scale)
 
     @property
     def rows(self) -> tuple[Cells, Iterate, Effort]:
@@ -150,8 +165,8 @@ class Splitting:
 
 def _spread(
     part: Part, costs: np.ndarray, normals: np.ndarray, inverse: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """Each cell's mean effect on its pairs' costs; and the scale, from what layouts can really differ by."""
+) -> float:
+    """The scale of the costs, from what layouts can really differ by."""
     stations, pairs = len(part.stations), costs * part.apart
     means = pairs.sum(axis=1) / np.maximum(part.apart.sum(axis=1), 1)
     effects = means - means.mean() / 2
@@ -166,4 +181,4 @@ def _spread(
     linear = linear - linear.mean()
     linear -= normals.T @ (inverse @ linear)
     spread = math.sqrt(max(square, 0) + linear @ linear)
-    return effects, max(PENALTY * spread / stations, 1e-6 * costs.max(), 1e-6)
+    return max(PENALTY * spread / stations, 1e-6 * costs.max(), 1e-6)

@@ -11,6 +11,7 @@ from ...model.problem import Problem
 from ...runtime.devices import Workers
 from ...runtime.kernel import Kernel
 from .case import Case
+from .limits import Size
 from .node import Node
 from .splitting import Splitting, Start
 
@@ -21,10 +22,11 @@ GPU_BATCH = 16
 
 
 class Workshop:
-    def __init__(self, problem: Problem, workers: Workers, cells: int, lines: int) -> None:
+    def __init__(self, problem: Problem, workers: Workers, size: Size) -> None:
         self.problem, self.workers = problem, workers
+        lines = size.stations + min(size.stations, len(problem.flows))
         self.lines = lines // 16 * 16 + 16  # With one to spare, for the cells that only pad.
-        fitting = max(WORK_BYTES // (BYTES_A_PAIR * max(cells, 1) ** 2), 1)
+        fitting = max(WORK_BYTES // (BYTES_A_PAIR * max(size.cells, 1) ** 2), 1)
         self.streams = min(workers.count, fitting * max(workers.count // len(workers.streams), 1))
         self.batch = max(min(GPU_BATCH, fitting // len(workers.streams)), 1) if workers.form.wide else 1
         self.starts: dict[str, Start] = {}
