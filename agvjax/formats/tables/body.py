@@ -26,9 +26,14 @@ def body(table: Table, main: list[int]) -> Iterator[Row]:
             continue
         if row.number == table.rows[0].number and is_units_row(table, row):
             unit = row[table.at["duration"]] if "duration" in table.at else ""
-            if unit != "" and not stated_unit(row, table.at["duration"]) and not time_unit(str(unit)):
+            if (
+                unit not in ("", "-")
+                and not stated_unit(row, table.at["duration"])
+                and not time_unit(str(unit))
+            ):
                 raise AgvjaxError(
-                    f"{row.place(table.at['duration'])} is {quoted(unit)}. Give s, min or h there, or put the headers in one row."
+                    f"{row.place(table.at['duration'])} is {quoted(unit)}. "
+                    "Give s, min or h there, or put the headers in one row."
                 )
             table.sheet.facts.append(("Units", f"row {row.number}, below the header"))
             continue

@@ -45,7 +45,8 @@ KINDS = {
         f"(assembly|model|finishedgood|fg|(part|product)(family|type)|stock|drawing){ID}?",
     ),
     "units": (
-        "units", "quantity|qty", f"{EVERY}*(demand|{QTY}|units|volume)(units)?((per)?(year|yr|month|week|day|shift|period))?",
+        "units", "quantity|qty",
+        f"{EVERY}*(demand|{QTY}|units|volume)(units)?((per)?(year|yr|month|week|day|shift|period))?",
         f"{QTY}(to(manufacture|produce|make)|ordered|required|planned)|(product|operation|op|input|demand|forecast){QTY}|forecast",
         "(auftrags|gesamt|plan|soll|bedarfs|vorgangs|jahres|monats|wochen|tages|bestell|produktions)?(menge|bedarf|stuckzahl)",
         "gamng|psmng|mgvrg|gsmng|plnmg|kwmeng|anzahl|pieces|pcs|stuck|eau|(no|number)of(units|pieces|parts)",
