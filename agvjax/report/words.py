@@ -196,5 +196,4 @@ def shift(one: Shift) -> str:
 
 
 def moves_heading(front: Front) -> str:
-    point = "The knee" if front.budget is None else "The best layout within the budget"
-    return f"{point} moves {counted(front.chosen.machines, 'machine')}, in this order:"
+    return f"The moves {'to the knee' if front.budget is None else 'within the budget'}, in order"

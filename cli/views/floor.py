@@ -17,7 +17,7 @@ from .screen import Screen
 
 def columns(lines: Iterable[str | Text]) -> Columns:
     cells = [line if isinstance(line, Text) else text(line) for line in lines]
-    return Columns(cells, padding=(0, 3), column_first=True)
+    return Columns(cells, padding=(0, 2), column_first=True)
 
 
 def show_floor(screen: Screen, result: Result) -> bool:

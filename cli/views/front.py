@@ -14,15 +14,19 @@ from .screen import Screen
 
 BAR = 20
 LEAST_POINTS = 3
+ALWAYS_LISTED = 24  # Moves.
 
 
 def show_front(screen: Screen, result: Result, front: Front) -> None:
     today = result.current
     assert today is not None
-    steps = [f"{k:>2}. {words.shift(move)}" for k, move in enumerate(front.moves, 1)]
-    moves = [text(words.moves_heading(front), "bold"), columns(steps)] if steps else []
+    steps = [
+        f"{k:>2}. {m.operation}: {m.source or '*'} to {m.target or '*'}" for k, m in enumerate(front.moves, 1)
+    ]
+    waits = " (* waits off the floor)" * any(move.target is None for move in front.moves)
+    moves = [text(f"{words.moves_heading(front)}{waits}:", "bold"), columns(steps)] if steps else []
     taken = sum(map(screen.height, moves)) + 1 if moves else 0
-    if screen.room - taken < LEAST_POINTS and len(steps) > 12:
+    if screen.room - taken < LEAST_POINTS and len(steps) > ALWAYS_LISTED:
         moves, taken = [text("--details lists the moves, in an order that can be carried out.")], 2
     rows, shown = [], _shown(front, max(screen.room - taken - 2, LEAST_POINTS))
     for point in shown:
@@ -35,7 +39,7 @@ def show_front(screen: Screen, result: Result, front: Front) -> None:
         bar = "#" * round(BAR * front.share(point)) if len(front.points) > 1 else ""
         note = ", ".join(mark for mark, holds in marks.items() if holds)
         saving = f"{words.saved_share(result, point.exact_cost):.1%}"
-        rows.append([figure(point.moving), figure(point.cost), saving, bar, note])
+        rows.append([figure(point.moving), words.rounded(point.cost), saving, bar, note])
     some = f"{len(shown)} of {len(front.points):,} points" if len(shown) < len(front.points) else ""
     headers = [words.moving_name(result), "Cost", words.saved_name(result), some, ""]
     screen.show(table_of(headers, rows, numbers=(0, 1, 2), ruled=screen.details), needed=True)

@@ -52,7 +52,9 @@ class Splitting:
         # Every layout takes as many cells, so a constant on the diagonal is free; the splitting ends with none.
         if start is None or LEVEL:
             weighted = normals * (primal.diagonal().clip(0) * WEIGH + 1e-2)
-            effects = np.linalg.pinv(weighted @ normals.T, 1e-9, hermitian=True) @ (weighted @ (slack.diagonal() - slack.diagonal().mean()))
+            effects = np.linalg.pinv(weighted @ normals.T, 1e-9, hermitian=True) @ (
+                weighted @ (slack.diagonal() - slack.diagonal().mean())
+            )
             effects[stations:] *= part.counts == 1
             effects[:stations] -= effects @ part.takes / stations
             slack -= self._along_lines(part.lines * effects[:, None] / 2)
@@ -163,9 +165,7 @@ class Splitting:
         )
 
 
-def _spread(
-    part: Part, costs: np.ndarray, normals: np.ndarray, inverse: np.ndarray
-) -> float:
+def _spread(part: Part, costs: np.ndarray, normals: np.ndarray, inverse: np.ndarray) -> float:
     """The scale of the costs, from what layouts can really differ by."""
     stations, pairs = len(part.stations), costs * part.apart
     means = pairs.sum(axis=1) / np.maximum(part.apart.sum(axis=1), 1)
