@@ -37,7 +37,12 @@ class Pending:
     """An array on a card. Like JAX's, it makes the host wait only when it is read."""
 
     def __init__(self, values: np.ndarray, card: "Card") -> None:
+        self.ready = card.free_at
         self.values, self.card, self.shape, self.dtype = values, card, values.shape, values.dtype
+
+    def block_until_ready(self) -> "Pending":
+        time.sleep(max(self.ready - time.perf_counter(), 0))
+        return self
 
     def __array__(self, dtype=None, copy=None) -> np.ndarray:
         self.card.wait()
@@ -121,6 +126,7 @@ def main() -> None:
     for stations in asked.stations:
         plant = dense(stations)
         rate = asked.rate or two_cores(plant)
+        replay(plant, rate * asked.speedup, 1, 1, iterations=1)  # Imports are no part of a search.
         for name, (gpus, processes) in SETUPS.items():
             runs = asked.runs and asked.runs * gpus * processes
             row = replay(plant, rate * asked.speedup, gpus, processes, time_limit=asked.seconds, runs=runs)

@@ -151,9 +151,13 @@ class Kernel:
                 state = padded(jax.tree.map(itemgetter(part), rows))
                 for shared, more in turns(part):
                     compiled = compiled or self._compiled(device, shared, (state, more), batch)
-                    state = compiled(self._placed[device], shared, (state, padded(more)))
+                    before, state = state, compiled(self._placed[device], shared, (state, padded(more)))
+                    jax.block_until_ready(before)  # One call is queued, so other devices get the host too.
                 outputs.append(jax.device_get(state))
-        return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *outputs)
+        whole = (
+            outputs[0] if len(outputs) == 1 else jax.tree.map(lambda *parts: np.concatenate(parts), *outputs)
+        )
+        return jax.tree.map(itemgetter(slice(count)), whole)
 
 
 def _padded(rows: np.ndarray, size: int) -> np.ndarray:

@@ -34,12 +34,19 @@ class Islands:
     def members(self) -> list[np.ndarray]:
         return np.split(np.arange(self.runs), self.firsts[1:])
 
+    def slots(self, rows: np.ndarray, islands: np.ndarray | None = None) -> np.ndarray:
+        """An array over all runs as (islands, width, ...), for some consecutive islands or for all."""
+        numbers = self.numbers if islands is None else self.numbers[islands]
+        if numbers[-1, -1] < 0:
+            return rows.take(numbers, axis=0)
+        return rows[numbers[0, 0] : numbers[-1, -1] + 1].reshape(*numbers.shape, *rows.shape[1:])  # No copy.
+
     def migrates(self, generations: int) -> bool:
         return generations % MIGRATION_PERIOD == 0 and self.count > 1
 
     def migrants(self, state: Tree) -> tuple[np.ndarray, np.ndarray]:
         """For each island, the best layout of the one before it, and its value."""
-        pools = np.hstack([state.child_values[self.numbers], state.parent_values[self.numbers]])
+        pools = np.hstack([self.slots(state.child_values), self.slots(state.parent_values)])
         pools[np.tile(self.numbers < 0, 2)] = np.inf
         is_parent, place = np.divmod(pools.argmin(axis=1), self.width)
         runs = self.firsts + place

@@ -26,7 +26,7 @@ class Resident:
 
     def __init__(self, compiled: Kernel, islands: Islands, draw: Callable[[int], Tree]) -> None:
         self.kernel, self.islands = compiled, islands
-        self._draw, self._drawing = lru_cache(MIGRATION_PERIOD + 1)(draw), threading.Lock()
+        self._draw, self._drawing = lru_cache(MIGRATION_PERIOD + 2)(draw), threading.Lock()
         share = -(-islands.count // compiled.workers.count)
         self._tasks = np.split(np.arange(islands.count), range(share, islands.count, share))
         self._seconds = math.inf  # Of a generation on the slowest device.
@@ -35,13 +35,13 @@ class Resident:
         """How many generations from `first` on suit one round. The result does not depend on it."""
         return min(max(1, int(ROUND_SECONDS / self._seconds)), MIGRATION_PERIOD - first % MIGRATION_PERIOD)
 
-    def rows(self, state: Runs, islands: np.ndarray) -> Runs:
-        return jax.tree.map(lambda leaf: leaf.take(self.islands.numbers[islands], axis=0), state)
+    def rows(self, state: Tree, islands: np.ndarray) -> Tree:
+        return jax.tree.map(lambda leaf: self.islands.slots(leaf, islands), state)
 
     def supplies(self, generation: int, migrants: Tree, islands: np.ndarray) -> Supplies:
         numbers = self.islands.numbers[islands]
         dice, pairs, *others = self._drawn(generation)
-        dice, seeds, tenures = jax.tree.map(lambda leaf: leaf.take(numbers), (dice, *others))
+        dice, seeds, tenures = self.rows((dice, *others), islands)
         pairs = np.ascontiguousarray(pairs.take(numbers, axis=2).transpose(2, 0, 1, 3))
         arrays: list = [numbers.astype(np.int32), dice, pairs, seeds, tenures]
         return Supplies(*arrays, *(leaf[islands] for leaf in migrants))
@@ -83,7 +83,8 @@ class Resident:
         def turns(part: slice) -> Tree:
             for generation, order in enumerate(orders, first):
                 yield order, self.supplies(generation, migrants, islands[part])
-            self._drawn(first + len(orders))  # For the next round, while the device is still busy.
+            for ahead in range(2):  # For the next round, while the device is still busy.
+                self._drawn(first + len(orders) + ahead)
 
         runs = self.kernel.chain(device, self.rows(state, islands), turns)
         real = (self.islands.numbers[islands] >= 0).ravel()
