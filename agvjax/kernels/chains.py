@@ -16,7 +16,7 @@ rises while the chain is over its budget, as in an augmented Lagrangian. A price
 convex hull of the front, and a wall alone would seldom let one machine go home so that another can move.
 """
 
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
@@ -27,6 +27,7 @@ from jaxtyping import Float, Int, UInt32
 from .arrays import EXACT, as_one, noise, pick, total
 from .forms import Form
 
+LANES = 16  # The stations are padded to a multiple of this, with ones that must stay empty.
 LEVELS = 64  # Of moving, around the budget.
 
 
@@ -38,13 +39,16 @@ class Tables(NamedTuple):
     spans: Float[Array, "stations stations"]
     today: Int[Array, "stations"]
     weights: Float[Array, "operations"]  # Whole numbers, so that moving never drifts.
+    # Where flows are few: the operations that each has a flow with, and where each one's list starts.
+    partners: Int[Array, "flows"] | None
+    firsts: Int[Array, "operations+1"] | None
 
 
 class Chains(NamedTuple):
     layout: Int[Array, "chains stations"]
     seed: UInt32[Array, "chains"]
     heat: Float[Array, "chains"]
-    cooling: Float[Array, "chains"]  # The factor of each step.
+    cooling: Float[Array, "chains"]  # What each step takes from the heat.
     budget: Float[Array, "chains"]
     price: Float[Array, "chains"]
     spring: Float[Array, "chains"]
@@ -63,7 +67,8 @@ class _Clock(NamedTuple):
     step: Array
     heat: Array
     price: Array
-    partner: Array  # The station that the last step swaps with; its own where it makes no swap.
+    station: Array
+    other: Array  # The station to swap with; the same one where the step makes no swap.
 
 
 class _State(NamedTuple):
@@ -72,100 +77,123 @@ class _State(NamedTuple):
     layout: Array
     places: Array
     own: Array  # places[layout[i], i]
+    weights: Array  # weights[layout[i]]
     change: Array
     over: Array  # Moving, less the budget.
     found: Found
 
 
-def anneal(form: Form, _: None, tables: Tables, steps: Int[Array, ""], chains: Chains) -> Found:
+def anneal(form: Form, stations: int, tables: Tables, steps: Int[Array, ""], chains: Chains) -> Found:
     """Run each chain for `steps` steps: side by side on a GPU, and in turn on a CPU."""
-    run = partial(_chain, form, tables, steps)
+    run = partial(_chain, form, stations, tables, steps)
     return jax.vmap(run)(chains) if form.wide else lax.map(run, chains)
 
 
-def _chain(form: Form, tables: Tables, steps: Array, chain: Chains) -> Found:
+def _chain(form: Form, stations: int, tables: Tables, steps: Array, chain: Chains) -> Found:
     layout, kind = chain.layout.astype(jnp.int32), tables.stay.dtype
-    products = (
-        jnp.matmul(pick(flows, layout).T, times, precision=EXACT)
-        for flows, times in zip(tables.flows, tables.times, strict=True)
-    )
-    places = total([tables.stay, *products])
-    over = jnp.where(layout != tables.today, pick(tables.weights, layout), 0).sum() - chain.budget
+    terms = zip(tables.flows, tables.times, strict=True)
+    places = total([tables.stay, *(jnp.matmul(pick(f, layout).T, t, precision=EXACT) for f, t in terms)])
+    weights = pick(tables.weights, layout)
+    over = jnp.where(layout != tables.today, weights, 0).sum() - chain.budget
     found = Found(jnp.zeros((LEVELS + 1, len(layout)), jnp.int16), jnp.full(LEVELS + 1, jnp.inf, kind))
-    state = _State(layout, places, _own(places, layout), jnp.zeros((), kind), over, found)
-    return as_one(form, partial(_cool, form), tables, steps, chain, state)
+    state = _State(layout, places, _own(places, layout), weights, jnp.zeros((), kind), over, found)
+    return as_one(form, partial(_cool, form, stations), tables, steps, chain, state)
 
 
-def _cool(form: Form, tables: Tables, steps: Array, chain: Chains, state: _State) -> Found:
-    n = len(tables.today)
-
+def _cool(form: Form, stations: int, tables: Tables, steps: Array, chain: Chains, state: _State) -> Found:
     def turn(both: tuple[_Clock, _State]) -> tuple[_Clock, _State]:
         clock, state = both
+        step = partial(_step, stations, tables, chain, state)
         if form.wide:
-            clock = _step(tables, chain, state, clock)
+            clock = step(clock)
         else:  # Most steps make no swap, so they have a loop of their own that writes no table.
-            clock = lax.while_loop(
-                lambda now: (now.partner == lax.rem(now.step, jnp.int32(n))) & (now.step < steps),
-                partial(_step, tables, chain, state),
-                clock._replace(partner=lax.rem(clock.step, jnp.int32(n))),
-            )
-        return clock, _swap(tables, chain, state, lax.rem(clock.step, jnp.int32(n)), clock.partner)
+            idle = clock._replace(other=clock.station)
+            clock = lax.while_loop(lambda now: (now.other == now.station) & (now.step < steps), step, idle)
+        return clock, _swap(form, tables, chain, state, clock.station, clock.other)
 
-    start = _Clock(jnp.int32(0), chain.heat, chain.price, jnp.int32(0))
+    start = _Clock(jnp.int32(0), chain.heat, chain.price, jnp.int32(0), jnp.int32(0))
     return lax.while_loop(lambda both: both[0].step < steps, turn, (start, state))[1].found
 
 
-def _at(table: Array, index: Array) -> Array:
-    return lax.dynamic_index_in_dim(table, index, keepdims=False, allow_negative_indices=False)
+def _at(table: Array, index: Array, axis: int = 0) -> Array:
+    return lax.dynamic_index_in_dim(table, index, axis, keepdims=False, allow_negative_indices=False)
+
+
+def _put(table: Array, index: Array, row: Array) -> Array:
+    return lax.dynamic_update_index_in_dim(table, row, index, 0, allow_negative_indices=False)
 
 
 def _own(places: Array, layout: Array) -> Array:
-    return pick(places.ravel(), layout * len(layout) + jnp.arange(len(layout), dtype=jnp.int32))
+    return jnp.take_along_axis(places, layout[None], axis=0, mode="promise_in_bounds")[0]
 
 
-def _moves(tables: Tables, s: Array, a: Array, today: Array, held: Array) -> Array:
+def _moves(tables: Tables, s: Array, a: Array, today: Array, held: Array, weights: Array) -> Array:
     """The change in moving when `a` at station `s` swaps with `held`, at stations that hold `today`."""
     kind, home = tables.stay.dtype, _at(tables.today, s)
     ours = (today != a).astype(kind) - (home != a).astype(kind)
     theirs = (home != held).astype(kind) - (today != held).astype(kind)
-    return _at(tables.weights, a) * ours + pick(tables.weights, held) * theirs
+    return _at(tables.weights, a) * ours + weights * theirs
 
 
-def _step(tables: Tables, chain: Chains, state: _State, clock: _Clock) -> _Clock:
+def _step(stations: int, tables: Tables, chain: Chains, state: _State, clock: _Clock) -> _Clock:
     layout, n, kind = state.layout, len(state.layout), tables.stay.dtype
-    step = clock.step + 1
-    s = lax.rem(step, jnp.int32(n))
-    a, bits = _at(layout, s), noise(chain.seed, step)
-    changes = (
-        _at(state.places, a) - state.own + (pick(state.places.ravel(), layout * n + s) - _at(state.own, s))
-    )
-    changes += pick(tables.pairs.ravel(), a * len(tables.pairs) + layout) * _at(tables.spans, s)
-    moves = _moves(tables, s, a, tables.today, layout)
+    s = jnp.where(clock.station + 1 < stations, clock.station + 1, 0)
+    a, bits = _at(layout, s), noise(chain.seed, clock.step)
+    changes = _at(state.places, a) - state.own + (pick(_at(state.places, s, 1), layout) - _at(state.own, s))
+    changes += pick(_at(tables.pairs, a), layout) * _at(tables.spans, s)
+    moves = _moves(tables, s, a, tables.today, layout, state.weights)
     energies = changes + moves * (clock.price + chain.spring * (state.over + 0.5 * moves))
     threshold = -clock.heat * jnp.log(((bits >> 16).astype(kind) + 0.5) / 65536)
     # Of the swaps that pass, the first from a random station on.
-    first = (((bits & 0xFFFF) * n) >> 16).astype(jnp.int32)
-    stations = jnp.arange(n, dtype=jnp.int32)
-    turns = jnp.where(stations < first, stations + n, stations)
-    winner = jnp.where((energies < threshold) & (layout != a), turns, s + 2 * n).min()
+    first, turns = (((bits & 0xFFFF) * stations) >> 16).astype(jnp.int32), jnp.arange(n, dtype=jnp.int32)
+    turns = jnp.where(turns < first, turns + n, turns)
+    turns = jnp.where((energies < threshold) & (layout != a), turns, s + 2 * n)
+    winner = reduce(jnp.minimum, list(turns.reshape(-1, LANES))).min()
     price = jnp.maximum(clock.price + chain.feedback * state.over, 0)
-    return _Clock(step, clock.heat * chain.cooling, price, lax.rem(winner, jnp.int32(n)))
+    return _Clock(clock.step + 1, clock.heat - chain.cooling, price, s, lax.rem(winner, jnp.int32(n)))
 
 
-def _swap(tables: Tables, chain: Chains, state: _State, s: Array, t: Array) -> _State:
-    layout, places, n = state.layout, state.places, len(state.layout)
-    a, b = _at(layout, s), _at(layout, t)
-    change = _at(_at(places, a), t) - _at(state.own, t) + (_at(_at(places, b), s) - _at(state.own, s))
-    change = state.change + (change + _at(_at(tables.pairs, a), b) * _at(_at(tables.spans, s), t))
-    over = state.over + _moves(tables, s, a, _at(tables.today, t), b)
-    stations = jnp.arange(n, dtype=jnp.int32)
-    layout = jnp.where(stations == s, b, jnp.where(stations == t, a, layout))
-    for flows, times in zip(tables.flows, tables.times, strict=True):
-        places += (_at(flows, b) - _at(flows, a))[:, None] * (_at(times, s) - _at(times, t))
+def _swap(form: Form, tables: Tables, chain: Chains, state: _State, s: Array, t: Array) -> _State:
+    a, b = _at(state.layout, s), _at(state.layout, t)
+    over = state.over + _moves(tables, s, a, _at(tables.today, t), b, _at(tables.weights, b))
+    stations = jnp.arange(len(state.layout), dtype=jnp.int32)
+
+    def exchanged(row: Array, at_s: Array, at_t: Array) -> Array:
+        return jnp.where(stations == s, at_s, jnp.where(stations == t, at_t, row))
+
+    layout = exchanged(state.layout, b, a)
+    weights = exchanged(state.weights, _at(tables.weights, b), _at(tables.weights, a))
+    terms = [(f, _at(times, s) - _at(times, t)) for f, times in zip(tables.flows, tables.times, strict=True)]
+    if form.wide or tables.partners is None:
+        places = state.places + total((_at(f, b) - _at(f, a))[:, None] * stretch for f, stretch in terms)
+        own = _own(places, layout)
+    else:
+        both = _pull(tables, layout, a, [(f, -stretch) for f, stretch in terms], (state.places, state.own))
+        places, own = _pull(tables, layout, b, terms, both)
+        own = exchanged(own, _at(places, b), _at(places, a))
+    # Priced as the swap back, since a reader of the old table would make XLA copy it.
+    back = _at(_at(places, a), s) - _at(own, s) + (_at(_at(places, b), t) - _at(own, t))
+    change = state.change - (back + _at(_at(tables.pairs, a), b) * _at(_at(tables.spans, s), t))
     level = jnp.clip(jnp.ceil(over / chain.level) + LEVELS // 2, 0, LEVELS - 1).astype(jnp.int32)
-    row = jnp.where(change < _at(state.found.changes, level), level, LEVELS)
-    found = Found(
-        lax.dynamic_update_index_in_dim(state.found.layouts, layout.astype(jnp.int16), row, 0),
-        lax.dynamic_update_index_in_dim(state.found.changes, change, row, 0),
-    )
-    return _State(layout, places, _own(places, layout), change, over, found)
+    layouts, changes = state.found
+    row = jnp.where(change < _at(changes, level), level, LEVELS)
+    found = Found(_put(layouts, row, layout.astype(jnp.int16)), _put(changes, row, change))
+    return _State(layout, places, own, weights, change, over, found)
+
+
+def _pull(
+    tables: Tables, layout: Array, moved: Array, terms: list[tuple[Array, Array]], both: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """`places` and `own` after one machine's move, which changes only the rows of its partners."""
+    partners, firsts = tables.partners, tables.firsts
+    assert partners is not None
+    assert firsts is not None
+
+    def add(k: Array, both: tuple[Array, Array]) -> tuple[Array, Array]:
+        (places, own), c = both, _at(partners, k)
+        places = _put(
+            places, c, _at(places, c) + total(_at(_at(f, moved), c) * stretch for f, stretch in terms)
+        )
+        return places, jnp.where(layout == c, _at(places, c), own)
+
+    return lax.fori_loop(_at(firsts, moved), _at(firsts, moved + 1), add, both)

@@ -1,4 +1,4 @@
-"""Rounds of annealing chains that start from the front and give back what beats it."""
+"""Rounds of annealing chains that start from the front and its rivals, and give back what beats them."""
 
 import jax
 import numpy as np
@@ -7,103 +7,129 @@ from ...kernels import chains as kernel
 from ...runtime.devices import Workers
 from ...runtime.kernel import Kernel
 from ...runtime.state import State
-from .prices import Prices
+from .planner import offer_swaps
+from .rivals import Rivals
 from .stairs import Stairs
+from .tables import padded, tables_of
 
-CPU_CHAINS = 4  # A task.
+CPU_STATIONS = 1600  # Chains times stations, in one task.
 GPU_CHAINS = 1024
-P = {"hot": (0.05, 1.0), "cold": 0.03, "steps": 200, "width": (1, 4), "feedback": 0.1, "jump": 2.0}
+TASK_WORK = 60_000_000  # The most swaps that one task prices: keeps a round to a fraction of a second.
+# No one setting suits all plants and budgets, so each chain draws its own from a range, evenly on a log scale.
+HEAT = 0.1, 1.3  # In units of a small swap at the far end.
+PLAY = 0.7, 6  # How many ordinary moves the spring lets a chain stray by at that heat.
+FEEDBACK = 0.002, 0.05  # For each sweep and each move over the budget, in units of the heat.
+SWEEPS = 12, 300  # Of a round's chains. Short rounds are the more frequent, so each length gets equal time.
+LAST_HEAT = 0.05  # Of the first.
+PRICE_SPREAD = 0.3
+REACH = (
+    3  # Moves. A chain's start is typically this far from its budget, and the slope is taken over as many.
+)
+BEYOND = 0.2  # Budgets go this share of the way from the far end to moving everything.
+RIVAL_SHARE = 0.8  # Of the starts. It falls to nothing over the last third of the time.
+POLISH_FROM = 0.7  # Of the time.
 
 
 class Annealing:
-    """A chain's draws depend only on the seed, the round and its own number."""
+    """Amounts of moving are in the kernel's unit here, which is `grain` weights."""
 
     def __init__(self, stairs: Stairs, workers: Workers, seed: int, budget: int | None) -> None:
         self.stairs, self.workers, self.seed, self.budget = stairs, workers, seed, budget
-        prices = stairs.prices.rounded
+        self.prices = prices = stairs.prices.rounded
         self.tables, self.scale, self.grain = tables_of(prices)
-        n = len(prices.today)
-        weights = self.tables.weights[prices.today]
-        self.move = float(np.median(weights[weights > 0])) if weights.any() else 1.0
-        batch = CPU_CHAINS
+        n, weights = len(prices.today), self.tables.weights[prices.today]
+        self._move = float(np.median(weights[weights > 0])) if weights.any() else 1.0
+        self._most = float(weights.sum())
+        self.rivals = Rivals(prices.today, self._most)
+        batch = min(max(CPU_STATIONS // n, 2), 32)
+        rewritten = 0 if self.tables.partners is not None else self.tables.stay.size * len(self.tables.flows)
+        self._most_steps = max(TASK_WORK // batch // (n + rewritten // 100), n)
         if workers.form.wide:
             batch = min(GPU_CHAINS, workers.batch_for(8 * self.tables.stay.nbytes + 4 * kernel.LEVELS * n))
-        self.kernel = Kernel(workers, kernel.anneal, None, self.tables, batch=batch)
+        self.kernel = Kernel(workers, kernel.anneal, n, self.tables, batch=batch)
         self.steps = 0
+        self._polished: set[tuple[int, int]] = set()
+        self._warmth = self._small_swap()
+
+    def _small_swap(self) -> float:
+        """The median size of each station's four smallest changes at the far end."""
+        changes = np.abs(self.prices.swaps(self.stairs.layouts[-1])) / self.scale
+        changes = np.sort(np.where(changes > 1e-14, changes, np.inf), axis=1)[:, :4]
+        return float(np.median(changes[changes < np.inf])) if changes.min() < np.inf else 1.0
+
+    def arguments(self, count: int, turn: int = 0, spent: float = 0.0) -> tuple[np.int32, kernel.Chains]:
+        """The steps and the chains of one round."""
+        rng, n, move = np.random.default_rng([self.seed, turn]), len(self.prices.today), self._move
+        steps = min(int(n / rng.uniform(1 / SWEEPS[1], 1 / SWEEPS[0])), self._most_steps)
+        movings = np.array(self.stairs.movings, float) / self.grain
+        costs = np.array(self.stairs.raws, float) / self.scale
+        budgets = rng.uniform(movings[0], movings[-1] + BEYOND * (self._most - movings[-1]), count) + move
+        if self.budget is not None and (wanted := self.budget / self.grain) < self._most:
+            budgets[::2] = np.maximum(wanted + rng.normal(0, move, count)[::2], movings[0])
+        near = budgets + rng.standard_cauchy(count) * REACH * move
+        places = np.maximum(np.searchsorted(movings, near, side="right") - 1, 0)
+        rivals, there = self.rivals.draw(near, rng)
+        there &= rng.random(count) < RIVAL_SHARE * min(1, 3 * (1 - spent))
+        starts = np.where(
+            there[:, None], rivals, np.array([self.stairs.layouts[k] for k in places], np.int16)
+        )
+        before, after = (np.interp(budgets + side * REACH * move, movings, costs) for side in (-1, 1))
+        price = (before - after) / (2 * REACH * move) * rng.lognormal(0, PRICE_SPREAD, count)
+        heat, play, feedback = (np.exp(rng.uniform(*np.log(ends), count)) for ends in (HEAT, PLAY, FEEDBACK))
+        heat *= self._warmth
+        reals = (
+            heat,
+            heat * (1 - LAST_HEAT) / steps,
+            np.round(budgets),
+            price,
+            heat / (play * move) ** 2,
+            heat * feedback / move**2 / n,
+            np.full(count, max(1, move // 8)),
+        )
+        arrays: list = [padded(self.prices, starts), rng.integers(0, 2**32, count, np.uint32)]
+        arrays += [real.astype(self.tables.stay.dtype) for real in reals]
+        return np.int32(steps), kernel.Chains(*arrays)
 
     def compile(self) -> float:
-        self.kernel.compile(np.int32(1), self.chains(np.random.default_rng(0), 1, 1, 0.0)[0])
+        self.kernel.compile(*self.arguments(1))
         return self.kernel.compile_seconds
 
-    def warmth(self) -> float:
-        changes = np.sort(np.abs(self.stairs.prices.rounded.swaps(self.stairs.layouts[-1])), axis=1)
-        changes = np.sort(np.where(changes > 0, changes, np.inf), axis=1)[:, :4]
-        changes = changes[np.isfinite(changes)]
-        return float(np.median(changes)) / self.scale if len(changes) else 1.0
-
-    def chains(self, rng, count, steps, spent):
-        stairs, n = self.stairs, len(self.tables.today)
-        movings = np.array(stairs.movings, float) / self.grain
-        raws = np.array(stairs.raws, float) / self.scale
-        budgets = rng.uniform(movings[0] + self.move, movings[-1] + 2 * self.move, count)
-        near = budgets + rng.normal(0, P["jump"] * self.move, count)
-        starts = np.maximum(np.searchsorted(movings, near, side="right") - 1, 0)
-        span = 3 * self.move
-        price = (np.interp(budgets - span, movings, raws) - np.interp(budgets + span, movings, raws)) / (
-            2 * span
-        )
-        w = self.warmth()
-        heat = w * np.exp(rng.uniform(*np.log(P["hot"]), count))
-        cooling = (P["cold"] * w / heat) ** (1 / steps)
-        width = self.move * np.exp(rng.uniform(*np.log(P["width"]), count))
-        level = np.full(count, max(1, self.move // 8))
-        feedback = P["feedback"] * heat / self.move**2 / n
-        reals = heat, cooling, np.round(budgets), price, heat / width**2, feedback, level
-        arrays: list = [np.array(stairs.layouts, np.int16)[starts], rng.integers(0, 2**32, count, np.uint32)]
-        arrays += [real.astype(self.tables.stay.dtype) for real in reals]
-        return kernel.Chains(*arrays), raws[starts], w
-
     def advance(self, turn: int, spent: float) -> None:
-        size, n = self.kernel.planned_batch, len(self.tables.today)
-        steps = P["steps"] * n
-        rng = np.random.default_rng([self.seed, turn])
-        chains, raws, _w = self.chains(rng, size * self.workers.count, steps, spent)
+        size = self.kernel.planned_batch
+        steps, chains = self.arguments(size * self.workers.count, turn, spent)
 
         def work(device: jax.Device, first: int) -> State:
-            rows = jax.tree.map(lambda row: row[first : first + size], chains)
-            found = self.kernel.run(device, np.int32(steps), rows)
-            values = (found.changes[:, :-1] + raws[first : first + size, None]).ravel() * self.scale
-            met = np.isfinite(values)
-            layouts = found.layouts[:, :-1].reshape(-1, n)[met]
-            movings = self.stairs.prices.tolls[np.arange(n), layouts].sum(axis=1)
-            k = self.stairs.promising(movings, values[met])
-            return {"layouts": layouts[k]}
+            return self._run(device, steps, jax.tree.map(lambda row: row[first : first + size], chains))
 
-        for outcome in self.workers.map(work, range(0, len(raws), size)):
-            for layout in outcome["layouts"]:
-                self.stairs.offer(layout)
-        self.steps += steps * len(raws)
+        for outcome in self.workers.map(work, range(0, len(chains.seed), size)):
+            layouts, costs = outcome["layouts"], outcome["costs"]
+            movings = self._movings(layouts)
+            self.rivals.offer(layouts, movings.astype(float) / self.grain, costs)
+            for k in self.stairs.promising(movings, costs):
+                self.stairs.offer(layouts[k])
+        self.steps += int(steps) * len(chains.seed)
+        if spent >= POLISH_FROM:
+            self._polish()
 
+    def _movings(self, layouts: np.ndarray) -> np.ndarray:
+        return self.prices.tolls[np.arange(layouts.shape[1]), layouts].sum(axis=1)
 
-def tables_of(prices: Prices) -> tuple[kernel.Tables, float, float]:
-    """The kernel's tables, and the raw cost and the moving that 1 stands for in them."""
-    flows, times = prices.flows, prices.times
-    if (times == times.T).all():
-        terms = [(flows + flows.T, times)]
-    elif (flows == flows.T).all():
-        terms = [(flows, times + times.T)]
-    else:
-        terms = [(flows, times), (flows.T, times.T)]
-    longest, most = times.max() or 1.0, flows.max() or 1.0
-    scale, kind = longest * most, np.float32
-    grain = max(1.0, float(prices.weights[prices.today].sum()) / 2**22)
-    arrays: list = [
-        np.array([f.T / most for f, _ in terms], kind),
-        np.array([t.T / longest for _, t in terms], kind),
-        np.where(prices.problem.allowed, prices.stay / scale, np.inf).T.astype(kind, order="C"),
-        (prices.pairs / most).astype(kind),
-        ((times + times.T) / longest).astype(kind),
-        prices.today.astype(np.int32),
-        np.round(prices.weights.astype(float) / grain).astype(kind),
-    ]
-    return kernel.Tables(*arrays), scale, grain
+    def _run(self, device: jax.Device, steps: np.int32, chains: kernel.Chains) -> State:
+        """Those of the chains' layouts that seem to beat the stairs or a rival, with their rounded costs."""
+        n, found = len(self.prices.today), self.kernel.run(device, steps, chains)
+        starts = np.array([self.prices.raw(start[:n]) for start in chains.layout], float)
+        # The margin keeps the rounding of a layout that is known from passing as a gain.
+        changes = found.changes[:, :-1].astype(float) + 16 * np.finfo(found.changes.dtype).eps
+        met = np.isfinite(changes)
+        layouts, costs = found.layouts[:, :-1, :n][met], (starts[:, None] + changes * self.scale)[met]
+        movings = self._movings(layouts)
+        rivals = self.rivals.winners(layouts, movings.astype(float) / self.grain, costs)
+        kept = np.union1d(self.stairs.promising(movings, costs), rivals)
+        return {"layouts": layouts[kept], "costs": costs[kept]}
+
+    def _polish(self) -> None:
+        """Try every swap of two more points. A chain passes over small gains, and mixes up close amounts."""
+        points = zip(self.stairs.movings, self.stairs.raws, self.stairs.layouts, strict=True)
+        for moving, raw, layout in [point for point in points if point[:2] not in self._polished][-2:]:
+            self._polished.add((moving, raw))
+            offer_swaps(self.stairs, layout)

@@ -19,6 +19,7 @@ from ..tabu.settings import DEFAULT_SECONDS, seconds
 from .few import Few
 from .halves import Halves
 from .planner import greedy, mended
+from .plateau import Plateau
 from .prices import Prices
 from .rounds import Listing, Rounds, Searching
 from .stairs import Stairs
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 ALWAYS_PROVED = 10  # Stations.
 LISTING_RATE = 6e7  # Layouts for each second of the time limit: a fraction of what one core scores.
 FEW_RATE = 1e7
+PLATEAU_RATE = 1e5
 TABU_SHARE = 0.25
 
 
@@ -88,6 +90,7 @@ def _search(
     )
     for layout in far.layouts:
         stairs.offer(layout.held)
+    _shorten(same, stairs, far.best.held, limit)
     annealing = Annealing(stairs, workers, seed, None if budget is None else budget // prices.unit)
     search = Searching(
         stairs, Few(prices, min(limit, 100) * FEW_RATE), annealing, lower_bound(prices.problem)
@@ -95,12 +98,19 @@ def _search(
     if far.stop == "interrupted":
         return search, Ending("interrupted", far.history or (), (), lambda: far.seconds)
     ending = drive(search, replace(controls, began=controls.began + far.seconds.compile))
+    _shorten(same, stairs, stairs.layouts[-1], limit)
 
     def total() -> Seconds:
         return Seconds(ending.seconds().compile + far.seconds.compile, ending.seconds().search)
 
     earlier = [step for step in far.history or () if step[1] > ending.history[0][1]]
     return search, replace(ending, history=(*earlier, *ending.history), seconds=total)
+
+
+def _shorten(same: Plant, stairs: Stairs, layout: np.ndarray, limit: float) -> None:
+    """Offer the layout's mirror image or twin that moves least, which no chain of good swaps would reach."""
+    start = layout.astype(int)
+    stairs.offer(Plateau(core(same), start, min(limit, DEFAULT_SECONDS) * PLATEAU_RATE).least_moving([start]))
 
 
 def _result(

@@ -49,7 +49,7 @@ class Prices:
 
     @property
     def narrow(self) -> bool:
-        """Whether float64 holds every cost exactly."""
+        """Whether the arrays are in float64."""
         return self.flows.dtype != object
 
     @cached_property
@@ -77,7 +77,7 @@ class Prices:
         return self.flows + self.flows.T - own - own[:, None]
 
     def raw(self, layout: np.ndarray) -> int:
-        if not self.problem.reals.exact:
+        if not self.narrow:
             return self.problem.raw(layout)
         placed = self.stay[np.arange(len(layout)), layout].sum()
         return int(np.vdot(self.flows[layout][:, layout], self.times) + placed)
