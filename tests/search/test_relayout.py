@@ -221,14 +221,20 @@ def test_the_knee_is_farthest_below_the_line(steps, knee):
 
 def test_the_command_prints_the_moves_and_the_json(cli, tmp_path):
     (tmp_path / "line.toml").write_text(
-        '[floor]\ngrid = { rows = 1, columns = 4 }\n[products]\np = { units = 1, route = ["a", "b", "c", "[d]"] }\n'
+        '[floor]\ngrid = { rows = 1, columns = 4 }\n[operations]\na = {}\nb = {}\nc = {}\n"[d]" = {}\n'
+        '[products]\np = { units = 1, route = ["a", "b", "c", "[d]"] }\n'
     )
     stations = agvjax.load(tmp_path / "line.toml").stations
     rows = zip(stations, ["a", "b", "[d]", "c"], strict=True)
     (tmp_path / "today.csv").write_text("station,operation\n" + "\n".join(map(",".join, rows)))
-    out = " ".join(cli("relayout", "line.toml", "--current", "today.csv").out.split())
-    assert f"1. c: {stations[3]} to wait off the floor" in out
-    assert f"2. [d]: {stations[2]} to {stations[3]}" in out
+    shown = cli("relayout", "line.toml", "--current", "today.csv")
+    assert (shown.code, "[d]" in shown.out) == (0, True)
+    moves = json.loads(cli("relayout", "line.toml", "--current", "today.csv", "--json").out)["moves"]
+    assert [tuple(move.values()) for move in moves] == [
+        ("c", stations[3], None),
+        ("[d]", stations[2], stations[3]),
+        ("c", None, stations[2]),
+    ]
     document = json.loads(
         cli("relayout", "line.toml", "--current", "today.csv", "--budget", "1", "--json").out
     )

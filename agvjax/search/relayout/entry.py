@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ...model.bound import lower_bound
 from ...model.core import core
 from ...model.errors import AgvjaxError

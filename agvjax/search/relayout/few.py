@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import combinations, permutations
+from itertools import permutations, product
 
 import numpy as np
 
@@ -97,7 +97,7 @@ class Few:
     def _changes(
         self, places: np.ndarray, homes: np.ndarray, seats: np.ndarray, ways: np.ndarray
     ) -> np.ndarray:
-        """(ways, sets): each machine's change as if it moved alone, and a correction for each two that move."""
+        """(ways, sets): each machine's change as if it moved alone, and a correction for each flow among them."""
         prices, size = self.prices, homes.shape[1]
         kinds, seats = prices.today[homes].T, seats.T
         alone = places[seats[None], kinds[:, None]] - places[homes.T, kinds][:, None]
@@ -106,11 +106,10 @@ class Few:
         )
         times = prices.times[seats[:, None], seats[None]]
         changes = sum(alone[k, ways[:, k]] for k in range(size))
-        for k, m in combinations(range(size), 2):
-            for a, b in ((k, m), (m, k)):
-                to_a, to_b = ways[:, a], ways[:, b]
-                stretch = times[to_a, to_b] - times[to_a, b] - times[a, to_b] + times[a, b]
-                changes += stretch * prices.flows[kinds[a], kinds[b]]
+        for a, b in product(range(size), repeat=2):
+            to_a, to_b = ways[:, a], ways[:, b]
+            stretch = times[to_a, to_b] - times[to_a, b] - times[a, to_b] + times[a, b]
+            changes += stretch * prices.flows[kinds[a], kinds[b]]
         return np.where(np.all([fits[k, ways[:, k]] for k in range(size)], axis=0), changes, np.inf)
 
 

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...model.symmetry import labels, row_labels
+
 
 class Likeness:
     """`twins` are the classes, of two indices or more, in which any two can be exchanged.
@@ -16,15 +18,15 @@ class Likeness:
     """
 
     def __init__(self, table: np.ndarray, traits: np.ndarray, rounds: int) -> None:
-        codes = _codes(table)
-        colours = _rows(np.column_stack([_codes(traits), codes.diagonal()]))
+        codes = labels(table)
+        colours = row_labels(np.column_stack([labels(traits), codes.diagonal()]))
         classes = _twin_classes(codes, colours)
         self.twins = [members for members in classes if len(members) > 1]
         firsts, lasts = ([members[end] for members in classes] for end in (0, -1))
         self._codes, self._rounds = codes[np.ix_(firsts, firsts)], rounds
         np.fill_diagonal(self._codes, codes[firsts, lasts])
         self._edges = _mixed(self._codes.astype(np.uint64) + np.uint64(1))
-        self._colours = _rows(np.column_stack([colours[firsts], [len(members) for members in classes]]))
+        self._colours = row_labels(np.column_stack([colours[firsts], [len(members) for members in classes]]))
         self.images = []
         for image in self._transversals():
             whole = np.empty(len(table), int)
@@ -82,18 +84,6 @@ class Likeness:
         return image if same else None
 
 
-def _codes(table: np.ndarray) -> np.ndarray:
-    """Small integers that are equal where the entries are."""
-    known: dict[object, int] = {}
-    return np.array([known.setdefault(value, len(known)) for value in table.ravel().tolist()]).reshape(
-        table.shape
-    )
-
-
-def _rows(table: np.ndarray) -> np.ndarray:
-    return np.unique(table, axis=0, return_inverse=True)[1].ravel()
-
-
 def _mixed(bits: np.ndarray) -> np.ndarray:
     """The finaliser of SplitMix64."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -102,7 +92,7 @@ def _mixed(bits: np.ndarray) -> np.ndarray:
 
 
 def _twin_classes(codes: np.ndarray, colours: np.ndarray) -> list[np.ndarray]:
-    looks = _rows(np.column_stack([np.sort(codes), np.sort(codes.T), colours]))
+    looks = row_labels(np.column_stack([np.sort(codes), np.sort(codes.T), colours]))
     left, classes = np.ones(len(codes), bool), []
     for i in range(len(codes)):
         if left[i]:

@@ -88,7 +88,7 @@ class Searching(Rounds):
 
     def __init__(self, stairs: Stairs, few: Few, annealing: "Annealing", bound: int) -> None:
         super().__init__(stairs)
-        self.few, self.annealing, self.bound = few, annealing, bound
+        self.few, self.annealing, self._least = few, annealing, bound
         self._chores: Iterator[None] | None = few.steps(stairs)
 
     @property
@@ -105,6 +105,6 @@ class Searching(Rounds):
         elif len(list(islice(self._chores, CHORES))) < CHORES:
             self._chores, self.proved = None, self.few.reach
         self.scored = self.few.scored + self.annealing.steps * (len(self.stairs.prices.today) - 1)
-        unbeaten = self.stairs.raws[-1] <= self.bound and self.stairs.movings[-1] <= self.proved
+        unbeaten = self.stairs.raws[-1] <= self._least and self.stairs.movings[-1] <= self.proved
         if unbeaten or self.proved >= self.stairs.prices.weights[self.stairs.prices.today].sum():
             self.proved = np.inf
