@@ -34,13 +34,14 @@ class Few:
         self._most = most_work / TERM_WORK / (1 if prices.narrow else WIDE_WORK / 5)
         self.reach, self.scored = -1, 0
         self._sets: list[np.ndarray] = []
-        beyond = int(prices.weights[today].sum()) + 1
+        middle = int(prices.weights[today].sum())
+        beyond = middle + 1
         while beyond - self.reach > max(1, self.reach // 64):
-            middle = (self.reach + beyond) // 2
             if (sets := self._sets_within(middle)) is None:
                 beyond = middle
             else:
                 self.reach, self._sets = middle, sets
+            middle = (self.reach + beyond) // 2
 
     def _sets_within(self, moving: int) -> list[np.ndarray] | None:
         """The stations of the machines that may move together, an array for each size; None if too many."""
