@@ -1,6 +1,7 @@
 """A search's state as bytes, for checkpoints and for messages between hosts. No pickle."""
 
 import json
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,7 +29,7 @@ def unpack(data: bytes) -> State:
         nonlocal offset
         if entry.keys() != {"array", "shape"}:
             return entry
-        value = np.frombuffer(data, entry["array"], int(np.prod(entry["shape"])), offset)
+        value = np.frombuffer(data, entry["array"], math.prod(entry["shape"]), offset)
         offset += value.nbytes
         return value.reshape(entry["shape"]).copy()
 

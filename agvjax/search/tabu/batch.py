@@ -126,10 +126,10 @@ class Batch(ABC):
             _, firsts, same = np.unique(best.view(f"V{best[0].nbytes}").ravel(), True, True)
             costs = [self.objective.cost(best[run], record.value[run]) for run in firsts]
         missed = [Run(cost, None) for cost in costs]
-        return tuple(
-            Run(costs[k], hit) if hit else missed[k]
-            for k, hit in zip(same.tolist(), record.hit.tolist(), strict=True)
-        )
+        runs = list(map(missed.__getitem__, same.tolist()))
+        for run in np.flatnonzero(record.hit).tolist():
+            runs[run] = Run(runs[run].cost, int(record.hit[run]))
+        return tuple(runs)
 
     def candidates(self) -> tuple[np.ndarray, np.ndarray]:
         """The layouts worth reporting, and their values; infinite for those not yet scored."""
@@ -153,7 +153,7 @@ def _exact_costs(problem: Problem, raws: np.ndarray) -> list[int | float]:
     base, grain = problem.cost(0), problem.grain
     whole = base.denominator * grain.denominator
     start, step = int(base * whole), int(grain * whole)
-    parts = (start + step * int(raw) for raw in raws.tolist())
+    parts = [start + step * raw for raw in map(int, raws.tolist())]
     return [part / whole if part % whole else part // whole for part in parts]
 
 
