@@ -27,7 +27,7 @@ from .views.result import Asked, show_result
 OUTPUTS: tuple[str, ...] = (".json", ".csv", ".sln", ".svg")
 
 
-Report: TypeAlias = Callable[[Progress], None] | None
+Watcher: TypeAlias = Callable[[Progress], None] | None
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Job:
     files: Sequence[Path | None] = ()
     asked: Asked = field(default_factory=Asked)
 
-    def run(self, search: Callable[[Plant, Report], Result]) -> None:
+    def run(self, search: Callable[[Plant, Watcher], Result]) -> None:
         plant, source = self.source.load(self.plant), self.source
         taken = [self.plant, source.floor, source.current, *self.files, *core(plant).origin.files]
         outputs = _outputs(self.sink, taken)

@@ -30,6 +30,8 @@ FINDINGS = (
     "chosen",
     "moves",
     "nodes",
+    "closed",
+    "bound_history",
 )
 
 Stop: TypeAlias = Literal["complete", "target", "iterations", "time", "interrupted"]
