@@ -272,3 +272,15 @@ def test_candidates_keep_the_rules_and_are_good_and_varied():
     assert max(map(kinds.count, kinds)) <= MOST_ALIKE
     assert len({child.copies for child in children}) > 3
     assert np.median([child.travel for child in children]) < start.travel
+
+
+def test_a_step_of_descent_takes_the_best_swap():
+    random = np.random.default_rng(1)
+    flows, times, linear = random.integers(50, size=(3, 7, 7))
+    plant = agvjax.from_matrices(flows, times, linear=linear)
+    for layout in (random.permutation(7) for _ in range(5)):
+        swaps = [
+            np.where(layout == a, b, np.where(layout == b, a, layout)) for a in range(7) for b in range(a + 1)
+        ]
+        Breeder(plant, 0)._swap(layout, downhill=True)
+        assert agvjax.evaluate(plant, layout).cost == min(agvjax.evaluate(plant, one).cost for one in swaps)

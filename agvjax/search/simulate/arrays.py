@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels import events
-from ...kernels.events import NEVER, TOP, Plan, Setup, Span, State, Totals
+from ...kernels import shop
+from ...kernels.shop import NEVER, TOP, Plan, Setup, Span, State, Totals
 from ...kernels.tables import LANES
 from ...model.core import core
 from ...model.errors import AgvjaxError
@@ -66,15 +66,15 @@ class Arrays:
         schedule, n, real = self.schedule, self.n, len(self.schedule.loaded)
         steps = np.zeros((room(int(self._firsts[-1]), 64), 3), np.int64)
         for first, lot in zip(self._firsts, schedule.lots, strict=False):
-            ways = [events.STAY if a == b else events.MOVE for a, b in pairwise((-1, *lot.route))]
-            rows = [*zip(ways, lot.route, lot.ticks, strict=True), (events.LEAVE, 0, 0)]
+            ways = [shop.STAY if a == b else shop.MOVE for a, b in pairwise((-1, *lot.route))]
+            rows = [*zip(ways, lot.route, lot.ticks, strict=True), (shop.LEAVE, 0, 0)]
             steps[first : first + len(rows)] = rows
         loaded, empty = np.zeros((n + 1, n), np.int64), np.zeros((n, n), np.int64)
         loaded[:real, :real] = schedule.loaded + schedule.load_time + schedule.unload_time
         empty[:real, :real] = schedule.empty
         ordered = loaded.argsort(axis=1, kind="stable")
         ranks = np.unique(empty, return_inverse=True)[1].reshape(n, n).astype(np.int64)
-        nearness = np.stack([ranks.T, ranks, 0 * ranks]) << events.NEARNESS_SHIFT
+        nearness = np.stack([ranks.T, ranks, 0 * ranks]) << shop.NEARNESS_SHIFT
         tables: list = [steps, loaded, empty, ordered.argsort(axis=1), ordered, nearness]
         return Plan(*tables, *np.array([self.loads, schedule.shift], np.int64))
 
@@ -104,11 +104,11 @@ class Arrays:
             "spare": np.tile(np.arange(self._leaves, 2 * self._leaves + 1, dtype=np.int32), (batch, 1)),
             "log": np.zeros((batch, self.logged, 2), np.int64),
         }
-        tables["items"][:, :loads, events.STEP] = self._firsts[self.schedule.order]
-        tables["stations"][:, :n, events.FREE] = seating.places
+        tables["items"][:, :loads, shop.STEP] = self._firsts[self.schedule.order]
+        tables["stations"][:, :n, shop.FREE] = seating.places
         # All vehicles stand in one line, each behind the one before.
-        tables["items"][:, loads : loads + fleet, events.BEHIND] = loads + 1 + np.arange(fleet)
-        line = {events.HEAD: loads, events.TAIL: loads + vehicles - 1, events.LENGTH: vehicles}
+        tables["items"][:, loads : loads + fleet, shop.BEHIND] = loads + 1 + np.arange(fleet)
+        line = {shop.HEAD: loads, shop.TAIL: loads + vehicles - 1, shop.LENGTH: vehicles}
         for column, value in line.items():
             tables["lines"][runs, seating.home, column] = value
         tables["fronts"][runs, seating.home] = seating.home

@@ -1,10 +1,12 @@
 """A study's trials, run by the event kernel in the driver's short rounds."""
 
+from collections.abc import Iterator
+
 import jax
 import numpy as np
 
-from ...kernels import events
-from ...kernels.events import Setup, State
+from ...kernels import events, shop
+from ...kernels.shop import Setup, State
 from ...model.result import Stop
 from ...runtime import state as saved
 from ...runtime.devices import Workers
@@ -43,7 +45,7 @@ class Batch:
         self._streams = min(workers.count, max(held // self._batch, 1))
         self.width = self._streams * self._batch  # The trials that run together.
         self.kernel = Kernel(workers, events.simulate, None, arrays.plan, batch=self._batch)
-        self._study: Study = (wave for wave in ())
+        self._study: Iterator[list[Trial]] = iter(())
         self._waiting: list[Trial] = []
         self._tasks: list[list[Trial]] = []
         self._rows: dict[int, tuple[Setup, State]] = {}
@@ -69,7 +71,8 @@ class Batch:
         for trials, answer in zip(self._tasks, answers, strict=True):
             for k, trial in enumerate(trials):
                 trips = _trips(answer["log"][k][: self.arrays.schedule.trips * trial.traced])
-                self.outcomes[trial] = Outcome(*answer["totals"][k].tolist(), answer["stations"][k], trips)
+                finish, loaded, empty = answer["totals"][k].tolist()
+                self.outcomes[trial] = Outcome(finish, loaded, empty, answer["stations"][k], trips)
         self._tasks, self._done = [], 0
         self._refill()
 
@@ -79,14 +82,14 @@ class Batch:
 
     def _work(self, device: jax.Device, task: int) -> saved.State:
         trials, count = self._tasks[task], min(self._round, self._events - self._done)
-        setup, state = self._rows.pop(task, None) or self.arrays.start(trials, self._batch)
+        setup, state = self._rows.pop(task) if self._done else self.arrays.start(trials, self._batch)
         state = self.kernel.run(device, self.arrays.span(count, trials), (setup, state))
         if self._done + count < self._events:
             self._rows[task] = setup, state
             return {}
         n, totals = self.arrays.n, state.totals
-        lines = state.lines[:, :-1, events.LONGEST].reshape(-1, 3, n)
-        stations = [state.stations[:, :n, events.BUSY], lines[:, events.WORK], lines[:, events.CALLS]]
+        lines = state.lines[:, :-1, shop.LONGEST].reshape(-1, 3, n)
+        stations = [state.stations[:, :n, shop.BUSY], lines[:, shop.WORK], lines[:, shop.CALLS]]
         answer = {
             "totals": np.column_stack([totals.now, totals.loaded, totals.empty]),
             "stations": np.stack(stations, axis=1),
@@ -111,5 +114,5 @@ class Batch:
 
 
 def _trips(log: np.ndarray) -> np.ndarray:
-    stations = (log[:, 1] >> k * events.STATION_BITS & events.STATION_MASK for k in (2, 1, 0))
-    return np.column_stack([log[:, 1] >> 3 * events.STATION_BITS, log[:, 0], *stations])
+    stations = (log[:, 1] >> k * shop.STATION_BITS & shop.STATION_MASK for k in (2, 1, 0))
+    return np.column_stack([log[:, 1] >> 3 * shop.STATION_BITS, log[:, 0], *stations])

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ...model.core import core
 from ...model.costing import Layout, costed
 from ...model.errors import AgvjaxError
@@ -47,7 +49,7 @@ def simulate(
             if has_routes(plant)
             else f"{NO_ROUTES} For the fleet by formula, give --layout or --solution, or use `agvjax solve`."
         )
-    layouts = tuple(costed(plant, one) for one in given or [today])
+    layouts = tuple(costed(plant, one) for one in given or [np.asarray(today)])
     result = Result(plant=plant, method="simulate", layouts=layouts, notes=notes)
     if not has_routes(plant):
         return replace(result, notes=(*notes, by_formula(layouts[0])))

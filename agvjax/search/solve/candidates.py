@@ -15,7 +15,9 @@ from ..simulate.trials import Held
 MOST_ALIKE = 3  # Of one cost and one set of machines. More would be mirror images and ties.
 MOST_KICKS = 4
 ATTEMPTS = 3  # For each child that is wanted.
-DESCENT_WORK = 1 << 22  # A step of descent takes stations^3 of this.
+DESCENT_WORK = 1 << 22  # A step of descent takes rows * stations^2 of this.
+ALL_ROWS = 64  # On more stations than this, a swap is chosen among those of a few stations.
+FEW_ROWS = 16
 
 
 class Breeder:
@@ -27,7 +29,9 @@ class Breeder:
         self._work = np.array(
             [*(float(w / p) for w, p in zip(inside.work, inside.parallel, strict=True)), 0.0]
         )
-        self._steps = max(min(DESCENT_WORK // self.problem.stations**3, self.problem.stations), 1)
+        n = self.problem.stations
+        self._rows = n if n <= ALL_ROWS else FEW_ROWS
+        self._steps = min(DESCENT_WORK // (self._rows * n * n), n)
 
     def admit(self, layout: np.ndarray) -> bool:
         """Whether a layout is new enough to be worth a run. If so, it is known from now on."""
@@ -76,10 +80,14 @@ class Breeder:
     def _swap(self, layout: np.ndarray, *, downhill: bool) -> bool:
         """The best swap if it gains, or else a random one with a lean to the cheap."""
         (flows, linear), times = self._weights(layout), self.problem.reals.times
-        placed = flows @ times.T + flows.T @ times + linear
-        changes = _exchanged(flows) * _exchanged(times) + _exchanged(placed)
+        rows = np.sort(self.random.permutation(len(layout))[: self._rows])
+        # What each machine would cost at each station, with all others where they are.
+        going = flows[rows] @ times.T + flows.T[rows] @ times + linear[rows]
+        coming = times[rows] @ flows.T + times.T[rows] @ flows + linear.T[rows]
+        own = (both := flows * times).sum(axis=0) + both.sum(axis=1) + linear.diagonal()
+        changes = going + coming - own - own[rows, None] + _exchanged(flows, rows) * _exchanged(times, rows)
         fits = self.problem.allowed[:, layout]
-        pairs = np.flatnonzero(fits & fits.T & (layout[:, None] < layout))
+        pairs = np.flatnonzero(fits[rows] & fits.T[rows] & (layout[rows, None] != layout))
         if not len(pairs):
             return False
         changes = changes.ravel()[pairs]
@@ -87,7 +95,8 @@ class Breeder:
         chosen = changes.argmin() if downhill else changes.argsort(kind="stable")[place]
         if downhill and changes[chosen] >= 0:
             return False
-        ends = list(divmod(int(pairs[chosen]), len(layout)))
+        row, other = divmod(int(pairs[chosen]), len(layout))
+        ends = [rows[row], other]
         layout[ends] = layout[ends[::-1]]
         return True
 
@@ -105,7 +114,7 @@ class Breeder:
             layout[self.random.choice(np.flatnonzero(givers[:, taker]))] = taker
 
 
-def _exchanged(matrix: np.ndarray) -> np.ndarray:
-    """m[i, j] + m[j, i] - m[i, i] - m[j, j]."""
+def _exchanged(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """m[i, j] + m[j, i] - m[i, i] - m[j, j], for i in `rows`."""
     own = matrix.diagonal()
-    return matrix + matrix.T - own - own[:, None]
+    return matrix[rows] + matrix.T[rows] - own - own[rows, None]

@@ -20,7 +20,8 @@ from .candidates import Breeder
 
 CANDIDATES = 400
 GENERATION = 50
-GENERATION_EVENTS = 1 << 21  # A long plan has smaller generations, so that the last one ends in time.
+# Over a run's events and the square of the stations. Large plants have smaller generations, so that each is short.
+GENERATION_WORK = 1 << 21
 PARENTS = 4
 BREEDING_SHARE = 0.6  # Of the time. The rest is for the soonest layout's fleets.
 
@@ -88,7 +89,8 @@ class _Contest:
         comparison, breeder, batch = self.comparison, self.breeder, self.comparison.batch
         yield from comparison.size_fleets()
         yield from comparison.draw_curves(traced=False)
-        size = min(max(GENERATION_EVENTS // max(comparison.schedule.events, 1), 2), GENERATION)
+        work = comparison.schedule.events + len(self.known[0]) ** 2
+        size = min(max(GENERATION_WORK // work, 2), GENERATION)
         breeder.know(self.known)
         found = breeder.know([layout.indices for layout in self.result.layouts[:size]])
         while True:
