@@ -298,7 +298,7 @@ def test_solve_chooses_and_says_why():
 
 
 def test_solve_turns_to_tabu_when_the_measured_rate_is_too_low(monkeypatch):
-    monkeypatch.setattr("agvjax.search.solve.CEILING_RATES", {"cpu": 1e30, "gpu": 1e30})
+    monkeypatch.setattr("agvjax.search.solve.choice.CEILING_RATES", {"cpu": 1e30, "gpu": 1e30})
     result = agvjax.solve(dense(16), time_limit=1.5, device="cpu")
     assert result.method == "population"
     assert "at the rate measured here" in result.reason
