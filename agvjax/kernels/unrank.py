@@ -3,43 +3,55 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jaxtyping import Int
 
-from .arrays import pick, stored, total
+from .arrays import pick, stored
 from .forms import Form
-
-UNROLLED_DEGREE = 8
 
 
 class Paths(NamedTuple):
-    """A layered graph whose paths from node 0 are the blocks. Edges are numbered node * degree + choice."""
+    """A layered graph whose paths are the blocks. A node is its first edge, and the root is 0.
 
-    starts: Int[Array, "nodes degree"]  # How many of a node's paths come before each of its edges.
+    In each layer the paths from all its nodes are numbered in a row, so `starts` ascends until the padding that
+    ends the layer.
+    """
+
+    starts: Int[Array, "edges"]  # The number of the first path that takes an edge.
+    shifts: Int[Array, "edges"]  # What turns that number into the next layer's.
     children: Int[Array, "edges"]
-    fills: Int[
-        Array, "words edges"
-    ]  # The operations that an edge puts in slots, 16 bits each; zero elsewhere.
+    fills: Int[Array, "words edges"]  # What an edge puts in each field of a block's row; zero elsewhere.
 
 
-def unrank(form: Form, paths: Paths, depth: int, indices: Int[Array, "blocks"]) -> Int[Array, "slots blocks"]:
-    """Follow each index down the graph. A block is the sum of the fills along its path."""
-    degree, starts = paths.starts.shape[1], paths.starts.ravel()
+class Reach(NamedTuple):
+    depth: int
+    steps: int  # Of the binary search among a node's edges.
+    bits: int  # In a field.
+
+
+def unrank(
+    form: Form, paths: Paths, reach: Reach, indices: Int[Array, "blocks"]
+) -> tuple[Int[Array, "words blocks"], Int[Array, "blocks"]]:
+    """Follow each index down the graph: the sum of the fills along its path, and what is left of the index."""
 
     def descend(_: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        node, index, block = state
-        if degree <= UNROLLED_DEGREE:
-            edge = total(
-                [node * degree, *(pick(starts, node * degree + k) <= index for k in range(1, degree))]
+        edge, index, words = state
+        for step in reversed(range(reach.steps)):
+            edge = edge + jnp.where(pick(paths.starts, edge + (1 << step)) <= index, 1 << step, 0).astype(
+                jnp.int32
             )
-        else:
-            edge = node * degree + (pick(paths.starts, node) <= index[:, None]).sum(1, dtype=jnp.int32) - 1
-        edge = stored(form, edge)
-        fill = pick(paths.fills.ravel(), edge + len(paths.children) * jnp.arange(len(block))[:, None])
-        return pick(paths.children, edge), index - pick(starts, edge), block + fill
+            edge = stored(form, edge)
+        fill = pick(paths.fills.ravel(), edge + len(paths.children) * jnp.arange(len(words))[:, None])
+        return pick(paths.children, edge), index + pick(paths.shifts, edge), words + fill
 
     root = jnp.zeros(indices.shape, jnp.int32)
     blank = jnp.zeros((len(paths.fills), len(indices)), paths.fills.dtype)
-    words = lax.fori_loop(0, depth, descend, (root, indices, blank), unroll=form.wide)[2]
-    slots = (words[:, None] >> jnp.arange(0, 64, 16)[:, None]) & 0xFFFF
-    return stored(form, slots.astype(jnp.int32).reshape(-1, len(indices)))
+    _, rest, words = lax.fori_loop(0, reach.depth, descend, (root, indices, blank), unroll=form.wide)
+    return words, rest.astype(jnp.int32)
+
+
+def fields(words: Int[Array, "words blocks"], bits: int, count: int) -> Int[Array, "count blocks"]:
+    """The first `count` fields of the words. For NumPy's arrays or JAX's."""
+    shifts = np.arange(0, 32, bits, dtype=np.int32)[:, None]
+    return ((words[:, None] >> shifts) & ((1 << bits) - 1)).reshape(len(words) * len(shifts), -1)[:count]

@@ -7,20 +7,43 @@ import oracle
 import pytest
 from support import plant_of
 
+import agvjax
 from agvjax.model.core import core
+from agvjax.model.space import Space
 from agvjax.runtime.devices import Workers
 from agvjax.search.exhaustive.plan import Plan
 from agvjax.search.exhaustive.sweep import Sweep
 
 
 def layouts_of(plan, block):
-    ends = np.cumsum([0, *plan.groups])
-    orders = [set(itertools.permutations(block[a:b])) for a, b in itertools.pairwise(ends)]
+    """Number the copies of each operation along the stations; the first of a pair must then come first."""
+    orders = []
+    for group in plan.groups:
+        held, firsts = list(block[group.slots]), range(group.size - 2 * group.pairs, group.size, 2)
+        orders.append([])
+        for order in set(itertools.permutations(held)):
+            at = {a: [i for i, b in enumerate(order) if a == b] for a in held}
+            places = [at[a].pop(0) for a in held]
+            if all(places[x] < places[x + 1] for x in firsts):
+                orders[-1].append(order)
     for parts in itertools.product(*orders):
         layout = np.append(plan.fixed, 0)
-        layout[plan.stations] = plan.operations[[*itertools.chain(*parts), *block[ends[-1] :]]]
+        layout[plan.stations] = plan.operations[[*itertools.chain(*parts), *block[plan.inner :]]]
         if plan.problem.feasible(layout[:-1]):
             yield layout[:-1]
+
+
+@pytest.mark.parametrize("pairs", [(0, 0, 0), (1, 0, 1), (2, 1, 1)])
+@pytest.mark.parametrize(
+    ("stations", "copies"), [(13, [(1, 12)] * 2), (10, [(1, 1), (4, 6), (1, 1), (3, 3)])]
+)
+def test_the_blocks_hold_each_layout_once(stations, copies, pairs):
+    operations = {f"o{a}": agvjax.Operation(copies=span) for a, span in enumerate(copies)}
+    plant = agvjax.Plant(agvjax.Floor.grid(1, stations, 1, 1), operations, flows=np.ones((len(copies),) * 2))
+    plan = Plan(core(plant).problem, 14, pairs)
+    blocks = plan.diagram.blocks(np.arange(plan.diagram.size))
+    found = [tuple(layout) for block in blocks for layout in layouts_of(plan, block)]
+    assert len(found) == len(set(found)) == Space.of(plan.problem).size
 
 
 @pytest.mark.parametrize("wide", [False, True])
@@ -29,7 +52,8 @@ def test_block_minima_are_tight_lower_bounds(seed, wide, gpu_form):
     if wide:
         gpu_form()
     problem, workers = core(plant_of(oracle.random_spec(seed, 7))).problem, Workers("cpu")
-    sweep = Sweep(problem, 1, workers, Plan(problem, 6))
+    plan = Plan(problem, 6)
+    sweep = Sweep(problem, 1, workers, plan.paired([group.size // 2 * (seed % 2) for group in plan.groups]))
     plan, indices = sweep.plan, np.arange(sweep.plan.diagram.size, dtype=np.int32)
     costs = [
         [problem.raw(layout) for layout in layouts_of(plan, block)] for block in plan.diagram.blocks(indices)

@@ -1,16 +1,20 @@
 import itertools
 import math
+import shutil
+from pathlib import Path
 
 import numpy as np
 import oracle
 import pytest
-from support import essence, needs_shared, plant_of, qaplib, refusal
+from support import ROOT, essence, needs_shared, plant_of, qaplib, refusal
 
 import agvjax
 from agvjax import Floor, Operation, Plant, Product
 from agvjax.model.core import core
+from agvjax.runtime import crosscheck
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.driver import Controls
+from agvjax.runtime.kernel import Kernel
 from agvjax.search.exhaustive import sweep
 from agvjax.search.exhaustive.entry import run_sweep
 from agvjax.search.exhaustive.plan import Plan, best_plan
@@ -77,7 +81,9 @@ def test_outer_stations_and_short_rounds_change_nothing(seed, monkeypatch):
     monkeypatch.setattr("agvjax.search.exhaustive.settle.LAYOUTS_A_BATCH", 20)
     spec = oracle.random_spec(seed, stations=6 + seed % 2)
     plant = plant_of(spec)
-    search = sweep.Sweep(core(plant).problem, 3, Workers("cpu"), Plan(core(plant).problem, 3 + seed % 4))
+    plan = Plan(core(plant).problem, 3 + seed % 4)
+    plan = plan.paired([group.size // 2 * (seed % 3 > 0) for group in plan.groups])
+    search = sweep.Sweep(core(plant).problem, 3, Workers("cpu"), plan)
     check_against_oracle(spec, run_sweep(plant, search, Controls()), 3)
 
 
@@ -181,9 +187,59 @@ def test_both_forms_agree(plant, gpu_form):
     assert essence(agvjax.exhaustive(plant)) == essence(on_cpu)
 
 
-def test_blocks_shrink_where_most_of_their_orderings_would_repeat():
-    assert best_plan(core(dense(15)).problem).groups == (5, 4, 5)
-    assert best_plan(core(repeated(25, 2)).problem).inner < 14
+def test_groups_are_paired_only_where_copies_abound():
+    plans = [best_plan(core(plant).problem) for plant in (dense(15), repeated(14, 13), repeated(15, 5))]
+    assert [[group.size for group in plan.groups] for plan in plans] == [[5, 4, 5]] * 3
+    assert [plan.pairs for plan in plans] == [(0, 0, 0), (0, 0, 0), (2, 1, 2)]
+
+
+def test_two_pairs_in_a_group_change_nothing():
+    """Times of 0 and 1 make ties, which must come in the order of rank."""
+    flows, times = dense_matrices(13, symmetric=False)
+    names = [f"s{i}" for i in range(13)]
+    operations = {
+        "a": Operation(copies=(1, 9), not_at=["s0"]),
+        "b": Operation(copies=(2, 9)),
+        "c": Operation(copies=(1, 3)),
+    }
+    plant = Plant(Floor(names, times // 95), operations, flows=flows[:3, :3] // 50)
+    problem = core(plant).problem
+    paired, plain = (
+        run_sweep(plant, sweep.Sweep(problem, 300, Workers("cpu"), Plan(problem, 13, pairs)), Controls())
+        for pairs in [(2, 2, 1), (0, 0, 0)]
+    )
+    assert essence(paired) == essence(plain)
+    assert len({layout.cost for layout in plain.layouts}) < 100
+
+
+@pytest.mark.parametrize(("name", "paired"), [("copies", False), ("paired", True)])
+def test_frozen_checkpoints_resume_under_their_own_numbering(name, paired, tmp_path):
+    """The first is from a release that knew no pairs, for a plant that now gets them."""
+    path = shutil.copy(ROOT / f"tests/data/format1/exhaustive-{name}.checkpoint", tmp_path)
+    plant, seen = repeated(12, 4), []
+    resumed = agvjax.exhaustive(plant, checkpoint=path, progress=seen.append)
+    assert 0 < seen[0].fraction < 1
+    assert essence(resumed) == essence(agvjax.exhaustive(plant))
+    assert (b'"paired"' in Path(path).read_bytes()) == paired
+
+
+def test_a_gpu_whose_screen_is_wrong_is_refused_before_its_proof(monkeypatch):
+    monkeypatch.setattr(crosscheck, "_passed", set())
+    plant, card, real = agvjax.load(), Workers("cpu"), Kernel.run
+    card.platform = "gpu"
+
+    def blind(kernel, *arguments):
+        minima, sizes = real(kernel, *arguments)
+        minima[1::2] |= 0x8000 * (kernel.workers.platform == "gpu")
+        return minima, sizes
+
+    def prove():
+        return run_sweep(plant, sweep.Sweep(core(plant).problem, 10, card), Controls())
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Kernel, "run", blind)
+        assert "different answers" in refusal(prove)
+    assert essence(prove()) == essence(agvjax.exhaustive(plant))
 
 
 def test_a_space_too_large_is_refused_with_its_size():
@@ -197,7 +253,7 @@ def test_a_space_too_large_is_refused_with_its_size():
 
 
 def test_force_overrides_the_limit(monkeypatch):
-    monkeypatch.setattr("agvjax.search.exhaustive.MAX_LAYOUTS", {"cpu": 10, "gpu": 10})
+    monkeypatch.setattr("agvjax.search.exhaustive.entry.MAX_LAYOUTS", {"cpu": 10, "gpu": 10})
     assert "362,880" in refusal(agvjax.exhaustive, agvjax.load())
     assert agvjax.exhaustive(agvjax.load(), force=True).cost == 2058
 

@@ -1,22 +1,28 @@
 """How a plant's layouts are cut into blocks, and the arrays that the kernel needs for them."""
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from ...kernels.blocks import CAP, Shape, Tables
-from ...kernels.unrank import Paths
+from ...kernels.orderings import grouped
 from ...model.errors import AgvjaxError
 from ...model.pins import pinned, sequential_layout
 from ...model.problem import Problem
 from ...model.space import feasible_size
 from .diagram import Diagram
+from .effort import best_pairs, effort_a_block
 
 GROUPS = 3
+NO_PAIRS = (0,) * GROUPS
 INNER_STATIONS = 14, 12, 9  # In the groups together. More makes tables that no cache holds.
 WORTH_REPLANNING = 5e8  # Nanoseconds of effort; another plan itself takes a while to build.
+WORTH_PAIRING = 5e6  # Nanoseconds saved, likewise.
 MAX_SCALE = Fraction(2**60)  # Keeps float32 sums finite. A smaller scale than ideal only weakens the screen.
 
 
@@ -43,7 +49,7 @@ class Plan:
     back to the problem's; a phantom is one past the last.
     """
 
-    def __init__(self, problem: Problem, inner: int) -> None:
+    def __init__(self, problem: Problem, inner: int, pairs: Sequence[int] = NO_PAIRS) -> None:
         self.problem = problem
         self.fixed = pinned(problem)
         free = np.flatnonzero(self.fixed < 0)
@@ -59,24 +65,36 @@ class Plan:
         ranked += [problem.stations] * phantoms
         self.inner = inner = min(len(ranked), inner)
         self.stations = np.array(sorted(ranked[:inner]) + ranked[inner:][::-1])
-        # B is the group that the CPU unrolls, so it is the last to grow.
-        self.groups = (inner + 2) // 3, inner // 3, (inner + 1) // 3
         self.allowed = allowed[np.ix_(self.stations, self.operations)]
-        least, most = (np.append(ends, phantoms)[self.operations] for ends in (problem.least, problem.most))
-        self.diagram = Diagram(
-            self.groups, self.allowed, least, most, spare=problem.empty in self.operations.tolist()[-1:]
-        )
-        self.layouts_a_block = math.prod(map(math.factorial, self.groups))
+        self._copies = [np.append(ends, phantoms)[self.operations] for ends in (problem.least, problem.most)]
         self._fold_pins()
+        self._cut(pairs)
+
+    def _cut(self, pairs: Sequence[int]) -> None:
+        inner, (least, most), empty = self.inner, self._copies, self.problem.empty
+        self.pairs = tuple(pairs)
+        # B is the group that the CPU unrolls, so it is the last to grow.
+        self.groups = grouped([(inner + 2) // 3, inner // 3, (inner + 1) // 3], pairs)
+        self.diagram = Diagram(
+            self.groups, self.allowed, least, most, spare=empty in self.operations.tolist()[-1:]
+        )
         self.shape = Shape(
             self.groups,
             self.diagram.machines,
-            self.diagram.depth,
-            shared=bool((most[self.operations < problem.empty] > 1).any()),
+            self.diagram.reach,
+            shared=bool((most[self.operations < empty] > 1).any()),
             repeats=bool((most > 1).any()),
             linear=bool(self.linear.any()),
             bans=not self.allowed[:inner].all(),
+            symmetric=any((matrix == matrix.T).all() for matrix in (self.flows, self.times)),
         )
+        self.layouts_a_block = self.shape.layouts
+
+    def paired(self, pairs: Sequence[int]) -> "Plan":
+        """The same plan with so many pairs in each group. See `kernels.orderings`."""
+        other = copy(self)
+        other._cut(pairs)
+        return other
 
     def _fold_pins(self) -> None:
         """Raw cost = constant + sum of linear[slot, a] * share(a) + the quadratic cost among the slots."""
@@ -105,20 +123,14 @@ class Plan:
         self._flow_unit = max(flows.max(), placing, 1)
 
     def tables(self) -> Tables:
-        """The kernel's constants, as NumPy arrays, with flows and times scaled to at most one."""
-        diagram, flow, time = self.diagram, self._flow_unit, self._time_unit
-        arrays: list = [
-            self.flows / flow,
-            self.times / time,
-            self.linear / (flow * time * self.problem.parts),
-        ]
-        paths: list = [
-            diagram.starts,
-            diagram.children,
-            diagram.fills.view("<i8").T.astype(np.int64, order="C"),
-        ]
+        """The kernel's constants, as NumPy arrays, with flows and times scaled to about one."""
+        flow, time = self._flow_unit, self._time_unit
+        flows, times = self.flows / flow, self.times / time
+        if self.shape.symmetric:  # Where one of the two is, only the other's symmetric part counts.
+            flows, times = flows + flows.T, (times + times.T) / 2
+        arrays = flows, times, self.linear / (flow * time * self.problem.parts)
         rest: list = [*(array.astype(float).astype(np.float32) for array in arrays), ~self.allowed]
-        return Tables(Paths(*paths), *rest)
+        return Tables(self.diagram.paths, *rest)
 
     def _level(self, raw: int) -> Fraction:
         """The most that the kernel can compute, before scaling, for a layout of this raw cost.
@@ -139,24 +151,25 @@ class Plan:
     @property
     def effort(self) -> float:
         """Roughly the nanoseconds that one core needs, for comparing plans."""
-        diagram = self.diagram
-        return diagram.size * (
-            self.layouts_a_block / 36 + 2 * (self.inner + diagram.machines) ** 2 + 10 * diagram.depth
-        )
+        return self.diagram.size * effort_a_block(self.shape, self.pairs)
 
 
 def best_plan(problem: Problem) -> Plan:
-    """Large blocks are fastest, unless copies or bans make most of their orderings repeats or infeasible."""
+    """Large blocks are fastest, unless most of their orderings are infeasible, or repeats that pairs leave."""
     plan = Plan(problem, INNER_STATIONS[0])
+    effort, pairs = best_pairs(plan.shape, plan.diagram)
     for inner in (size for size in INNER_STATIONS if size < plan.inner):
         computed = plan.diagram.size * plan.layouts_a_block
-        if plan.effort < WORTH_REPLANNING or computed < 4 * (feasible_size(problem) or computed):
+        if effort < WORTH_REPLANNING or computed < 4 * (feasible_size(problem) or computed):
             break
         try:
             smaller = Plan(problem, inner)
         except AgvjaxError:  # Too many to index.
             break
-        if smaller.effort >= plan.effort:
+        if (better := best_pairs(smaller.shape, smaller.diagram))[0] >= effort:
             break
-        plan = smaller
+        plan, (effort, pairs) = smaller, better
+    if plan.effort - effort > WORTH_PAIRING:
+        with suppress(AgvjaxError):
+            return plan.paired(pairs)
     return plan

@@ -5,7 +5,6 @@ from contextlib import nullcontext
 
 import numpy as np
 
-from ...kernels.blocks import orderings, spans
 from .plan import Plan
 from .tally import Tally
 
@@ -28,9 +27,9 @@ class Settler:
         self._shares = np.array(
             [problem.parts // max(c, 1) for c in range(len(plan.stations) + 1)], self._kind
         )
-        self._groups, self._orders = spans(plan.groups), [orderings(size) for size in plan.groups]
+        self._groups, self._orders = [g.slots for g in plan.groups], [g.orderings for g in plan.groups]
         # where[g][ordering, x] is the slot at which the ordering puts the group's x-th operation.
-        self._where = [o.argsort(axis=1) + g.start for g, o in zip(self._groups, self._orders, strict=True)]
+        self._where = [group.places + group.start for group in plan.groups]
         self._between = {(u, w): self._pair_times(u, w) for u, w in ((0, 1), (1, 2), (0, 2))}
         # Threads that make many short NumPy calls at once only fight over the interpreter.
         self._turn = threading.Lock() if plan.layouts_a_block < 10**5 else nullcontext()
@@ -46,7 +45,10 @@ class Settler:
         """Add to `tally` the layouts of these blocks, up to `batch` of them, that cost `threshold` or less."""
         with self._turn:
             held = self.plan.diagram.blocks(indices)
-            for block, first, *tables in zip(held, self._layouts(held), *self._tables(held), strict=True):
+            firsts = held.copy()
+            for group in self._groups:
+                firsts[:, group].sort(axis=1)
+            for block, first, *tables in zip(held, self._layouts(firsts), *self._tables(held), strict=True):
                 self._collect(block, first, tables, tally, tally.tighten(threshold))
 
     def _layouts(self, held: np.ndarray) -> list[tuple[int, ...]]:
@@ -56,7 +58,7 @@ class Settler:
 
     def _tables(self, held: np.ndarray) -> list[np.ndarray]:
         """AB, BC and AC for each block, and which orderings of A, B and C are distinct and feasible."""
-        count, outer = len(held), np.arange(sum(self.plan.groups), held.shape[1])
+        count, outer = len(held), np.arange(self.plan.inner, held.shape[1])
         shares = self._shares[(held[:, :, None] == held[:, None]).sum(axis=2)]
         flows = self._flows[held[:, :, None], held[:, None]] * shares[:, :, None] * shares[:, None]
         # single[block, x, i]: what slot x's operation costs at slot i, against pinned and outer stations.
@@ -76,8 +78,9 @@ class Settler:
                 flows[:, group, group].reshape(count, -1) @ inside.T + single[:, slots, where].sum(axis=2)
             )
             mine = held[:, None, group]
-            in_order = (mine[..., 1:] != mine[..., :-1]) | (where[:, 1:] > where[:, :-1])
-            valid.append(in_order.all(axis=2) & self.plan.allowed[where, mine].all(axis=2))
+            twins = (mine[..., None] == mine[..., None, :]).reshape(count, -1)
+            reversals = np.triu(where[:, :, None] > where[:, None]).reshape(len(where), -1)
+            valid.append(~(twins @ reversals.T) & self.plan.allowed[where, mine].all(axis=2))
         tables = []
         for (u, w), times in self._between.items():
             a, b = self._groups[u], self._groups[w]
@@ -94,9 +97,13 @@ class Settler:
     def _collect(
         self, block: np.ndarray, first: tuple, tables: list[np.ndarray], tally: Tally, threshold: int
     ) -> None:
-        """`first` is the block's layout of least rank."""
+        """No layout of the block has a lower rank than `first`."""
         ab, bc, ac, *valid = tables
-        a, b, c = kept = [mask.nonzero()[0] for mask in valid]
+        kept = [mask.nonzero()[0] for mask in valid]
+        for g, group in enumerate(self.plan.groups):
+            if group.pairs:  # Its slots are not in the order of their operations.
+                kept[g] = kept[g][np.lexsort(block[group.slots][group.orderings[kept[g]]].T[::-1])]
+        a, b, c = kept
         if self.plan.shape.repeats or self.plan.shape.bans:
             ab, bc, ac = ab[a[:, None], b], bc[b[:, None], c], ac[a[:, None], c]
         costs = ab[:, :, None] + bc[None]

@@ -1,27 +1,32 @@
 """Exhaustive search as rounds for the driver: screen ranges of blocks on the devices, settle the survivors."""
 
 import time
+from itertools import pairwise
 
 import jax
 import numpy as np
 
-from ...kernels.blocks import TILE, block_minima
+from ...kernels.blocks import block_minima
 from ...model.numbers import plain
 from ...model.problem import Problem
 from ...model.result import Stop
+from ...runtime.crosscheck import crosscheck, finish
 from ...runtime.devices import Workers
 from ...runtime.kernel import Kernel
 from ...runtime.state import State
-from .plan import Plan, best_plan
+from .plan import NO_PAIRS, Plan, best_plan
 from .settle import Settler
 from .tally import Tally
 
 ROUND_SECONDS = 0.2
-CPU_BATCH = 4096
+CPU_BATCH = 1 << 14
+CPU_BATCH_EFFORT = 2e7  # Nanoseconds, so that a round stays short where blocks are dear.
+GPU_BATCH = 1 << 17
 FIRST_ROUND_LAYOUTS = 5 * 10**8
 MOST_BLOCKS_A_TASK = 1 << 23
 FEW_BATCHES = 8
 TRIAL_ROUNDS = 3
+CHECKED_BLOCKS = 8  # At each of the start, the middle and the end.
 
 
 class Sweep:
@@ -39,11 +44,12 @@ class Sweep:
         self._settler = Settler(plan)
         slots, share = plan.inner + plan.diagram.machines, -(-plan.diagram.size // workers.count)
         if workers.form.wide:
-            # Three tables of uint16 with room to spare, and the gathered flows.
-            orderings = plan.layouts_a_block ** (2 / 3)
-            step, largest = 1, min(workers.batch_for(int(16 * orderings) + 16 * slots**2 + 16384), 1 << 17)
+            # The tables and their halves in uint16 with room to spare, and the gathered flows.
+            orderings = sum(len(group.orderings) for group in plan.groups)
+            step, largest = 1, min(workers.batch_for(256 * orderings + 16 * slots**2 + 8192), GPU_BATCH)
         else:
-            step, largest = TILE, max(TILE, min(CPU_BATCH, CPU_BATCH * 1024 // slots**2) // TILE * TILE)
+            step, fitting = plan.shape.tile, int(CPU_BATCH_EFFORT * plan.diagram.size / plan.effort)
+            largest = max(min(CPU_BATCH, fitting) // step, 1) * step
         even = -(-share // -(-share // largest))  # Equal batches, so that the last is not mostly padding.
         batch = -(-even // step) * step
         self.kernel = Kernel(workers, block_minima, plan.shape, plan.tables(), batch=batch, step=step)
@@ -55,10 +61,24 @@ class Sweep:
 
     def compile(self) -> float:
         self.kernel.compile(np.float32(1), self._indices(0, 1))
-        return self.kernel.compile_seconds
+        began = time.perf_counter()
+        crosscheck(self.workers, (self.plan.shape, self.kernel.batch), self._small_case)
+        return self.kernel.compile_seconds + time.perf_counter() - began
+
+    def _small_case(self, workers: Workers) -> object:
+        """The best layouts of a few of this plant's blocks. A GPU uses the very program that makes the proof."""
+        small, size = Sweep(self.problem, 3 * CHECKED_BLOCKS, workers, self.plan), self.plan.diagram.size
+        if workers.platform == self.workers.platform:
+            small.kernel = self.kernel
+        cuts = [0, size // 2, max(size - CHECKED_BLOCKS, size // 2), size]
+        small.todo = [
+            [start, min(start + CHECKED_BLOCKS, stop)] for start, stop in pairwise(cuts) if start < stop
+        ]
+        finish(small)
+        return small.tally, small.scored
 
     def _indices(self, start: int, stop: int) -> np.ndarray:
-        return np.arange(start, stop, dtype=self.plan.diagram.starts.dtype)
+        return np.arange(start, stop, dtype=self.plan.diagram.paths.starts.dtype)
 
     def advance(self, spent: float) -> None:
         if self._threshold == self.problem.ceiling and not self.tally.cutoff:
@@ -144,16 +164,18 @@ class Sweep:
         return 1 - self._left() / self.plan.diagram.size, cost, self.scored
 
     def snapshot(self) -> State:
-        return {
-            "inner": self.plan.inner,
-            "todo": self.todo,
-            "tally": self.tally.snapshot(),
-            "scored": self.scored,
-        }
+        # Pairs renumber the blocks. Under another key, a release that knows none cannot misread the ranges.
+        plan = self.plan
+        cut = {"paired": [plan.inner, plan.pairs]} if any(plan.pairs) else {"inner": plan.inner}
+        return cut | {"todo": self.todo, "tally": self.tally.snapshot(), "scored": self.scored}
 
     def restore(self, state: State) -> None:
-        if state["inner"] != self.plan.inner:  # The indices belong to the plan that the search began with.
-            self._follow(Plan(self.problem, state["inner"]))
+        inner, pairs = state.get("paired") or (state["inner"], NO_PAIRS)
+        if (inner, tuple(pairs)) != (
+            self.plan.inner,
+            self.plan.pairs,
+        ):  # The indices belong to the first plan.
+            self._follow(Plan(self.problem, inner, pairs))
         self.todo, self.scored = state["todo"], state["scored"]
         self.tally.merge(state["tally"])
         self._threshold = self.tally.tighten(self._threshold)
