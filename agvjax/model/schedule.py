@@ -16,6 +16,7 @@ MAX_TRIPS = 2_000_000
 MAX_STEPS = 2 * MAX_TRIPS
 MAX_VEHICLES = 1000
 LEAST_SHIFT = 10
+ROUNDING_ROOM = 2 * (MAX_STEPS + 4 * MAX_TRIPS)  # Ticks by which rounded times may pass the horizon.
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,12 @@ def schedule_of(plant: Plant) -> Schedule:
     trip = sum(table.max() * unit for table, unit in (loaded, empty)) + sum(handling)
     # Some load is always worked on or carried, and a booking looks at most as far ahead again.
     horizon = 2 * (sum(inside.work) + max(trips, 1) * trip)
-    shift = max(steps.bit_length() + 2, LEAST_SHIFT)
+    named = max(
+        [sum(count for _, count, _ in parts), *(places for places in inside.parallel if places < steps)]
+    )
+    shift = max(named.bit_length() + 1, LEAST_SHIFT)  # Below its time, a key names a load or a place.
     times = {*(unit for table, unit in (loaded, empty) if table.any()), *handling, *chain(*durations)}
-    tick, rounded = _tick(times, Fraction(horizon, 1 << (61 - shift)))
+    tick, rounded = _tick(times, Fraction(horizon, (1 << (62 - shift)) - ROUNDING_ROOM))
     ticks = {time: round(time / tick) for time in times}
     lots = tuple(
         Lot(count, job.route, tuple(ticks[time] for time in row))

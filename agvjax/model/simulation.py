@@ -122,12 +122,5 @@ class Simulation:
         }
 
 
-def duration(seconds: int | float) -> str:
-    """A time for people: seconds, and hours too once there are some."""
-    if seconds < 3600:
-        return f"{round(seconds, 3):,} s" if seconds >= 1 else f"{seconds:.3g} s"
-    return f"{round(seconds):,} s ({seconds / 3600:,.1f} h)"
-
-
 def vehicles_in_words(count: int) -> str:
     return f"{count:,} vehicle{'s' * (count != 1)}"

@@ -15,7 +15,6 @@ import agvjax
 from agvjax import Fleet, Floor, Operation, Plant, Product
 from agvjax.model.costing import indices_of
 from agvjax.model.schedule import schedule_of
-from agvjax.report import finish
 from agvjax.search.simulate import batch
 from agvjax.search.simulate.comparison import Comparison
 from agvjax.search.solve.candidates import MOST_ALIKE, Breeder
@@ -91,15 +90,17 @@ def test_the_useful_range_ends_where_the_machines_take_over():
 @pytest.mark.parametrize(
     ("plant", "reason"),
     [
-        (line(period=100), '"mill" alone needs 200 s, 200% of the period'),
-        (line(period=210), 'the earliest finish is 220 s. The busiest machine is "mill"'),
-        (line(mill=0, period=15), "the drives of one load take until 20 s"),
+        (line(period=100), ("mill", 200, 220)),
+        (line(period=210), ("mill", 200, 220)),
+        (line(mill=0, period=15), (None, 0, 20)),
     ],
 )
-def test_where_no_fleet_is_enough_it_says_why(plant, reason):
-    result = agvjax.simulate(plant)
-    assert result.to_dict()["vehicles_needed"] is None
-    assert f"No fleet is enough: {reason}" in finish.fleet_needed(result, result.simulation.outlook())
+def test_where_no_fleet_is_enough_it_names_the_machine(plant, reason):
+    document = agvjax.simulate(plant).to_dict()
+    assert document["vehicles_needed"] is None
+    assert (
+        tuple(document["outlooks"][0][key] for key in ("bottleneck", "bottleneck_time", "earliest")) == reason
+    )
 
 
 def test_the_fleet_needed_does_not_depend_on_the_sizes_that_are_listed():
@@ -123,10 +124,8 @@ def test_the_command_shows_todays_layout_beside_the_given_ones(cli, tmp_path):
         for size in (1, 2, 3)
     ]
     assert document["vehicles_needed"] == 3  # Two at work, at 80%.
-    shown = cli(*asked)
-    assert shown.code == 0
-    assert "Layout 1: It takes 3 vehicles to finish within the period: 2 at work" in shown.out
-    assert "layout 1 finishes soonest" in shown.out
+    assert (document["soonest"]["layout"], document["soonest"]["vehicles"]) == (0, 2)
+    assert cli(*asked).code == 0
     assert cli(*asked, "--output", "other.csv").code != 0
 
 
@@ -192,6 +191,12 @@ def test_times_are_exact_where_they_fit_and_rounded_with_a_warning_where_not():
     )
 
 
+def test_milliseconds_stay_exact_up_to_the_limit_on_trips():
+    route = ["store", "mill", "pack"] * 2 + ["store"]
+    schedule = schedule_of(line(333_333, mill=100, times=Fraction("60.001"), route=route))
+    assert (schedule.trips, schedule.tick, schedule.rounded) == (1_999_998, Fraction(1, 1000), False)
+
+
 def test_a_run_stops_part_way_for_the_time_limit_and_for_ctrl_c(monkeypatch):
     monkeypatch.setattr(batch, "CPU_ROUND", 10)
     late = agvjax.simulate(line(), time_limit=1e-9)
@@ -246,7 +251,6 @@ def test_solve_finds_the_soonest_layout_outside_the_top():
     for run in simulation.runs:
         layout = list(result.layouts[run.layout].stations.values())
         assert run.finish == Shop(mills(), layout, run.vehicles, run.dispatch).finish
-    assert "the one in place 3 finishes soonest" in finish.soonest(result, simulation)
 
 
 def test_solve_warns_where_least_travel_does_not_beat_today(cli, tmp_path):
@@ -254,9 +258,9 @@ def test_solve_warns_where_least_travel_does_not_beat_today(cli, tmp_path):
     result = agvjax.solve(mills(current=today), time_limit=600)
     assert any("least travel does not beat today's" in warning for warning in result.warnings)
     (tmp_path / "line.toml").write_text(LINE)
-    shown = cli("solve", "line.toml", "--time-limit", 600)
+    shown = cli("solve", "line.toml", "--time-limit", 600, "--json")
     assert "does not beat" not in shown.err
-    assert "the one with least travel finishes soonest" in " ".join(shown.out.split())
+    assert json.loads(shown.out)["soonest"]["layout"] == 0
     assert agvjax.solve(line()).simulation is None  # It has no fleet.
 
 

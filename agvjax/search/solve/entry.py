@@ -43,7 +43,7 @@ def solve(
     if plant.fleet is None or result.stop == "interrupted":
         return result
     left = max(limit - hosts.gather({"spent": result.seconds.search})[0]["spent"], kept / 2)
-    return simulated(result, plan, left, seed=seed, progress=progress)
+    return simulated(result, plan, left, seed=seed, device=device, progress=progress)
 
 
 def _moving_least(result: Result, allowed: float) -> Result:

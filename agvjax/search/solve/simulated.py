@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from ...model.clock import duration
 from ...model.core import core
 from ...model.costing import Layout, costed
 from ...model.errors import AgvjaxError
 from ...model.plant import Plant
 from ...model.result import Progress, Result, Seconds
 from ...model.schedule import Schedule, schedule_of
-from ...model.simulation import Simulation, duration, vehicles_in_words
+from ...model.simulation import Simulation, vehicles_in_words
 from ...model.space import Space
 from ...runtime import hosts
 from ...runtime.driver import Controls
@@ -42,6 +43,7 @@ def simulated(
     limit: float,
     *,
     seed: int,
+    device: str,
     progress: Callable[[Progress], None] | None,
 ) -> Result:
     """`result` with a simulation of up to `limit` seconds, or with the reason why there is none."""
@@ -51,7 +53,7 @@ def simulated(
         return _noted(result, f"The plan was not simulated. {plan}")
     controls = Controls(limit, progress=progress)
     try:
-        contest = _Contest(result, plan, seed)
+        contest = _Contest(result, plan, seed, device)
     except AgvjaxError as error:
         return _noted(result, f"The plan was not simulated. {error}")
     ending = contest.comparison.run(contest.study(), result.cost, controls)
@@ -75,14 +77,14 @@ def simulated(
 class _Contest:
     """Generations of candidates, all run with one fleet. The soonest so far and the cheapest are the parents."""
 
-    def __init__(self, result: Result, schedule: Schedule, seed: int) -> None:
+    def __init__(self, result: Result, schedule: Schedule, seed: int, device: str) -> None:
         from ..simulate.comparison import Comparison
 
         plant, self.result = result.plant, result
         self.rule, self.breeder = core(plant).vehicles.dispatch, Breeder(plant, seed)
         self.known = list(labels(plant, result.layouts[:1]).values())
         most = core(plant).problem.most
-        self.comparison = Comparison(plant, schedule, self.known, [self.rule], device="auto", most=most)
+        self.comparison = Comparison(plant, schedule, self.known, [self.rule], device=device, most=most)
         self.candidates = list(self.known)
 
     def study(self) -> Study:
@@ -139,19 +141,11 @@ def _no_gain(result: Result, simulation: Simulation | None) -> tuple[str, ...]:
     today, best = simulation.outlook("current"), simulation.outlook(0)
     if today is None or best is None or best.run.finish < today.run.finish:
         return ()
-    finish = duration(best.run.finish)
-    how = (
-        f"both finish at {finish}"
-        if best.run.finish == today.run.finish
-        else f"it finishes at {finish}, and today's at {duration(today.run.finish)}"
-    )
+    finish, lag = duration(best.run.finish), best.run.finish - today.run.finish
+    how = f"it finishes in {finish}, {duration(lag)} later" if lag else f"both finish in {finish}"
     fleet = vehicles_in_words(simulation.vehicles)
     warning = f"The layout with least travel does not beat today's: with {fleet}, {how}."
-    if (
-        best.run.finish == today.run.finish
-        and best.settled
-        and best.useful < today.useful <= simulation.vehicles
-    ):
+    if not lag and best.settled and best.useful < today.useful <= simulation.vehicles:
         warning += (
             f" It does come within 1% of that with {best.useful:,}, where today's takes {today.useful:,}."
         )
