@@ -88,9 +88,9 @@ def geometry(floor: "Floor") -> "Geometry":
 
 def with_today(plant: "Plant", current: Mapping[str, str | None], origin: Origin | None = None) -> "Plant":
     """A copy of the plant with another current layout. `origin` says how that was read."""
-    other, inside = copy(plant), core(plant)
-    other.current, today = checked_today(inside, plant.stations, current)
-    other._core = replace(inside, today=today, origin=inside.origin + (origin or Origin()))
+    other = copy(plant)
+    other.current = current
+    other._core = replace(other._core, origin=other._core.origin + (origin or Origin()))
     return other
 
 

@@ -63,10 +63,19 @@ class Plant:
         if not self.products and flows is None:
             raise AgvjaxError("The plant has no products, so there is nothing to carry.")
         self._core = _core_of(self, flows, linear, (origin or Origin()) + geometry(floor).origin)
-        self.current: dict[str, str | None] | None = None
-        if current is not None:
-            self.current, today = checked_today(self._core, floor.stations, current)
-            self._core = replace(self._core, today=today)
+        self.current = current
+
+    @property
+    def current(self) -> Mapping[str, str | None] | None:
+        """Today's layout, with every station."""
+        return self._current
+
+    @current.setter
+    def current(self, given: Mapping[str, str | None] | None) -> None:
+        self._current, today = (
+            (None, None) if given is None else checked_today(self._core, self.stations, given)
+        )
+        self._core = replace(self._core, today=today)
 
     @property
     def stations(self) -> tuple[str, ...]:
