@@ -10,12 +10,15 @@ from agvjax.report.words import figure, rate
 from .terminal import console
 
 LOG_SECONDS = 30  # Between lines of progress where standard error is a log.
+SHARES = {"prove": " closed"}  # What the share is of, where that is not work or time.
 
 
 def _figures(state: Progress) -> str:
     parts = [] if state.cost is None else [f"best {figure(state.cost)}"]
     if state.bound is not None:
         parts.append(f"bound {figure(state.bound)}")
+        if state.cost:
+            parts.append(f"gap {1 - state.bound / state.cost:.1%}")
     if state.scored and state.seconds:
         parts.append(f"{rate(state.scored / state.seconds)}/s")
     return "  ".join(parts)
@@ -33,13 +36,13 @@ def progress_bar(title: str, *, shown: bool = True) -> Iterator[Callable[[Progre
         columns = (
             parts.TextColumn(title),
             parts.BarColumn(18),
-            parts.TaskProgressColumn(),
+            parts.TaskProgressColumn("{task.percentage:>3.0f}%" + SHARES.get(title, "")),
             parts.TextColumn("{task.description}"),
+            # The share of a tree says little about the time that is left.
+            parts.TimeElapsedColumn() if title in SHARES else parts.TimeRemainingColumn(compact=True),
         )
         options: dict = {"transient": True, "redirect_stdout": False, "refresh_per_second": 4}
-        with parts.Progress(
-            *columns, parts.TimeRemainingColumn(compact=True), console=console(stderr=True), **options
-        ) as bar:
+        with parts.Progress(*columns, console=console(stderr=True), **options) as bar:
             task = bar.add_task("compiling", total=None)
 
             def update(state: Progress) -> None:
@@ -55,7 +58,7 @@ def _logger(title: str) -> Callable[[Progress], None]:
     def log(state: Progress) -> None:
         nonlocal due
         if due is not None and state.seconds >= due:
-            share = "" if state.fraction is None else f"{state.fraction:.0%}  "
+            share = "" if state.fraction is None else f"{state.fraction:.0%}{SHARES.get(title, '')}  "
             print(f"{title}: {state.seconds:.0f} s  {share}{_figures(state)}", file=sys.stderr, flush=True)
         if due is None or state.seconds >= due:
             due = state.seconds + LOG_SECONDS

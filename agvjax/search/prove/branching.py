@@ -29,20 +29,26 @@ def by_copies(problem: Problem, node: Node) -> Iterator[Node]:
 
 
 def by_line(
-    part: Part, alive: np.ndarray, orbit: np.ndarray, burden: np.ndarray
+    part: Part, alive: np.ndarray, orbit: np.ndarray, burden: np.ndarray, rest: float
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Split on the station or kind whose cells, one for each orbit, have the least `burden` in all.
 
     Every layout takes a cell of that line. A child fixes one cell and bans the orbits of the cells before it:
-    a layout that takes any cell of an orbit has a mirror image that takes the fixed one. It gives the cells
-    that the child stands for, and what the child allows. The other arguments run over the part's cells.
+    a layout that takes any cell of an orbit has a mirror image that takes the fixed one. The lightest cells,
+    up to the share `rest`, stay together in a last child that only bans, since one bound often closes them all.
+    For each child this gives the cells that it stands for, and what it allows.
     """
     order = np.argsort(-burden, kind="stable")
     choices = [order[line[order] & alive[order]] for line in part.lines]
     choices = [cells[np.sort(np.unique(orbit[cells], return_index=True)[1])] for cells in choices]
     alive = alive.copy()
-    for cell in min(choices, key=lambda cells: burden[cells].sum()):
+    line = min(choices, key=lambda cells: burden[cells].sum())
+    for k, cell in enumerate(line):
         allowed = part.allowed.copy()
+        if 0 < k < len(line) - 2 and (burden[line[k:]] ** 2).sum() < rest * (burden[line] ** 2).sum():
+            allowed.flat[part.names] = alive
+            yield line[k:], allowed
+            return
         allowed.flat[part.names] = alive & ((part.row != part.row[cell]) | (part.column == part.column[cell]))
         yield np.array([cell]), allowed
         alive &= orbit != orbit[cell]

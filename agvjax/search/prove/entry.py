@@ -50,7 +50,8 @@ def prove(
     )
     if start.stop == "interrupted":
         return replace(start, method="prove", runs=None, tree=Tree(0, 0.0))
-    return run_proof(start, size, device, Controls(limit, checkpoint, progress))
+    result = run_proof(start, size, device, Controls(limit, checkpoint, progress))
+    return replace(result, method="prove", runs=None)
 
 
 def run_proof(start: Result, size: Size, device: str, controls: Controls) -> Result:
@@ -69,12 +70,11 @@ def run_proof(start: Result, size: Size, device: str, controls: Controls) -> Res
     layouts = (found, *start.layouts) if found.exact_cost < start.best.exact_cost else start.layouts
     return replace(
         start,
-        method="prove",
+        method="prove" if ending.stop == "complete" else start.method,
         layouts=layouts[: len(start.layouts)],
         stop=ending.stop,
         optimal=ending.stop == "complete",
         bound=proof.bound(),
-        runs=None,
         history=ending.history,
         tree=Tree(proof.nodes, proof.closed, ending.bounds),
         notes=(*start.notes, *ending.notes),

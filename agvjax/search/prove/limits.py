@@ -8,6 +8,7 @@ from ...model.problem import Problem
 from .case import Case
 from .part import narrowed
 
+LEAST_CELLS = 17  # A smaller node is closed sooner by branching than by a relaxation.
 MAX_CELLS = 2500  # Fifty machines that may each stand at any of fifty stations.
 MAX_STATIONS = 256
 

@@ -84,6 +84,12 @@ class Part:
         return np.append(np.ones(len(self.stations)), self.counts)
 
     @cached_property
+    def normals(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rows A that are orthogonal to every layout, and the B for which A'B projects onto their span."""
+        normals = self.lines - self.takes[:, None] / len(self.stations)
+        return normals, np.linalg.pinv(normals @ normals.T, 1e-9, hermitian=True) @ normals
+
+    @cached_property
     def apart(self) -> np.ndarray:
         """The pairs of different cells that one layout can take."""
         single = np.where(self.counts[self.column] == 1, self.column, -1 - self.row)

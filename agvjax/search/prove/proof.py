@@ -41,24 +41,23 @@ class Proof:
         return {"plant": self.problem.fingerprint(), "method": "prove"}
 
     def compile(self) -> float:
-        """Nothing yet: which sizes of node will be needed shows only as the tree grows."""
-        return 0.0
+        return self.shop.compile()
 
     def advance(self, spent: float) -> None:
         weights = {node.start: node.weight for node in self.open}
         crowded = len(self.open) > CROWD or sum(weights.values()) > STARTS_BYTES * 0.7
         nodes = sorted(self.open, key=lambda node: node.turn(crowded))
-        dealt = HAND * self.shop.streams
+        dealt = HAND * len(self.shop.streams)
         hands = _dealt(nodes[:dealt], self.shop.streams)
         seconds = min(ROUND_SECONDS, self.limit * (1 - spent)) if self.limit else ROUND_SECONDS
         self.rounds += 1
         round_ = Round(
             self.rounds, self.layout, self.best, crowded, time.perf_counter() + seconds, threading.Event()
         )
-        if not all(hands):
+        if not all(hands.values()):
             round_.idle.set()
-        left = nodes[dealt:]
-        for outcome in self.workers.map(partial(self._work, round_), list(enumerate(hands))):
+        left, tasks = nodes[dealt:], [(k, hands.get(k, [])) for k in range(self.workers.count)]
+        for outcome in self.workers.map(partial(self._work, round_), tasks):
             left += [Node(*fields) for fields in outcome["left"]]
             self.nodes += outcome["bounded"]
             self._offer(outcome["layout"], outcome["best"])
@@ -102,13 +101,13 @@ class Proof:
         self._keep([Node(*fields) for fields in state["open"]])
 
 
-def _dealt(nodes: list[Node], streams: int) -> list[list[Node]]:
+def _dealt(nodes: list[Node], streams: list[int]) -> dict[int, list[Node]]:
     """Even hands. A node stays with its stream where it can, since only that process has its parent's matrices."""
-    hands: list[list[Node]] = [[] for _ in range(streams)]
-    most, moved = max(len(nodes) // streams, 1), []
+    hands: dict[int, list[Node]] = {stream: [] for stream in streams}
+    most, moved = max(len(nodes) // len(streams), 1), []
     for node in nodes:
         hand = hands[node.stream]
         (hand if node.begun or len(hand) < most else moved).append(node)
     for node in moved:
-        min(hands, key=len).append(node)
+        min(hands.values(), key=len).append(node)
     return hands

@@ -12,13 +12,13 @@ import numpy as np
 from ...runtime.state import State
 from . import branching, certificate
 from .certificate import Bound
-from .limits import MAX_CELLS
+from .limits import LEAST_CELLS, MAX_CELLS
 from .node import Node, packed
 from .part import Part, narrowed
 from .splitting import Splitting
 from .workshop import Workshop
 
-LEAST_CELLS = 17  # A smaller node is closed sooner by branching than by a relaxation.
+REST = 0.4  # The share of a line that stays in one child, where a relaxation has weighed its cells.
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,10 @@ class Stream:
         self._waiting: list[tuple] = []
         self._running: list[tuple[Node, Splitting]] = []
         for node in hand:
-            self._queue(node)
+            if node.begun:
+                self._running.append((node, shop.begun.pop(node.begun)))
+            else:
+                self._queue(node)
 
     def run(self, device: jax.Device) -> State:
         while self._waiting or self._running:
@@ -49,11 +52,11 @@ class Stream:
                 self._open(heapq.heappop(self._waiting)[-1])
             else:
                 self._cycle(device)
+            if not (self._waiting or self._running):
+                self.round.idle.set()
             spare = self.round.idle.is_set() and len(self._waiting) + len(self._running) > self.shop.batch
             if spare or time.perf_counter() > self.round.deadline:
                 break
-        else:
-            self.round.idle.set()
         left = [entry[-1] for entry in self._waiting]
         for node, splitting in self._running:
             left.append(
@@ -79,10 +82,7 @@ class Stream:
         problem = self.shop.problem
         if node.bound >= self.best:
             return
-        if splitting := self.shop.begun.pop(node.begun, None):
-            self._running.append((node, splitting))
-            return
-        self.bounded += not node.begun
+        self.bounded += 1
         if node.least != node.most:
             self._share_out(node, list(branching.by_copies(problem, node)))
             return
@@ -107,22 +107,23 @@ class Stream:
             start = self.shop.starts.get(node.start)
             self._running.append((node, Splitting(part, case.room(self.best), start, self.shop.lines)))
         else:
-            self._branch(node._replace(start="", weight=0), part, bound, np.ones(len(part.row)))
+            self._branch(node._replace(start="", weight=0), part, bound, np.ones(len(part.row)), 0)
 
     def _cycle(self, device: jax.Device) -> None:
         running, self._running = self._running, []
         estimates = self.shop.cycle(device, [splitting for _, splitting in running])
         for (node, splitting), estimate in zip(running, estimates, strict=True):
             part, room = splitting.part, splitting.part.case.room(self.best)
-            stalled = splitting.stalled(room)
+            stalled = splitting.stalled(room, root=node.cells == self.shop.root)
             if stalled or estimate > room:
                 bound = self._proved(splitting)
                 if (node := self._raised(node, part, bound)).bound >= self.best or bound is None:
                     continue
                 if stalled:
-                    name = self._name()
-                    node = node._replace(start=name, weight=self.shop.keep(name, splitting.start()))
-                    self._branch(node, part, bound, splitting.burden)
+                    name, start = self._name(), splitting.start()
+                    node = node._replace(start=name, weight=start.weight)
+                    self.shop.keep(name, start)
+                    self._branch(node, part, bound, splitting.burden(start.primal), REST)
                     continue
             self._running.append((node, splitting))
 
@@ -156,12 +157,12 @@ class Stream:
         orbit = part.case.orbits(part.allowed).flat[part.names]
         return ~np.isin(orbit, orbit[bound.forced > part.case.room(self.best)]), orbit
 
-    def _branch(self, node: Node, part: Part, bound: Bound, burden: np.ndarray) -> None:
+    def _branch(self, node: Node, part: Part, bound: Bound, burden: np.ndarray, rest: float) -> None:
         children = [
             node._replace(
                 bound=max(node.bound, part.case.raw_above(bound.forced[cells].min())),
                 cells=packed(part.case.by_operation(allowed)),
             )
-            for cells, allowed in branching.by_line(part, *self._alive(part, bound), burden)
+            for cells, allowed in branching.by_line(part, *self._alive(part, bound), burden, rest)
         ]
         self._share_out(node, children)

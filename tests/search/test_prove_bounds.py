@@ -1,0 +1,179 @@
+"""Every bound, ban and split of a proof, held against all layouts of small plants."""
+
+import random
+from dataclasses import replace
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import oracle
+import pytest
+from support import plant_of
+
+from agvjax.model.core import core
+from agvjax.runtime.devices import Workers
+from agvjax.search.prove import certificate, proof, splitting
+from agvjax.search.prove.case import Case
+from agvjax.search.prove.limits import size_of
+from agvjax.search.prove.part import Part, narrowed
+from agvjax.search.prove.splitting import Splitting
+from agvjax.search.prove.workshop import Workshop
+
+
+def mirrored_spec(seed):
+    """A grid or a one-way ring with few distinct flows, so that the floor and the flows have symmetries."""
+    spec, rng = oracle.random_spec(seed, 6), random.Random(seed)
+    grid = [[abs(i // 3 - j // 3) + abs(i % 3 - j % 3) for j in range(6)] for i in range(6)]
+    times = rng.choice([grid, [[(j - i) % 6 for j in range(6)] for i in range(6)]])
+    copies = rng.choice([[(1, 1)] * 6, [(1, 1)] * 5, [(1, 2)] * 4, [(2, 2), (2, 2), (1, 1), (1, 1)]])
+    m, allowed = len(copies), [set(range(6)) for _ in copies]
+    allowed[0] = rng.choice([allowed[0], {0, 2, 3, 5}, {1, 4}])
+    routes = [[*range(m), 0], [*range(0, m, 2), 0], [0, 1, 0, 2, 0, 3, 0], [1, 1], [2, 3, 2]]
+    products = [(rng.choice([1, 3]), route) for route in rng.sample(routes, rng.randint(1, 3))]
+    return replace(spec, times=times, copies=copies, allowed=allowed, durations=[0] * m, products=products)
+
+
+def near_ties_spec(seed):
+    """Costs far past 2^32 that differ by 1, where no constant can be taken out."""
+    rng, large = random.Random(seed), [2**33, 2**45, 10**17][seed % 3]
+    times = [[large * rng.randint(1, 2) + rng.randint(0, 1) for _ in range(6)] for _ in range(6)]
+    products = [(1, [rng.randrange(6) for _ in range(5)]) for _ in range(2)]
+    return oracle.Spec(times, [0] * 6, [(1, 1)] * 6, [set(range(6))] * 6, products)
+
+
+KINDS = {"loaded": oracle.loaded_spec, "mirrored": mirrored_spec, "near ties": near_ties_spec}
+
+
+@cache
+def enumerated(kind, seed):
+    """A problem, its layouts from the best to the worst, and their raw costs by the oracle."""
+    spec = KINDS[kind](seed)
+    problem, ranking = core(plant_of(spec)).problem, oracle.ranking(spec)
+    raws = np.array([problem.raw_within(cost) for cost, _, _ in ranking], object)
+    return problem, np.array([layout for _, _, layout in ranking]), raws
+
+
+def within(node, layouts):
+    counts = (layouts[:, :, None] == np.arange(len(node.least))).sum(axis=1)
+    stations = np.arange(layouts.shape[1])
+    counted = ((node.least <= counts) & (counts <= node.most)).all(axis=1)
+    return counted & node.allowed(len(stations))[stations, layouts].all(axis=1)
+
+
+def check_each_step(kind, seed, first):
+    problem, layouts, raws = enumerated(kind, seed)
+    search = proof.Proof(problem, layouts[first], Workers("cpu"), size_of(problem))
+    bound = search.bound()
+    while not search.finished():
+        reachable = [search.best]
+        for node in search.open:
+            inside = raws[within(node, layouts)]
+            assert (inside >= node.bound).all()
+            reachable += inside[:1].tolist()
+        assert min(reachable) == raws[0]
+        assert sum(node.share for node in search.open) <= 1 + 1e-9
+        search.advance(0.0)
+        assert bound <= (bound := search.bound())
+    assert problem.feasible(search.layout)
+    assert search.best == problem.raw(search.layout) == raws[0]
+
+
+@pytest.fixture
+def single_steps(monkeypatch):
+    monkeypatch.setattr(proof, "ROUND_SECONDS", 0)
+
+
+@pytest.mark.parametrize(("kind", "seeds"), [("loaded", 48), ("mirrored", 24), ("near ties", 9)])
+def test_each_step_from_the_worst_layout_keeps_the_optimum_and_a_valid_bound(kind, seeds, single_steps):
+    for seed in range(seeds):
+        check_each_step(kind, seed, -1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_runner_up_is_never_taken_for_the_optimum(kind, single_steps, monkeypatch):
+    """Here a prune has the least room for error. Relaxations are cut short, so that their children are tested too."""
+    monkeypatch.setattr(splitting, "PATIENCE", 0)
+    monkeypatch.setattr(splitting, "COLD_CYCLES", 0)
+    monkeypatch.setattr(proof, "CROWD", 3)
+    for seed in range(9):
+        raws = enumerated(kind, seed)[2]
+        check_each_step(kind, seed, np.argmax(raws > raws[0]))
+
+
+@pytest.mark.filterwarnings("ignore:invalid value")
+@pytest.mark.parametrize("wrong", [np.nan, 1e6, -3.0])
+def test_a_faulty_device_cannot_spoil_a_proof(wrong, single_steps, monkeypatch):
+    absorb = Splitting.absorb
+
+    def faulty(self, iterate, dual):
+        iterate = iterate._replace(values=iterate.values * np.float32(wrong))
+        return absorb(
+            self, iterate, dual._replace(prices=dual.prices + 1e6, tolls=dual.tolls + np.float32(wrong))
+        )
+
+    monkeypatch.setattr(Splitting, "absorb", faulty)
+    for seed in range(3):
+        check_each_step("near ties", seed, -1)
+
+
+def root_of(kind, seed):
+    """The root for the best layout's counts, and the least true value of a layout that takes each cell."""
+    problem, layouts, raws = enumerated(kind, seed)
+    counts = problem.counts(layouts[0])
+    case = Case(problem, counts)
+    part = Part(case, narrowed(problem.allowed[:, case.first], case.counts))
+    kind_of = np.zeros(len(counts), int)
+    kind_of[case.machines] = np.arange(len(case.counts)).repeat(case.counts)
+    least = {}
+    for layout, raw in zip(layouts, raws, strict=True):
+        if (problem.counts(layout) == counts).all():
+            value = Fraction(raw - case.offset, case.unit)
+            assert value.denominator == 1
+            assert case.value(kind_of[layout]) == pytest.approx(value, rel=1e-12)
+            for name in np.arange(len(layout)) * len(case.counts) + kind_of[layout]:
+                least.setdefault(name, value)
+    return problem, part, [least.get(name, np.inf) for name in part.names]
+
+
+def checked_bound(part, prices, least):
+    found = certificate.bound(part, prices)
+    assert found.value <= min(least)
+    assert all(forced <= true for forced, true in zip(found.forced.tolist(), least, strict=True))
+    return found.value
+
+
+@pytest.mark.parametrize("form", ["cpu", "gpu"])
+def test_each_cycle_gives_a_valid_bound_and_the_last_is_tight(form, gpu_form, monkeypatch):
+    if form == "gpu":
+        gpu_form()
+        monkeypatch.setattr("agvjax.search.prove.workshop.GPU_BATCH", 2)
+    workers, cheap, tight = Workers("cpu"), [], []
+    for kind, seed in [(kind, seed) for kind in KINDS for seed in range(6)]:
+        problem, part, least = root_of(kind, seed)
+        if len(part.stations) < 4 or not min(least):
+            continue
+        shop = Workshop(problem, workers, size_of(problem))
+        pair = [Splitting(part, room, None, shop.lines) for room in (1e30, float(min(least)))]
+        for _ in range(20):
+            estimate = shop.cycle(workers.devices[0], pair)[0]
+            value, _ = (checked_bound(part, one.proved(), least) for one in pair)
+            assert value >= estimate - 1e-3 * pair[0].scale
+        cheap.append(checked_bound(part, certificate.gilmore_lawler(part), least) / min(least))
+        tight.append(value / min(least))
+    assert len(tight) > 8
+    assert np.median(cheap) < 0.95
+    assert np.median(tight) > 0.99
+
+
+def test_any_dual_gives_a_valid_bound_however_much_cancels():
+    """Huge tolls that sum to nothing on every layout leave only their rounding, which the margin must cover."""
+    rng = np.random.default_rng(0)
+    for seed in range(9):
+        _, part, least = root_of("near ties", seed)
+        costs, stations = part.costs(), len(part.stations)
+        for size in 10.0 ** np.arange(0, 26, 5):
+            factor, tolls = rng.normal(size=(3, len(costs))), rng.normal(size=part.lines.shape)
+            checked_bound(part, certificate.dual_prices(part, costs, factor * size**0.5, tolls * size), least)
+            signs = np.where(np.arange(len(tolls)) < stations, 1, -1)[:, None] * np.ones(len(costs))
+            tolls = signs * rng.random() * size * 1e10
+            checked_bound(part, certificate.dual_prices(part, costs, factor * 0, tolls), least)
