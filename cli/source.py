@@ -21,7 +21,8 @@ class Source:
 
     grid: Annotated[str | None, Option(metavar="ROWSxCOLUMNS", help="A grid floor, at 1 s a step.")] = None
     floor: Annotated[
-        Path | None, Option(metavar="FILE", help="A floor: LIF, openTCS, or a table of times.")
+        Path | None,
+        Option(metavar="FILE", help="LIF, openTCS, or a table of times, distances or coordinates."),
     ] = None
     stations: Annotated[
         str | None, Option(metavar="A,B,C*", help="Use only these stations of the floor.")

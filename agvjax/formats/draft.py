@@ -16,7 +16,7 @@ from ..model.plant import Plant
 from .tables.demand import read_demand
 from .tables.files import is_table, read_table, split_path
 from .tables.routings import Routings, read_routings, with_demand
-from .tables.wishes import ROLES, Wishes, pairs_of, wishes_of
+from .tables.wishes import LIST_ROLES, ROLES, Wishes, pairs_of, wishes_of
 from .text import ENCODING, known_encoding
 
 
@@ -74,7 +74,7 @@ class Tables:
 
     def stated(self, draft: Draft) -> Draft:
         """The plan of a plant file that lists its own products."""
-        if self.demand is None and self.columns.keys() & set(ROLES):
+        if self.demand is None and self.columns.keys() & {*ROLES, *LIST_ROLES}:
             raise AgvjaxError(
                 "The plant file lists its own products, so there is no table for the columns to apply to."
             )

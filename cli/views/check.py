@@ -64,10 +64,10 @@ def _products(found: Check) -> None:
         return
     largest = sorted(found.products.items(), key=lambda item: -item[1]["units"])[:MOST_PRODUCTS]
     rows = [
-        [name, figure(p["units"]), figure(p["batch"]), figure(sum(p["durations"])), _route(p["route"])]
+        [name, figure(p["units"]), figure(p["batch"]), duration(sum(p["durations"])), _route(p["route"])]
         for name, p in largest
     ]
-    show_table(["Product", "Units", "Batch", "Each, s", "Route"], rows, numbers=(1, 2, 3))
+    show_table(["Product", "Units", "Batch", "Each", "Route"], rows, numbers=(1, 2, 3))
     if (rest := len(found.products) - len(rows)) > 0:
         say(f"And {rest:,} more, which --json lists.", "dim")
 
@@ -80,13 +80,10 @@ def _route(steps: list[str]) -> str:
 
 def _operations(found: Check) -> None:
     headers = ["Operation", "Copies", "Trips in", "Trips out"]
-    headers += ["Busy, s", "Load"][: 0 if not found.bottleneck else 1 if found.period is None else 2]
+    headers += ["Busy", "Load"][: 0 if not found.bottleneck else 1 if found.period is None else 2]
     rows = []
     for name, work in found.operations.items():
         load = text(percent(work.load or 0), "bold red" if (work.load or 0) > 1 else "")
-        rows.append(
-            [name, work.copies, *map(figure, (work.trips_in, work.trips_out, work.busy)), load][
-                : len(headers)
-            ]
-        )
+        cells = [name, work.copies, figure(work.trips_in), figure(work.trips_out), duration(work.busy), load]
+        rows.append(cells[: len(headers)])
     show_table(headers, rows, numbers=tuple(range(1, len(headers))))

@@ -1,4 +1,3 @@
-import itertools
 import random
 import re
 from pathlib import Path
@@ -6,18 +5,22 @@ from pathlib import Path
 import numpy as np
 import pytest
 from spreadsheets import save_table
-from support import SHARED, needs_shared, refusal
+from support import refusal
 
 import agvjax
 from agvjax.formats.tables.charts import read_chart
 from agvjax.formats.tables.files import read_table
-from agvjax.model.core import core
+from agvjax.formats.tables.wishes import Wishes
 
 TRIPS = {("saw", "mill"): 7, ("saw", "pack"): 2, ("mill", "pack"): 7}
 NUMBERED = {("1", "2"): 7, ("1", "3"): 2, ("2", "3"): 7}
 CHART = "Trips,saw,mill,pack\nsaw,,7,2\nmill,,,7\npack,,,\n"
 METRES = "Metres,saw,mill,pack\nsaw,0,12,30\nmill,12,0,18\npack,30,18,0\n"
 LIST = "from,to,trips\nsaw,mill,7\nsaw,pack,2\nmill,pack,7\n"
+
+
+def any_chart(sheet):
+    return read_chart(sheet, Wishes())
 
 
 def both_ways(trips):
@@ -35,7 +38,7 @@ def read(request, tmp_path, monkeypatch):
 
     def chart(text, address=None):
         path = save_table(text, Path(f"t.{request.param}"))
-        (names, flows), origin = read_table(Path(address or path), read_chart)
+        (names, flows), origin = read_table(Path(address or path), any_chart)
         return {(names[i], names[j]): flows[i, j] for i, j in np.argwhere(flows)}, " ".join(origin.warnings)
 
     return chart
@@ -143,14 +146,18 @@ READ = {
     "bare lower half": ("0\n7,0\n2,7,0\n", {(b, a): n for (a, b), n in NUMBERED.items()}, "1 to 3"),
     "bare with dashes": ("-,7,2\n7,-,7\n2,7,-\n", both_ways(NUMBERED), "read as values"),
     "bare with crosses": ("x,7,2\n7,x,7\n2,7,x\n", both_ways(NUMBERED), "read as values"),
-    "bare with a blank diagonal": (",7,2\n7,,7\n2,7,\n", both_ways(NUMBERED), "read as values"),
+    "bare with a blank diagonal": (
+        ",7,7\n7,,2\n7,2,\n",
+        both_ways(NUMBERED | {("1", "3"): 7, ("2", "3"): 2}),
+        "1 to 3",
+    ),
+    "odd names under a blank corner": (",7,2\n7,,5\n2,5,\n", both_ways({("7", "2"): 5}), "read as names"),
+    "odd names, one way": (",7,2\n7,,5\n2,,\n", {("7", "2"): 5}, ""),
+    "long names, with dashes": ("-,70,20\n70,-,5\n20,5,-\n", both_ways({("70", "20"): 5}), "read as names"),
+    "long names, with blanks": (",70,20\n70,,5\n20,5,\n", both_ways({("70", "20"): 5}), ""),
     "numbers as names": (",1,2,3\n1,0,7,2\n2,0,0,7\n3,0,0,0\n", NUMBERED, ""),
     "numbers as names, with blanks": (",1,2,3\n1,,7,2\n2,,,7\n3,,,\n", NUMBERED, ""),
-    "numbers as names, with dashes": (
-        "-,1,2,3\n1,-,7,2\n2,7,-,7\n3,2,7,-\n",
-        both_ways(NUMBERED),
-        "as names",
-    ),
+    "numbers as names, with dashes": ("-,1,2,3\n1,-,7,2\n2,7,-,7\n3,2,7,-\n", both_ways(NUMBERED), ""),
     "numbers as names, in a triangle": (",2,3\n1,7,2\n2,,7\n", NUMBERED, "nothing leaves"),
     "names that start with a digit": (",1B,2A\n1B,,4\n2A,4,\n", both_ways({("1B", "2A"): 4}), ""),
     "short names on top": ("From/To,SA,ML,PK\nsaw,,7,2\nmill,,,7\npack,,,\n", TRIPS, "order of the rows"),
@@ -174,7 +181,7 @@ READ = {
     "names at the side": ("saw,0,7,2\nmill,0,0,7\npack,0,0,0\n", TRIPS, "order of the rows"),
     "numbers on top": ("From/To,1,2,3\nsaw,-,7,2\nmill,,-,7\npack,,,-\n", TRIPS, "order of the rows"),
     "letters on top": (",A,B,C\nsaw,,7,2\nmill,,,7\npack,,,\n", TRIPS, "order of the rows"),
-    "list": (LIST, TRIPS, "Guessed"),
+    "list": (LIST, TRIPS, ""),
     "list with no header": (LIST.partition("\n")[2], TRIPS, "from, to and trips"),
     "list with other words": (
         LIST.replace("from,to,trips", "Source Work Center,ToDept,Loads per day"),
@@ -246,7 +253,7 @@ REFUSED = {
     "not square": ("0,7,2\n0,0,7\n", "No from-to chart"),
     "other numbers": ("part,qty,step\n1,5,10\n2,5,20\n3,6,30\n", 'Row 1 has "part"'),
     "validity": ("part,valid from,valid to,qty\na,1,2,3\n", "No from-to chart"),
-    "two counts": ("from,to,Trips 2025,Trips 2026\nsaw,mill,1,2\n", 'name it "trips"'),
+    "two counts": ("from,to,Trips 2025,Trips 2026\nsaw,mill,1,2\n", "trips=Trips 2025"),
     "unknown count": ("from,to,kg\nsaw,mill,100\n", '"kg"'),
     "a floor": ("from,to,distance\nA,B,10\nB,C,4\n", "No from-to chart"),
     "words in a list": (LIST.replace("pack,2", "pack,some"), '"some"'),
@@ -281,21 +288,37 @@ def test_a_random_bare_chart_keeps_every_operation(tmp_path, seed):
     flows = flows + flows.T * (seed % 2)
     lines = (",".join(idle if i == j else str(n) for j, n in enumerate(row)) for i, row in enumerate(flows))
     (tmp_path / "t.csv").write_text("\n".join(lines))
-    assert read_table(tmp_path / "t.csv", read_chart)[0][1].tolist() == flows.tolist()
+    assert read_table(tmp_path / "t.csv", any_chart)[0][1].tolist() == flows.tolist()
 
 
-@needs_shared
+TWO_COUNTS = "from,to,Trips 2025,Trips 2026\nsaw,mill,1,2\nmill,pack,3,4\n"
+
+
 @pytest.mark.parametrize(
-    ("name", "cost"),
+    ("text", "columns", "trips_out"),
     [
-        ("chart_in_out.csv", 36),
-        ("chart_bare_dashes.csv", 62),
-        *((f"chart_{name}.csv", 18) for name in ("flow_totals", "list", "bare")),
-        *((f"{name}.xlsx", 18) for name in ("stacked", "side_note", "second_sheet")),
+        ("Plan\nZ,A,kg,Runs\nmill,saw,90,7\npack,mill,80,2\n", "from=A,to=Z,trips=runs", [2, 0, 7]),
+        ("Part,Machine,Next,n\nx,saw,mill,7\nx,mill,pack,2\n", "from=B,to=Next", [2, 0, 7]),
+        (TWO_COUNTS, "trips=Trips 2026", [4, 0, 2]),
+        (TWO_COUNTS, "trips=none", [1, 0, 1]),
+        ("from;to;trips\nsaw;mill;1,200\nmill;pack;2\n", "decimal=point", [2, 0, 1200]),
+        (";saw;mill;pack\nsaw;;1,200;\nmill;;;2\npack;;;\n", "decimal=comma", [2, 0, 1.2]),
     ],
 )
-def test_the_shared_charts(name, cost):
-    problem = core(agvjax.load(SHARED / "cases" / name, grid="1x4")).problem
-    flows, steps = np.pad(problem.flows, (0, 1))[:4, :4], abs(np.subtract.outer(range(4), range(4)))
-    orders = itertools.permutations(range(4))
-    assert min((flows[np.ix_(order, order)] * steps).sum() for order in orders) * problem.flow_unit == cost
+def test_columns_reach_a_chart(tmp_path, text, columns, trips_out):
+    (tmp_path / "t.csv").write_text(text)
+    found = agvjax.check(tmp_path / "t.csv", columns=columns)
+    assert [found.operations[name].trips_out for name in ("mill", "pack", "saw")] == trips_out
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ("trips=Runs", 'no such column. Row 1 has the headers "from"'),
+        ("from=to", "a column each"),
+        ("from=from,product=to", "Give one kind"),
+    ],
+)
+def test_columns_that_fit_no_list_are_refused(tmp_path, columns, words):
+    (tmp_path / "t.csv").write_text(TWO_COUNTS)
+    assert words in refusal(agvjax.check, tmp_path / "t.csv", columns=columns)

@@ -115,3 +115,16 @@ def test_demand_for_the_products_of_a_plant_file(tmp_path):
         'demand = "d.csv"\n[operations]\ns = {}\nm = {}\n[products]\nA.route = ["s", "m"]\n'
     )
     assert units(agvjax.check(tmp_path / "p.toml")) == {"A": 7}
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "name,state,order_line/product_id/id,order_line/product_uom_qty",
+        "ID,Status,Item Code (Items),Quantity (Items)",
+    ],
+)
+def test_all_lines_of_a_cancelled_order_are_left_out(tmp_path, header):
+    (tmp_path / "r.csv").write_text("product,route\nA,saw > mill\nB,mill > saw\n")
+    (tmp_path / "d.csv").write_text(f"{header}\n1,sale,A,5\n,,B,2\n2,Cancelled,A,50\n,,B,20\n3,,B,1\n")
+    assert units(agvjax.check(tmp_path / "r.csv", demand=tmp_path / "d.csv")) == {"A": 5, "B": 3}

@@ -5,7 +5,7 @@ import re
 import shlex
 
 import pytest
-from support import SHARED, refusal
+from support import refusal
 
 import agvjax
 from agvjax.formats.solutions import read_layout
@@ -422,20 +422,80 @@ def test_other_code_pages(tmp_path, encoding, name):
     assert "not known" in refusal(agvjax.check, routes, encoding="rot13")
 
 
-@pytest.mark.skipif(not (SHARED / "cases").is_dir(), reason="the cases are not beside the checkout")
+# The text, its plan, and words of a warning.
+TRAPS = {
+    "frePPLe's time per unit": (
+        "name,item,owner,priority,resource,quantity,duration,duration per unit\n"
+        "b,A,r,2,M,2,600,00:05:00\na,A,r,1,S,2,900,120\n",
+        "1: S 120, M 300",
+        'set-up times in "duration"',
+    ),
+    "steps as O1": ("Job,Operation,Machine\nA,O2,M\nA,O1,S\n", "1: S 0, M 0", ""),
+    "ids beside ranks": ("product_id,operation_id,resource,rank\nA,8,S,1\nA,5,M,2\n", "1: S 0, M 0", ""),
+    "ids alone": ("product_id,operation_id,resource\nA,8,S\nA,5,M\n", "1: M 0, S 0", "step=none"),
+    "set-up for a batch": (
+        "part,workcenter,run_hours_per_unit,setup_hours_per_batch\nA,S,1,2\nA,M,2,2\n",
+        "1: S 3600, M 7200",
+        'set-up times in "setup_hours_per_batch"',
+    ),
+    "a second time": (
+        "Part,Resource,Duration,Run (min)\nA,S,1,2\nA,M,2,2\n",
+        "1: S 1, M 2",
+        "duration=Run (min)",
+    ),
+    "Odoo's external ids": ("id,routing_id/id,name,workcenter_id/id\n1,A,x,S\n2,A,y,M\n", "1: S 0, M 0", ""),
+    "times in the place of machines": ("Part,Step 1,Step 2\nA,2.5,1\n", "1: 2.5 0, 1 0", "If they are times"),
+}
+
+
+@pytest.mark.parametrize("trap", TRAPS)
+def test_a_column_that_is_not_what_it_seems(read, trap):
+    text, expected, words = TRAPS[trap]
+    found = read(text)
+    assert plan(found) == {"A": expected}
+    assert words in " ".join(found.warnings)
+
+
+def test_the_times_of_a_schedule_are_offered_as_neither_durations_nor_demand(read):
+    found = read("ID,Job,Operation,Machine,StartTime,EndTime\n1,A,0,S,0,9\n2,A,1,M,9,12\n")
+    assert "--columns" not in " ".join(found.warnings)
+
+
+def test_a_second_table_of_the_same_products_is_not_read_as_routes(read):
+    text = "Part,Step 1,Step 2\nA,S,M\n\nPart,Length,Height\nB,2,6\n"
+    assert refusal(read, text).endswith("r.csv#A1:C2")
+
+
+def test_an_export_names_its_system_and_little_else(read):
+    assert read(SAP).guesses == ('in r.csv, SAP columns, "Work center" as the machine',)
+
+
+def test_a_flow_shops_times_are_not_machines_in_silence(read):
+    assert "If they are times" in " ".join(read("Job,Machine 1,Machine 2\nA,5,9\nB,4,8\n").warnings)
+
+
+@pytest.mark.parametrize("mark", ["-", " - ", " ", ", ", "|"])
+@pytest.mark.parametrize("header", ["Routing", "Sequence"])
+def test_routes_as_textbooks_write_them(read, mark, header):
+    found = read(f"Part\tVolume\t{header}\n" + "P\t30\tA~C~B\nQ\t12\tA~B\n".replace("~", mark))
+    assert plan(found) == {"P": "30: A 0, C 0, B 0", "Q": "12: A 0, B 0"}
+    assert "between the steps" in found.guesses[-1]
+
+
 @pytest.mark.parametrize(
-    ("name", "layout", "cost"),
-    [
-        ("workcentre.csv", "DRILL LATHE BENCH", 30),
-        ("operation_number.csv", "LATHE DRILL BENCH", 40),
-        ("unit_column.csv", "saw mill", 19210),
-        ("rename_advice.csv", "saw mill", 19210),
-        ("no_units.csv", "SAW MILL PACK", 3604),
-        ("unit_in_format.xlsx", "saw mill", 3010),
-        ("hhmmss.csv", "saw mill", 1360),
-        ("carriage_return.xlsx", "saw mill", 15),
-    ],
+    "routes",
+    [("RT-A-X", "RT-B-X"), ("WC-1-WC-2", "WC-2-WC-1"), ("Big saw Mill", "Mill Big saw"), ("10", "20")],
 )
-def test_the_shared_cases(name, layout, cost):
-    plant = agvjax.load(SHARED / "cases" / name, grid=f"1x{len(layout.split())}")
-    assert agvjax.evaluate(plant, layout.split()).cost == cost
+def test_codes_and_names_are_not_cut_into_steps(read, routes):
+    assert "saw > mill" in refusal(read, "product,units,route\nP,1,{}\nQ,1,{}\n".format(*routes))
+
+
+def test_step_numbers_are_no_routes(read):
+    message = refusal(read, "ProductID,OperationSequence,LocationID\n7,1,10\n7,2,20\n")
+    assert '"LocationID"' in message and "--columns operation=HEADER" in message
+
+
+def test_windows_1252_is_no_guess(tmp_path):
+    (tmp_path / "r.csv").write_text("product,units,route\nA,1,Säge > Fräse\n", "cp1252")
+    found = agvjax.check(tmp_path / "r.csv")
+    assert (found.guesses, found.warnings, list(found.operations)) == ((), (), ["Fräse", "Säge"])

@@ -33,14 +33,14 @@ def warnings(floor):
 # The table, the speed, the seconds in one of LINE's steps, and words of the warning.
 READ = {
     "seconds": ("Time (s)" + BODY, None, 1, ""),
-    "no unit": (BODY, None, 1, "the times are seconds"),
+    "no unit": (BODY, None, 1, ""),
     "minutes": ("From/To [min]" + BODY, None, 60, ""),
     "milliseconds": ("time_ms" + BODY, None, Fraction(1, 1000), ""),
     "minutes in the title": ("Travel times in minutes\n\n" + BODY, None, 60, ""),
     "minutes in a note": (BODY + "\nAll times in min\n", None, 60, ""),
-    "a title with hours": ("Travel times for the 8 h shift\n" + BODY, None, 1, "seconds"),
+    "a title with hours": ("Travel times for the 8 h shift\n" + BODY, None, 1, ""),
     "a title with a speed": ("Times (s) at 1.5 m/s\n" + BODY, None, 1, ""),
-    "a hall called M": ("Hall M\n" + BODY, None, 1, "seconds"),
+    "a hall called M": ("Hall M\n" + BODY, None, 1, ""),
     "clock": ("h:mm:ss,A,B,C\nA,,0:00:12,0:00:30\nB,0:00:12,,0:00:18\nC,0:00:30,0:00:18,\n", None, 1, ""),
     "minutes and seconds": ("mm:ss,A,B,C\nA,,0:12,0:30\nB,0:12,,0:18\nC,0:30,0:18,\n", None, 1, ""),
     "metres": ("Distance (m)" + BODY, 3, Fraction(1, 3), ""),
@@ -68,7 +68,13 @@ READ = {
     "lanes and trips": ("from,to,trips,m\nA,B,1,12\nB,C,5,18\n", 1, 1, '"trips"'),
     "a unit column": ("from,to,distance,unit\nA,B,12,m\nB,C,1800,cm\n", 1, 1, "lanes"),
     "one-way column": ("from,to,s,one way\nA,B,12,\nB,C,18,yes\nC,B,18,TRUE\n", None, 1, "lanes"),
-    "coordinates": ("station,x,y\n" + POINTS, 2, Fraction(1, 2), "along the x and y axes"),
+    "coordinates": ("station,x,y\n" + POINTS, 2, Fraction(1, 2), "along the axes"),
+    "lanes and their work": (
+        "from,to,distance_ft,flow_x_distance\nA,B,12,1\nB,C,18,2\n",
+        1,
+        FOOT,
+        "flow_x_distance",
+    ),
     "coordinates in mm": ("Name,X [mm],Y [mm]\n" + POINTS, 1, Fraction(1, 1000), "axes"),
     "coordinates in two units": ("Bay,pos_x_m,pos_y_cm\nA,0,0\nB,12,0\nC,20,1000\n", 1, 1, "axes"),
     "coordinates with a title": (

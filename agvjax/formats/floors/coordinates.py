@@ -15,14 +15,16 @@ from ..tables.captions import DISTANCES, UNITS, Caption, caption, unit_named, wi
 from ..tables.cells import cell_name, looks_numeric
 from ..tables.headers import heading, is_total
 from ..tables.pairs import header_words
-from ..tables.sheets import HEADER_ROWS, Row, Sheet
+from ..tables.sheets import HEADER_ROWS, Row, Sheet, letters
 from ..tables.squares import caption_for, is_value
 from .choices import ASK_SPEED, Choices
 from .measures import Measures, with_unit
 from .network import Network, Place
 from .purposes import purpose
 
-FILLERS = "pos|position|coord|coords|coordinates?|koordinate|cent(er|re)|centroid|loc|location|axis|value|in"
+FILLERS = (
+    "pos(ition)?|coords?|coordinates?|koordinate|cent(er|re|roid)|loc(ation)?|axis|value|in|global|world|map"
+)
 NAMES = (
     "stations?|bay|slot|spot|location|place|platz|standort|stellplatz",
     "name|label",
@@ -50,7 +52,7 @@ def find_axes(sheet: Sheet) -> Axes | None:
             if axis := re.fullmatch(f"(?:{FILLERS})?(?P<axis>[xyz])(?:{FILLERS})?", "".join(rest)):
                 found.setdefault(axis["axis"], []).append(column)
         if {"x", "y"} <= found.keys() and sheet.rows[top + 1 :]:
-            sheet.guesses.append("vehicles drive along the x and y axes")
+            sheet.guesses.append("travel along the axes")
             if twice := next((columns for columns in found.values() if len(columns) > 1), None):
                 raise AgvjaxError(f"{listed(header[k] for k in twice)} give the same axis. Keep one of them.")
             header, below = with_units(header, sheet.rows[top + 1 :])
@@ -67,7 +69,8 @@ def read_coordinates(sheet: Sheet, axes: Axes, choices: Choices) -> Floor:
     rows = _rows(sheet, axes)
     side = _name_column(sheet, header, rows, axes)
     names = distinct_names(
-        (str(k) if side is None else cell_name(row, side) for k, row in enumerate(rows, 1)), "The table"
+        (str(k) if side is None else cell_name(row, side) for k, row in enumerate(rows, 1)),
+        "The table" if side is None else f"Column {letters(side)}, which names the stations,",
     )
     kinds, row_of = _headed(header, "type|kind|purpose|typ|art"), dict(zip(names, rows, strict=True))
     places = Network(

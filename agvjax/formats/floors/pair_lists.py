@@ -9,7 +9,7 @@ from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import Floor, narrowed
 from ..fields import flag
 from ..tables.captions import Caption, caption
-from ..tables.pairs import PairList, header_words, one_column, read_pairs
+from ..tables.pairs import PairList, header_words, read_pairs
 from ..tables.sheets import Row, Sheet
 from ..tables.squares import BLANKS, caption_for
 from .choices import Choices, choose
@@ -21,9 +21,10 @@ YES, NO = ("yes", "y", "x", "ja", "wahr"), ("no", "n", "nein", "falsch", "")
 
 
 def value_columns(pairs: PairList, fit: Callable[[Caption], int]) -> list[int]:
-    """The columns that fit best. A list of trips has none."""
+    """The columns that fit best, and of those the ones with a unit. A list of trips has none."""
     fits = {k: fit(caption(pairs.header[k])) for k in pairs.others() if not _way_of(pairs.header[k])}
-    return [column for column, score in fits.items() if score == max(fits.values()) and score > 1]
+    best = [column for column, score in fits.items() if score == max(fits.values()) and score > 1]
+    return [column for column in best if caption(pairs.header[column]).unit] or best
 
 
 def _way_of(header: object) -> str:
@@ -48,7 +49,11 @@ def floor_of_list(sheet: Sheet, pairs: PairList, columns: list[int], choices: Ch
     header = pairs.header
     label = quoted(header[columns[0]]) if header.number else "the third column"
     sheet.guesses.append(f"{label} gives the travel between each row's two stations")
-    value = one_column(pairs, columns, "travel", "with its unit")
+    if len(columns) > 1:
+        raise AgvjaxError(
+            f"The columns {listed(header[k] for k in columns)} may each hold the travel. Keep one of them, with its unit."
+        )
+    value = columns[0]
     names, found = read_pairs(sheet, pairs, value)
     units = [
         k

@@ -6,9 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from ...model.core import Origin
 from ...model.errors import AgvjaxError, quoted
-from ...model.floor import Floor, Geometry
+from ...model.floor import Floor
 from ..tables.captions import DISTANCES, TIMES, TRIPS, Caption
 from ..tables.from_to import find_square, no_table
 from ..tables.pairs import find_list
@@ -16,7 +15,7 @@ from ..tables.sheets import Sheet
 from ..tables.squares import Square, caption_for
 from .choices import Choices, choose
 from .coordinates import find_axes, read_coordinates
-from .measures import Measures
+from .measures import USUAL, Measures
 from .pair_lists import floor_of_list, value_columns
 
 
@@ -91,11 +90,10 @@ def _from_square(sheet: Sheet, square: Square, choices: Choices) -> Floor:
             f"{place} gives no {measures.kind[:-1]} from {quoted(names[i])} to {quoted(names[j])}.{back}"
         )
     sheet.facts.append(("Floor", f"a square of {measures.kind}"))
-    # A square of seconds is the plainest floor of all, so its guess must not count against it in a workbook.
-    late = measures.kind == TIMES and not sheet.guesses
-    sheet.guesses.extend([] if late else measures.guesses)
-    origin = Origin(guesses=tuple(f"in {sheet.file}, {guess}" for guess in measures.guesses if late))
-    return Floor(chosen, times[np.ix_(index, index)], geometry=Geometry(origin=origin))
+    # A full square with names on both sides holds seconds by definition.
+    if sheet.guesses or measures.unit != USUAL[TIMES]:
+        sheet.guesses.extend(measures.guesses)
+    return Floor(chosen, times[np.ix_(index, index)])
 
 
 def _mirror(sheet: Sheet, times: np.ndarray, two_way: bool) -> None:

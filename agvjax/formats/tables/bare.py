@@ -6,7 +6,8 @@ from itertools import pairwise, takewhile
 from ...model.errors import AgvjaxError
 from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names
-from .cells import cell_name, looks_numeric
+from .cells import cell_name
+from .numbered import counting, starts_with_values
 from .sheets import HEADER_ROWS, Row, Sheet
 from .squares import BLANKS, DIAGONAL, Block, Square, caption_for, fits_square, is_value, key
 
@@ -32,12 +33,14 @@ def bare_square(sheet: Sheet, labelled: Block | None) -> tuple[Square, list[Row]
         return None
     side, first = _extent(rows[top])
     trials = [(_first_row(rows, top, side), False)]
-    if top + 1 < len(rows) and _counting([rows[top][column] for column in first]):
+    if top + 1 < len(rows) and counting([rows[top][column] for column in first]):
         trials.append((top + 1, True))
     for start, numbered in trials:
-        if square := _square(sheet, rows, start, numbered):
-            if labelled and labelled.header is square.rows[0] and not _is_bare(sheet, square):
+        if found := _square(sheet, rows, start, numbered):
+            square, how = found
+            if labelled and labelled.header is square.rows[0] and not starts_with_values(sheet, square):
                 return None
+            sheet.guesses.append(how)
             return square, rows[:start]
     return None
 
@@ -53,8 +56,8 @@ def _first_row(rows: list[Row], top: int, side: int | None) -> int:
     return top
 
 
-def _square(sheet: Sheet, rows: list[Row], top: int, numbered: bool) -> Square | None:
-    """`numbered` says that the row above counts the columns."""
+def _square(sheet: Sheet, rows: list[Row], top: int, numbered: bool) -> tuple[Square, str] | None:
+    """The square, and what was guessed of its names. `numbered` says that the row above counts the columns."""
     side = _extent(rows[top])[0]
     run = list(takewhile(lambda row: _extent(row)[0] == side, rows[top:]))
     gaps = [k for k, (above, row) in enumerate(pairwise(run), 1) if row.number > above.number + 1]
@@ -68,14 +71,14 @@ def _square(sheet: Sheet, rows: list[Row], top: int, numbered: bool) -> Square |
     along = [header[column] for column in columns]
     headed = all(cell != "" for cell in along)
     idle = all(str(row[column]) in IDLE for row, column in zip(body, columns, strict=True))
-    if numbered and not (side is not None and _counting(along)):
+    if numbered and not (side is not None and counting(along)):
         return None
     if (headed or side is not None) and not idle:
         return None  # Any table of numbers under a header might happen to be square.
     if (
         side is not None
         and headed
-        and not (_counting(along) or _shortened(along, [row[side] for row in body]))
+        and not (counting(along) or _shortened(along, [row[side] for row in body]))
     ):
         return None  # Names on both sides that do not match.
     if side is not None:
@@ -88,10 +91,9 @@ def _square(sheet: Sheet, rows: list[Row], top: int, numbered: bool) -> Square |
     else:
         names = [str(k + 1) for k in range(len(body))]
         how = f'the table has no names, so they are 1 to {len(body)} and each row is a "from"'
-    sheet.guesses.append(how)
     titles = rows[: top - headed][::-1]
     caption = caption_for(sheet, header[side] if headed and side is not None else "", titles)
-    return Square(list(distinct_names(names, "The table")), list(body), list(columns), caption)
+    return Square(list(distinct_names(names, "The table")), list(body), list(columns), caption), how
 
 
 def _box(run: list[Row], side: int | None) -> tuple[list[Row], range] | None:
@@ -123,54 +125,7 @@ def _box(run: list[Row], side: int | None) -> tuple[list[Row], range] | None:
     return None
 
 
-def _counting(cells: list) -> bool:
-    """Whether these read 1, 2, 3 or A, B, C."""
-    texts = [str(cell) for cell in cells]
-    orders = ([str(k + first) for k in range(len(texts))] for first in (0, 1))
-    return texts in orders or texts == [chr(65 + k) for k in range(len(texts))]
-
-
 def _shortened(labels: list, names: list) -> bool:
     """Whether each label is its name cut short, as SA is for Saw. None may be whole, or the others are slips."""
     pairs = zip(map(key, labels), map(key, names), strict=True)
     return all(a != b and re.match(".*?".join(map(re.escape, a[:6])), b[:30]) for a, b in pairs)
-
-
-def _is_bare(sheet: Sheet, square: Square) -> bool:
-    """Whether the first row and column hold values, though they could pass for names."""
-    grid = [
-        [str(row[column]) for column in square.columns if column is not None] for row in square.rows if row
-    ]
-    top, side = grid[0][1:], [row[0] for row in grid[1:]]
-    if any(row[k] != grid[0][0] for k, row in enumerate(grid)):
-        bare = not all(looks_numeric(cell) for cell in top + side)
-    elif len(set(top)) < len(top) or any(cell in BLANKS for cell in top + side):
-        bare = True
-    else:
-        codes = [int(cell) for cell in top] if all(cell.isdecimal() for cell in top) else []
-        rising = bool(codes) and codes == sorted(codes)
-        even = len(codes) > 2 and len({b - a for a, b in pairwise(codes)}) == 1
-        shuffled = len(codes) > 3 and _counting(sorted(codes))
-        regular = even or (len(codes) > 1 and codes[0] >= 100 and len(set(map(len, top))) == 1)
-        mirrored = grid == [list(column) for column in zip(*grid, strict=True)]
-        regular = _counting(top) or shuffled or (rising and regular)
-        if (
-            mirrored and grid[0][0]
-        ):  # A dash is a rare corner, and 1, 2, 3 are also the distances along a line.
-            line = all(
-                cell == grid[0][abs(i - j)] for i, row in enumerate(grid) for j, cell in enumerate(row)
-            )
-            regular = _counting(top) and len(top) > 2 and not line
-        same = set(map(key, top)) == set(map(key, side))
-        bare = not regular and (mirrored or not same or not (rising or grid[0][0] == ""))
-        if bare:
-            sheet.notes.append(
-                'The first row and column were read as values. If they are names, type "From-to" in the corner.'
-            )
-        elif mirrored or grid[0][0]:
-            sheet.notes.append(
-                "The first row and column were read as names. If they are values, put 0 on the whole diagonal."
-            )
-    if not bare:
-        sheet.guesses.pop()
-    return bare

@@ -85,8 +85,9 @@ def _unmerged(table: Table) -> list[Row]:
 def _refuse_second_table(table: Table, above: Row, row: Row) -> None:
     """After a gap, a row of headers starts another table."""
     filled = [cell for cell in row.cells if cell != ""]
-    if len(filled) > 1 and all(isinstance(cell, str) and kinds_of(cell) for cell in filled):
-        header = table.header
+    header, product = table.header, table.at["product"]
+    headed = row[product] == header[product] != ""
+    if len(filled) > 1 and (headed or all(isinstance(cell, str) and kinds_of(cell) for cell in filled)):
         left = next(k for k, cell in enumerate(header.cells) if cell != "")
         raise AgvjaxError(
             f"Row {row.number} starts another table. To read the one above it, write "

@@ -5,17 +5,20 @@ from difflib import get_close_matches
 
 from ...model.errors import AgvjaxError, listed
 from .cells import looks_numeric
-from .finding import ARROW, across, is_one_routing
+from .finding import across, is_one_routing
 from .headers import heading, time_unit
+from .separators import ARROW, separator
 from .sheets import UNSPOKEN, NoTable
 from .table import SAMPLE, Table
 from .times import activities, choose_times
 from .vocabulary import PIECES, PLAIN_SHAPES, is_plain
 from .wishes import ROLES, seen
 
-STEP_LABEL = re.compile(r"(?:op|step|ag|avo)?[ ._-]?\d+[a-z]?", re.IGNORECASE)
+STEP_LABEL = re.compile(r"(?:op?|step|ag|avo)?[ ._-]?\d+[a-z]?", re.IGNORECASE)
 
 SPOKEN = {"operation": "machine", "time_unit": "unit of time", "base": "base quantity", "machine": "copy"}
+SETTLED_BY_VALUES = ("step", "time_unit")
+SETTLED_BY_SYSTEM = (*SETTLED_BY_VALUES, "duration", "base")  # A second column of times gets its own warning.
 
 
 def choose(table: Table) -> None:
@@ -43,16 +46,32 @@ def choose(table: Table) -> None:
     _choose_batch(table)
     if "operation" not in table.at:
         table.take("order", table.free("order"))
-    guessed = [
-        f"{table.title(column)} as the {SPOKEN.get(role, role)}"
+    _say_guesses(table)
+
+
+def _say_guesses(table: Table) -> None:
+    """Name the system, and only the choices that could change the answer. `check` lists all the columns."""
+    system, header = table.system.name, table.header
+    guessed = {
+        role: column
         for role in ROLES
         if (column := table.at.get(role)) is not None
-        and table.header[column] != ""
+        and header[column] != ""
         and not table.wishes.settles(role)
-        and not (is_plain(role, table.header[column]) or heading(table.header[column]) == role != "machine")
+        and not (is_plain(role, header[column]) or heading(header[column]) == role != "machine")
+    }
+
+    def matters(role: str, column: int) -> bool:
+        if role == "product" and column in table.named(role):
+            return not system
+        rivalled = role == "step" and any(len(set(table.values(k))) > 1 for k in table.free("step"))
+        return rivalled or role not in (SETTLED_BY_SYSTEM if system else SETTLED_BY_VALUES)
+
+    said = [
+        f"{table.title(k)} as the {SPOKEN.get(role, role)}" for role, k in guessed.items() if matters(role, k)
     ]
     if guessed:
-        table.sheet.guesses.insert(0, ", ".join(guessed))
+        table.sheet.guesses.insert(0, ", ".join([f"{system} columns"] * bool(system) + said))
 
 
 def _choose_route(table: Table) -> None:
@@ -68,7 +87,10 @@ def _choose_route(table: Table) -> None:
         if 2 * sum(bool(ARROW.search(str(v))) for v in table.values(k)) >= len(table.values(k)) > 0
     ]
     routes = [k for k in table.free("route") if any(ARROW.search(str(value)) for value in table.values(k))]
-    table.take("route", routes or arrowed or ([] if stepwise or across(table) else table.free("route")))
+    if not (routes or arrowed or stepwise or across(table)):
+        parted = [k for k in table.free("route", "step") if separator(table.values(k))]
+        routes = parted or [k for k in table.free("route") if table.plain or not table.is_numeric(k)]
+    table.take("route", routes or arrowed)
 
 
 def _choose_machine(table: Table) -> None:
@@ -105,6 +127,10 @@ def _renames(table: Table, name: int, machine: int) -> bool:
     return "" in seconds or len(firsts) == len(seconds) == len(pairs)
 
 
+def is_id(table: Table, column: int) -> bool:
+    return bool(re.fullmatch("(op|oper|operation|activity)(id|code|key)", heading(table.header[column])))
+
+
 def _choose_step(table: Table) -> None:
     """Of the columns that may number the steps, the one that tells most of a product's rows apart."""
     product, names, last = table.at["product"], [], ""
@@ -125,6 +151,8 @@ def _choose_step(table: Table) -> None:
     columns = [k for k in table.free("step", "name") + counted if labels(k)]
     # A line's number runs on through a product's second routing, and so would hide it.
     columns = [k for k in columns if not re.match("idx|pos|line", heading(table.header[k]))] or columns
+    # An operation's id may name its kind, and then says nothing of the order.
+    columns = [k for k in columns if not is_id(table, k)] or columns
     varied = [k for k in columns if len(set(table.values(k))) > 1]
     best = sorted(varied, key=lambda k: -told_apart(k)) or columns
     if best and table.system.name == "ERPNext":

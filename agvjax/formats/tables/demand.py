@@ -9,7 +9,7 @@ from ...model.numbers import Exact, plain
 from .body import body, is_sum, says
 from .cells import cell_name
 from .headers import heading
-from .sheets import HEADER_ROWS, NoTable, Sheet
+from .sheets import HEADER_ROWS, UNSPOKEN, NoTable, Sheet
 from .table import Table
 from .vocabulary import is_plain
 from .wishes import Wishes, find, seen
@@ -107,14 +107,12 @@ def read_demand(sheet: Sheet, wishes: Wishes, names: Collection[str]) -> dict[st
             "Name the columns with --columns demand_product=HEADER,demand_units=HEADER"
         )
     product, units = table.at["product"], table.at["units"]
-    if guessed := [
-        f"{table.title(column)} as the {role}"
-        for role, column in table.at.items()
-        if not is_plain(role, table.header[column])
-        and not wishes.settles(f"demand_{role}")
-        and not wishes.settles(role)
-    ]:
-        sheet.guesses.append(", ".join(guessed))
+    # The products are proved by matching the routings', and the units by being the only numbers that could be.
+    if not (
+        is_plain("units", table.header[units]) or wishes.settles("demand_units") or wishes.settles("units")
+    ):
+        rivalled = any(map(table.is_numeric, table.unknown() + table.free("units")))
+        sheet.guesses.append(f"{table.title(units)} as the units" if rivalled else UNSPOKEN)
     written, count = _orders(table, product, units, products)
     demand: dict[str, Exact] = dict.fromkeys(names, 0)
     unknown = [text for text in written if products.find(text) is None]
@@ -147,10 +145,14 @@ def read_demand(sheet: Sheet, wishes: Wishes, names: Collection[str]) -> dict[st
 def _orders(table: Table, product: int, units: int, products: Products) -> tuple[dict[str, Exact], int]:
     written: dict[str, Exact] = {}
     status, cancelled, blank, count = table.free("status"), [], [], 0
+    first, dropped = next(k for k, cell in enumerate(table.header.cells) if cell != ""), False
     for row in body(table, [product]):
+        # Odoo and ERPNext give an order's number and status only on its first line.
+        if row[first] != "" or any(row[k] != "" for k in status):
+            dropped = says(row, status, CANCELLED)
         if is_sum(row[product]) and products.find(str(row[product])) is None:
             continue
-        if says(row, status, CANCELLED):
+        if dropped:
             cancelled.append(row)
         elif row[units] == "":
             blank.append(row)

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from ...model.errors import AgvjaxError, listed
 from .cells import natural
+from .columns import is_id
 from .headers import heading, words
 from .records import Record
 from .table import Table
@@ -73,12 +74,28 @@ def check_order(table: Table, records: list[Record]) -> None:
                 "one route, from the top down. If a column gives their order, add --columns step=HEADER"
             )
     _check_unknown_columns(table, records)
+    _check_step_codes(table, records)
     for column in table.free("next"):
         if forked := [
             r.product for r in records if any(re.search(r"\||\.\.", str(row[column])) for row in r.rows)
         ]:
             table.warn(
                 f"The routing of {listed(forked)} has parallel branches. Its steps are read one after another."
+            )
+
+
+def _check_step_codes(table: Table, records: list[Record]) -> None:
+    """Numbers under "Operation" or "Operation ID" may be kinds of work, so that only the rows tell their order."""
+    column = table.at.get("step")
+    if column is None or table.wishes.settles("step") or table.system.name:
+        return
+    if is_id(table, column) or column in table.named("name"):
+        routes = [[natural(str(row[column])) for row in record.rows] for record in records]
+        unlike = is_id(table, column) or any(min(route) != min(routes[0]) for route in routes)
+        if unlike and any(route != sorted(route) for route in routes):
+            table.warn(
+                f"The steps are sorted by {table.title(column)}, against the order of the rows. If the rows are in the "
+                "right order, add --columns step=none"
             )
 
 
@@ -89,9 +106,10 @@ def _check_unknown_columns(table: Table, records: list[Record]) -> None:
     for column in table.unknown():
         leads = re.match(r"(next|to|dest\w*|nach|folge\w*)\b", " ".join(words(table.header[column])))
         if leads and machines & set(table.values(column)):
+            ends = {"from": table.at["operation"], "to": column}
             table.warn(
                 f"{table.title(column)} is not read, so a route ends with its last row. "
-                'For a list of trips, name the columns "from", "to" and "trips".'
+                f"For a list of trips, add {table.option(**ends)}"
             )
         elif unnumbered and all(str(row[column]).isdecimal() for record in records for row in record.rows):
             routes = [[int(str(row[column])) for row in record.rows] for record in records]

@@ -39,10 +39,7 @@ class Durations:
         if self._units is not None:
             how = f"in the unit of {table.title(self._units)}"
         elif bare and not self._stated and (table.system.unit or guesses or table.sheet.bare):
-            guesses.append(
-                f"{table.title(column)} in {how}"
-                + (f", as {table.system.name} has it" if table.system.unit else "")
-            )
+            guesses.append(f"times in {how}")
         base = (
             table.title(table.at["base"])
             if "base" in table.at

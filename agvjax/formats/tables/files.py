@@ -78,11 +78,17 @@ def _from_text(
         0, ("Text", f"{used}, parted by {DELIMITERS.get(sheet.delimiter, quoted(sheet.delimiter))}")
     )
     if used == WESTERN and encoding is None:
-        sample = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-        sheet.guesses.append(
-            f"the code page {WESTERN}, as in {quoted(sample and sample[0])} (--encoding names another)"
-        )
+        _note_code_page(sheet, text)
     return value, sheet
+
+
+def _note_code_page(sheet: Sheet, text: str) -> None:
+    """Windows-1252 is no guess, unless it puts a sign in the middle of a word, as other code pages' letters become."""
+    odd = re.search(r"[a-zA-Z]{1,20}[^\x00-\x7f\w\s‘’–—×°·/][a-z]\w{0,20}", text)
+    if odd:
+        sheet.guesses.append(f"the code page {WESTERN}, as in {quoted(odd[0])} (--encoding names another)")
+    elif sample := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text):
+        sheet.facts.insert(1, ("Letters", f"as in {quoted(sample[0])}; --encoding names another code page"))
 
 
 def _from_workbook(

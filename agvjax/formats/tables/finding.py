@@ -5,11 +5,11 @@ import re
 from ...model.errors import AgvjaxError, quoted
 from .cells import looks_numeric
 from .headers import heading
+from .separators import ARROW, separator
 from .sheets import HEADER_ROWS, NoTable, Sheet
 from .table import Table
-from .wishes import ROLES, Wishes, find, headed, seen
+from .wishes import LIST_ROLES, ROLES, Wishes, find, headed, seen
 
-ARROW = re.compile(r"[-–—]{1,2}>|=>|[>→＞➔➜➝⇒⟶]")
 NUMBERED = re.compile(
     r"(?:op|operation|step|stage|process|station|machine|workcent(?:er|re)|wc|arbeitsgang|ag|schritt)(\d{1,3})"
 )
@@ -26,7 +26,7 @@ def across(table: Table) -> list[int]:
 def find_table(sheet: Sheet, wishes: Wishes) -> Table | None:
     """Of the rows that have all that a routing needs, the first in plain words, or else the most telling."""
     tables = [Table(sheet, top, wishes) for top in range(min(len(sheet.rows), HEADER_ROWS))]
-    named = {role: text for role, text in wishes.named.items() if role in ROLES}
+    named = wishes.of(ROLES)
     for table in sorted(
         tables, key=lambda table: (0, 0) if table.plain else (1, -len(table.named(*TELLING)))
     ):
@@ -59,7 +59,8 @@ def _unheaded_places(table: Table) -> bool:
     """Business Central's machines stand under "No.", and routes may stand under "Sequence"."""
     if table.system.name == "Business Central" and table.named("number"):
         return True
-    return any(ARROW.search(str(value)) for column in table.named("step") for value in table.values(column))
+    columns = [table.values(column) for column in table.named("step")]
+    return any(separator(cells) or any(ARROW.search(str(cell)) for cell in cells) for cells in columns)
 
 
 def _is_chart(table: Table) -> bool:
@@ -74,7 +75,7 @@ def _is_chart(table: Table) -> bool:
 def no_routings(sheet: Sheet, wishes: Wishes) -> NoTable:
     """The refusal that shows the row which is most like a header."""
     tables = [Table(sheet, top, wishes) for top in range(min(len(sheet.rows), HEADER_ROWS))]
-    named = {role: text for role, text in wishes.named.items() if role in ROLES}
+    named = wishes.of(ROLES + LIST_ROLES)
 
     def likeness(table: Table) -> tuple[int, int, int]:
         worded = sum(isinstance(c, str) and c != "" and not looks_numeric(c) for c in table.header.cells)
@@ -89,5 +90,6 @@ def no_routings(sheet: Sheet, wishes: Wishes) -> NoTable:
     return NoTable(
         f"No routings were found. {seen(header)} A routing needs a column of products, and one of machines or of "
         "routes. Name them, as in --columns product=HEADER,operation=HEADER,step=HEADER,units=HEADER. "
-        "A from-to chart needs the same operations along the top and down the side."
+        "A from-to chart needs the same operations along the top and down the side, and a list of trips "
+        "--columns from=HEADER,to=HEADER,trips=HEADER"
     )

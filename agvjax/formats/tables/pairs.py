@@ -1,10 +1,10 @@
 """Lists with one row for each pair: from, to, and the trips, the time or the distance."""
 
 import re
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 
-from ...model.errors import AgvjaxError, listed
+from ...model.errors import AgvjaxError
 from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names
 from .captions import with_units
@@ -12,6 +12,7 @@ from .cells import cell_name, looks_numeric
 from .headers import is_total
 from .sheets import HEADER_ROWS, Row, Sheet
 from .squares import BLANKS, is_value
+from .wishes import find, seen
 
 ENDS = (
     "from|origin|source|src|start|pick(up)?|sender|sending|von|quelle|de|desde|origen",
@@ -30,6 +31,7 @@ class PairList:
     target: int
     titles: list[Row]
     below: list[Row]
+    trips: int | None = None  # Where the user named it.
 
     def others(self) -> list[int]:
         """The further columns that hold numbers. Those beyond a blank header are notes beside the list."""
@@ -59,14 +61,22 @@ def _end(header: Row, spelt: str) -> int | None:
     return None
 
 
-def find_list(sheet: Sheet) -> PairList | None:
-    rows = sheet.rows
+def find_list(sheet: Sheet, named: Mapping[str, str] | None = None) -> PairList | None:
+    """`named` has the headers that the user gave for "from", "to" and "trips"."""
+    rows, named = sheet.rows, named or {}
     for top, header in enumerate(rows[:HEADER_ROWS]):
-        source, target = (_end(header, spelt) for spelt in ENDS)
-        if source is not None and target is not None and rows[top + 1 :]:
-            header, below = with_units(header, rows[top + 1 :])
-            return PairList(header, source, target, rows[:top][::-1], below)
-    if len(rows) > 1 and all(_is_triple(row) for row in rows):
+        at = {role: _end(header, spelt) for role, spelt in zip(("from", "to"), ENDS, strict=True)}
+        at |= {role: find(header, role, text) for role, text in named.items()}
+        source, target, trips = at["from"], at["to"], at.get("trips")
+        if source is None or target is None or None in at.values() or not rows[top + 1 :]:
+            continue
+        if len(set(at.values())) < len(at):
+            raise AgvjaxError(f"From, to and trips need a column each. {seen(header)}")
+        if any(looks_numeric(header[k]) for k in at.values() if k is not None):
+            raise AgvjaxError(f"Row {header.number} holds values. Put a row of headers above it.")
+        header, below = with_units(header, rows[top + 1 :])
+        return PairList(header, source, target, rows[:top][::-1], below, trips)
+    if not named and len(rows) > 1 and all(_is_triple(row) for row in rows):
         left = len(rows[0].cells) - 3
         if {row[left] for row in rows} & {row[left + 1] for row in rows}:
             return PairList(Row(0, []), left, left + 1, [], rows)
@@ -77,15 +87,6 @@ def _is_triple(row: Row) -> bool:
     if len(row.cells) < 3 or any(cell != "" for cell in row.cells[:-3]):
         return False
     return is_value(row.cells[-1]) and not any(cell in BLANKS or is_value(cell) for cell in row.cells[-3:-1])
-
-
-def one_column(pairs: PairList, columns: Sequence[int], what: str, name: str) -> int:
-    if len(columns) > 1:
-        raise AgvjaxError(
-            f"The columns {listed(pairs.header[column] for column in columns)} may each hold the {what}. "
-            f"Keep one of them, {name}."
-        )
-    return columns[0]
 
 
 def read_pairs(

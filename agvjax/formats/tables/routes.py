@@ -10,9 +10,10 @@ from ...model.parts import Product
 from .body import body
 from .cells import cell_name, looks_numeric, refuse_error
 from .durations import Durations
-from .finding import ARROW, across
+from .finding import across
 from .headers import clock_form, heading, stated_unit
 from .records import quantity
+from .separators import ARROW, parted, separator
 from .sheets import Row
 from .table import Table
 from .times import SAY_UNIT
@@ -26,12 +27,19 @@ def by_product(table: Table) -> dict[str, Product]:
     if "duration" in at or ("route" in at and table.free("duration")):
         at.pop("duration", None)
         table.warn("The duration column is read only in a table with one row a step.")
+    mark = (
+        separator([row[at["route"]] for row in table.rows if row[at["route"]] != ""]) if "route" in at else ""
+    )
+    if mark:
+        table.sheet.guesses.append(
+            f"{'spaces' if mark == ' ' else quoted(mark)} between the steps of a route"
+        )
     for row in body(table, columns):
         filled = [k for k in columns if row[k] != "" and (row[k] != "-" or "route" in at)]
         if not filled:
             raise AgvjaxError(f"Row {row.number} has no route. If it is a note or a sum, delete it.")
         name = cell_name(row, at["product"])
-        route = _written(row, columns[0]) if "route" in at else [cell_name(row, k) for k in filled]
+        route = _written(row, columns[0], mark) if "route" in at else [cell_name(row, k) for k in filled]
         times = [timed[k].read(row) if k in timed else None for k in filled] if timed else None
         units: Exact = (
             table.numbers.read(row, at["units"]) if "units" in at and not table.wishes.demand else 1
@@ -44,16 +52,30 @@ def by_product(table: Table) -> dict[str, Product]:
                 )
             products[name] = replace(product, units=before.units + units)  # type: ignore[operator]
     if "route" not in at:
+        _warn_of_measures(table, columns)
         table.sheet.guesses.append(f"each route across {listed((table.header[k] for k in columns), 3)}")
         at.update({f"step {number}": column for number, column in enumerate(columns, 1)})
     return products
 
 
-def _written(row: Row, column: int) -> list[str]:
+def _warn_of_measures(table: Table, columns: list[int]) -> None:
+    """A table of each step's time has the very headers of a table of machines."""
+    values = [value for column in columns for value in table.values(column)]
+    fractions = [value for value in values if re.search(r"[.,]\d*[1-9]", str(value))]
+    per_machine = heading(table.header[columns[0]]).startswith("machine") and len(set(values)) > len(columns)
+    if (fractions or per_machine) and all(map(looks_numeric, values)):
+        table.warn(
+            f"Numbers such as {(fractions or values)[0]} are read as the names of machines. If they are times, "
+            'give the table of machines instead, with the times beside them under "Time 1 (min)" and so on.'
+        )
+
+
+def _written(row: Row, column: int, mark: str) -> list[str]:
     place = row.place(column)
     written = row[column] if ARROW.search(str(row[column])) else cell_name(row, column)
-    steps = [name_of(step.strip(), place) for step in ARROW.split(str(written))]
-    if len(steps) == 1 and (re.search(r"[,;|/–—]| - ", steps[0]) or looks_numeric(steps[0])):
+    parts = parted(written, mark) if mark else ARROW.split(str(written))
+    steps = [name_of(step.strip(), place) for step in parts]
+    if len(steps) == 1 and not mark and (re.search(r"[,;|/–—]| - ", steps[0]) or looks_numeric(steps[0])):
         raise AgvjaxError(f"{place} is {quoted(steps[0])}. Write a route with >, as in saw > mill > paint.")
     for step in steps if "#" in str(written) else ():
         refuse_error(step, place)

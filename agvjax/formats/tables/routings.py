@@ -15,11 +15,26 @@ from .charts import read_chart
 from .columns import choose
 from .demand import demand_beside
 from .finding import find_table, no_routings
+from .headers import words
 from .routes import by_product
 from .sheets import NoTable, Sheet
 from .steps import by_step
 from .table import Table
 from .wishes import ROLES, Wishes, seen
+
+NO_DEMAND = {
+    "time",
+    "id",
+    "start",
+    "end",
+    "date",
+    "cost",
+    "rate",
+    "price",
+    "capacity",
+    "capacities",
+    "priority",
+}
 
 
 @dataclass(frozen=True)
@@ -33,7 +48,7 @@ class Routings:
 
 
 def read_routings(sheet: Sheet, wishes: Wishes) -> Routings:
-    if (table := find_table(sheet, wishes)) is None:
+    if wishes.of_a_list or (table := find_table(sheet, wishes)) is None:
         return _chart(sheet, wishes)
     try:
         return _routings(table)
@@ -64,10 +79,10 @@ def with_demand(products: Mapping[str, Product], demand: Mapping[str, Exact]) ->
 
 
 def _chart(sheet: Sheet, wishes: Wishes) -> Routings:
-    if wishes.named.keys() & set(ROLES):
+    if wishes.of(ROLES):
         raise no_routings(sheet, wishes)
     try:
-        names, flows = read_chart(sheet)
+        names, flows = read_chart(sheet, wishes)
     except NoTable:
         raise no_routings(sheet, wishes) from None
     order = sorted(range(len(names)), key=lambda k: natural(names[k]))
@@ -119,7 +134,8 @@ def _demand(table: Table, products: dict[str, Product]) -> dict[str, Exact] | No
         )
         return None
 
-    spare = [table.header[k] for k in table.unknown() if table.is_numeric(k)]
+    numeric = (table.header[k] for k in table.unknown() if table.is_numeric(k))
+    spare = [cell for cell in numeric if not NO_DEMAND.intersection(words(cell))]
     way = f", or with --columns units=HEADER if one of {listed(spare)} holds it" if spare else ""
     each = "order" if "order" in table.at else "product"
     table.warn(

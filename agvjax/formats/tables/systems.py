@@ -8,6 +8,8 @@ from .sheets import Row
 from .vocabulary import ERPNEXT_STEP, ODOO_STEP, kinds_of, unaccented
 
 OF_A_STEP = {"step", "name", "centre", "machine", "area", "duration", "labour", "setup"}
+# In frePPLe, "duration" falls once an order, and "quantity" is how much of the resource a step takes.
+FREPPLE = {"duration": {"setup": 0}, "priority": {"step": 0}, "quantity": {"component": 0}}
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,8 @@ class System:
     def kinds(self, cell: object) -> dict[str, int]:
         """What a header may name. In a nested export, only the fields of the operations describe a step."""
         found = kinds_of(cell) if isinstance(cell, str) and cell else {}
+        if self.name == "frePPLe":
+            return FREPPLE.get(heading(cell), found)
         if not self.nested or ODOO_STEP.match(str(cell)) or ERPNEXT_STEP.search(str(cell)):
             return found
         if str(cell).casefold().endswith("(items)"):  # ERPNext's components.
@@ -45,6 +49,8 @@ def system_of(header: Row) -> System:
     nested = any(map(ERPNEXT_STEP.search, texts))
     if nested or (has("workstation(type)?") and has("operationtime|timeinmins")):
         return System("ERPNext", 60, nested, has("qtytomanufacture|itemtomanufacture|productionitem"))
+    if has("durationper(unit)?") and has("duration") and has("resource|owner|priority"):
+        return System("frePPLe", 1)
     if has("operationno|arbeitsgangnr") and has("routingno|arbeitsplannr|workcenterno|no|nr"):
         return System("Business Central")
     return System(

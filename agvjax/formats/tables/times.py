@@ -11,6 +11,7 @@ from .table import Table
 from .vocabulary import PIECES, is_plain
 
 SAY_UNIT = "--columns time_unit=min (or s, or h)"
+NO_WORK = re.compile("wait|queue|move|lead|warte|transport|^(start|end|finish|due)|stamp")
 RATE = re.compile(r"(per|pro|/)[ _]*(h|hr|hour|min|minute|s|sec|std|stunde)\b", re.IGNORECASE)
 
 
@@ -156,7 +157,9 @@ def _warn_of_unknown_units(table: Table) -> None:
         return
     if column + 1 in table.free("time_unit") and not stated_unit(table.header, column):
         values = dict.fromkeys(
-            v for v in table.values(column + 1) if isinstance(v, str) and not looks_numeric(v)
+            v
+            for v in table.values(column + 1)
+            if isinstance(v, str) and not looks_numeric(v) and not has_own_unit(v)
         )
         if odd := [value for value in values if not PIECES.fullmatch(value)]:
             table.warn(
@@ -178,7 +181,7 @@ def _warn_of_other_times(table: Table, rivals: list[int]) -> None:
     if table.wishes.settles("duration"):
         return
     if "duration" in table.at:
-        if rivals and not is_plain("duration", table.header[table.at["duration"]]):
+        if rivals and not (table.plain and is_plain("duration", table.header[table.at["duration"]])):
             table.warn(
                 f"The times are those of {table.title(table.at['duration'])}, without {table.title(rivals[0])}. "
                 f"To read that instead, add {table.option(duration=rivals[0])}"
@@ -191,11 +194,7 @@ def _warn_of_other_times(table: Table, rivals: list[int]) -> None:
         timely = re.search(r"time|zeit|dauer|[(\[][sh][)\]]", str(cell).casefold()) or any(
             len(w) > 1 and w != "std" and time_unit(w) for w in words(cell)
         )
-        if (
-            timely
-            and not RATE.search(str(cell))
-            and not re.search("wait|queue|move|lead|warte|transport", heading(cell))
-        ):
+        if timely and not RATE.search(str(cell)) and not NO_WORK.search(heading(cell)):
             table.warn(
                 f"The column {quoted(cell)} is not read. If it holds each step's time for one unit, "
                 f"add {table.option(duration=column)}"

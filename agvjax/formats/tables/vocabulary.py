@@ -14,6 +14,7 @@ EVERY = (
 )
 STANDARD = "(std|standard|planned|plan|estimated|est|expected|default|manual|unit|piece|avg|average)?"
 TIME = "(time|duration)"
+LOT = "(batch|lot|order|job|run)"
 
 # The names that need no guess. A column's own name wins over the others that it goes by.
 PLAIN = {
@@ -34,32 +35,36 @@ KINDS = {
         "product|produkt", "part|item|products", f"(product|part|item|article|material|model|style){ID}|sku|pn",
         "matnr|plnbez|(artikel|material|teile?|sach|produkt|erzeugnis)(nr|nummer)|artnr",
         "(production|parent|finished)(item|part|good)(no)?",
-        "itemtomanufacture|producttmplid(id)?|productidid",
+        "itemtomanufacture|producttmplid(id)?", "productidid",
         "(product)?internalreference|producttmpliddefaultcode|defaultcode",
         "article|artikel|material|teil|bauteil|erzeugnis|parts|items|productvariant|producttemplate|sourceno|herkunftsnr",
         f"(product|part|item|article|material|artikel|produkt){NAME}|productdisplayname|materialkurztext|productexternalid",
     ),
     "plan": (
-        f"(routing|route|arbeitsplan){ID}?", "bom(no|id)?(id)?|bills?ofmaterials?(product|displayname)?|stuckliste",
+        f"(routing|route|arbeitsplan){ID}?|routingidid",
+        "bom(no|id)?(id)?|bills?ofmaterials?(product|displayname)?|stuckliste",
         "plnnr|plangruppe|tasklistgroup|routinggroup|parent", f"job{ID}?",
-        f"(assembly|model|finishedgood|fg|(part|product)(family|type)|stock|drawing){ID}?",
+        f"(assembly|model|variant|finishedgood|fg|(part|product)(family|type)|stock|drawing){ID}?",
     ),
     "units": (
         "units", "quantity|qty",
         f"{EVERY}*(demand|{QTY}|units|volume)(units)?((per)?(year|yr|month|week|day|shift|period))?",
-        f"{QTY}(to(manufacture|produce|make)|ordered|required|planned)|(product|operation|op|input|demand|forecast){QTY}|forecast",
+        f"{QTY}(to(manufacture|produce|make)|ordered|required|planned)|(product(uom)?|operation|op|input|demand|forecast){QTY}",
+        "forecast|(annual|yearly|monthly|weekly|daily)production",
         "(auftrags|gesamt|plan|soll|bedarfs|vorgangs|jahres|monats|wochen|tages|bestell|produktions)?(menge|bedarf|stuckzahl)",
         "gamng|psmng|mgvrg|gsmng|plnmg|kwmeng|anzahl|pieces|pcs|stuck|eau|(no|number)of(units|pieces|parts)",
         f"(open|remaining|outstanding){QTY}",
     ),
-    "route": ("route", "routes|routing", "(process|operation|machine|part)(sequence|route|routing|flow)|path|flow|ablauf"),
+    "route": (
+        "route", "routes|routing", "(process(ing)?|operation|machine|part)(sequence|route|routing|flow)|path|flow|ablauf",
+    ),
     "step": (
         "step", "stepno|stepnumber|seq|sequence",
         f"(step|operation|oper|op[nr]?|activity|(op[nr]?|oper|operation|routing|process)?seq(uence)?){ID}",
         "vornr|(vorgangs?|arbeitsgangs?|arbeitsfolge|ag|avo|afo)(nr|nummer)|operationactivity(number)?|op(er)?act?",
         "(opr?|oper|operation|routing|process)(seq|sequence|step|order)|activity|act",
         "schritt|reihenfolge|sequenz|arbeitsfolge|avo|afo|ag",
-        f"idx|pos|position|line{ID}",
+        f"idx|pos|position|rank|line{ID}",
     ),
     "name": (
         "operation", "operations|operationname", f"(operation|oper|opn?|process|step|task|activity){NAME}|ltxa1",
@@ -82,19 +87,19 @@ KINDS = {
         "duration", "manualduration|timecyclemanual|manuelledauer",
         f"{STANDARD}(run|running|cycle|process|processing|proc|machine|machining|operation|op|step|task|work|production){TIME}|timecycle",
         f"{STANDARD}duration|durationexpected|(erwartete|standard)?dauer",
-        "(bearbeitungs|maschinen|stuck|zyklus|takt|lauf|vorgabe|einzel|ausfuhrungs|prozess)zeit|te|vgw02|(standard|std)value0?2|vorgabewert0?2",
+        "(bearbeitungs|maschinen|stuck|zyklus|takt|lauf|vorgabe|einzel|ausfuhrungs|prozess)zeit|te|vgw(02)?|(standard|std)value0?2|vorgabewert0?2",
         f"{STANDARD}(run|cycle|processing|ct)|prodstd|smv|sam",
         "(?!.*(setup|wait|queue|move|travel|transport|real|actual|comput|deviation|unit$|uom$)).*duration.*",
         f"{STANDARD}(time|zeit)|standardvalue|vorgabewert",
     ),
     "labour": (f"labou?r{TIME}?|personal(zeit)?|vgw03|(standard|std)value0?3|vorgabewert0?3",),
     "setup": (
-        f"{STANDARD}(setup|changeover){TIME}?|rust(zeit|en)|einrichtungszeit|tr|vgw01|(standard|std)value0?1|vorgabewert0?1",
+        f"{STANDARD}(setup|changeover){LOT}?{TIME}?{LOT}?|rust(zeit|en)|einrichtungszeit|tr|vgw01|(standard|std)value0?1|vorgabewert0?1",
     ),
     "time_unit": (
         ".*(units?|uom|unitofmeas(ure)?(code)?|unitoftime|einheit(encode)?)\\d*|(un|me|eh|ze|vge)\\d*|(unit|einheit).*",
     ),
-    "base": (f"base{QTY}|bmsch|basismenge|bezugsmenge|(operation)?reference{QTY}|timebasis|process{QTY}|per",),
+    "base": (f"base{QTY}|bmsch|basismenge|bezugsmenge|(operation)?reference{QTY}|(time)?basis|process{QTY}|per",),
     "batch": (
         "batch", f"(transfer|transport|move)(batch|lot)(size)?|(transfer|transport|container|pallet|bin|tote|load){QTY}",
         f"(units|pieces|parts|pcs|{QTY})per(load|trip|pallet|container|bin|tote|carrier)|unitload(size)?|loadsize",
@@ -148,7 +153,7 @@ def kinds_of(cell: str) -> dict[str, int]:
     text = re.sub(r"^(?:PLPO|PLKO|MAPL|CRHD|AFVC|AFVV|AFKO|AFPO|PLFL)[-~._]", "", cell[:200])
     if nested := ODOO_STEP.match(text):
         text = re.sub(r"^(display )?name$", "operation", text[nested.end() :].strip(), flags=re.I)
-    text = re.sub(r"^order ?lines?(_ids)?/", "", text, flags=re.I)
+    text = re.sub(r"^order[ _]?lines?(_ids)?/", "", text, flags=re.I)
     key, stem = heading(unaccented(text)), _stem(text)
     found = {}
     for kind, patterns in PATTERNS.items():

@@ -1,7 +1,7 @@
 """What the user says of a table's columns, with `--columns` or a plant file's `columns`."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from ...model.errors import AgvjaxError, listed, quoted, suggestion
@@ -13,6 +13,7 @@ ROLES = (
     "product", "units", "route", "step", "operation", "machine", "duration", "time_unit", "base", "batch", "order",
     "version",
 )  # fmt: skip
+LIST_ROLES = ("from", "to", "trips")
 DEMAND_ROLES = ("demand_product", "demand_units")
 MARKS = {"point": ".", "comma": ","}
 NONE = "none"
@@ -32,6 +33,14 @@ class Wishes:
     def settles(self, role: str) -> bool:
         return role in self.named or role in self.unused
 
+    def of(self, roles: Collection[str]) -> dict[str, str]:
+        """The headers that are named for these roles."""
+        return {role: text for role, text in self.named.items() if role in roles}
+
+    @property
+    def of_a_list(self) -> bool:
+        return any(map(self.settles, LIST_ROLES))
+
 
 def pairs_of(columns: object) -> dict[str, str]:
     """A mapping, or text such as "product=part_no,operation=work_centre". A header may hold commas."""
@@ -47,7 +56,7 @@ def pairs_of(columns: object) -> dict[str, str]:
     pairs = {str(role).strip().casefold(): header.strip() for role, header in columns.items()}
     if "unit" in pairs:
         pairs["time_unit"] = pairs.pop("unit")
-    known = (*ROLES, *DEMAND_ROLES, "decimal")
+    known = (*ROLES, *LIST_ROLES, *DEMAND_ROLES, "decimal")
     for role in pairs.keys() - set(known):
         raise AgvjaxError(f"columns names the unknown role {quoted(role)}.{suggestion(role, known)}")
     return pairs
@@ -63,7 +72,12 @@ def wishes_of(pairs: Mapping[str, str], *, demand: bool, operations: frozenset[s
         del named["time_unit"]
     else:
         unit = ""
-    return Wishes(named, unused, unit, MARKS.get(decimal.casefold(), ""), demand, operations)
+    wishes = Wishes(named, unused, unit, MARKS.get(decimal.casefold(), ""), demand, operations)
+    if wishes.of_a_list and (others := wishes.of(ROLES)):
+        raise AgvjaxError(
+            f"columns names {listed(others)} for routings, and from, to or trips for a from-to list. Give one kind."
+        )
+    return wishes
 
 
 def headed(header: Row, text: str) -> list[int]:

@@ -1,0 +1,50 @@
+"""Whether the numbers along the top and down the side of a square are its names or its first values."""
+
+from itertools import pairwise
+
+from .cells import looks_numeric
+from .sheets import Sheet
+from .squares import BLANKS, Square, key
+
+AS_VALUES = 'The first row and column were read as values. If they are names, type "From-to" in the corner.'
+AS_NAMES = "The first row and column were read as names. If they are values, put 0 on the whole diagonal."
+
+
+def counting(cells: list) -> bool:
+    """Whether these read 1, 2, 3 or A, B, C."""
+    texts = [str(cell) for cell in cells]
+    orders = ([str(k + first) for k in range(len(texts))] for first in (0, 1))
+    return texts in orders or texts == [chr(65 + k) for k in range(len(texts))]
+
+
+def starts_with_values(sheet: Sheet, square: Square) -> bool:
+    """Numbers that stand on both sides are names, unless a symmetric table's dashes run up into its corner."""
+    grid = [
+        [str(row[column]) for column in square.columns if column is not None] for row in square.rows if row
+    ]
+    corner, top, side = grid[0][0], grid[0][1:], [row[0] for row in grid[1:]]
+    if any(row[k] != corner for k, row in enumerate(grid)):
+        return not all(map(looks_numeric, top + side))
+    if len(set(top)) < len(top) or any(cell in BLANKS for cell in top + side):
+        return True
+    mirrored = grid == [list(column) for column in zip(*grid, strict=True)]
+    # 1, 2, 3 are also the distances along a line.
+    line = all(cell == grid[0][abs(i - j)] for i, row in enumerate(grid) for j, cell in enumerate(row))
+    coded = not line and _are_codes(top, [cell for row in grid[1:] for cell in row[1:]])
+    matched = set(map(key, top)) == set(map(key, side))
+    values = not coded and (not matched or (mirrored and corner != ""))
+    sure = (coded and counting(top) and len(top) > 2) if corner else (coded or not mirrored)
+    if values or not sure:
+        sheet.notes.append(AS_VALUES if values else AS_NAMES)
+    return values
+
+
+def _are_codes(top: list[str], inner: list[str]) -> bool:
+    """Whether they look like the numbers of machines: 1 to n, in even steps, or longer than any value."""
+    if not all(cell.isdecimal() and len(cell) < 20 for cell in top):
+        return False
+    codes = list(map(int, top))
+    even = len(codes) > 2 and len({b - a for a, b in pairwise(codes)}) == 1 and codes[0] < codes[1]
+    alike = len(set(map(len, top))) == 1 and all(code >= 100 or code % 10 == 0 for code in codes)
+    apart = (codes[0] >= 100 and codes == sorted(codes)) or all(len(cell) < len(top[0]) for cell in inner)
+    return counting(top) or (len(codes) > 3 and counting(sorted(codes))) or even or (alike and apart)
