@@ -1,10 +1,12 @@
 """Exhaustive search beside C, NumPy and plain vmap, in one run: python benchmarks/exhaustive.py
 
 Each rate is the median of interleaved repeats. C searches 12 stations to the end and must find the same
-optimum; at 13 it, like the NumPy and vmap baselines, is timed on a part of the space.
+optimum; at 13 it, like the NumPy and vmap baselines, is timed on a part of the space. The argument
+`copies` runs only the first row, whose C is the measure for the rows with copies, and those rows.
 """
 
 import statistics
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -57,9 +59,17 @@ def compare(n: int, symmetric: bool) -> float:
 if __name__ == "__main__":
     print(hardware(), "JAX", jax.__version__)
     print("| Stations | agvjax | C | NumPy | vmap | agvjax / C | Compile, s |  (million layouts a second)")
-    c_rates = [compare(n, symmetric) for n in (12, 13) for symmetric in (True, False)]
-    runs = [agvjax.exhaustive(repeated(12, 5), device="cpu") for _ in range(REPEATS)]
-    rate = statistics.median(run.scored / run.seconds.search for run in runs)
-    print(
-        f"| 12, with 5 operations | {rate / 1e6:,.0f} | | | | {rate / c_rates[0]:.1f}x | {runs[0].seconds.compile:.1f} |"
-    )
+    rows = [(n, symmetric) for n in (12, 13) for symmetric in (True, False)]
+    c_rates = [compare(*row) for row in (rows[:1] if sys.argv[1:] == ["copies"] else rows)]
+    for stations in (12, 14):
+        runs = [
+            agvjax.exhaustive(repeated(stations, 5), device="cpu")
+            for _ in range(3 * REPEATS if stations == 12 else 3)
+        ]
+        rate, compiling = (
+            statistics.median(run.scored / run.seconds.search for run in runs),
+            runs[0].seconds.compile,
+        )
+        print(
+            f"| {stations}, with 5 operations | {rate / 1e6:,.0f} | | | | {rate / c_rates[0]:.1f}x | {compiling:.1f} |"
+        )

@@ -1,7 +1,7 @@
 """Compile every kernel with XLA's GPU compiler for an A100, with no GPU: python benchmarks/gpu_compile.py
 
-It needs the `gpu` extra (6 GB). It shows what would be launched and how much memory that takes, not speed.
-Give words to compile only the kernels whose names hold them.
+It needs the `gpu` extra. It shows launches and memory traffic by the method of docs/gpu.md, not speed.
+Give words to compile only the kernels whose names hold one of them.
 """
 
 import os
@@ -9,12 +9,12 @@ import os
 os.environ["JAX_PLATFORMS"] = "cpu"
 os.environ["XLA_FLAGS"] = "--xla_gpu_autotune_level=0"
 
-import re
 import sys
 from functools import partial
 
 import jax
-from gpu_kernels import KERNELS
+from gpu_kernels import KERNELS, Call
+from gpu_traffic import Program
 from jax.experimental.topologies import get_topology_desc
 
 from agvjax.kernels import forms
@@ -31,48 +31,37 @@ gpu_device_info {
 }
 platform_name: "CUDA"  device_description_str: "A100"  dnn_version_info { major: 9 minor: 10 }
 """
-LAUNCH = re.compile(r" (?:fusion|custom-call|copy|sort)\(")
 
 
-def launches(text: str) -> tuple[int, int, bool]:
-    """Kernels in all, kernels in the longest innermost loop, and whether every loop's count is known."""
-    bodies = dict(re.findall(r"^(?:ENTRY )?%([\w.-]+) [^\n]*\{\n(.*?)^\}", text, re.M | re.S))
-    loops = set(re.findall(r"body=%([\w.-]+)", text))
-    fused = set(re.findall(r" fusion\(.*calls=%([\w.-]+)", text))
-    counts = {name: len(LAUNCH.findall(body)) for name, body in bodies.items() if name not in fused}
-    inner = max((counts[name] for name in loops if " while(" not in bodies[name]), default=0)
-    return (
-        sum(counts.values()),
-        inner,
-        all("known_trip_count" in line for line in re.findall(r".* while\(.*", text)),
+def row(name: str, call: Call, card: jax.Device) -> str:
+    kernel, home = call.kernel, jax.sharding.make_single_device_sharding(card)
+    with kernel_scope():
+        shapes = jax.tree.map(
+            lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=home), call.arguments
+        )
+        lowered = jax.jit(partial(kernel.function, forms.GPU, kernel.shape)).lower(*shapes)
+        compiled = lowered.compile(dict(forms.GPU.options))
+    program, units = Program(compiled.as_text(), kernel.batch), kernel.batch * call.units_a_row
+    launches, traffic = program.whole() if call.unit == "layout" else program.main_loop()
+    cells = (
+        name,
+        call.unit,
+        f"{units:,}",
+        launches,
+        f"{traffic / units:,.0f}" if traffic > 100 * units else f"{traffic / units:.2f}",
+        "yes" if program.counted else "no",
+        f"{compiled.memory_analysis().temp_size_in_bytes / 1e6:,.0f}",
     )
+    return f"| {' | '.join(map(str, cells))} |"
 
 
 if __name__ == "__main__":
     jax.devices()
     card = get_topology_desc(platform="cuda", target_config=A100, topology="1x1x1").devices[0]
-    home = jax.sharding.make_single_device_sharding(card)
-    print("| Kernel | Batch | Launches | In the inner loop | Fixed loop counts | Temporary MB |")
+    print(
+        "| Kernel | Unit | Units at once | Launches for those | Bytes a unit | Fixed loop counts | Temporary MB |"
+    )
+    print("|---" * 7 + "|")
     for name, build in KERNELS.items():
-        if all(word in name for word in sys.argv[1:]):
-            kernel, arguments = build()
-            with kernel_scope():
-                shapes = jax.tree.map(
-                    lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=home), arguments
-                )
-                compiled = (
-                    jax.jit(partial(kernel.function, forms.GPU, kernel.shape))
-                    .lower(*shapes)
-                    .compile(dict(forms.GPU.options))
-                )
-            everything, inner, known = launches(compiled.as_text())
-            memory = compiled.memory_analysis().temp_size_in_bytes / 1e6
-            cells = (
-                name,
-                f"{kernel.batch:,}",
-                everything,
-                inner or "-",
-                "yes" if known else "no",
-                f"{memory:,.0f}",
-            )
-            print("|", " | ".join(map(str, cells)), "|", flush=True)
+        if not sys.argv[1:] or any(words in name for words in sys.argv[1:]):
+            print(row(name, build(), card), flush=True)

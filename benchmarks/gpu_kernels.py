@@ -1,6 +1,8 @@
 """Every kernel in its GPU form, with the batch that it would get on a card with 80 GB."""
 
+from dataclasses import dataclass
 from functools import partial
+from unittest import mock
 
 import jax
 import numpy as np
@@ -8,33 +10,73 @@ import numpy as np
 import agvjax
 from agvjax.kernels import forms
 from agvjax.model.core import core
+from agvjax.runtime import devices
 from agvjax.runtime.devices import Workers
+from agvjax.runtime.kernel import Kernel
 from agvjax.search.exhaustive.sweep import Sweep
+from agvjax.search.prove.case import Case
+from agvjax.search.prove.limits import size_of
+from agvjax.search.prove.part import Part
+from agvjax.search.prove.splitting import Splitting
+from agvjax.search.prove.workshop import Workshop, stacked
+from agvjax.search.relayout.annealing import Annealing
+from agvjax.search.relayout.prices import Prices
+from agvjax.search.relayout.stairs import Stairs
 from agvjax.search.score import scorer
 from agvjax.search.tabu.methods import search_for
 from agvjax.search.tabu.objective import PlantCost
 from agvjax.search.tabu.settings import checked
 from agvjax.studies.instances import dense, dense_matrices, repeated
+from agvjax.studies.plants import lines, placed, standing
 
 
 class OneCard(Workers):
     def __init__(self) -> None:
         super().__init__("cpu", alone=True)
-        self.form, self.count = forms.GPU, 1
+        self.form, self.count, self.streams = forms.GPU, 1, self.streams[:1]
 
     def free_memory(self) -> int:
         return 60 << 30  # JAX's limit is three quarters of the card.
 
 
-def _with_batch(kernel, shared, rows):
-    rows = jax.tree.map(lambda row: jax.ShapeDtypeStruct((kernel.batch, *row.shape[1:]), row.dtype), rows)
-    return kernel, (kernel.constants, shared, rows)
+@dataclass
+class Call(Exception):
+    """One call of a kernel. It does `units` of work; for any unit but a layout, in each turn of its main loop."""
+
+    kernel: Kernel
+    shared: object
+    rows: object
+    unit: str = "step of a run"
+    units_a_row: float = 1
+
+    @property
+    def arguments(self) -> tuple:
+        batch = self.kernel.batch
+        rows = jax.tree.map(lambda row: jax.ShapeDtypeStruct((batch, *row.shape[1:]), row.dtype), self.rows)
+        return self.kernel.constants, self.shared, rows
+
+
+def _first_call(start) -> Call:
+    """What `start` first asks to have compiled, where the device is a card."""
+
+    def catch(kernel, shared, rows):
+        raise Call(kernel, shared, rows)
+
+    with (
+        mock.patch.object(Kernel, "compile", catch),
+        mock.patch.object(devices, "form_for", lambda platform: forms.GPU),
+        mock.patch.object(Workers, "free_memory", OneCard.free_memory),
+    ):
+        try:
+            start()
+        except Call as call:
+            return call
+    raise AssertionError("No kernel was compiled.")
 
 
 def _exhaustive(plant):
-    return _with_batch(
-        Sweep(core(plant()).problem, 10, OneCard()).kernel, np.float32(1), np.zeros(1, np.int32)
-    )
+    sweep = Sweep(core(plant()).problem, 10, OneCard())
+    return Call(sweep.kernel, np.float32(1), sweep._indices(0, 1), "layout", sweep.plan.layouts_a_block)
 
 
 def _tabu(method, plant):
@@ -42,12 +84,35 @@ def _tabu(method, plant):
     search = search_for(
         plant, PlantCost(core(plant).problem), checked(method, len(plant.stations)), OneCard()
     )
-    return _with_batch(search.kernel, *search._arguments(np.arange(1)))
+    call = _first_call(search.compile)
+    if getattr(search, "_resident", None):  # Its rows are islands.
+        call.units_a_row = call.rows[1].numbers.shape[1]
+    return call
 
 
 def _score(plant):
     problem = core(plant()).problem
-    return _with_batch(scorer(OneCard(), problem, 1 << 20), None, np.zeros((1, problem.stations), np.int16))
+    return Call(
+        scorer(OneCard(), problem, 1 << 20), None, np.zeros((1, problem.stations), np.int16), "layout"
+    )
+
+
+def _simulate(plant):
+    return _first_call(partial(agvjax.simulate, standing(plant()), vehicles="1-8", device="cpu"))
+
+
+def _relayout(plant):
+    inside = core(standing(plant()))
+    stairs = Stairs(Prices.of(inside, inside.problem))
+    stairs.offer(inside.today)
+    return _first_call(Annealing(stairs, OneCard(), 0, None).compile)
+
+
+def _prove(plant):
+    problem = core(plant()).problem
+    workshop, case = Workshop(problem, OneCard(), size_of(problem)), Case(problem, problem.least)
+    root = Splitting(Part(case, problem.allowed[:, case.first]), 1e18, None, workshop.lines)
+    return Call(workshop.kernel(root.size), (), stacked([root]), "step of a node")
 
 
 def restricted() -> agvjax.Plant:
@@ -62,12 +127,19 @@ KERNELS = {
     "score, 30 stations": partial(_score, partial(dense, 30)),
     "exhaustive, 12 stations": partial(_exhaustive, partial(dense, 12)),
     "exhaustive, 16 stations": partial(_exhaustive, partial(dense, 16)),
-    "exhaustive, copies": partial(_exhaustive, partial(repeated, 12, 5)),
+    "exhaustive, copies": partial(_exhaustive, partial(repeated, 15, 5)),
+    "exhaustive, linear costs": partial(_exhaustive, partial(placed, 14)),
     "exhaustive, pins and bans": partial(_exhaustive, restricted),
     "population, 30 stations": partial(_tabu, "population", partial(dense, 30)),
     "population, 100 stations": partial(_tabu, "population", partial(dense, 100)),
     "population, copy ranges": partial(_tabu, "population", partial(repeated, 40, 15, 5)),
     "population, pins and bans": partial(_tabu, "population", restricted),
+    "population, linear costs": partial(_tabu, "population", partial(placed, 30)),
+    "sparse annealing, 100 stations": partial(_tabu, "population", partial(lines, 10)),
+    "simulate, 25 stations": partial(_simulate, partial(lines, 5)),
+    "relayout, 30 stations": partial(_relayout, partial(dense, 30)),
+    "relayout, 100 sparse stations": partial(_relayout, partial(lines, 10)),
+    "prove, 20 stations": partial(_prove, partial(dense, 20)),
     "minimax": partial(_tabu, "minimax", agvjax.load),
     "minimax, copy ranges": partial(_tabu, "minimax", partial(agvjax.load, "repetition")),
     "random": partial(_tabu, "random", agvjax.load),

@@ -15,7 +15,6 @@ On a GPU a tile is one block and the tiles are the first axis, so that a block's
 """
 
 import math
-from collections.abc import Callable
 from functools import partial, reduce
 from typing import NamedTuple
 
@@ -27,7 +26,7 @@ from jaxtyping import Bool, Float, Int, UInt16
 
 from .arrays import entries, pick, small_product, stored, summed, total
 from .forms import Form
-from .minplus import min_plus
+from .minplus import kept, min_plus
 from .orderings import Group, turned
 from .tiles import Tile
 from .unrank import Paths, Reach, fields, unrank
@@ -97,10 +96,10 @@ def _screen(
         for cost, ban in zip(own, bans, strict=True)
     ]
     own = lax.optimization_barrier(own)
-    table, everything = partial(_pair_table, shape, tables.times, tile), (slice(None), slice(None))
-    ba = lax.optimization_barrier(table(b, a, own[0][None])(*everything))
-    bc = lax.optimization_barrier(table(b, c, own[1][:, None])(*everything))
-    minima = min_plus(form, ba, bc, table(a, c, own[2][None]))
+    table = partial(_pair_table, shape, tables.times, tile)
+    minima = min_plus(
+        form, table(b, a, own[0][None]), table(b, c, own[1][:, None]), table(a, c, own[2][None])
+    )
     if not (shape.repeats or shape.bans):
         return minima, None
     first, second, third = map(partial(_distinct, form, tile.held), shape.groups, bans)
@@ -131,10 +130,8 @@ def _capped(*costs: Array) -> UInt16[Array, "..."]:
     return lax.bitcast_convert_type(shifted, jnp.uint32).astype(jnp.uint16)
 
 
-def _pair_table(
-    shape: Shape, times: Array, tile: Tile, rows: Group, columns: Group, own: Array
-) -> Callable[[slice, slice], Array]:
-    """The cost between two groups for some orderings of each, plus `own`: (orderings, orderings, blocks).
+def _pair_table(shape: Shape, times: Array, tile: Tile, rows: Group, columns: Group, own: Array) -> Array:
+    """The cost between two groups for each ordering of both, plus `own`: (orderings, orderings, blocks).
 
     Summing over one group's stations and then the other's takes 8 terms an entry, not 16.
     """
@@ -145,15 +142,15 @@ def _pair_table(
         ways.append(
             times[u, w].T[:, None, :, None, None] * tile.between(u, w).transpose(1, 0, 2)[None, :, None]
         )
-    terms = lax.optimization_barrier(_capped(*ways))
-    halves = total(pick(terms[j], column) for j, column in enumerate(columns.orderings.T))
-    halves = lax.optimization_barrier(jnp.minimum(halves, CAP).transpose(1, 2, 0, 3))
+    halves = _ordered(kept(tile.form, _capped(*ways)), columns)
+    halves = kept(tile.form, jnp.minimum(halves, CAP).transpose(1, 2, 0, 3))
+    return jnp.minimum(_ordered(halves, rows) + own, CAP)
 
-    def part(down: slice, across: slice) -> Array:
-        table = total(pick(halves[i, :, across], row[down]) for i, row in enumerate(rows.orderings.T))
-        return jnp.minimum(table + (own[:, across] if len(own) == 1 else own[down]), CAP)
 
-    return part
+def _ordered(costs: Array, group: Group) -> Array:
+    """For each ordering, the sum over the stations i of costs[i, the slot that it puts there]."""
+    costs = costs.reshape(-1, *costs.shape[2:])
+    return total(pick(costs, i * group.size + slots) for i, slots in enumerate(group.orderings.T))
 
 
 def _own_cost(

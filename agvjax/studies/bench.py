@@ -1,38 +1,26 @@
 """Throughput of each kernel on each kind of device that is present, and a check that they agree."""
 
-import hashlib
 import platform
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-import numpy as np
-
-from ..model.core import core
-from ..model.pins import random_layouts
-from ..model.plant import Plant
-from ..model.result import FORMAT, Result
+from ..model.result import FORMAT
 from ..model.version import VERSION
 from ..runtime.devices import Workers, cores, local_devices
 from ..search.exhaustive.entry import exhaustive
-from ..search.score import values_on
+from ..search.prove.entry import prove
+from ..search.relayout.entry import relayout
+from ..search.simulate.entry import simulate
 from ..search.tabu.entry import tabu
 from .instances import dense, repeated
+from .plants import lines, placed, standing
+from .timings import Timing, scoring, searching, sweep_for
 
-CHECKED_LAYOUTS = 16
-
-
-@dataclass(frozen=True)
-class Timing:
-    count: int
-    compile: float
-    search: float
-    answer: object  # What must be the same on every device.
-    exact: bool  # Whether the device's costs equal those of the integer arithmetic on the host.
-    batch: int | None = None
+SECONDS = 2.0  # For each search that a fast card would take further than a CPU.
+SWEPT_STATIONS = 15  # Half a minute for two cores, so a card's share is not lost beside the host's.
 
 
 @dataclass(frozen=True)
@@ -43,56 +31,45 @@ class Case:
     run: Callable[[str], Timing]
 
 
-def _score(plant: Plant, batch: int, device: str) -> Timing:
-    problem, workers = core(plant).problem, Workers(device, alone=True)
-    layouts = random_layouts(problem, batch, np.random.default_rng(0))
-    seconds = []
-    for _ in range(3):
-        began = time.perf_counter()
-        values = values_on(workers, problem, layouts)
-        seconds.append(time.perf_counter() - began)
-    exact = all(
-        problem.raw(layout) == value for layout, value in zip(layouts[:CHECKED_LAYOUTS], values, strict=False)
-    )
-    best = min(seconds[1:])
-    return Timing(
-        batch, max(seconds[0] - best, 0), best, hashlib.sha256(values.tobytes()).hexdigest(), exact, batch
-    )
-
-
-def _search(search: Callable[..., Result], plant: Plant, options: dict, device: str) -> Timing:
-    result = search(plant, device=device, **options)
-    if result.stop == "interrupted":
-        raise KeyboardInterrupt
-    problem, best = core(plant).problem, np.array([result.best.indices])
-    value = values_on(Workers(device, alone=True), problem, best)[0]
-    exact = problem.cost(int(value) * problem.reals.scale) == result.best.exact_cost
-    answer = result.optima, [layout.indices for layout in result.layouts], result.runs
-    return Timing(
-        result.scored or 0, result.seconds.compile, result.seconds.search, answer, exact, options.get("runs")
-    )
-
-
-def _cases(quick: bool) -> Iterator[Case]:
-    for stations, batch in [(12, 1 << 10), (12, 1 << 19), (30, 1 << 10), (30, 1 << 16), (100, 1 << 12)][
-        : 1 if quick else None
-    ]:
-        yield Case("score", stations, "layouts", partial(_score, dense(stations), batch))
-    for stations in [10] if quick else [11, 12, 13]:
-        yield Case("exhaustive", stations, "layouts", partial(_search, exhaustive, dense(stations), {}))
-    for stations, operations in [(8, 3)] if quick else [(10, 4), (12, 5)]:
-        yield Case(
-            "repetition",
+def _quick_cases() -> Iterator[Case]:
+    def case(task: str, stations: int, unit: str, search: partial, alike: bool = True) -> Case:
+        return Case(
+            task,
             stations,
-            "layouts",
-            partial(_search, exhaustive, repeated(stations, operations), {}),
+            unit,
+            partial(searching, search, None, alike=alike, runs=search.keywords.get("runs")),
         )
-    sizes = (
-        [(20, 64, 400)] if quick else [(30, 64, 30_000), (30, 2048, 1800), (100, 64, 6000), (100, 1024, 1200)]
-    )
-    for stations, runs, iterations in sizes:
-        options = {"runs": runs, "iterations": iterations}
-        yield Case("tabu", stations, "scans", partial(_search, tabu, dense(stations), options))
+
+    yield Case("score", 12, "layouts", partial(scoring, dense(12), 1 << 10))
+    yield case("exhaustive", 10, "layouts", partial(exhaustive, dense(10)))
+    yield case("repetition", 8, "layouts", partial(exhaustive, repeated(8, 3)))
+    yield case("tabu", 20, "scans", partial(tabu, dense(20), runs=64, iterations=400))
+    yield case("sparse", 64, "scans", partial(tabu, lines(8), iterations=200), alike=False)
+    yield case("simulate", 16, "trips", partial(simulate, standing(lines(4)), vehicles="1-4"))
+    yield case("relayout", 20, "layouts", partial(relayout, standing(dense(20)), time_limit=0.2), alike=False)
+    yield case("prove", 8, "nodes", partial(prove, dense(8)))
+
+
+def _cases() -> Iterator[Case]:
+    for stations, batch in [(12, 1 << 10), (12, 1 << 21), (30, 1 << 18), (100, 1 << 14)]:
+        yield Case("score", stations, "layouts", partial(scoring, dense(stations), batch))
+    for task, small, large in [
+        ("exhaustive", dense(11), dense(SWEPT_STATIONS)),
+        ("repetition", repeated(10, 4), repeated(17, 5)),
+        ("linear costs", placed(11), placed(SWEPT_STATIONS)),
+    ]:
+        run = partial(searching, partial(exhaustive, small), partial(sweep_for, large, SECONDS))
+        yield Case(task, len(large.stations), "layouts", run)
+    for task, plant in [("tabu", dense(30)), ("tabu", dense(100)), ("sparse", lines(10))]:
+        walks = partial(tabu, plant, runs=64, iterations=400), partial(tabu, plant, time_limit=SECONDS)
+        yield Case(task, len(plant.stations), "scans", partial(searching, *walks, alike=task == "tabu"))
+    fleets = partial(simulate, standing(lines(5)), dispatch=["nearest", "fcfs"])
+    run = partial(searching, partial(fleets, vehicles="1-4"), partial(fleets, vehicles="1-200"))
+    yield Case("simulate", 25, "trips", run)
+    fronts = [partial(relayout, standing(dense(30)), time_limit=limit) for limit in (0.2, SECONDS)]
+    yield Case("relayout", 30, "layouts", partial(searching, *fronts, alike=False))
+    proofs = partial(prove, dense(8)), partial(prove, dense(18), time_limit=SECONDS)
+    yield Case("prove", 18, "nodes", partial(searching, *proofs))
 
 
 def bench(device: str, *, quick: bool, announce: Callable[[str], None]) -> dict:
@@ -100,7 +77,7 @@ def bench(device: str, *, quick: bool, announce: Callable[[str], None]) -> dict:
     Workers(device)
     platforms = ["cpu", "gpu"] if device != "cpu" and local_devices("gpu") else ["cpu"]
     rows = []
-    for case in _cases(quick):
+    for case in _quick_cases() if quick else _cases():
         timings = {}
         for name in platforms:
             announce(f"{case.task}, {case.stations} stations, on the {name}")

@@ -22,7 +22,8 @@ HAS_GPU = bool(local_devices("gpu"))
 
 @pytest.mark.parametrize("name", KERNELS)
 def test_every_kernel_lowers_for_cuda_without_callbacks_or_tf32(name):
-    kernel, arguments = KERNELS[name]()
+    call = KERNELS[name]()
+    kernel, arguments = call.kernel, call.arguments
     assert kernel.workers.form.wide
     with kernel_scope():
         function = jax.jit(partial(kernel.function, kernel.workers.form, kernel.shape))

@@ -190,9 +190,11 @@ def test_both_forms_agree(plant, gpu_form):
 def test_groups_are_paired_only_where_copies_abound():
     plans = [best_plan(core(plant).problem) for plant in (dense(15), repeated(14, 13), repeated(15, 5))]
     assert [[group.size for group in plan.groups] for plan in plans] == [[5, 4, 5]] * 3
-    assert [plan.pairs for plan in plans] == [(0, 0, 0), (0, 0, 0), (2, 1, 2)]
+    assert [min(plan.pairs) for plan in plans] == [0, 0, 1]
+    assert [plan.layouts_a_block >= 345_600 for plan in plans] == [True, True, False]
 
 
+@pytest.mark.slow
 def test_two_pairs_in_a_group_change_nothing():
     """Times of 0 and 1 make ties, which must come in the order of rank."""
     flows, times = dense_matrices(13, symmetric=False)

@@ -1,7 +1,8 @@
 import json
 from collections import Counter
 
-from agvjax.studies import bench, histogram
+from agvjax.studies import histogram, timings
+from agvjax.studies.instances import dense
 
 
 def test_reproduce_finds_the_known_agreements_and_differences(cli):
@@ -33,17 +34,34 @@ def test_bench_reports_rates_hardware_and_agreement(cli):
     with open("bench.json") as file:
         report = json.load(file)
     assert (done.code, report["agree"]) == (0, True)
-    assert [row["task"] for row in report["rows"]] == ["score", "exhaustive", "repetition", "tabu"]
-    assert [row["devices"]["cpu"]["count"] for row in report["rows"]] == [1024, 3628800, 5796, 64 * 400]
+    counts = {row["task"]: row["devices"]["cpu"]["count"] for row in report["rows"]}
+    assert list(counts) == [
+        "score",
+        "exhaustive",
+        "repetition",
+        "tabu",
+        "sparse",
+        "simulate",
+        "relayout",
+        "prove",
+    ]
+    assert list(counts.values())[:4] == [1024, 3628800, 5796, 64 * 400]
+    assert all(counts.values())
     assert ("no GPU found" in done.out) == (not report["hardware"]["gpus"])
     assert report["versions"]["jax"]
 
 
 def test_bench_notices_a_device_that_computes_wrongly(cli, monkeypatch):
-    real = bench.values_on
-    monkeypatch.setattr(bench, "values_on", lambda *arguments: real(*arguments) + 1)
+    real = timings.values_on
+    monkeypatch.setattr(timings, "values_on", lambda *arguments: real(*arguments) + 1)
     done = cli("bench", "--quick")
     assert (done.code, "DISAGREE" in done.out) == (1, True)
+
+
+def test_a_timed_sweep_stops_at_its_limit_and_counts_what_it_scored():
+    result = timings.sweep_for(dense(15), 1e-9, "cpu")
+    assert (result.stop, result.optimal) == ("time", False)
+    assert 0 < result.scored < result.space
 
 
 def test_histogram_bins():

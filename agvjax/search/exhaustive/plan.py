@@ -169,7 +169,7 @@ def best_plan(problem: Problem) -> Plan:
         if (better := best_pairs(smaller.shape, smaller.diagram))[0] >= effort:
             break
         plan, (effort, pairs) = smaller, better
-    if plan.effort - effort > WORTH_PAIRING:
+    if plan.effort - effort > max(WORTH_PAIRING, plan.effort / 10):  # Less is within the estimate's error.
         with suppress(AgvjaxError):
             return plan.paired(pairs)
     return plan

@@ -21,6 +21,7 @@ class Settler:
             max(problem.ceiling, problem.parts**2 * max(problem.flows.max(), 1), problem.times.max()) + 1
         )
         self._kind = np.dtype(np.float64 if largest < 2**53 else np.int64 if largest < 2**63 else object)
+        self._sums = np.dtype(np.int32) if largest < 2**31 else self._kind  # For the sum of a block's tables.
         self._flows, self._times, self._linear = (
             a.astype(self._kind) for a in (plan.flows, plan.times, plan.linear)
         )
@@ -87,12 +88,8 @@ class Settler:
             both = np.stack([flows[:, a, b], flows[:, b, a].transpose(0, 2, 1)], axis=1)
             tables.append((both.reshape(count, -1) @ times).reshape(count, len(self._where[u]), -1))
         ab, bc, ac = tables
-        return [
-            ab + (own[0] + rest[:, None])[:, :, None],
-            bc + own[1][:, :, None],
-            ac + own[2][:, None],
-            *valid,
-        ]
+        tables = [ab + (own[0] + rest[:, None])[:, :, None], bc + own[1][:, :, None], ac + own[2][:, None]]
+        return [table.astype(self._sums, copy=False) for table in tables] + valid
 
     def _collect(
         self, block: np.ndarray, first: tuple, tables: list[np.ndarray], tally: Tally, threshold: int
