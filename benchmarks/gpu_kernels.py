@@ -19,15 +19,13 @@ from agvjax.search.prove.limits import size_of
 from agvjax.search.prove.part import Part
 from agvjax.search.prove.splitting import Splitting
 from agvjax.search.prove.workshop import Workshop, stacked
-from agvjax.search.relayout.annealing import Annealing
-from agvjax.search.relayout.prices import Prices
-from agvjax.search.relayout.stairs import Stairs
 from agvjax.search.score import scorer
 from agvjax.search.tabu.methods import search_for
 from agvjax.search.tabu.objective import PlantCost
 from agvjax.search.tabu.settings import checked
 from agvjax.studies.instances import dense, dense_matrices, repeated
 from agvjax.studies.plants import lines, placed, standing
+from agvjax.studies.timings import chains_for
 
 
 class OneCard(Workers):
@@ -102,10 +100,7 @@ def _simulate(plant):
 
 
 def _relayout(plant):
-    inside = core(standing(plant()))
-    stairs = Stairs(Prices.of(inside, inside.problem))
-    stairs.offer(inside.today)
-    return _first_call(Annealing(stairs, OneCard(), 0, None).compile)
+    return _first_call(lambda: chains_for(standing(plant()), "cpu").compile())
 
 
 def _prove(plant):

@@ -12,12 +12,11 @@ from ..model.version import VERSION
 from ..runtime.devices import Workers, cores, local_devices
 from ..search.exhaustive.entry import exhaustive
 from ..search.prove.entry import prove
-from ..search.relayout.entry import relayout
 from ..search.simulate.entry import simulate
 from ..search.tabu.entry import tabu
 from .instances import dense, repeated
 from .plants import lines, placed, standing
-from .timings import Timing, scoring, searching, sweep_for
+from .timings import Timing, moving, scoring, searching, sweep_for
 
 SECONDS = 2.0  # For each search that a fast card would take further than a CPU.
 SWEPT_STATIONS = 15  # Half a minute for two cores, so a card's share is not lost beside the host's.
@@ -46,7 +45,7 @@ def _quick_cases() -> Iterator[Case]:
     yield case("tabu", 20, "scans", partial(tabu, dense(20), runs=64, iterations=400))
     yield case("sparse", 64, "scans", partial(tabu, lines(8), iterations=200), alike=False)
     yield case("simulate", 16, "trips", partial(simulate, standing(lines(4)), vehicles="1-4"))
-    yield case("relayout", 20, "layouts", partial(relayout, standing(dense(20)), time_limit=0.2), alike=False)
+    yield Case("relayout", 20, "steps", partial(moving, standing(dense(20)), SECONDS / 20))
     yield case("prove", 8, "nodes", partial(prove, dense(8)))
 
 
@@ -66,8 +65,7 @@ def _cases() -> Iterator[Case]:
     fleets = partial(simulate, standing(lines(5)), dispatch=["nearest", "fcfs"])
     run = partial(searching, partial(fleets, vehicles="1-4"), partial(fleets, vehicles="1-200"))
     yield Case("simulate", 25, "trips", run)
-    fronts = [partial(relayout, standing(dense(30)), time_limit=limit) for limit in (0.2, SECONDS)]
-    yield Case("relayout", 30, "layouts", partial(searching, *fronts, alike=False))
+    yield Case("relayout", 30, "steps", partial(moving, standing(dense(30)), SECONDS))
     proofs = partial(prove, dense(8)), partial(prove, dense(18), time_limit=SECONDS)
     yield Case("prove", 18, "nodes", partial(searching, *proofs))
 
@@ -82,7 +80,7 @@ def bench(device: str, *, quick: bool, announce: Callable[[str], None]) -> dict:
         for name in platforms:
             announce(f"{case.task}, {case.stations} stations, on the {name}")
             timings[name] = case.run(name)
-        rates = {name: timing.count / timing.search for name, timing in timings.items()}
+        rates = {name: timing.work / timing.search for name, timing in timings.items()}
         rows.append(
             {
                 "task": case.task,
@@ -91,13 +89,13 @@ def bench(device: str, *, quick: bool, announce: Callable[[str], None]) -> dict:
                 "unit": case.unit,
                 "devices": {
                     name: {
-                        "count": t.count,
+                        "count": t.work,
                         "rate": rates[name],
                         "seconds": {"compile": t.compile, "search": t.search},
                     }
                     for name, t in timings.items()
                 },
-                "gpu_over_cpu": rates["gpu"] / rates["cpu"] if "gpu" in rates else None,
+                "gpu_over_cpu": rates["gpu"] / rates["cpu"] if "gpu" in rates and rates["cpu"] else None,
                 "agree": all(t.exact and t.answer == timings["cpu"].answer for t in timings.values()),
             }
         )

@@ -4,6 +4,7 @@ import hashlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
@@ -15,6 +16,9 @@ from ..runtime.devices import Workers
 from ..runtime.driver import Controls
 from ..search.exhaustive.entry import run_sweep
 from ..search.exhaustive.sweep import Sweep
+from ..search.relayout.annealing import Annealing
+from ..search.relayout.prices import Prices
+from ..search.relayout.stairs import Stairs
 from ..search.score import values_on
 
 CHECKED_LAYOUTS = 16
@@ -24,7 +28,7 @@ Search = Callable[..., Result]  # It takes `device`.
 
 @dataclass(frozen=True)
 class Timing:
-    count: int
+    work: int
     compile: float
     search: float
     answer: object  # What must be the same on every device.
@@ -47,6 +51,25 @@ def scoring(plant: Plant, batch: int, device: str) -> Timing:
     return Timing(
         batch, max(seconds[0] - best, 0), best, hashlib.sha256(values.tobytes()).hexdigest(), exact, batch
     )
+
+
+def chains_for(plant: Plant, device: str) -> Annealing:
+    """The part of `relayout` that runs on the device, with nothing found yet but today's layout."""
+    inside = core(plant)
+    stairs = Stairs(Prices.of(inside, inside.problem))
+    stairs.offer(np.asarray(inside.today))
+    return Annealing(stairs, Workers(device), 0, None)
+
+
+def moving(plant: Plant, seconds: float, device: str) -> Timing:
+    """Rounds of `relayout`'s chains, after one to warm up. Rounding steers them, so no answer is compared."""
+    chains = chains_for(plant, device)
+    compiling = chains.compile()
+    chains.advance(0, 0)
+    before, began, turns = chains.steps, time.perf_counter(), count(1)
+    while (spent := time.perf_counter() - began) < seconds or chains.steps == before:
+        chains.advance(next(turns), min(spent / seconds, 1))
+    return Timing(chains.steps - before, compiling, spent, None, True, chains.kernel.batch)
 
 
 def sweep_for(plant: Plant, seconds: float, device: str) -> Result:

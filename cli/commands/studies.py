@@ -70,7 +70,9 @@ def _show_bench(document: dict) -> None:
         rows = []
         for row in document["rows"]:
             measured = row["devices"][platform]
-            ratio = [f"{row['gpu_over_cpu']:.1f}x"] if platform == "gpu" else []
+            ratio = (
+                [f"{row['gpu_over_cpu']:.1f}x" if row["gpu_over_cpu"] else ""] if platform == "gpu" else []
+            )
             speed = f"{rate(measured['rate'])} {row['unit']}"
             rows.append(
                 [
