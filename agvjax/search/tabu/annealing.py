@@ -21,7 +21,7 @@ from .jobs import SQUARED, TRUE, Tables
 from .merging import merged, neighbours, recounted
 from .network import Network
 from .objective import PlantCost
-from .schedule import NARROW, RACE, SHORTEST, Plan
+from .schedule import CLOSING_SHARE, LAST_RACE, NARROW, RACE, SHORTEST, WARM_UP, Plan
 from .settings import Settings
 
 RUNS = 8  # Also the number of parents.
@@ -32,6 +32,7 @@ CPU_SLICE, GPU_SLICE = (
 )  # The cheapest steps in a sweep: keeps a round to a fraction of a second.
 MOST_MERGED = 32  # The children of a generation that may pass something on.
 KEPT_RECIPES = 1024
+BLUR = 0.4  # Of the drawings after the first.
 
 
 class Runs(NamedTuple):
@@ -57,7 +58,7 @@ class Annealing(Batch):
         super().__init__(objective, settings, workers)
         self.network, rng, distances = network, self._rng(1), floor_distances(network)
         self.tables = tables = Tables(network, distances, rng)
-        self._embedding = Embedding(network, distances, self._rng(2))
+        self._embeddings: dict[int, Embedding] = {}  # That of the epoch under way.
         wide = workers.form.wide
         runs = settings.runs or (
             RUNS if settings.iterations else max(RUNS, workers.count * (GPU_BATCH if wide else 1))
@@ -98,8 +99,10 @@ class Annealing(Batch):
         self.kernel = self._kernels[self._width]
 
     def _view(self, run: int) -> int:
-        """In a race, every fourth run melts its start; the plant may have no shape for an embedding to find."""
-        return self.plan.view if self.plan.turn != RACE else TRUE if run % 4 == 3 else SQUARED
+        """In the first race every fourth run melts its start: the plant may have no shape for an embedding to find."""
+        if self.plan.turn != RACE:
+            return self.plan.view
+        return TRUE if run % 4 == (self.plan.epoch + 3) % 4 else SQUARED
 
     def _parent(self, run: int) -> int:
         return run % self.plan.parents(len(self.state.parents))
@@ -108,12 +111,15 @@ class Annealing(Batch):
         if recipe := self._recipes.get(run):
             return recipe
         plan, parents = self.plan, self.state.parents
+        rng = self._rng(3, plan.epoch, plan.turn - WARM_UP, run)
         if plan.repairing:
-            rng, most = self._rng(3, plan.epoch, plan.turn, run), plan.region(self.objective.size)
+            most = plan.region(self.objective.size)
             donor = parents[rng.integers(len(parents))]
             recipe = recipes.repair(self.tables, parents[self._parent(run)], donor, most, plan.view, rng)
         else:
-            recipe = recipes.whole(self.tables, parents[0], self._view(run))
+            recipe = recipes.whole(
+                self.tables, parents[0], self._view(run), rng if plan.turn > LAST_RACE else None
+            )
         if run < KEPT_RECIPES:
             self._recipes[run] = recipe
         return recipe
@@ -133,7 +139,7 @@ class Annealing(Batch):
         plan, network, state = self.plan, self.network, self.state
         for run, layout in zip(runs.tolist(), outcome[0], strict=True):
             if network.problem.ranged:
-                layout = recounted(network, layout, 0.0, self._rng(5, self.sweeps, run))
+                layout = recounted(network, layout)
             if plan.repairing and plan.done + plan.slice == plan.length:
                 layout = merged(network, state.parents[self._parent(run)], layout)
             state.layouts[run], state.values[run] = layout, network.value(layout)
@@ -164,12 +170,8 @@ class Annealing(Batch):
             for other in pool[1 : plan.parents(len(pool))]:
                 pool[0] = merged(network, pool[0], other)
         else:
-            before = math.inf
-            pool = (
-                state.layouts[ranked]
-                if plan.turn <= RACE
-                else np.vstack([state.layouts[ranked], parents[:1]])
-            )
+            kept = 0 if plan.turn <= RACE else len(parents) if plan.racing else 1
+            before, pool = math.inf, np.vstack([state.layouts[ranked], parents[:kept]])
         values = np.array([network.value(layout) for layout in pool])
         parents[:] = pool[values.argsort(kind="stable")[: len(parents)]]
         self._note(int(ranked[0]), parents[0], values.min())
@@ -185,12 +187,19 @@ class Annealing(Batch):
             self._recipes.clear()
             if not plan.repairing:
                 self.state.layouts[:] = self._starts(plan)
+            elif left < CLOSING_SHARE * (used + left):
+                self._recall_best()
         self.plan = plan
         self._choose_kernel()
         most = max(int(self._slice / self.tables.step_cost(self._width) / n), 1)
         rest = plan.stage()[2] - plan.done
         self.plan = replace(plan, slice=math.ceil(rest / math.ceil(rest / most)))
-        self._paced = (spent, 0 if plan.turn == RACE and not plan.done else self.plan.slice)
+        self._paced = (spent, 0 if plan.racing and not plan.done else self.plan.slice)
+
+    def _recall_best(self) -> None:
+        parents, leader = self.state.parents, self.record.value.argmin()
+        if self.record.value[leader] < self.network.value(parents[0]):
+            parents[:] = [self.network.inward(self.record.best[leader]), *parents[:-1].copy()]
 
     def _iterations_left(self, spent: float, used: int) -> float:
         if self.settings.iterations:  # The clock must not steer a search that one seed should repeat.
@@ -201,10 +210,14 @@ class Annealing(Batch):
         return (1 - spent) * self._pace[1] / self._pace[0] if self._pace[0] > 0 else math.inf
 
     def _starts(self, plan: Plan) -> np.ndarray:
-        best, shape = self.state.parents[0], self.state.layouts.shape
-        if plan.turn != RACE:
-            return np.resize(best, shape)
-        return np.resize(self._embedding.layouts(best, shape[0], self._rng(6, plan.epoch)), shape)
+        parents, shape = self.state.parents, self.state.layouts.shape
+        if not plan.racing:
+            return np.resize(parents[: plan.parents(len(parents))], shape)
+        if plan.epoch not in self._embeddings:
+            rng, blur = self._rng(2, plan.epoch), BLUR * (plan.epoch > 0)
+            self._embeddings = {plan.epoch: Embedding(self.network, self.tables.distances, rng, blur)}
+        rng = self._rng(5, plan.epoch, plan.turn)
+        return np.resize(self._embeddings[plan.epoch].layouts(parents[0], shape[0], rng), shape)
 
     def finished(self) -> Stop | None:
         if len(self.queue) or not self.sweeps:

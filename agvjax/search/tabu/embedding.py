@@ -3,7 +3,7 @@
 Nothing here calls BLAS, whose rounding may depend on the number of cores.
 """
 
-from functools import cached_property
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -12,8 +12,10 @@ from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 
 from .network import Network
 
-TURNS = 12  # The angles at which the drawing is tried, each with its mirror image.
-SAMPLE = 128  # The stations on which a turn is judged.
+TURNS = 16  # The ways in which a drawing is tried: half as many angles, each with its mirror image.
+SPLITS = 3  # The ways in which the floor is shared out among several lines.
+SHORT_LINE = 6  # Annealing finds the shape of a shorter one unaided.
+SAMPLE = 100  # The stations on which a turn is judged.
 USUAL_PARTNERS = (
     4  # A link to an operation with many more, such as a store, says little about where things belong.
 )
@@ -63,48 +65,84 @@ def drawing(distances: np.ndarray, rng: np.random.Generator, rounds: int) -> np.
 
 
 class Embedding:
-    def __init__(self, network: Network, distances: np.ndarray, rng: np.random.Generator) -> None:
-        self.network, self._distances, self._rng = network, distances, rng
+    """A line is a set of operations that links join. Each is drawn by itself, and gets its own part of the floor."""
 
-    @cached_property
-    def _maps(self) -> tuple[np.ndarray, np.ndarray]:
-        """Where each operation and each station lies."""
-        network, size = self.network, self.network.problem.empty
-        partners = np.bincount(network.tail, minlength=size)
-        lengths = np.maximum(np.maximum(partners[network.tail], partners[network.head]) / USUAL_PARTNERS, 1)
-        steps = shortest_path(csr_array((lengths, (network.tail, network.head)), (size, size)))
-        # Separate lines lie about as far apart as they are wide.
-        joined = np.isfinite(steps)
-        widths = np.where(joined, steps, 0).sum(axis=1) / joined.sum(axis=1)
-        steps = np.where(joined, steps, widths[:, None] + widths + 1)
-        return drawing(steps, self._rng, 40), drawing(self._distances, self._rng, 5)
+    def __init__(
+        self, network: Network, distances: np.ndarray, rng: np.random.Generator, blur: float
+    ) -> None:
+        """Each operation's links are drawn longer or shorter by up to `blur`, so that drawings fold differently."""
+        self.network, tail, head, size = network, network.tail, network.head, network.problem.empty
+        partners, sizes = np.bincount(tail, minlength=size), rng.uniform(1 - blur, 1 + blur, size)
+        lengths = np.maximum(np.maximum(partners[tail], partners[head]) / USUAL_PARTNERS, 1)
+        steps = shortest_path(csr_array((lengths * sizes[tail] * sizes[head], (tail, head)), (size, size)))
+        self._lines, self._drawn = np.isfinite(steps).argmax(axis=1), rng.standard_normal((2, size))
+        for line in np.flatnonzero(np.bincount(self._lines) >= SHORT_LINE):
+            members = self._lines == line
+            self._drawn[:, members] = drawing(steps[np.ix_(members, members)], rng, 30)
+        self._floor = drawing(distances, rng, 4)
 
     def layouts(self, like: np.ndarray, count: int, rng: np.random.Generator) -> list[np.ndarray]:
-        """Layouts with the same machines as `like`, from the `count` turns that fit the floor best."""
-        problem, (drawn, floor) = self.network.problem, self._maps
+        """Up to `count` layouts with the same machines as `like`."""
+        problem, lines, drawn, floor = self.network.problem, self._lines, self._drawn, self._floor
         machines = np.sort(like[like != problem.empty])
-        points, n = drawn[:, machines], problem.stations
-        points = points / np.sqrt((points**2).mean()) * np.sqrt((floor**2).mean() * len(machines) / n)
-        some = rng.permutation(n)[:SAMPLE]
-        few = rng.permutation(len(machines))[: max(len(some) * len(machines) // n, 1)]
-        allowed = problem.allowed.T[machines]
-        bound = np.flatnonzero(~allowed.all(axis=1))
-        fits = []
-        for k in range(2 * TURNS):
-            turned = (points[0] + 1j * points[1] * (-1) ** k) * np.exp(2j * np.pi * (k // 2) / TURNS)
-            laid = np.stack([turned.real, turned.imag])
-            for _ in range(3):
-                gaps = _gaps(laid[:, few], floor[:, some])
-                rows, seats = linear_sum_assignment(gaps)
-                laid = _fitted(laid, few, floor[:, some[seats]])
-            strays = np.where(allowed[bound], _gaps(laid[:, bound], floor), np.inf).min(axis=1)
-            fits.append((gaps[rows, seats].mean() + strays.sum() / (len(bound) + 10), k, laid))
-        layouts = []
-        for *_, laid in sorted(fits, key=lambda fit: fit[:2])[:count]:
-            layout = np.full(n, problem.empty)
-            layout[linear_sum_assignment(np.where(allowed, _gaps(laid, floor), np.inf))[1]] = machines
-            layouts.append(layout)
-        return layouts
+        allowed, groups = (
+            problem.allowed.T[machines],
+            [np.flatnonzero(lines[machines] == k) for k in np.unique(lines)],
+        )
+        splits = 1 if len(groups) == 1 else min(SPLITS, count)
+        layouts, each = [], min(-(-count // splits), TURNS)
+        for _ in range(splits):
+            laid = np.zeros((each, 2, len(machines)))
+            for group, stations in _shared_out(groups, np.arange(problem.stations), floor, rng):
+                turns = _turns(drawn[:, machines[group]], floor, stations, allowed[group], rng)
+                laid[:, :, group] = np.resize(turns, (each, 2, len(group)))
+            for points in laid:
+                layout = np.full(problem.stations, problem.empty)
+                layout[linear_sum_assignment(np.where(allowed, _gaps(points, floor), np.inf))[1]] = machines
+                layouts.append(layout)
+        return layouts[:count]
+
+
+def _shared_out(
+    groups: list[np.ndarray], stations: np.ndarray, floor: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each group with its stations. Half of the groups take those around a far corner, and so on."""
+    if len(groups) == 1:
+        yield groups[0], stations
+        return
+    groups = [groups[k] for k in rng.permutation(len(groups))]
+    halves = sorted([groups[::2], groups[1::2]], key=lambda half: sum(map(len, half)))
+    share = len(stations) * sum(map(len, halves[0])) // sum(map(len, groups))
+    gaps = _gaps(floor[:, stations], floor[:, stations])
+    order = stations[gaps[gaps[rng.integers(len(stations))].argmax()].argsort(kind="stable")]
+    yield from _shared_out(halves[0], order[:share], floor, rng)
+    yield from _shared_out(halves[1], order[share:], floor, rng)
+
+
+def _turns(
+    points: np.ndarray, floor: np.ndarray, stations: np.ndarray, allowed: np.ndarray, rng: np.random.Generator
+) -> list[np.ndarray]:
+    """The points laid over these stations in several turns, those that fit best first."""
+    size, goals = points.shape[1], floor[:, stations]
+    centre, points = goals.mean(axis=1, keepdims=True), points - points.mean(axis=1, keepdims=True)
+    points = points * np.sqrt(
+        goals.var(axis=1).sum() * size / len(stations) / (points.var(axis=1).sum() + 1e-30)
+    )
+    if size < SHORT_LINE:
+        return [points + centre]
+    some = goals[:, rng.permutation(len(stations))[:SAMPLE]]
+    few = rng.permutation(size)[: max(some.shape[1] * size // len(stations), 3)]
+    bound, start, fits = np.flatnonzero(~allowed.all(axis=1)), rng.random(), []
+    for k in range(TURNS if size >= 4 * SHORT_LINE else 1):
+        turned = (points[0] + 1j * points[1] * (-1) ** k) * np.exp(4j * np.pi * (k // 2 + start) / TURNS)
+        laid = np.stack([turned.real, turned.imag]) + centre
+        for _ in range(3):
+            gaps = _gaps(laid[:, few], some)
+            rows, seats = linear_sum_assignment(gaps)
+            laid = _fitted(laid, few, some[:, seats])
+        strays = np.where(allowed[bound], _gaps(laid[:, bound], floor), np.inf).min(axis=1)
+        fits.append((gaps[rows, seats].mean() + strays.sum() / (len(bound) + 10), laid))
+    return [laid for _, laid in sorted(fits, key=lambda fit: fit[0])]
 
 
 def _gaps(points: np.ndarray, floor: np.ndarray) -> np.ndarray:

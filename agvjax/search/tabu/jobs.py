@@ -95,7 +95,9 @@ class Tables:
 
     def spread(self, view: int, stations: np.ndarray) -> float:
         """How much the times among these stations differ. A few very long ones do not count."""
-        low, high = np.quantile(self.views[view][np.ix_(stations, stations)], [0.16, 0.84])
+        some = stations[:: 1 + len(stations) // 48]
+        times = np.sort(self.views[view][some][:, some], axis=None)
+        low, high = times[len(times) // 6], times[len(times) * 5 // 6]
         return max((high - low) / 2, self.steps[view])
 
     def own_swings(self, layout: np.ndarray) -> np.ndarray:

@@ -46,14 +46,16 @@ def grafted(network: Network, base: np.ndarray, donor: np.ndarray, stations: np.
     return child
 
 
-def recounted(network: Network, layout: np.ndarray, heat: float, rng: np.random.Generator) -> np.ndarray:
-    """The layout after some stations change their operation, where that gains or costs little beside `heat`."""
+def recounted(network: Network, layout: np.ndarray) -> np.ndarray:
+    """The layout after some stations change their operation, where that gains."""
     problem, n = network.problem, len(layout)
     counts, stations = problem.counts(layout), np.arange(n)
     # means[a, s] is what operation a would cost if all its copies stood at station s.
-    spread = csr_array(network.flows) @ csr_array((1 / counts[layout], (layout, stations)), (len(counts), n))
-    back = csr_array(network.flows.T) @ csr_array((1 / counts[layout], (layout, stations)), (len(counts), n))
-    means = (spread @ network.times.T + back @ network.times) * network.shares[1] ** 2
+    flows, spread = (
+        csr_array(network.flows),
+        csr_array((1 / counts[layout], (layout, stations)), (len(counts), n)),
+    )
+    means = (flows @ (spread @ network.times.T) + flows.T @ (spread @ network.times)) * network.shares[1] ** 2
     if network.linear is not None:
         means += network.linear * network.shares[1]
     today = np.bincount(layout, means[layout, stations], len(counts)) / np.maximum(counts, 1)
@@ -61,14 +63,13 @@ def recounted(network: Network, layout: np.ndarray, heat: float, rng: np.random.
     rises = (means - today[:, None]) / (counts + 1)[:, None] + leaving
     possible = problem.allowed.T & (counts < problem.most)[:, None] & (counts > problem.least)[layout]
     possible[layout, stations] = False
-    luck = heat * rng.exponential(size=n)
-    rises = np.where(possible, rises - heat * rng.exponential(size=(len(counts), 1)), np.inf)
-    wanted, value = rises.argmin(axis=0), network.value(layout)
-    rises = rises[wanted, stations] - luck
+    # A rise leaves out the links of an operation with itself and between the two, so the true value decides.
+    rises = np.where(possible, rises, np.inf)
+    wanted, rises, value = rises.argmin(axis=0), rises.min(axis=0), network.value(layout)
     for station in rises.argsort(kind="stable")[: min(MOST_CHANGES, (rises < 0).sum())]:
         changed = layout.copy()
         changed[station] = wanted[station]
-        if problem.feasible(changed) and (new := network.value(changed)) < value + luck[station]:
+        if problem.feasible(changed) and (new := network.value(changed)) < value:
             layout, value = changed, new
     return layout
 

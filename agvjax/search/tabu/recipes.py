@@ -10,9 +10,17 @@ from .merging import grafted
 # Heats, as shares of the flow through a machine times the spread of the region's times, or times one step.
 MELTING = {TRUE: 0.28, SQUARED: 0.03}
 SETTING = {TRUE: 0.25, SQUARED: 0.15}
-FROZEN = 0.07
+FROZEN = 0.11
 QUENCHED = 0.005
-POWERS = 0.2, 0.5, 0.75, 1.0  # Of the weights. Evened out, light links set together with heavy ones.
+# Each repair draws its own from these.
+WARMTHS = {TRUE: (-1.5, 0.5), SQUARED: (-2, 0.7)}  # Powers of two, times the melting heat.
+POWERS = {
+    TRUE: (0.5, 1, 1),
+    SQUARED: (0.2, 0.5, 0.7),
+}  # Evened out, light links set together with heavy ones.
+PATCHES = 32, 48, 48, 96, 256  # Stations.
+FAVOURED_SHARE = 0.85  # Of the repairs, those that take the view that won the race.
+GRAFT_SHARE = 0.25  # Those that start from another parent's part of the floor.
 
 
 class Recipe(NamedTuple):
@@ -32,20 +40,19 @@ class Recipe(NamedTuple):
 
 
 def recipe(
-    tables: Tables, layout: np.ndarray, region: np.ndarray, view: int, emphasis: np.ndarray, warmth: float
+    tables: Tables, layout: np.ndarray, region: np.ndarray, view: int, emphasis: np.ndarray, spread: float
 ) -> Recipe:
-    """Anneal from `warmth` times the heat at which the region melts."""
+    """Anneal from the heat that melts a region whose times differ by `spread`."""
     network = tables.network
     link, here, _ = network.legs(layout)
-    weights, stations = network.weights(layout).sum(axis=0), np.flatnonzero(region)
+    weights = network.weights(layout).sum(axis=0)
     own = tables.own_swings(layout)
     flows = [np.bincount(here, each[link], len(layout)) + own for each in (weights * emphasis, weights)]
     busy = region & (flows[0] > 0) if flows[0][region].any() else flows[0] > 0
     usual, true = (np.exp(np.log(flow[busy]).mean()) for flow in flows)
-    step, some = tables.steps[TRUE], stations[:: 1 + len(stations) // 64]
-    spread = tables.spread(view, some)
+    step = tables.steps[TRUE]
     setting, frozen = SETTING[view] * usual * tables.steps[view], FROZEN * usual * step
-    hot = max(warmth * MELTING[view] * flows[0][busy].mean() * spread, setting)
+    hot = max(MELTING[view] * flows[0][busy].mean() * spread, setting)
     between = SETTING[TRUE] * usual * step if view == SQUARED else max(hot / 4, frozen)
     heats = [
         (hot, setting if view == SQUARED else between),
@@ -62,38 +69,33 @@ def evened(tables: Tables, power: float) -> np.ndarray:
     return flows ** (power - 1) * flows.sum() / (flows**power).sum()
 
 
-def whole(tables: Tables, layout: np.ndarray, view: int) -> Recipe:
-    """Anneal the whole floor: by squared distances, which keep the large scale, or from the melt."""
-    power, warmth = (0.7, 0.6) if view == SQUARED else (1.0, 1.3)
-    return recipe(tables, layout, np.ones(len(layout), bool), view, evened(tables, power), warmth)
+def whole(tables: Tables, layout: np.ndarray, view: int, rng: np.random.Generator | None = None) -> Recipe:
+    """Anneal the whole floor. With `rng` it may start cooler, and so keep more of the layout's large scale."""
+    power, warmth = (0.5, 0.6) if view == SQUARED else (1.0, 1.3)
+    warmth *= 1 if rng is None else 2 ** rng.uniform(-1.5 if view == TRUE else -0.5, 0.2)
+    spread = warmth * tables.spread(view, np.arange(len(layout)))
+    return recipe(tables, layout, np.ones(len(layout), bool), view, evened(tables, power), spread)
 
 
 def repair(
     tables: Tables, layout: np.ndarray, donor: np.ndarray, most: int, view: int, rng: np.random.Generator
 ) -> Recipe:
-    """Anneal up to `most` stations around a link that is longer than it might be."""
+    """Anneal up to `most` stations, in one or more patches around links that are longer than they might be."""
     network, n = tables.network, len(layout)
     link, here, there = network.legs(layout)
     excess = np.maximum(network.apart[here, there] - tables.shortest[here], 0)
     strain = np.sqrt(network.weights(layout).sum(axis=0)[link] * excess)
     strain += (strain.mean() or 1) * 0.02
-    chosen = rng.choice(len(link), p=strain / strain.sum())
-    size = int(most * rng.uniform(0.4, 1))
-    ends = [here[chosen], there[chosen], tables.near[here[chosen], rng.integers(size // 2 + 1)]]
-    nearness = tables.distances[ends]
-    apart = rng.random() < 0.5 and nearness[0, ends[1]] > nearness[0, tables.near[ends[0], size // 4]]
-    order = np.lexsort((rng.random(n), nearness[:2].min(axis=0) if apart else (nearness**2).sum(axis=0)))
-    region = np.zeros(n, bool)
-    region[order[:size]] = True
-    view = view if rng.random() < 0.6 else TRUE
-    power, warmth = rng.choice(POWERS), 2 ** rng.uniform(-1.5, 0.5) * (1.5 if view == SQUARED else 1)
-    emphasis = evened(tables, power)
-    boost = rng.choice([0, 1])
-    stretched = np.bincount(link, excess > 0, len(emphasis)) / np.bincount(link, minlength=len(emphasis))
-    emphasis *= 1 + boost * stretched * (stretched.mean() < 0.3)
-    if rng.random() < 0.3:
-        start = grafted(network, layout, donor, order[: size * 2 // 3])
-        changed = (start != layout) | region
-        if changed.sum() <= most and (start != layout).any():
-            layout, region, view, warmth = start, changed, TRUE, warmth / 4
-    return recipe(tables, layout, region, view, emphasis, warmth)
+    patches = max(1, most // rng.choice(PATCHES))
+    region, size = np.zeros(n, bool), int(most / patches * rng.uniform(0.7, 1))
+    for leg in rng.choice(len(link), patches, p=strain / strain.sum()):
+        centres = [tables.near[end, rng.integers(size // 4 + 1)] for end in (here[leg], there[leg])]
+        patch = np.lexsort((rng.random(n), tables.distances[centres].min(axis=0)))[:size]
+        region[patch] = True
+    view = view if rng.random() < FAVOURED_SHARE else TRUE
+    warmth, emphasis = 2 ** rng.uniform(*WARMTHS[view]), evened(tables, rng.choice(POWERS[view]))
+    if rng.random() < GRAFT_SHARE:
+        start = grafted(network, layout, donor, patch[: size * 2 // 3])
+        if (start != layout).any() and (changed := (start != layout) | region).sum() <= most:
+            layout, region, warmth = start, changed, warmth / 3
+    return recipe(tables, layout, region, view, emphasis, warmth * tables.spread(view, patch))
