@@ -1,10 +1,15 @@
 """The front of moving against cost, against plain enumeration."""
 
+import itertools
 import json
 import math
 import random
+import re
+from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
+import jax
 import numpy as np
 import pytest
 from relayout_oracle import carried_out, random_case
@@ -12,11 +17,14 @@ from support import refusal
 
 import agvjax
 from agvjax import Floor, Operation, Plant, Product
-from agvjax.kernels.chains import LEVELS
+from agvjax.kernels.chains import LEVELS, anneal
+from agvjax.kernels.forms import GPU
 from agvjax.model.core import core
 from agvjax.model.front import Front, Point, ordered_moves
 from agvjax.model.machines import with_todays_machines
 from agvjax.runtime.devices import Workers
+from agvjax.runtime.driver import drive
+from agvjax.runtime.kernel import kernel_scope
 from agvjax.search.relayout import entry
 from agvjax.search.relayout.annealing import Annealing
 from agvjax.search.relayout.few import Few
@@ -73,9 +81,10 @@ def test_few_moves_are_listed_in_full_as_far_as_they_reach(seed):
     if expected := [point[:2] for point in case.front()]:
         stairs = started(case.plant())
         few = Few(stairs.prices, [3e3, 1e5, 1e9, 1e9][seed % 4])
-        list(few.steps(stairs))
-        reach = few.reach * stairs.prices.unit
-        assert [p for p in figures(stairs) if p[0] <= reach] == [p for p in expected if p[0] <= reach]
+        for _ in itertools.chain(few.steps(stairs), [None]):
+            proved = few.proved * stairs.prices.unit
+            assert [p for p in figures(stairs) if p[0] <= proved] == [p for p in expected if p[0] <= proved]
+        assert few.proved == few.reach
         assert seed % 4 < 2 or figures(stairs) == expected
 
 
@@ -113,11 +122,12 @@ def test_the_greedy_planner_takes_the_best_swap_each_time(seed):
     case = random_case(seed, 6)
     stairs, feasible = started(case.plant()), set(case.layouts())
     layout, offered = tuple(stairs.layouts[0].tolist()), []
-    stairs.offer = lambda found: offered.append(tuple(found.tolist()))
-    list(greedy(stairs, np.array(layout)))
-    for following in [*offered, None]:
+    stairs.offer = lambda found, raw: offered.append((tuple(found.tolist()), raw))
+    greedy(stairs, np.array(layout))
+    for following, raw in [*offered, (None, None)]:
         best = min(case.cost(one) for one in feasible if sum(map(int.__ne__, one, layout)) <= 2)
         assert case.cost(following or layout) == best
+        assert raw is None or stairs.prices.problem.cost(raw) == best
         layout = following
 
 
@@ -144,6 +154,16 @@ def test_a_chain_prices_what_it_meets_alike_in_both_forms(density, gpu_form):
     assert outcomes[0] == outcomes[1]
 
 
+def test_the_chains_lower_for_cuda_without_callbacks_or_tf32():
+    annealing = Annealing(started(dense_plant(20, spare=3)), Workers("cpu"), 0, None)
+    with kernel_scope():
+        function = jax.jit(partial(anneal, GPU, 20))
+        exported = jax.export.export(function, platforms=["cuda"])(annealing.tables, *annealing.arguments(8))
+    products = re.findall(r"stablehlo\.dot_general.*", exported.mlir_module())
+    assert "callback" not in exported.mlir_module()
+    assert ["HIGHEST" in line for line in products] == [True, True]
+
+
 def test_annealing_alone_finds_the_front_that_listing_proves():
     plant = dense_plant(11, spare=1)
     stairs = started(plant)
@@ -156,9 +176,17 @@ def test_annealing_alone_finds_the_front_that_listing_proves():
     assert figures(stairs) == expected
 
 
+def by_rounds(rounds, search, controls):
+    """The driver, with a count of rounds in place of its clock."""
+    for turn in range(rounds):
+        search.advance(turn / rounds)
+    return drive(search, replace(controls, time_limit=1e-9))
+
+
 def test_a_large_floor_proves_its_first_points_and_no_others(monkeypatch):
     plant = dense_plant(11, spare=1)
     truth = agvjax.relayout(plant).front.points
+    monkeypatch.setattr(entry, "drive", partial(by_rounds, 8))
     monkeypatch.setattr(entry, "LISTING_RATE", 0)
     monkeypatch.setattr(entry, "FEW_RATE", 1e5)
     result = agvjax.relayout(plant, time_limit=1, budget=3)
@@ -167,6 +195,13 @@ def test_a_large_floor_proves_its_first_points_and_no_others(monkeypatch):
     assert proved == [(p.moving, p.cost) for p in truth[: len(proved)]]
     assert (result.optimal, result.bound, result.stop) == (True, result.cost, "time")
     assert result.best.moving <= 3
+
+
+def test_with_no_time_only_todays_layout_is_proved():
+    result = agvjax.relayout(dense_plant(11, spare=1), time_limit=1e-6)
+    assert [point.moving for point in result.front.points if point.optimal] == [0]
+    assert (result.optimal, result.stop) == (False, "time")
+    assert result.bound < result.cost < result.current.cost
 
 
 def line(today, **rules):

@@ -12,14 +12,17 @@ from .rivals import Rivals
 from .stairs import Stairs
 from .tables import padded, tables_of
 
-CPU_STATIONS = 1600  # Chains times stations, in one task.
+CPU_PAIRS = 70_000  # Chains times stations squared, in one task.
 GPU_CHAINS = 1024
-TASK_WORK = 60_000_000  # The most swaps that one task prices: keeps a round to a fraction of a second.
+TASK_WORK = 100_000_000  # The most swaps that one task prices: keeps a round to a fraction of a second.
 # No one setting suits all plants and budgets, so each chain draws its own from a range, evenly on a log scale.
-HEAT = 0.1, 1.3  # In units of a small swap at the far end.
+HEAT = 0.15, 1.2  # In units of a small swap at the far end.
 PLAY = 0.7, 6  # How many ordinary moves the spring lets a chain stray by at that heat.
 FEEDBACK = 0.002, 0.05  # For each sweep and each move over the budget, in units of the heat.
-SWEEPS = 12, 300  # Of a round's chains. Short rounds are the more frequent, so each length gets equal time.
+# A round's sweeps, as shares of the stations squared. Short rounds are the more frequent, so that each length
+# gets equal time, and the first rounds are shorter still, so that all budgets soon have a layout.
+SWEEPS = 0.01, 0.15
+FIRST_ROUNDS = 40
 LAST_HEAT = 0.05  # Of the first.
 PRICE_SPREAD = 0.3
 REACH = (
@@ -41,7 +44,7 @@ class Annealing:
         self._move = float(np.median(weights[weights > 0])) if weights.any() else 1.0
         self._most = float(weights.sum())
         self.rivals = Rivals(prices.today, self._most)
-        batch = min(max(CPU_STATIONS // n, 2), 32)
+        batch = min(max(CPU_PAIRS // n**2, 2), 32)
         rewritten = 0 if self.tables.partners is not None else self.tables.stay.size * len(self.tables.flows)
         self._most_steps = max(TASK_WORK // batch // (n + rewritten // 100), n)
         if workers.form.wide:
@@ -60,7 +63,8 @@ class Annealing:
     def arguments(self, count: int, turn: int = 0, spent: float = 0.0) -> tuple[np.int32, kernel.Chains]:
         """The steps and the chains of one round."""
         rng, n, move = np.random.default_rng([self.seed, turn]), len(self.prices.today), self._move
-        steps = min(int(n / rng.uniform(1 / SWEEPS[1], 1 / SWEEPS[0])), self._most_steps)
+        steps = min(max(n, 30) ** 2 * n / rng.uniform(1 / SWEEPS[1], 1 / SWEEPS[0]), self._most_steps)
+        steps = int(max(steps * min(1, (turn + 1) / FIRST_ROUNDS), 4 * n))
         movings = np.array(self.stairs.movings, float) / self.grain
         costs = np.array(self.stairs.raws, float) / self.scale
         budgets = rng.uniform(movings[0], movings[-1] + BEYOND * (self._most - movings[-1]), count) + move

@@ -65,8 +65,7 @@ def relayout(
 
     workers = Workers(device)
     controls = Controls(limit, progress=progress)
-    for _ in greedy(stairs, start):
-        pass
+    greedy(stairs, start)
     small = len(plant.stations) <= ALWAYS_PROVED
     if halves := Halves.of(prices, math.inf if small else limit * LISTING_RATE):
         search: Rounds = Listing(stairs, halves)

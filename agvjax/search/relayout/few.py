@@ -20,6 +20,7 @@ class Few:
     """Each set of machines within `reach`, in each way to deal them over their own stations and the empty ones.
 
     `reach` is the most moving whose layouts can all be scored in `most_work`; it is -1 where none can.
+    `proved` rises to it as they are scored.
     """
 
     def __init__(self, prices: Prices, most_work: float) -> None:
@@ -32,7 +33,7 @@ class Few:
         )
         self._mobile = mobile[prices.weights[today[mobile]].argsort(kind="stable")]
         self._most = most_work / TERM_WORK / (1 if prices.narrow else WIDE_WORK / 5)
-        self.reach, self.scored = -1, 0
+        self.reach, self.proved, self.scored = -1, -1, 0
         self._sets: list[np.ndarray] = []
         middle = int(prices.weights[today].sum())
         beyond = middle + 1
@@ -75,6 +76,7 @@ class Few:
         places, raw = prices.places(prices.today), prices.raw(prices.today)
         for sets in self._sets:
             size = sets.shape[1]
+            self.proved = int(prices.weights[prices.today[sets]].sum(axis=1).min()) - 1
             deals = [
                 deal
                 for deal in permutations(range(size + len(self._spare)), size)
@@ -94,6 +96,7 @@ class Few:
                     stairs.offer(layout)
                 self.scored += changes.size
                 yield
+        self.proved = self.reach
 
     def _changes(
         self, places: np.ndarray, homes: np.ndarray, seats: np.ndarray, ways: np.ndarray

@@ -9,10 +9,11 @@ import numpy as np
 from ...model.pins import pinned
 from .prices import Prices
 
-MAX_HALF = 1_000_000  # Ways to fill one half.
+MAX_CELLS = 20_000_000  # Ways to fill one half, times its stations and the operations.
 MAX_ROWS = 1024  # Of one table, which then fits a cache.
 TABLE_WORK = 20_000  # Setting up a table takes as long as scoring this many layouts.
-WIDE_WORK = 100  # And one layout in Python integers as long as this many in float64.
+FILLING_WORK = 10  # One station of one half takes as long as this many.
+WIDE_WORK = 100  # One layout in Python integers takes as long as this many in float64.
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Halves:
         self.prices, self._held, self.tables = prices, held, tables
         self.size = sum(len(left.fillings) * len(right.fillings) for left, right in tables)
         self.work = self.size * (1 if prices.narrow else WIDE_WORK) + TABLE_WORK * len(tables)
+        self.work += sum(half.fillings.size for table in tables for half in table) * FILLING_WORK
         fixed, flows, times = np.flatnonzero(held >= 0), prices.flows, prices.times
         self._stay = (
             prices.stay + times[:, fixed] @ flows.T[held[fixed]] + times.T[:, fixed] @ flows[held[fixed]]
@@ -44,7 +46,7 @@ class Halves:
         problem = prices.problem
         held = pinned(problem)
         free, counts = np.flatnonzero(held < 0), problem.most - problem.counts(held[held >= 0])
-        most = min(MAX_HALF, most_work / 100)
+        most = min(MAX_CELLS, most_work / FILLING_WORK)
         sides = [_groups(prices, stations, counts, most) for stations in np.array_split(free, 2)]
         if sides[0] is None or sides[1] is None:
             return None
@@ -116,18 +118,23 @@ def _places(machines: np.ndarray, taken: np.ndarray) -> np.ndarray:
 
 def _inner(prices: Prices, stay: np.ndarray, stations: np.ndarray, fillings: np.ndarray) -> np.ndarray:
     """The cost of each filling by itself."""
-    between = prices.flows[fillings[:, :, None], fillings[:, None]].reshape(len(fillings), -1)
-    return between @ prices.times[np.ix_(stations, stations)].ravel() + stay[stations, fillings].sum(axis=1)
+    empty = fillings == prices.problem.empty
+    occupied = empty.argsort(axis=1, kind="stable")[
+        :, : (~empty).sum(axis=1).max()
+    ]  # A floor may be mostly empty.
+    held, at = np.take_along_axis(fillings, occupied, axis=1), stations[occupied]
+    between = prices.flows[held[:, :, None], held[:, None]] * prices.times[at[:, :, None], at[:, None]]
+    return between.sum(axis=(1, 2)) + stay[at, held].sum(axis=1)
 
 
 def _groups(
     prices: Prices, stations: np.ndarray, counts: np.ndarray, most: float
 ) -> dict[tuple[int, ...], list[Half]] | None:
-    """All ways to fill the stations, by the machines that they take; None if they are more than `most`."""
+    """All ways to fill the stations, by the machines that they take; None past `most` cells."""
     fillings, left = np.zeros((1, 0), np.int16), counts[None].astype(np.int16)
     for station in stations:
         ways, kinds = np.nonzero((left > 0) & prices.problem.allowed[station])
-        if len(ways) * max(len(counts) + len(stations), 20) > 20 * most:
+        if len(ways) * (len(counts) + len(stations)) > most:
             return None
         fillings, left = np.c_[fillings[ways], kinds.astype(np.int16)], left[ways]
         left[np.arange(len(ways)), kinds] -= 1

@@ -1,7 +1,5 @@
 """What a planner would do by hand: mend today's layout, and take the best swap each time."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from .prices import Prices, exchanged, swapped
@@ -22,22 +20,29 @@ def mended(prices: Prices) -> np.ndarray:
     return machines[linear_sum_assignment(tolls[:, machines])[1]]
 
 
-def greedy(stairs: Stairs, start: np.ndarray) -> Iterator[None]:
-    """Offer each layout on the way down from `start` by the best swap."""
-    prices, layout = stairs.prices.rounded, start
-    flows, times, places = prices.flows, prices.times, prices.places(start)
-    least = 0 if stairs.prices.narrow else NOISE * prices.problem.ceiling
+def greedy(stairs: Stairs, start: np.ndarray) -> None:
+    """Offer each layout on the way down from `start` by the best swap.
+
+    `places[i, j]` prices the machine of station j at station i, and `pairs` holds the rest of a swap's change.
+    A swap adds a thin product to the one, and alters two rows and columns of the other.
+    """
+    prices, exact, layout = stairs.prices.rounded, stairs.prices.narrow, start
+    flows, times, raw = prices.flows, prices.times, prices.raw(start)
+    places, pairs = prices.places(start)[:, start].copy(), prices.between(start, np.arange(len(start)))
     while True:
-        changes = prices.swaps(layout, places)
-        i, j = divmod(int(changes.argmin()), len(layout))
-        if changes[i, j] >= -least:
+        gains = places - places.diagonal()[:, None]
+        changes = gains + pairs
+        changes += gains.T
+        i, j = both = list(divmod(int(changes.argmin()), len(layout)))
+        if changes[i, j] >= (0 if exact else -NOISE * prices.problem.ceiling):
             return
-        a, b = layout[i], layout[j]
-        places += np.outer(times[:, i] - times[:, j], flows[:, b] - flows[:, a])
-        places += np.outer(times[i] - times[j], flows[b] - flows[a])
-        layout = swapped(layout, i, j)
-        stairs.offer(layout)
-        yield
+        a, b, raw = layout[i], layout[j], raw + int(changes[i, j])
+        pulls = np.array([flows[:, b] - flows[:, a], flows[b] - flows[a]])[:, layout]
+        places += np.c_[times[:, i] - times[:, j], times[i] - times[j]] @ pulls
+        layout, places[:, both] = swapped(layout, i, j), places[:, both[::-1]]
+        pairs[both] = prices.between(layout, np.array(both))
+        pairs[:, both] = pairs[both].T
+        stairs.offer(layout, raw if exact else None)
 
 
 def offer_swaps(stairs: Stairs, layout: np.ndarray) -> None:

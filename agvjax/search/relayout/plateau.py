@@ -43,10 +43,11 @@ class Plateau:
         self._idle = ~(
             (flows != 0).any(axis=0) | (flows != 0).any(axis=1) | (linear != linear[0]).any(axis=0)
         )
+        traits = 1 if problem.linear is None else None
         rounds = int(work / (n * n + STEP_WORK))
-        self._stations = Likeness(times, linear, rounds)
+        self._stations = Likeness(times, linear[:, :traits], rounds)
         kinds = np.column_stack(
-            [problem.least, problem.most, self._idle * (1 + np.arange(len(flows))), linear.T]
+            [problem.least, problem.most, self._idle * (1 + np.arange(len(flows))), linear.T[:, :traits]]
         )
         self._operations = Likeness(flows, kinds, rounds)
 

@@ -93,12 +93,15 @@ class Prices:
         """(stations, operations): the cost of each operation at each station, with `layout` around it."""
         return self.times @ self.flows.T[layout] + self.times.T @ self.flows[layout] + self.stay
 
-    def swaps(self, layout: np.ndarray, places: np.ndarray | None = None) -> np.ndarray:
-        """(stations, stations): the change in cost of each swap; infinite where it is barred or changes nothing."""
-        change = exchanged(self.places(layout) if places is None else places, layout)
-        change += self.pairs[layout][:, layout] * (self.times + self.times.T)
-        fits = self.problem.allowed[:, layout]
-        return np.where(fits & fits.T & (layout != layout[:, None]), change, np.inf)
+    def between(self, layout: np.ndarray, some: np.ndarray) -> np.ndarray:
+        """(some, stations): what `places` misses of each swap; infinite where it is barred or changes nothing."""
+        allowed, held = self.problem.allowed, layout[some]
+        fits = allowed[some][:, layout] & allowed.T[held] & (layout != held[:, None])
+        return np.where(fits, self.pairs[held][:, layout] * (self.times[some] + self.times.T[some]), np.inf)
+
+    def swaps(self, layout: np.ndarray) -> np.ndarray:
+        """(stations, stations): the change in cost of each swap."""
+        return exchanged(self.places(layout), layout) + self.between(layout, np.arange(len(layout)))
 
 
 def exchanged(table: np.ndarray, layout: np.ndarray) -> np.ndarray:

@@ -25,7 +25,10 @@ class Rounds(ABC):
     """`proved` is the most moving up to which the stairs are known to be the true front."""
 
     def __init__(self, stairs: Stairs) -> None:
-        self.stairs, self.proved, self.scored, self.turn = stairs, -1.0, 0, 0
+        self.stairs, self.scored, self.turn = stairs, 0, 0
+        prices = stairs.prices
+        machines = prices.weights[prices.today[prices.today != prices.problem.empty]]
+        self.proved: float = min(machines.tolist(), default=np.inf) - 1  # Any other layout moves a machine.
 
     @property
     def identity(self) -> State:
@@ -103,7 +106,8 @@ class Searching(Rounds):
             self.annealing.advance(self.turn, spent)
             self.turn += 1
         elif len(list(islice(self._chores, CHORES))) < CHORES:
-            self._chores, self.proved = None, self.few.reach
+            self._chores = None
+        self.proved = max(self.proved, self.few.proved)
         self.scored = self.few.scored + self.annealing.steps * (len(self.stairs.prices.today) - 1)
         unbeaten = self.stairs.raws[-1] <= self._least and self.stairs.movings[-1] <= self.proved
         if unbeaten or self.proved >= self.stairs.prices.weights[self.stairs.prices.today].sum():

@@ -16,21 +16,20 @@ class Stairs:
         self.raws: list[int] = []
         self.layouts: list[np.ndarray] = []
 
-    def offer(self, layout: np.ndarray) -> bool:
-        """Keep a feasible layout unless it is beaten, and say whether it was kept."""
+    def offer(self, layout: np.ndarray, raw: int | None = None) -> None:
+        """Keep a feasible layout unless it is beaten. `raw` is its cost, where that is known."""
         prices = self.prices
-        moving, raw = prices.moving(layout), prices.raw(layout)
+        moving, raw = prices.moving(layout), prices.raw(layout) if raw is None else raw
         below = self.within(moving)
         if below >= 0 and self.raws[below] <= raw:
             level = (self.movings[below], self.raws[below]) == (moving, raw)
             if not level or prices.disturbance(self.layouts[below]) <= prices.disturbance(layout):
-                return False
+                return
         first = last = bisect_left(self.movings, moving)
         while last < len(self.raws) and self.raws[last] >= raw:
             last += 1
         self.movings[first:last], self.raws[first:last] = [moving], [raw]
         self.layouts[first:last] = [layout.astype(np.int64)]
-        return True
 
     def within(self, moving: int | float) -> int:
         """The place of the cheapest layout that takes no more than `moving`; -1 where there is none."""
