@@ -152,6 +152,11 @@ READ = {
         "1 to 3",
     ),
     "odd names under a blank corner": (",7,2\n7,,5\n2,5,\n", both_ways({("7", "2"): 5}), "read as names"),
+    "numbers as names, along a line": (
+        ",1,2,3\n1,,1,2\n2,1,,1\n3,2,1,\n",
+        both_ways({("1", "2"): 1, ("2", "3"): 1, ("1", "3"): 2}),
+        "",
+    ),
     "odd names, one way": (",7,2\n7,,5\n2,,\n", {("7", "2"): 5}, ""),
     "long names, with dashes": ("-,70,20\n70,-,5\n20,5,-\n", both_ways({("70", "20"): 5}), "read as names"),
     "long names, with blanks": (",70,20\n70,,5\n20,5,\n", both_ways({("70", "20"): 5}), ""),

@@ -7,7 +7,7 @@ from ...model.errors import AgvjaxError, quoted
 from .cells import looks_numeric
 from .headers import is_total, stated_unit, time_unit
 from .sheets import Row
-from .table import Table
+from .table import NUMERIC, Table
 from .vocabulary import kinds_of
 
 
@@ -18,6 +18,7 @@ def says(row: Row, columns: list[int], answers: tuple[str, ...]) -> bool:
 def body(table: Table, main: list[int]) -> Iterator[Row]:
     """The rows that hold something, without totals. `main` are the columns that a row of data fills."""
     columns, last = main + list(table.at.values()), table.header
+    splittable = _splittable(table)
     for row in _unmerged(table):
         if row.number > last.number + 1 and last is not table.header:
             _refuse_second_table(table, last, row)
@@ -38,7 +39,7 @@ def body(table: Table, main: list[int]) -> Iterator[Row]:
             table.sheet.facts.append(("Units", f"row {row.number}, below the header"))
             continue
         if table.sheet.delimiter:
-            table.check_split(row)
+            _check_split(table, row, splittable)
         if any(row[column] != "" for column in main) or not any(map(is_sum, row.cells)):
             yield row
 
@@ -93,3 +94,32 @@ def _refuse_second_table(table: Table, above: Row, row: Row) -> None:
             f"Row {row.number} starts another table. To read the one above it, write "
             f"{table.sheet.address(header, above, left, len(header.cells) - 1)}"
         )
+
+
+def _splittable(table: Table) -> list[int]:
+    """The columns of numbers whose right neighbour is not read, so that a stray comma would go unnoticed."""
+    columns = (table.at[role] for role in NUMERIC if role in table.at and role != "step")
+    return [k for k in columns if table.sheet.delimiter == "," and k + 1 not in table.at.values()]
+
+
+def _check_split(table: Table, row: Row, splittable: list[int]) -> None:
+    """Catch a comma that split a number, and a quote that joined rows."""
+    header, delimiter = table.header, table.sheet.delimiter
+    advice = "A value such as 1,200 is ambiguous there: write it without the comma, or put it in quotes."
+    overlong = len(row.cells) > len(header.cells)
+    if overlong and any(cell != "" for cell in row.cells[len(header.cells) :]):
+        raise AgvjaxError(f"Row {row.number} has more cells than the header. {advice}")
+    if delimiter == " " and len(row.cells) < len(header.cells):
+        raise AgvjaxError(
+            f"Row {row.number} has fewer cells than the header. Part the cells with commas or tabs."
+        )
+    for column in splittable:
+        if re.fullmatch(r"\d{1,3},\d+", both := f"{row[column]},{row[column + 1]}"):
+            if overlong or header[column + 1] == "":
+                raise AgvjaxError(f"{row.place(column)} and the next cell read {both}. {advice}")
+            if re.search("note|comment|remark|descr", str(header[column + 1]).casefold()):
+                table.warn(f"{row.place(column)} was read as {row[column]}, not as {both}.")
+    if "\n" in "".join(row.cells) and any(
+        cell.partition("\n")[2].count(delimiter) >= len(header.cells) - 1 for cell in row.cells
+    ):
+        table.warn(f"Row {row.number} has a quoted cell that seems to hold further rows. Is a quote astray?")

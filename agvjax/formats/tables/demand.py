@@ -4,11 +4,11 @@ import re
 from collections.abc import Collection
 
 from ...model.errors import AgvjaxError, listed, quoted, suggestion
-from ...model.names import folded
 from ...model.numbers import Exact, plain
 from .body import body, is_sum, says
 from .cells import cell_name
 from .headers import heading
+from .product_names import Products
 from .sheets import HEADER_ROWS, UNSPOKEN, NoTable, Sheet
 from .table import Table
 from .vocabulary import is_plain
@@ -16,34 +16,6 @@ from .wishes import Wishes, find, seen
 
 CANCELLED = ("cancelled", "canceled", "cancel", "storniert", "abgebrochen")
 NOT_DEMAND = re.compile("stock|inventory|bestand|lager|bom|component|stückliste", re.IGNORECASE)
-
-
-class Products:
-    """Finds a product by its name as another export may spell it: in other case, padded with 0, or by its code."""
-
-    def __init__(self, names: Collection[str]) -> None:
-        self._exact = {folded(name): name for name in names}
-        self._loose: dict[str, str | None] = {}
-        for name in names:
-            for key in _spellings(name):
-                self._loose[key] = None if key in self._loose else name
-
-    def find(self, text: str) -> str | None:
-        if name := self._exact.get(folded(text)):
-            return name
-        own = _spellings(text)
-        # Two variants may share a name, so a text with a code must match by that code or in full.
-        return next(
-            (name for key in own if (name := self._loose.get(key)) and (key == own[0] or "[" not in name)),
-            None,
-        )
-
-
-def _spellings(name: str) -> list[str]:
-    """Odoo shows a product as "[CODE] Name", and SAP pads a number with zeros."""
-    coded = re.fullmatch(r"\[(.+?)\] *(.+)", name)
-    keys = (folded(text).removesuffix(".0") for text in (coded.groups() if coded else [name]))
-    return list(dict.fromkeys(key.lstrip("0") if key.isdecimal() else key for key in keys))
 
 
 def find_demand(sheet: Sheet, wishes: Wishes, products: Products) -> Table | None:
@@ -99,9 +71,7 @@ def read_demand(sheet: Sheet, wishes: Wishes, names: Collection[str]) -> dict[st
     """The units of each of `names`, with repeated orders summed."""
     products = Products(names)
     if (table := find_demand(sheet, wishes, products)) is None:
-        widest = max(
-            sheet.rows[:HEADER_ROWS], key=lambda row: len(row.cells) - row.cells.count(""), default=None
-        )
+        widest = sheet.widest(HEADER_ROWS)
         raise NoTable(
             f"No demand was found: a table of products and units, with no steps. {seen(widest) if widest else ''} "
             "Name the columns with --columns demand_product=HEADER,demand_units=HEADER"

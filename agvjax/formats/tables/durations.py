@@ -10,7 +10,8 @@ from .headers import OTHER_UNITS, clock_form, stated_unit, time_unit
 from .sheets import Row
 from .shown import Clock, Timed
 from .table import Table
-from .times import RATE, unit_below
+from .times import unit_below
+from .vocabulary import RATE
 
 UNIT_NAMES = {1: "seconds", 36: "hundredths of an hour", 60: "minutes", 3600: "hours"}
 PER_COUNT = re.compile(r"(?:per|pro|je|/)[ _]*([1-9](?:\d{1,5}|\d{0,2}[.,]000))(?![\d.,])", re.IGNORECASE)

@@ -2,20 +2,18 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Generic, TypeVar
 
 from ...model.core import Origin
-from ...model.errors import AgvjaxError, listed, quoted
+from ...model.errors import AgvjaxError, quoted
 from ..text import WESTERN, decoded, read_bytes
 from .delimited import DELIMITERS, readings
 from .sheets import NoTable, Row, Sheet, column_of
+from .trials import Read, first_read, one_sheet
 from .workbooks import OLD_WORKBOOK, SAVE_AS, read_workbook
-
-Read = TypeVar("Read")
 
 TEXTS = (".csv", ".tsv", ".txt")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
@@ -71,7 +69,9 @@ def _from_text(
     if re.match(r"\s*(<[?!a-z]|MIME-Version)", text, re.IGNORECASE) and file.suffix.lower() == ".xls":
         raise AgvjaxError(f"This is a web page or XML with the name of a workbook. {SAVE_AS}")
     try:
-        value, sheet = _first((_within(replace(s, file=file.name), cells) for s in readings(text)), interpret)
+        value, sheet = first_read(
+            (_within(replace(s, file=file.name), cells) for s in readings(text)), interpret
+        )
     except NoTable as error:
         raise NoTable(f"{error} {SAVE_AS}" if file.suffix.lower() == ".xls" else str(error)) from None
     sheet.facts.insert(
@@ -108,7 +108,7 @@ def _from_workbook(
         _within(replace(sheet.afresh(), file=file.name, title=name, others=partial(others, name)), cells)
         for name, sheet in book.items()
     ]
-    value, sheet = _one_sheet(tried, interpret)
+    value, sheet = one_sheet(tried, interpret)
     used = quoted(sheet.title) + " ".join(text for subject, text in sheet.facts if subject == "Sheet")
     passed = [quoted(name) + " (hidden)" * hidden[name] for name in hidden if quoted(name) not in used]
     sheet.facts.insert(
@@ -120,53 +120,6 @@ def _from_workbook(
             "that no row is hidden, no cell holds an error and no format shows a unit (only .xlsx and .ods tell)"
         )
     return value, sheet
-
-
-def _first(sheets: Iterable[Sheet], interpret: Callable[[Sheet], Read]) -> tuple[Read, Sheet]:
-    failures = []
-    for sheet in sheets:
-        try:
-            return interpret(sheet), sheet
-        except NoTable as error:
-            failures.append(error)
-    raise failures[0]
-
-
-@dataclass
-class _Trial(Generic[Read]):
-    sheet: Sheet
-    outcome: Read | AgvjaxError
-
-
-def _one_sheet(sheets: list[Sheet], interpret: Callable[[Sheet], Read]) -> tuple[Read, Sheet]:
-    """A sheet that needs no guess wins over those that do. Otherwise the user must choose."""
-    trials: list[_Trial[Read]] = []
-    for sheet in sheets:
-        try:
-            trials.append(_Trial(sheet, interpret(sheet)))
-        except AgvjaxError as error:
-            trials.append(_Trial(sheet, error))
-    likely = [trial for trial in trials if not isinstance(trial.outcome, NoTable)]
-    if not likely:
-        if not trials:
-            raise NoTable("The workbook has no visible sheet.")
-        fullest = max(trials, key=lambda trial: sum(len(row.cells) for row in trial.sheet.rows))
-        raise NoTable(f"sheet {quoted(fullest.sheet.title)}: {fullest.outcome}")
-    rivals = [trial for trial in likely if not trial.sheet.guesses] or likely
-    sheet, outcome = rivals[0].sheet, rivals[0].outcome
-    if len(rivals) > 1 and not all(isinstance(trial.outcome, AgvjaxError) for trial in rivals):
-        raise AgvjaxError(
-            f"The sheets {listed(trial.sheet.title for trial in rivals)} each hold such a table. "
-            f"Name one, as in {sheet.file}#{sheet.title}"
-        )
-    if isinstance(outcome, AgvjaxError):
-        raise AgvjaxError(f"sheet {quoted(sheet.title)}: {outcome}")
-    if others := [trial.sheet.title for trial in likely if trial.sheet is not sheet]:
-        sheet.notes.append(
-            f"The sheet {quoted(sheet.title)} was read, though {listed(others)} may hold such a table too. "
-            f"To read that, write {sheet.file}#{others[0]}"
-        )
-    return outcome, sheet
 
 
 def _within(sheet: Sheet, cells: re.Match | None) -> Sheet:

@@ -79,6 +79,6 @@ def _note_numbers(sheet: Sheet, rows: list[Row]) -> None:
 
 
 def no_table(sheet: Sheet, needs: str) -> NoTable:
-    first = max(sheet.rows[:5], key=lambda row: len(row.cells) - row.cells.count(""), default=None)
+    first = sheet.widest(5)
     seen = f" Row {first.number} has {listed(cell for cell in first.cells if cell != '')}." if first else ""
     return NoTable(f"{needs}{seen}")

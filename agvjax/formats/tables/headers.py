@@ -66,8 +66,3 @@ def stated_unit(header: Row, column: int) -> int | None:
                 "and convert the values."
             )
     return None
-
-
-def seconds_in_unit(header: Row, column: int) -> int:
-    """The seconds in the unit that a header names; 1 where it names none."""
-    return stated_unit(header, column) or 1

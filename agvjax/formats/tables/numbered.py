@@ -28,9 +28,9 @@ def starts_with_values(sheet: Sheet, square: Square) -> bool:
     if len(set(top)) < len(top) or any(cell in BLANKS for cell in top + side):
         return True
     mirrored = grid == [list(column) for column in zip(*grid, strict=True)]
-    # 1, 2, 3 are also the distances along a line.
+    # Beside a dash, 1, 2, 3 may also be the distances along a line.
     line = all(cell == grid[0][abs(i - j)] for i, row in enumerate(grid) for j, cell in enumerate(row))
-    coded = not line and _are_codes(top, [cell for row in grid[1:] for cell in row[1:]])
+    coded = not (line and corner) and _are_codes(top, [cell for row in grid[1:] for cell in row[1:]])
     matched = set(map(key, top)) == set(map(key, side))
     values = not coded and (not matched or (mirrored and corner != ""))
     sure = (coded and counting(top) and len(top) > 2) if corner else (coded or not mirrored)

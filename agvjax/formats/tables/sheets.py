@@ -69,6 +69,10 @@ class Sheet:
         cells = f"{letters(left)}{first.number}:{letters(right)}{last.number}"
         return f"{self.file}#{self.title}!{cells}" if self.title else f"{self.file}#{cells}"
 
+    def widest(self, first: int) -> Row | None:
+        """Of the first rows, that with the most filled cells."""
+        return max(self.rows[:first], key=lambda row: len(row.cells) - row.cells.count(""), default=None)
+
     def afresh(self) -> "Sheet":
         """The sheet without what earlier readers made of it."""
         return replace(self, notes=[], guesses=[], facts=[])

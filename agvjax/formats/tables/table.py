@@ -1,6 +1,5 @@
 """A table whose header is found: its rows, the role of each column, and the numbers in them."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -116,35 +115,6 @@ class Table:
         more = cells(self.free("duration", "setup", "labour", "units", "lot"))
         own, more = (own, more) if self.plain else (chain(own, more), iter(()))
         return Numbers(self.sheet, own, more=more, mark=self.wishes.decimal)
-
-    def check_split(self, row: Row) -> None:
-        """Catch a comma that split a number, and a quote that joined rows."""
-        header, delimiter = self.header, self.sheet.delimiter
-        advice = "A value such as 1,200 is ambiguous there: write it without the comma, or put it in quotes."
-        overlong = len(row.cells) > len(header.cells)
-        if overlong and any(cell != "" for cell in row.cells[len(header.cells) :]):
-            raise AgvjaxError(f"Row {row.number} has more cells than the header. {advice}")
-        if delimiter == " " and len(row.cells) < len(header.cells):
-            raise AgvjaxError(
-                f"Row {row.number} has fewer cells than the header. Part the cells with commas or tabs."
-            )
-        for column in self._splittable:
-            if re.fullmatch(r"\d{1,3},\d+", both := f"{row[column]},{row[column + 1]}"):
-                if overlong or header[column + 1] == "":
-                    raise AgvjaxError(f"{row.place(column)} and the next cell read {both}. {advice}")
-                if re.search("note|comment|remark|descr", str(header[column + 1]).casefold()):
-                    self.warn(f"{row.place(column)} was read as {row[column]}, not as {both}.")
-        if "\n" in "".join(row.cells) and any(
-            cell.partition("\n")[2].count(delimiter) >= len(header.cells) - 1 for cell in row.cells
-        ):
-            self.warn(
-                f"Row {row.number} has a quoted cell that seems to hold further rows. Is a quote astray?"
-            )
-
-    @cached_property
-    def _splittable(self) -> list[int]:
-        columns = (self.at[role] for role in NUMERIC if role in self.at and role != "step")
-        return [k for k in columns if self.sheet.delimiter == "," and k + 1 not in self.at.values()]
 
     def state_columns(self) -> None:
         """Record which column has which role, and which have none."""

@@ -8,11 +8,10 @@ from .body import is_units_row
 from .cells import has_own_unit, looks_numeric
 from .headers import clock_form, heading, stated_unit, time_unit, words
 from .table import Table
-from .vocabulary import PIECES, is_plain
+from .vocabulary import PIECES, RATE, is_plain
 
 SAY_UNIT = "--columns time_unit=min (or s, or h)"
 NO_WORK = re.compile("wait|queue|move|lead|warte|transport|^(start|end|finish|due)|stamp")
-RATE = re.compile(r"(per|pro|/)[ _]*(h|hr|hour|min|minute|s|sec|std|stunde)\b", re.IGNORECASE)
 
 
 def activities(table: Table) -> list[int]:

@@ -135,6 +135,7 @@ MATERIALS = re.compile(
     r"^(bom ?lines?|bom_line_ids|components?|by-?products?|byproduct_ids|move_raw_ids|stücklistenpositionen) ?/"
     r"|\((bom |exploded |scrap |required )(items?)\)$", re.I
 )  # fmt: skip
+RATE = re.compile(r"(per|pro|/)[ _]*(h|hr|hour|min|minute|s|sec|std|stunde)\b", re.IGNORECASE)
 PIECES = re.compile(r"pcs?|pce|pieces?|ea|each|st|stk|stück|nos|units?|kg", re.IGNORECASE)
 FILLER = re.compile(r"in|per|pro|je|each|ea|pcs?|pieces?|parts?|stk|stuck")
 
@@ -175,7 +176,7 @@ def _stem(text: str) -> str:
         ["h"],
         ["s"],
     )
-    if re.search(r"(per|pro|/)[ _]*(h|hr|hour|min|minute|stunde)\b", text, re.I):
+    if RATE.search(text):
         return ""  # A rate, not a time.
     return (
         stem + "time"
