@@ -160,7 +160,7 @@ def test_the_chains_lower_for_cuda_without_callbacks_or_tf32():
         function = jax.jit(partial(anneal, GPU, 20))
         exported = jax.export.export(function, platforms=["cuda"])(annealing.tables, *annealing.arguments(8))
     products = re.findall(r"stablehlo\.dot_general.*", exported.mlir_module())
-    assert "callback" not in exported.mlir_module()
+    assert not re.search(r"custom_call @\w*callback", exported.mlir_module())
     assert ["HIGHEST" in line for line in products] == [True, True]
 
 

@@ -79,7 +79,9 @@ class Annealing:
         )
         before, after = (np.interp(budgets + side * REACH * move, movings, costs) for side in (-1, 1))
         price = (before - after) / (2 * REACH * move) * rng.lognormal(0, PRICE_SPREAD, count)
-        heat, play, feedback = (np.exp(rng.uniform(*np.log(ends), count)) for ends in (HEAT, PLAY, FEEDBACK))
+        heat, play, feedback = (
+            low * (high / low) ** rng.random(count) for low, high in (HEAT, PLAY, FEEDBACK)
+        )
         heat *= self._warmth
         reals = (
             heat,

@@ -75,10 +75,11 @@ class Halves:
         kinds, columns = np.unique(right.fillings, return_inverse=True)
         columns = columns.reshape(right.fillings.shape) * len(right.stations) + np.arange(len(right.stations))
         # pulls[way, operation, station]: what the left half adds to that operation at that station on the right.
-        pulls = sum(
+        outward, inward = (
             towards[:, kinds][left.fillings].transpose(0, 2, 1) @ times[np.ix_(left.stations, right.stations)]
             for towards, times in ((flows, prices.times), (flows.T, prices.times.T))
-        ).reshape(len(left.fillings), -1)
+        )
+        pulls = (outward + inward).reshape(len(left.fillings), -1)
         down, across = (_inner(prices, self._stay, half.stations, half.fillings) for half in (left, right))
         down = down + self._base
         if not prices.narrow:

@@ -51,4 +51,4 @@ def offer_swaps(stairs: Stairs, layout: np.ndarray) -> None:
     i, j = np.triu_indices(len(layout), 1)
     movings = prices.moving(layout) + exchanged(prices.tolls, layout)[i, j]
     for k in stairs.promising(movings, stairs.prices.raw(layout) + prices.swaps(layout)[i, j]):
-        stairs.offer(swapped(layout, i[k], j[k]))
+        stairs.offer(swapped(layout, int(i[k]), int(j[k])))

@@ -97,7 +97,7 @@ class Plateau:
         )
         i, j = np.nonzero(np.triu(free & ~(self._idle[layout] & self._idle[layout, None])))
         for k in exchanged(self._tolls, layout)[i, j].argsort(kind="stable")[:SWAPS_A_STEP]:
-            other = swapped(layout, i[k], j[k])
+            other = swapped(layout, int(i[k]), int(j[k]))
             self._left -= STEP_WORK / 10 if prices.narrow else len(layout) ** 2 + 2 * STEP_WORK
             if prices.narrow or self.problem.raw(other) == self._raw:
                 yield other

@@ -111,7 +111,7 @@ def exchanged(table: np.ndarray, layout: np.ndarray) -> np.ndarray:
     return gains + gains.T
 
 
-def swapped(layout: np.ndarray, i: int | np.integer, j: int | np.integer) -> np.ndarray:
+def swapped(layout: np.ndarray, i: int, j: int) -> np.ndarray:
     other = layout.copy()
     other[[i, j]] = layout[[j, i]]
     return other
