@@ -28,7 +28,7 @@ class Origin:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        guessed = f"Guessed: {'; '.join(self.guesses)}. `agvjax check` shows how the files were read."
+        guessed = f"Guessed: {'; '.join(self.guesses)}. See `agvjax check`."
         return (*self.notes, guessed) if self.guesses else self.notes
 
     def __add__(self, other: "Origin") -> "Origin":

@@ -55,7 +55,7 @@ def solve(
 ) -> None:
     """Find the best layout that the time limit allows.
 
-    Exhaustive search runs where it fits the limit, and tabu search where it does not.
+    It proves the optimum where it can, and bounds it where it cannot. With a [fleet] it also simulates.
     """
     from ..job import Asked, Job
 
