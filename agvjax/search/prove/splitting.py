@@ -14,7 +14,9 @@ from .starts import Start, first_point, spread
 PENALTY = 1.6  # The splitting's, as a multiple of the costs' spread.
 STEPS = 4  # Linearised ones in a cycle.
 SWEEPS = 8
-COLD_CYCLES = 5  # From no parent, the eigenvectors turn too fast for linearised steps at first.
+# From no parent, the dual has far to go, and at first the eigenvectors turn too fast for linearised steps.
+COLD_PENALTY = 0.14  # For each free station.
+COLD_CYCLES = 0.4  # Likewise.
 LEAST_CYCLES = 3
 PATIENCE = 4  # A node goes on while its last gain would close it within this many cycles.
 ROOT_PATIENCE = 15  # Times that. A root's bound is the whole tree's, and all else starts from it.
@@ -44,20 +46,21 @@ class Splitting:
         self.part, self.size, self._live = part, padded(len(part.row)), slice(len(part.row))
         # A term above the room rules a layout out whatever its size, and would only spoil the scale.
         self.costs = np.minimum(part.costs(), 2 * max(room - part.constant, 1))
-        self.scale = max(PENALTY * spread(part, self.costs), 1e-6 * self.costs.max(), 1e-6)
+        penalty = max(PENALTY, COLD_PENALTY * len(part.stations)) if start is None else PENALTY
+        self.scale = max(penalty * spread(part, self.costs), 1e-6 * self.costs.max(), 1e-6)
         scaled = (self.costs / self.scale).astype(np.float32)
         given = scaled, part.row, len(part.stations) + part.column, part.takes, *part.normals
         point = first_point(part, scaled, self.scale, start)
         self._cells, self._iterate, _ = blank(self.size, lines)
         for whole, array in zip((*self._cells, self._iterate.point), (*given, point), strict=True):
             whole[tuple(map(slice, array.shape))] = array
-        self._exact = COLD_CYCLES if start is None else 0
+        self._exact = math.ceil(COLD_CYCLES * len(part.stations)) if start is None else 0
+        self._steps = 0
         self._estimates: list[float] = []
 
     @property
     def rows(self) -> tuple[Cells, Iterate, Effort]:
-        cycles = len(self._estimates)
-        effort: list = [np.int32(STEPS * (cycles > self._exact)), np.int32(SWEEPS * (cycles > 0))]
+        effort: list = [np.int32(self._steps), np.int32(SWEEPS if self._estimates else 0)]
         return self._cells, self._iterate, Effort(*effort)
 
     def absorb(self, iterate: Any, dual: Dual) -> float:
@@ -67,13 +70,21 @@ class Splitting:
         found = certificate.cheapest(self.part, prices) if np.isfinite(prices).all() else None
         total = -math.inf if found is None else float(found[0][:, found[1]].trace())
         self._estimates.append(self.part.constant + total * self.scale)
+        if not self._exact:
+            self._steps = STEPS
+        elif (
+            len(self._estimates) > self._exact
+        ):  # Take more steps while they help, and fewer once they overshoot.
+            self._steps = (
+                min(self._steps + 1, STEPS) if self._estimates[-1] > self._estimates[-2] else self._steps // 2
+            )
         return self._estimates[-1]
 
     def stalled(self, room: float, *, root: bool) -> bool:
         """Whether branching is likely to pass `room` sooner than more cycles would."""
-        if len(self._estimates) < LEAST_CYCLES + self._exact * 2:
+        if len(self._estimates) < LEAST_CYCLES + self._exact * 1.5:
             return False
-        span, patience = (2, PATIENCE * ROOT_PATIENCE) if root else (1, PATIENCE)
+        span, patience = (3, PATIENCE * ROOT_PATIENCE) if root else (1, PATIENCE)
         before, now = self._estimates[-1 - span :][0], self._estimates[-1]
         return not now + patience * (now - before) / span > room or now > room
 

@@ -36,7 +36,9 @@ class Workshop:
         fitting = max(WORK_BYTES // (BYTES_A_PAIR * max(size.cells, 1) ** 2), 1)
         self.batch = max(min(GPU_BATCH, fitting // len(workers.streams)), 1) if workers.form.wide else 1
         if workers.form.wide and workers.platform == "cpu":
-            fitting = 1  # On a CPU, two batched eigendecompositions at once can wait for each other's threads.
+            fitting = (
+                1  # On a CPU, two batched eigendecompositions at once can wait for each other's threads.
+            )
         counts = [host["streams"] for host in hosts.gather({"streams": len(workers.streams)})]
         # The streams that get work: in each process, as many as its memory holds.
         self.streams = [
