@@ -124,7 +124,9 @@ def test_demand_for_the_products_of_a_plant_file(tmp_path):
         "ID,Status,Item Code (Items),Quantity (Items)",
     ],
 )
-def test_all_lines_of_a_cancelled_order_are_left_out(tmp_path, header):
+@pytest.mark.parametrize("way", [1, -1])
+def test_all_lines_of_a_cancelled_order_are_left_out(tmp_path, header, way):
     (tmp_path / "r.csv").write_text("product,route\nA,saw > mill\nB,mill > saw\n")
-    (tmp_path / "d.csv").write_text(f"{header}\n1,sale,A,5\n,,B,2\n2,Cancelled,A,50\n,,B,20\n3,,B,1\n")
+    lines = [header, "1,sale,A,5", ",,B,2", "2,Cancelled,A,50", ",,B,20", "3,,B,1"]
+    (tmp_path / "d.csv").write_text("\n".join(",".join(line.split(",")[::way]) for line in lines))
     assert units(agvjax.check(tmp_path / "r.csv", demand=tmp_path / "d.csv")) == {"A": 5, "B": 3}

@@ -495,6 +495,11 @@ def test_step_numbers_are_no_routes(read):
     assert '"LocationID"' in message and "--columns operation=HEADER" in message
 
 
+def test_garbled_letters_make_the_code_page_a_guess(tmp_path):
+    (tmp_path / "r.csv").write_text("product,units,route\nA,1,宍罰表セズゥキ > saw\n", "cp932")
+    assert "--encoding" in agvjax.check(tmp_path / "r.csv").guesses[0]
+
+
 def test_windows_1252_is_no_guess(tmp_path):
     (tmp_path / "r.csv").write_text("product,units,route\nA,1,Säge > Fräse\n", "cp1252")
     found = agvjax.check(tmp_path / "r.csv")

@@ -1,8 +1,8 @@
 import datetime
 import zipfile
 
-import openpyxl
 import pytest
+from spreadsheets import workbook
 from support import refusal
 
 import agvjax
@@ -25,13 +25,7 @@ def read(tmp_path):
     def load(content, name="routes.csv", **options):
         path = tmp_path / name
         if isinstance(content, dict):
-            book = openpyxl.Workbook()
-            book.remove(book.active)
-            for title, rows in content.items():
-                sheet = book.create_sheet(title)
-                for row in rows:
-                    sheet.append(row)
-            book.save(str(path).partition("#")[0])
+            workbook(content).save(str(path).partition("#")[0])
         else:
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         plant = agvjax.load(path, **(options or {"grid": "2x2"}))

@@ -4,8 +4,8 @@ import datetime
 import struct
 import zipfile
 
-import openpyxl
 import pytest
+from spreadsheets import workbook
 from support import ROOT, refusal
 
 import agvjax
@@ -17,12 +17,7 @@ ROWS = [["A", 10, 1, "saw", 2], ["A", 10, 2, "mill", 3]]
 @pytest.fixture
 def book(tmp_path):
     def save(sheets, change=lambda sheet: None):
-        made = openpyxl.Workbook()
-        made.remove(made.active)
-        for title, rows in sheets.items():
-            sheet = made.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
+        made = workbook(sheets)
         change(made.worksheets[0])
         made.save(tmp_path / "b.xlsx")
         return tmp_path / "b.xlsx"

@@ -115,10 +115,12 @@ def read_demand(sheet: Sheet, wishes: Wishes, names: Collection[str]) -> dict[st
 def _orders(table: Table, product: int, units: int, products: Products) -> tuple[dict[str, Exact], int]:
     written: dict[str, Exact] = {}
     status, cancelled, blank, count = table.free("status"), [], [], 0
-    first, dropped = next(k for k, cell in enumerate(table.header.cells) if cell != ""), False
+    # Odoo and ERPNext give an order's own fields, such as its number and status, only on its first line.
+    firsts = [row for row in table.rows if any(row[k] != "" for k in status)]
+    own = [k for k in table.unread() if k not in status and all(row[k] != "" for row in firsts)]
+    dropped = False
     for row in body(table, [product]):
-        # Odoo and ERPNext give an order's number and status only on its first line.
-        if row[first] != "" or any(row[k] != "" for k in status):
+        if any(row[k] != "" for k in status) or all(row[k] != "" for k in own):
             dropped = says(row, status, CANCELLED)
         if is_sum(row[product]) and products.find(str(row[product])) is None:
             continue

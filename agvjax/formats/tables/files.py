@@ -18,6 +18,8 @@ from .workbooks import OLD_WORKBOOK, SAVE_AS, read_workbook
 TEXTS = (".csv", ".tsv", ".txt")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 MAX_NOTES = 12
+SIGN = r"[^\x00-\x7f\w\s‘’–—×°·]"
+GARBLED = re.compile(rf"[a-zA-Z]{{1,20}}{SIGN}[a-z]\w{{0,20}}|[^\x00-\x7f]{{1,9}}{SIGN}[^\x00-\x7f]{{1,9}}")
 CORNER = r"\$?([A-Z]{1,3})\$?(\d{1,7})?"
 RANGE = re.compile(rf"(?:(.*)!)?{CORNER}:{CORNER}", re.IGNORECASE | re.ASCII)
 
@@ -84,8 +86,7 @@ def _from_text(
 
 def _note_code_page(sheet: Sheet, text: str) -> None:
     """Windows-1252 is no guess, unless it puts a sign in the middle of a word, as other code pages' letters become."""
-    odd = re.search(r"[a-zA-Z]{1,20}[^\x00-\x7f\w\s‘’–—×°·/][a-z]\w{0,20}", text)
-    if odd:
+    if odd := GARBLED.search(text):
         sheet.guesses.append(f"the code page {WESTERN}, as in {quoted(odd[0])} (--encoding names another)")
     elif sample := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text):
         sheet.facts.insert(1, ("Letters", f"as in {quoted(sample[0])}; --encoding names another code page"))
