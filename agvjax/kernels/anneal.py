@@ -171,7 +171,8 @@ def _steps(
         if form.wide:
             tries = jax.vmap(attempt)(jnp.arange(TRIES, dtype=jnp.uint32))
             return jax.tree.map(lambda each: _at(each, lax.argmax(tries.passed, 0, jnp.int32)), tries)
-        none = _Try(jnp.bool_(False), *[jnp.int16(0)] * 4, jnp.zeros((), whole))
+        zero = jnp.int16(0)
+        none = _Try(jnp.bool_(False), zero, zero, zero, zero, jnp.zeros((), whole))
         return lax.while_loop(
             lambda last: ~last[1].passed & (last[0] < TRIES),
             lambda last: (last[0] + 1, attempt(last[0])),

@@ -76,7 +76,7 @@ def job_shop(aisles: int, length: int, seed: int = 0, *, ranged: bool = False) -
     kinds, routes = stations * 3 // 5, []
     for family in np.array_split(rng.permutation(kinds), max(kinds // 20, 1)):
         for _ in range(len(family) // 2):
-            route = family[np.sort(rng.choice(len(family), min(rng.integers(4, 9), len(family)), False))]
+            route = family[np.sort(rng.choice(len(family), min(int(rng.integers(4, 9)), len(family)), False))]
             routes.append(np.where(rng.random(len(route)) < 0.15, rng.integers(0, kinds, len(route)), route))
     units = rng.integers(5, 200, len(routes))
     visits = np.bincount(np.concatenate(routes), np.repeat(units, list(map(len, routes))), kinds)

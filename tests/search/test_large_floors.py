@@ -20,13 +20,18 @@ from agvjax.runtime.checkpoint import Checkpoint
 from agvjax.runtime.kernel import Kernel
 from agvjax.search.tabu import merging
 from agvjax.search.tabu.embedding import Embedding, floor_distances
-from agvjax.search.tabu.jobs import TRUE, Leg, Tables
+from agvjax.search.tabu.jobs import TRUE, Leg, Tables, stacked
 from agvjax.search.tabu.network import Network, Turned, network_of
 from agvjax.studies.instances import cells, dense, flow_lines, job_shop
 
 N = 52
 KINDS = ["plain", "one-way", "everything", "huge", "turned"]
 FROZEN = ROOT / "tests/data/format1"
+
+
+@pytest.fixture(autouse=True)
+def small_floors_count_as_large(monkeypatch):
+    monkeypatch.setattr("agvjax.search.tabu.network.LARGE_FLOOR", 50)
 
 
 def spec_of(kind):
@@ -86,7 +91,7 @@ def test_values_and_the_kernel_agree_with_the_oracle_in_both_forms(kind):
     starts, region = random_layouts(network.problem, 3, rng), rng.random(N) < 0.7
     heat = network.value(starts[0]) / 100
     legs = [tables.job(Leg(start, region, 1.0, TRUE, (heat, heat / 20)), 64, 300, rng) for start in starts]
-    jobs, outcomes = anneal.Jobs(*map(np.stack, zip(*legs, strict=True))), []
+    jobs, outcomes = stacked(legs), []
     for form in (forms.CPU, forms.GPU):
         workers = devices.Workers("cpu")
         workers.form = form
@@ -121,6 +126,15 @@ def test_merging_grafting_and_recounting_keep_the_rules_and_lose_nothing(kind):
         assert sorted(layout) == sorted(base) and cost_of(spec, network, layout)
 
 
+def test_very_many_pairs_of_copies_are_summed_whole_and_sampled_truly(monkeypatch):
+    network = built("one-way")[2]
+    layout = random_layouts(network.problem, 1, np.random.default_rng(2))[0]
+    value, legs = network.value(layout), set(zip(*network.legs(layout), strict=True))
+    monkeypatch.setattr("agvjax.search.tabu.network.MOST_LEGS", 10)
+    assert network.value(layout) == value
+    assert set(zip(*network.legs(layout), strict=True)) == legs
+
+
 @pytest.mark.parametrize("kind", ["everything", "huge", "turned"])
 def test_the_search_reports_distinct_layouts_at_their_true_costs(kind):
     spec, plant, _ = built(kind)
@@ -134,13 +148,11 @@ def test_the_search_reports_distinct_layouts_at_their_true_costs(kind):
     assert result.cost < agvjax.tabu(plant, iterations=1).cost
 
 
-def test_only_large_sparse_plants_are_annealed():
-    small, large = (flow_lines(cells("block", rows, 7))[0] for rows in (7, 8))
-    assert [network_of(core(plant).problem) is None for plant in (small, dense(60), large)] == [
-        True,
-        True,
-        False,
-    ]
+def test_only_large_sparse_plants_are_annealed(monkeypatch):
+    monkeypatch.undo()
+    small, medium = (flow_lines(cells("block", rows, 7))[0] for rows in (7, 8))
+    assert not any(network_of(core(plant).problem) for plant in (small, job_shop(4, 14), dense(80)))
+    assert all(network_of(core(plant).problem) for plant in (medium, job_shop(4, 20)))
 
 
 @needs_shared

@@ -17,7 +17,7 @@ from ...runtime.state import State
 from . import recipes
 from .batch import Batch
 from .embedding import Embedding, floor_distances
-from .jobs import SQUARED, TRUE, Tables
+from .jobs import SQUARED, TRUE, Tables, stacked
 from .merging import merged, neighbours, recounted
 from .network import Network
 from .objective import PlantCost
@@ -77,7 +77,7 @@ class Annealing(Batch):
         record = self._record(np.array([network.outward(layout) for layout in layouts]))
         record.value[0] = network.value(layouts[0])
         self.state = Runs(record, layouts, np.full(runs, np.inf), layouts[:RUNS].copy())
-        self.plan = Plan(min(SHORTEST, int(self.limits.iterations)))
+        self.plan = Plan(min(SHORTEST, int(self.limits.iterations)), slice=1)
         self._recipes: dict[int, recipes.Recipe] = {}
         self._paced, self._pace = (0.0, 0), np.zeros(2)  # Shares of the time limit, and iterations.
         self._choose_kernel()
@@ -91,7 +91,7 @@ class Annealing(Batch):
         leg = recipe.leg(recipe.layout, 0, np.zeros(2))._replace(region=np.arange(self.objective.size) < 2)
         for width, each in self._kernels.items():
             job = self.tables.job(leg, width, 1, self._rng())
-            each.compile(np.int32(1), kernel.Jobs(*(part[None] for part in job)))
+            each.compile(np.int32(1), stacked([job]))
         return sum(each.compile_seconds for each in self._kernels.values())
 
     def _choose_kernel(self) -> None:
@@ -133,7 +133,7 @@ class Annealing(Batch):
             layout = recipe.layout if plan.repairing and not plan.done else self.state.layouts[run]
             leg = recipe.leg(layout, stage, shares)
             jobs.append(self.tables.job(leg, self._width, steps, self._rng(4, self.sweeps, run)))
-        return np.int32(steps), kernel.Jobs(*map(np.stack, zip(*jobs, strict=True)))
+        return np.int32(steps), stacked(jobs)
 
     def _absorb(self, runs: np.ndarray, outcome: Tree) -> None:
         plan, network, state = self.plan, self.network, self.state

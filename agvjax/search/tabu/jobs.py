@@ -49,7 +49,8 @@ class Tables:
         largest = np.bincount(tail, weights).max() * views.max()
         largest += sum(own.max() / network.shares[1] ** (2 - power) for power, own in self._terms)
         narrow = views.max() <= 2**11 * gap and largest <= 2**18 * np.median(weights) * gap
-        self._whole, self._room = (np.int32, 2.0**28) if narrow else (np.int64, 2.0**60)
+        self._whole: type = np.int32 if narrow else np.int64
+        self._room = 2.0**28 if narrow else 2.0**60
         self._scales = [_scale(view, 2**14 if narrow else 2**30) for view in views]
         between = np.full((size, size), len(tail), np.int16 if len(tail) < 2**15 else np.int32)
         between[tail, head] = np.arange(len(tail))
@@ -146,6 +147,11 @@ class Tables:
             linked = int(draws * (1 - SELF_SHARE))
             wishes[:, :linked] = pairs[:, np.resize(rng.permutation(inside.sum()), linked)]
         return wishes[:, self._shuffle]
+
+
+def stacked(jobs: list[list[np.ndarray]]) -> kernel.Jobs:
+    arrays: list = [np.stack(parts) for parts in zip(*jobs, strict=True)]
+    return kernel.Jobs(*arrays)
 
 
 def _scale(times: np.ndarray, room: int) -> float:

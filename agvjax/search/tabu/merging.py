@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from .network import Network
 
 MOST_CHANGES = 12  # Of copies, tried at one go.
+MOST_NEIGHBOURS = 200
 
 
 def merged(network: Network, base: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -23,12 +24,9 @@ def merged(network: Network, base: np.ndarray, other: np.ndarray) -> np.ndarray:
     shared, linked = differ & moved[base] & moved[other], moved[network.tail] & moved[network.head]
     ends = np.append(base[shared], network.tail[linked]), np.append(other[shared], network.head[linked])
     _, part = connected_components(csr_array((np.ones(len(ends[0])), ends), (size, size)), directed=False)
-    gains = np.zeros(size)
+    owners = part[np.where(moved[network.tail], network.tail, network.head)]
+    gains = np.bincount(owners, network.link_costs(base) - network.link_costs(other), size)
     for sign, layout in ((1, base), (-1, other)):
-        link, here, there = network.legs(layout)
-        owner = np.where(moved[network.tail], network.tail, network.head)[link]
-        costs = network.weights(layout)[0, link] * network.times[here, there]
-        gains += sign * np.bincount(part[owner], costs, size)
         gains += sign * np.bincount(part[layout], network.own_costs(layout), size)
     child = np.where(gains[part[np.where(base == empty, other, base)]] >= 0, other, base)
     return child if not problem.ranged or problem.feasible(child) else base
@@ -75,10 +73,11 @@ def recounted(network: Network, layout: np.ndarray) -> np.ndarray:
 
 
 def neighbours(network: Network, layout: np.ndarray, near: np.ndarray) -> np.ndarray:
-    """The layouts in which a machine swaps with the nearest one that it can swap with."""
+    """Some of the layouts in which a machine swaps with the nearest one that it can swap with."""
     fits = network.problem.allowed[:, layout]
     possible = np.take_along_axis(fits & fits.T & (layout[:, None] != layout), near, axis=1)
     here = np.flatnonzero(possible.any(axis=1) & (layout != network.problem.empty))
+    here = here[:: 1 + len(here) // MOST_NEIGHBOURS]
     there, rows = near[here, possible[here].argmax(axis=1)], np.arange(len(here))
     layouts = np.tile(layout, (len(here), 1))
     layouts[rows, here], layouts[rows, there] = layout[there], layout[here]

@@ -4,30 +4,39 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...model.problem import Problem
 
-FEWEST_STATIONS = 50  # On smaller floors the tabu walk, which weighs every swap, does as well.
-FEW_PARTNERS = 6  # On average. A larger floor may have one for each STATIONS_PER_PARTNER.
-STATIONS_PER_PARTNER = 12
+# Below these sizes, or above these mean numbers of partners, the tabu walk does as well or better.
+MEDIUM_FLOOR, LARGE_FLOOR = 50, 80
+LINE_PARTNERS = 4  # Of a machine on a medium floor, each copy counted.
+FEW_PARTNERS = 6  # Of an operation on a large floor, or one for each STATIONS_PER_PARTNER.
+STATIONS_PER_PARTNER = 16
+MOST_LEGS = 12_000
+# Multiples of the golden ratio spread evenly, and fall in step with no number of copies.
+_EVEN_SAMPLE = np.sort(np.arange(MOST_LEGS) * (5**0.5 - 1) / 2 % 1)
 
 
 def network_of(problem: Problem) -> "Network | None":
     """The plant's network, where work that follows its links beats work on all pairs of stations."""
-    if problem.stations < FEWEST_STATIONS:
+    if (n := problem.stations) < MEDIUM_FLOOR:
         return None
     present = problem.most > 0
-    if _sparse(problem.reals.flows[np.ix_(present, present)], problem.stations):
+    if _sparse(problem.reals.flows[np.ix_(present, present)], problem.most[present], n):
         return Network(problem)
-    if problem.parts == 1 and not problem.ranged and _sparse(problem.reals.times, problem.stations):
+    if problem.parts == 1 and not problem.ranged and _sparse(problem.reals.times, np.ones(n, int), n):
         return Turned(problem)
     return None
 
 
-def _sparse(matrix: np.ndarray, stations: int) -> bool:
-    partners = ((matrix + matrix.T > 0) & ~np.eye(len(matrix), dtype=bool)).sum(axis=1)
-    most = max(FEW_PARTNERS, stations / STATIONS_PER_PARTNER)
-    return bool(partners.any() and partners[partners > 0].mean() <= most)
+def _sparse(matrix: np.ndarray, copies: np.ndarray, stations: int) -> bool:
+    linked = (matrix + matrix.T > 0) & ~np.eye(len(matrix), dtype=bool)
+    if not len(linked := linked[linked.any(axis=1)]):
+        return False
+    if stations < LARGE_FLOOR:
+        return bool((linked * copies).sum(axis=1).mean() <= LINE_PARTNERS)
+    return bool(linked.sum(axis=1).mean() <= max(FEW_PARTNERS, stations / STATIONS_PER_PARTNER))
 
 
 class Network:
@@ -82,14 +91,32 @@ class Network:
         return (self.times + self.times.T) / 2
 
     def legs(self, layout: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each link and each pair of copies at its ends: the link, and the two stations."""
+        """For each link and each pair of copies at its ends, or a sample of very many: the link and the stations."""
         counts, stations = self.problem.counts(layout), layout.argsort(kind="stable")
         first, sizes = counts.cumsum() - counts, counts[self.tail] * counts[self.head]
         if self.problem.parts == 1:
             return np.arange(len(sizes)), stations[first[self.tail]], stations[first[self.head]]
-        link = np.arange(len(sizes)).repeat(sizes)
-        one, other = np.divmod(np.arange(len(link)) - (sizes.cumsum() - sizes)[link], counts[self.head[link]])
+        ends = sizes.cumsum()
+        if ends[-1] <= MOST_LEGS:
+            numbers, link = np.arange(ends[-1]), np.arange(len(sizes)).repeat(sizes)
+        else:
+            numbers = (_EVEN_SAMPLE * ends[-1]).astype(int)
+            link = ends.searchsorted(numbers, "right")
+        one, other = np.divmod(numbers - (ends - sizes)[link], counts[self.head[link]])
         return link, stations[first[self.tail[link]] + one], stations[first[self.head[link]] + other]
+
+    def link_costs(self, layout: np.ndarray) -> np.ndarray:
+        """What is carried from each link's tail to its head, times how far."""
+        counts = self.problem.counts(layout)
+        if self.problem.parts == 1 or (counts[self.tail] * counts[self.head]).sum() <= MOST_LEGS:
+            link, here, there = self.legs(layout)
+            times = np.bincount(link, self.times[here, there], len(self.tail))
+        else:
+            holds = csr_array(
+                (np.ones(len(layout)), (layout, np.arange(len(layout)))), (len(counts), len(layout))
+            )
+            times = (holds @ (holds @ self.times).T)[self.head, self.tail]
+        return self.weights(layout)[0] * times
 
     def weights(self, layout: np.ndarray) -> np.ndarray:
         """(2, links): the flow from one copy at the tail to one at the head, and the flow back."""
@@ -104,9 +131,7 @@ class Network:
 
     def value(self, layout: np.ndarray) -> float:
         """The layout's value, as `Reals` defines it."""
-        link, here, there = self.legs(layout)
-        carried = (self.weights(layout)[0, link] * self.times[here, there]).sum()
-        return float(carried + self.own_costs(layout).sum())
+        return float(self.link_costs(layout).sum() + self.own_costs(layout).sum())
 
 
 class Turned(Network):

@@ -44,10 +44,12 @@ def recipe(
 ) -> Recipe:
     """Anneal from the heat that melts a region whose times differ by `spread`."""
     network = tables.network
-    link, here, _ = network.legs(layout)
-    weights = network.weights(layout).sum(axis=0)
+    counts = network.problem.counts(layout)
+    weights = network.weights(layout).sum(axis=0) * counts[network.head]
     own = tables.own_swings(layout)
-    flows = [np.bincount(here, each[link], len(layout)) + own for each in (weights * emphasis, weights)]
+    flows = [
+        np.bincount(network.tail, each, len(counts))[layout] + own for each in (weights * emphasis, weights)
+    ]
     busy = region & (flows[0] > 0) if flows[0][region].any() else flows[0] > 0
     usual, true = (np.exp(np.log(flow[busy]).mean()) for flow in flows)
     step = tables.steps[TRUE]
