@@ -27,7 +27,7 @@ def orbits(links: np.ndarray, colours: np.ndarray) -> np.ndarray:
     finder = _Finder(links, colours)
     refined, first = finder.refined(_mixed(colours)), np.arange(len(colours))
     for point in range(len(first)):
-        for other in np.flatnonzero(refined[:point] == refined[point]):
+        for other in np.flatnonzero(refined[:point] == refined[point]).tolist():
             if first[point] == point and first[other] == other:
                 image = finder.exchanging(refined, point, other)
                 for pair in enumerate(() if image is None else image):

@@ -84,7 +84,8 @@ def drive(search: Search, controls: Controls) -> Ending:
         saved = _agree_on_start(search, file)
         if saved:
             search.restore(saved["search"])
-        earlier, history = (saved["seconds"], saved["history"]) if saved else (0.0, list(controls.history))
+        earlier: float = saved["seconds"] if saved else 0.0
+        history: list = saved["history"] if saved else list(controls.history)
         bounds = saved.get("bounds", []) if saved else []
         compiling = 0.0 if search.finished() else _compile(search, interrupted)
         limit, next_write = controls.time_limit, 0.0

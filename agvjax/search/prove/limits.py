@@ -25,12 +25,20 @@ class Size(NamedTuple):
 
 
 def size_of(problem: Problem) -> Size:
-    """Operations that nothing tells apart count once, except where copies have ranges."""
-    allowed = problem.allowed
-    if not problem.ranged:
-        pinned = narrowed(allowed, problem.least)
-        allowed = allowed if pinned is None else pinned
-        if (allowed.sum(axis=1) > 1).sum() <= MAX_STATIONS:
-            allowed = allowed[:, Case(problem, problem.least).first]
-    choices = allowed.sum(axis=1)
-    return Size(int(np.count_nonzero(choices > 1)), int(choices[choices > 1].sum()))
+    """Operations that nothing tells apart count once, unless copies have ranges or the plant is far too large."""
+    if problem.ranged:
+        return _counted(problem.allowed)
+    pinned = narrowed(problem.allowed, problem.least)
+    allowed = problem.allowed if pinned is None else pinned
+    whole = _counted(allowed)
+    # Comparing operations is slow on a large floor. Single machines that send unequal amounts differ for sure.
+    sent = problem.flows.sum(axis=1) - problem.flows.diagonal()
+    unlike = list({sent[a]: a for a in np.flatnonzero(problem.least == 1)}.values())
+    if whole.stations > MAX_STATIONS or not _counted(allowed, unlike).fits:
+        return whole
+    return _counted(allowed, Case(problem, problem.least).first.tolist())
+
+
+def _counted(allowed: np.ndarray, kinds: list[int] | None = None) -> Size:
+    free = allowed[allowed.sum(axis=1) > 1]
+    return Size(len(free), int(free.sum() if kinds is None else free[:, kinds].sum()))

@@ -1,5 +1,6 @@
 """An open node of the tree, in plain values that pass between hosts and into checkpoints."""
 
+import zlib
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ class Node(NamedTuple):
     depth: int
     least: list[int]
     most: list[int]
-    cells: str  # A bit for each station and operation, in hexadecimal.
+    cells: str  # A bit for each station and operation, compressed, in hexadecimal.
     # The rest only saves time, and no checkpoint holds it.
     stream: int = 0  # The one that last worked on it.
     start: str = ""  # Names the parent's matrices, which that stream's process may still have.
@@ -28,7 +29,8 @@ class Node(NamedTuple):
 
     def allowed(self, stations: int) -> np.ndarray:
         bits = np.unpackbits(
-            np.frombuffer(bytes.fromhex(self.cells), np.uint8), count=stations * len(self.least)
+            np.frombuffer(zlib.decompress(bytes.fromhex(self.cells)), np.uint8),
+            count=stations * len(self.least),
         )
         return bits.reshape(stations, -1).astype(bool)
 
@@ -41,4 +43,4 @@ KEPT = Node._fields.index("stream")
 
 
 def packed(allowed: np.ndarray) -> str:
-    return np.packbits(allowed).tobytes().hex()
+    return zlib.compress(np.packbits(allowed).tobytes()).hex()

@@ -104,7 +104,8 @@ class Proof:
 def _dealt(nodes: list[Node], streams: list[int]) -> dict[int, list[Node]]:
     """Even hands. A node stays with its stream where it can, since only that process has its parent's matrices."""
     hands: dict[int, list[Node]] = {stream: [] for stream in streams}
-    most, moved = max(len(nodes) // len(streams), 1), []
+    most = max(len(nodes) // len(streams), 1)
+    moved: list[Node] = []
     for node in nodes:
         hand = hands[node.stream]
         (hand if node.begun or len(hand) < most else moved).append(node)

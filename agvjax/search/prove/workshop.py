@@ -23,6 +23,7 @@ from .starts import Start
 STARTS_BYTES = 400 << 20  # For the matrices that parents leave to their children.
 WORK_BYTES = 900 << 20  # For the relaxations that are running.
 BYTES_A_PAIR = 120  # What a running relaxation needs at its peak for each pair of cells.
+CASE_ENTRIES = 1 << 21  # The cases that are kept, times the stations squared.
 GPU_BATCH = 16
 FIRST_LEVELS = 4
 TREE_CELLS = 700  # With more, the root alone may take all the time.
@@ -47,7 +48,9 @@ class Workshop:
         self.root = packed(problem.allowed)
         self.starts: dict[str, Start] = {}
         self.begun: dict[str, Splitting] = {}
-        self.case = lru_cache(64)(lambda counts: Case(problem, np.array(counts)))
+        self.case = lru_cache(min(CASE_ENTRIES // problem.stations**2 + 1, 64))(
+            lambda counts: Case(problem, np.array(counts))
+        )
         self._kernels: dict[int, Kernel] = {}
         self._kept, self._lock = 0, threading.Lock()
 
