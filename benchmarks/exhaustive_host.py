@@ -6,6 +6,7 @@ ratio to the CPU is the most that bench could show for any card. Dispatch and tr
 """
 
 import argparse
+import math
 import statistics
 import time
 from pathlib import Path
@@ -54,7 +55,7 @@ def replay(plant, minima: np.ndarray, recorded: np.ndarray, clock):
         mock.patch.object(timings, "Workers", lambda _: OneCard()),
     ):
         began = clock()
-        result = timings.sweep_for(plant, bench.SECONDS, "gpu")
+        result = timings.sweep_for(plant, math.inf, "gpu")
         return result, clock() - began - card[0]
 
 

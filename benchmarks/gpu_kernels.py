@@ -14,10 +14,8 @@ from agvjax.runtime import devices
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import Kernel
 from agvjax.search.exhaustive.sweep import Sweep
-from agvjax.search.prove.case import Case
 from agvjax.search.prove.limits import size_of
-from agvjax.search.prove.part import Part
-from agvjax.search.prove.splitting import Splitting
+from agvjax.search.prove.splitting import blank
 from agvjax.search.prove.workshop import Workshop, stacked
 from agvjax.search.score import scorer
 from agvjax.search.tabu.methods import search_for
@@ -105,9 +103,11 @@ def _relayout(plant):
 
 def _prove(plant):
     problem = core(plant()).problem
-    workshop, case = Workshop(problem, OneCard(), size_of(problem)), Case(problem, problem.least)
-    root = Splitting(Part(case, problem.allowed[:, case.first]), 1e18, None, workshop.lines)
-    return Call(workshop.kernel(root.size), (), stacked([root]), "step of a node")
+    size = size_of(problem)
+    workshop = Workshop(problem, OneCard(), size)
+    return Call(
+        workshop.kernel(size.cells), (), stacked([blank(size.cells, workshop.lines)]), "step of a node"
+    )
 
 
 def restricted() -> agvjax.Plant:

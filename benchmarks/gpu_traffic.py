@@ -75,7 +75,7 @@ class Program:
         return launches, traffic
 
     def main_loop(self) -> tuple[int, float]:
-        """One turn of the loop whose own body makes most of the launches. An unknown count is taken as 1000."""
+        """One turn of the loop whose own body makes most of the launches. An outer loop of unknown count is long."""
         weights: Counter[str] = Counter()
 
         def visit(name: str, turns: int, loop: str) -> None:
@@ -83,7 +83,11 @@ class Program:
                 weights[loop] += turns * (step.kind in LAUNCHES)
                 for inside in self._inside(step):
                     again = step.kind == "while"
-                    visit(inside, turns * ((step.turns or 1000) if again else 1), inside if again else loop)
+                    visit(
+                        inside,
+                        turns * ((step.turns or (1000 if loop == self.entry else 1)) if again else 1),
+                        inside if again else loop,
+                    )
 
         visit(self.entry, 1, self.entry)
         return self.whole(weights.most_common(1)[0][0])

@@ -79,6 +79,8 @@ def test_outer_stations_and_short_rounds_change_nothing(seed, monkeypatch):
     for name, value in (("ROUND_SECONDS", 0), ("FIRST_ROUND_LAYOUTS", 1), ("CPU_BATCH", 32)):
         monkeypatch.setattr(sweep, name, value)
     monkeypatch.setattr("agvjax.search.exhaustive.settle.LAYOUTS_A_BATCH", 20)
+    monkeypatch.setattr("agvjax.search.exhaustive.settle.LEAST_BATCH", 1)
+    monkeypatch.setattr("agvjax.search.exhaustive.settle.LARGE_BLOCK", seed % 5)
     spec = oracle.random_spec(seed, stations=6 + seed % 2)
     plant = plant_of(spec)
     plan = Plan(core(plant).problem, 3 + seed % 4)

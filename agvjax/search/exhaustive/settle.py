@@ -9,6 +9,8 @@ from .plan import Plan
 from .tally import Tally
 
 LAYOUTS_A_BATCH = 400_000
+LARGE_BLOCK = 10**5  # Layouts.
+LEAST_BATCH = 6  # Blocks. For fewer, calling NumPy costs more than its work.
 
 
 class Settler:
@@ -31,16 +33,17 @@ class Settler:
         self._groups, self._orders = [g.slots for g in plan.groups], [g.orderings for g in plan.groups]
         # where[g][ordering, x] is the slot at which the ordering puts the group's x-th operation.
         self._where = [group.places + group.start for group in plan.groups]
-        self._between = {(u, w): self._pair_times(u, w) for u, w in ((0, 1), (1, 2), (0, 2))}
+        self._inside = [self._times[w[:, :, None], w[:, None]].reshape(len(w), -1) for w in self._where]
+        self._reversals = [np.triu(w[:, :, None] > w[:, None]).reshape(len(w), -1).T for w in self._where]
+        # puts[g][ordering, (x, i)] is 1 where the ordering puts the group's x-th operation at its i-th station.
+        self._puts = [
+            np.eye(group.size, dtype=int)[group.places].reshape(-1, group.size**2).astype(self._kind)
+            for group in plan.groups
+        ]
         # Threads that make many short NumPy calls at once only fight over the interpreter.
-        self._turn = threading.Lock() if plan.layouts_a_block < 10**5 else nullcontext()
-        self.batch = max(1, LAYOUTS_A_BATCH // plan.layouts_a_block // (20 if self._kind.hasobject else 1))
-
-    def _pair_times(self, u: int, w: int) -> np.ndarray:
-        """(the flows out and back between two groups, their orderings): the time that each flow takes."""
-        rows, columns = self._where[u].T[:, None, :, None], self._where[w].T[None, :, None, :]
-        both = np.stack([self._times[rows, columns], self._times[columns, rows]])
-        return both.reshape(-1, both.shape[-2] * both.shape[-1])
+        self._turn = threading.Lock() if plan.layouts_a_block < LARGE_BLOCK else nullcontext()
+        fitting = max(LAYOUTS_A_BATCH // plan.layouts_a_block, LEAST_BATCH)
+        self.batch = max(fitting // (20 if self._kind.hasobject else 1), 1)
 
     def settle(self, indices: np.ndarray, tally: Tally, threshold: int) -> None:
         """Add to `tally` the layouts of these blocks, up to `batch` of them, that cost `threshold` or less."""
@@ -72,24 +75,25 @@ class Settler:
             single = single + flows[:, :, outer] @ self._times[:, outer].T
             single = single + flows[:, outer].transpose(0, 2, 1) @ self._times[outer]
         own, valid = [], []
-        for group, where in zip(self._groups, self._where, strict=True):
-            inside = self._times[where[:, :, None], where[:, None]].reshape(len(where), -1)
-            slots = np.arange(group.start, group.stop)
+        for g, (group, where) in enumerate(zip(self._groups, self._where, strict=True)):
+            slots, mine = np.arange(group.start, group.stop), held[:, None, group]
             own.append(
-                flows[:, group, group].reshape(count, -1) @ inside.T + single[:, slots, where].sum(axis=2)
+                flows[:, group, group].reshape(count, -1) @ self._inside[g].T
+                + single[:, slots, where].sum(axis=2)
             )
-            mine = held[:, None, group]
             twins = (mine[..., None] == mine[..., None, :]).reshape(count, -1)
-            reversals = np.triu(where[:, :, None] > where[:, None]).reshape(len(where), -1)
-            valid.append(~(twins @ reversals.T) & self.plan.allowed[where, mine].all(axis=2))
-        tables = []
-        for (u, w), times in self._between.items():
-            a, b = self._groups[u], self._groups[w]
-            both = np.stack([flows[:, a, b], flows[:, b, a].transpose(0, 2, 1)], axis=1)
-            tables.append((both.reshape(count, -1) @ times).reshape(count, len(self._where[u]), -1))
-        ab, bc, ac = tables
+            valid.append(~(twins @ self._reversals[g]) & self.plan.allowed[where, mine].all(axis=2))
+        ab, bc, ac = (self._between(flows, u, w) for u, w in ((0, 1), (1, 2), (0, 2)))
         tables = [ab + (own[0] + rest[:, None])[:, :, None], bc + own[1][:, :, None], ac + own[2][:, None]]
         return [table.astype(self._sums, copy=False) for table in tables] + valid
+
+    def _between(self, flows: np.ndarray, u: int, w: int) -> np.ndarray:
+        """The cost between two groups: (blocks, orderings of u, orderings of w)."""
+        a, b, times = self._groups[u], self._groups[w], self._times
+        # terms[block, x, i, y, j]: operation x at station i of u, with operation y at station j of w.
+        terms = flows[:, a, None, b, None] * times[a, None, b]
+        terms += flows.transpose(0, 2, 1)[:, a, None, b, None] * times.T[a, None, b]
+        return self._puts[u] @ terms.reshape(len(flows), self._puts[u].shape[1], -1) @ self._puts[w].T
 
     def _collect(
         self, block: np.ndarray, first: tuple, tables: list[np.ndarray], tally: Tally, threshold: int
@@ -100,12 +104,12 @@ class Settler:
         for g, group in enumerate(self.plan.groups):
             if group.pairs:  # Its slots are not in the order of their operations.
                 kept[g] = kept[g][np.lexsort(block[group.slots][group.orderings[kept[g]]].T[::-1])]
-        a, b, c = kept
+        (a, b, c), constant = kept, self.plan.constant
+        if not all(map(len, kept)):
+            return
         if self.plan.shape.repeats or self.plan.shape.bans:
             ab, bc, ac = ab[a[:, None], b], bc[b[:, None], c], ac[a[:, None], c]
-        costs = ab[:, :, None] + bc[None]
-        costs += ac[:, None]
-        flat, constant = costs.ravel(), self.plan.constant
+        rows, flat = _costs(ab, bc, ac, threshold - constant)
         if not flat.size or (best := int(flat.min())) + constant > threshold:
             return
         # The groups' stations ascend, so positions in a block are in the order of rank.
@@ -122,8 +126,18 @@ class Settler:
                 near = near[flat[near] <= np.partition(flat[near], tally.top - 1)[tally.top - 1]]
             chosen = near[np.argsort(flat[near], kind="stable")[: tally.top]]
         held = np.tile(block, (len(chosen), 1))
-        picks = np.unravel_index(chosen, costs.shape)
+        both, last = np.divmod(chosen, len(c))
+        picks = *np.divmod(both if rows is None else rows[both], len(b)), last
         for group, orders, among, position in zip(self._groups, self._orders, kept, picks, strict=True):
             held[:, group] = block[group][orders[among[position]]]
         raws = [int(raw) + constant for raw in flat[chosen].tolist()]
         tally.add(list(zip(raws, self._layouts(held), strict=True)), best + constant, optima)
+
+
+def _costs(ab: np.ndarray, bc: np.ndarray, ac: np.ndarray, most: int) -> tuple[np.ndarray | None, np.ndarray]:
+    """The cost of each c for some rows (a, b), which hold all that cost `most` or less. None is all rows."""
+    if ab.size * bc.shape[1] < LARGE_BLOCK:
+        return None, (ab[:, :, None] + bc + ac[:, None]).ravel()
+    rows = np.flatnonzero(ab + bc.min(axis=1) + ac.min(axis=1)[:, None] <= most)
+    a, b = np.divmod(rows, len(bc))
+    return rows, (bc.take(b, axis=0) + ac.take(a, axis=0) + ab[a, b, None]).ravel()

@@ -16,6 +16,7 @@ from ...runtime.kernel import Kernel
 from ...runtime.state import State
 from .plan import NO_PAIRS, Plan, best_plan
 from .settle import Settler
+from .survivors import Survivors
 from .tally import Tally
 
 ROUND_SECONDS = 0.2
@@ -24,7 +25,6 @@ CPU_BATCH_EFFORT = 2e7  # Nanoseconds, so that a round stays short where blocks 
 GPU_BATCH = 1 << 17
 FIRST_ROUND_LAYOUTS = 5 * 10**8
 MOST_BLOCKS_A_TASK = 1 << 23
-FEW_BATCHES = 8
 TRIAL_ROUNDS = 3
 CHECKED_BLOCKS = 8  # At each of the start, the middle and the end.
 
@@ -111,46 +111,23 @@ class Sweep:
         began, (start, stop) = time.perf_counter(), task
         scale = self.plan.scale(self._threshold)
         minima, sizes = self.kernel.run(device, scale, self._indices(start, stop))
-        tally, done = self._settle(start, minima, scale)
+        screened = time.perf_counter()
+        tally, done = Survivors(self._settler, start, minima, scale).settle(
+            self.tally.top, self._threshold, ROUND_SECONDS
+        )
+        # Settling the best few takes no longer for a longer range, so it must not shorten the next one.
+        ended = time.perf_counter()
+        if done == len(minima) and ended - screened < ROUND_SECONDS / 4:
+            ended = screened
         return {
             "tally": tally.snapshot(),
             "reached": start + done,
             "scored": done * self.plan.layouts_a_block
             if sizes is None
             else int(sizes[:done].sum(dtype=np.int64)),
-            "seconds": max(time.perf_counter() - began, 1e-6),
+            "seconds": max(ended - began, 1e-6),
             "batch": self.kernel.batch,
         }
-
-    def _settle(self, start: int, minima: np.ndarray, scale: np.float32) -> tuple[Tally, int]:
-        """Settle the survivors of a range, and say how many of its blocks are done.
-
-        The most promising go first, since they lower the threshold and so rule out the rest. Where many
-        stay even then, as when most layouts tie, they go in order until the round's time is up.
-        """
-        settler, tally, threshold = self._settler, Tally(self.tally.top), self._threshold
-        deadline = time.perf_counter() + ROUND_SECONDS
-        waiting = np.flatnonzero(minima <= self.plan.limit(threshold, scale))
-        waiting = waiting[np.argsort(minima[waiting], kind="stable")]
-        size = min(tally.top, settler.batch)
-        for _ in range(FEW_BATCHES):
-            if not len(waiting):
-                return tally, len(minima)
-            settler.settle(start + waiting[:size], tally, threshold)
-            threshold = tally.tighten(threshold)
-            waiting = waiting[size:][minima[waiting[size:]] <= self.plan.limit(threshold, scale)]
-            size = settler.batch
-            if time.perf_counter() > deadline:
-                break
-        if not len(waiting):
-            return tally, len(minima)
-        tally, deadline = Tally(tally.top), time.perf_counter() + ROUND_SECONDS
-        waiting = np.flatnonzero(minima <= self.plan.limit(threshold, scale))
-        for first in range(0, len(waiting), size):
-            if first and time.perf_counter() > deadline:
-                return tally, int(waiting[first])
-            settler.settle(start + waiting[first : first + size], tally, threshold)
-        return tally, len(minima)
 
     def _left(self) -> int:
         return sum(stop - start for start, stop in self.todo)
