@@ -66,19 +66,18 @@ class Workshop:
         levels = range(FIRST_LEVELS if self._cells <= TREE_CELLS else 1)
         sizes = {padded(round(max(side - level, 1) ** 2)) for level in levels if self._cells >= LEAST_CELLS}
         with ThreadPoolExecutor(cores()) as pool:
-            list(
-                pool.map(
-                    lambda size: self.kernel(size).compile((), stacked([blank(size, self.lines)])), sizes
-                )
-            )
+            list(pool.map(self._compile, sizes))
         return time.perf_counter() - began
+
+    def _compile(self, size: int) -> None:
+        self.kernel(size).compile((), jax.tree.map(partial(_row, None), blank(size, self.lines)))
 
     def cycle(self, device: jax.Device, running: list[Splitting]) -> list[float]:
         """Take each relaxation through one cycle, those of one size together, and estimate their bounds."""
         estimates = {}
         for size in {splitting.size for splitting in running}:
             group = [splitting for splitting in running if splitting.size == size]
-            outcome = self.kernel(size).run(device, (), stacked([splitting.rows for splitting in group]))
+            outcome = self.kernel(size).run(device, (), stacked(group))
             for k, splitting in enumerate(group):
                 estimates[splitting] = splitting.absorb(*jax.tree.map(partial(_row, k), outcome))
         return [estimates[splitting] for splitting in running]
@@ -97,9 +96,10 @@ class Workshop:
         self._kept = sum(start.weight for start in self.starts.values())
 
 
-def stacked(rows: list[tuple]) -> tuple:
+def stacked(group: list[Splitting]) -> tuple:
+    rows = [splitting.rows for splitting in group]
     return jax.tree.map(lambda *leaves: np.stack(leaves) if len(leaves) > 1 else leaves[0][None], *rows)
 
 
-def _row(k: int, leaf: np.ndarray) -> np.ndarray:
+def _row(k: int | None, leaf: np.ndarray) -> np.ndarray:
     return leaf[k]
