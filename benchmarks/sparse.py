@@ -19,6 +19,7 @@ import statistics
 import sys
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -119,7 +120,8 @@ def limits() -> None:
         for delay in (0.3, 0.6, 2):
             began = time.perf_counter()
             threading.Timer(delay, signal.raise_signal, [signal.SIGINT]).start()
-            agvjax.tabu(plant, iterations=10**9, device="cpu")
+            with suppress(KeyboardInterrupt):  # It may come while the tables are built.
+                agvjax.tabu(plant, iterations=10**9, device="cpu")
             waits.append(time.perf_counter() - began - delay)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(f"| {name} | {late:.2f} | {max(waits):.2f} | {peak:.0f} |", flush=True)

@@ -66,6 +66,8 @@ class Plan:
     def following(self, stations: int, used: int, left: float) -> "Plan":
         """The next generation, after `used` iterations and with about `left` to go."""
         plan = replace(self, turn=self.turn + 1, done=0)
+        if self.racing and left < 2 * SLOW_LENGTH:  # More starts would take the time that the leaders need.
+            plan = replace(plan, turn=LAST_RACE + 1)
         stale = plan.repairing and plan.turn - plan.gained > max(PATIENCE, stations // 24, plan.gained // 3)
         if stale and left > max(used / (self.epoch + 1) * 0.8, used * CLOSING_SHARE * 2):
             plan = replace(plan, epoch=self.epoch + 1, turn=RACE)
