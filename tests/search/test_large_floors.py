@@ -216,7 +216,7 @@ def test_one_seed_gives_one_result_on_any_devices_and_in_pieces(tmp_path, monkey
     assert essence(agvjax.tabu(plant, iterations=700, seed=5)) != whole
     for pieces in count():
         monkeypatch.setattr(devices, "cores", lambda pieces=pieces: 1 + pieces % 2)
-        result = agvjax.tabu(plant, checkpoint=tmp_path / "run", progress=stop_after(6), **options)
+        result = agvjax.tabu(plant, checkpoint=tmp_path / "run", progress=stop_after(4), **options)
         if result.stop != "interrupted":
             break
     assert pieces > 3 and essence(result) == whole
