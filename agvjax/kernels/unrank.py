@@ -1,6 +1,6 @@
 """Blocks from their indices, on the device."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -51,7 +51,7 @@ def unrank(
     return words, rest.astype(jnp.int32)
 
 
-def fields(words: Int[Array, "words blocks"], bits: int, count: int) -> Int[Array, "count blocks"]:
-    """The first `count` fields of the words. For NumPy's arrays or JAX's."""
+def fields(words: Any, bits: int, count: int) -> Any:
+    """The first `count` fields of (words, blocks), as (count, blocks). For NumPy's arrays or JAX's."""
     shifts = np.arange(0, 32, bits, dtype=np.int32)[:, None]
     return ((words[:, None] >> shifts) & ((1 << bits) - 1)).reshape(len(words) * len(shifts), -1)[:count]

@@ -1,6 +1,7 @@
 """How `bench` times each kind of work on one kind of device."""
 
 import hashlib
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -120,4 +121,6 @@ def _answer(result: Result) -> object:
 def _exact(result: Result, device: str) -> bool:
     problem, best = core(result.plant).problem, np.array([result.best.indices])
     value = values_on(Workers(device, alone=True), problem, best)[0]
+    if not problem.reals.exact:  # Many possible counts of copies take the sums past 53 bits.
+        return math.isclose(value * problem.reals.scale, problem.raw(best[0]), rel_tol=1e-12)
     return problem.cost(int(value) * problem.reals.scale) == result.best.exact_cost

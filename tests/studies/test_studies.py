@@ -1,8 +1,10 @@
 import json
 from collections import Counter
 
+import agvjax
+from agvjax.model.core import core
 from agvjax.studies import histogram, timings
-from agvjax.studies.instances import dense
+from agvjax.studies.instances import dense, repeated
 
 
 def test_reproduce_finds_the_known_agreements_and_differences(cli):
@@ -62,6 +64,13 @@ def test_a_timed_sweep_stops_at_its_limit_and_counts_what_it_scored():
     result = timings.sweep_for(dense(15), 1e-9, "cpu")
     assert (result.stop, result.optimal) == ("time", False)
     assert 0 < result.scored < result.space
+
+
+def test_costs_past_53_bits_are_not_taken_for_a_faulty_device():
+    plant = repeated(17, 5)
+    assert not core(plant).problem.reals.exact
+    layout = [0, 1, 2, 3] * 3 + [4, 0, 0, 0, 1]
+    assert timings.searching(lambda device: agvjax.evaluate(plant, layout), None, "cpu").exact
 
 
 def test_histogram_bins():

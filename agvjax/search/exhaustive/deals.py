@@ -46,7 +46,9 @@ class Dealer:
         self._own = np.indices(radices).reshape(len(groups), -1)
         self._rooms = np.stack([s.room[own] for s, own in zip(self._seatings, self._own, strict=True)])
         self.room = self._rooms.sum(axis=0)
-        self.unpaired = sum(s.unpaired[own] for s, own in zip(self._seatings, self._own, strict=True))
+        self.unpaired = np.sum(
+            [s.unpaired[own] for s, own in zip(self._seatings, self._own, strict=True)], axis=0
+        )
 
     def deal(
         self, states: np.ndarray, seats: np.ndarray, fewest: np.ndarray, most: np.ndarray, limit: int

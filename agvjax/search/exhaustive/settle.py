@@ -101,9 +101,9 @@ class Settler:
         """No layout of the block has a lower rank than `first`."""
         ab, bc, ac, *valid = tables
         kept = [mask.nonzero()[0] for mask in valid]
-        for g, group in enumerate(self.plan.groups):
-            if group.pairs:  # Its slots are not in the order of their operations.
-                kept[g] = kept[g][np.lexsort(block[group.slots][group.orderings[kept[g]]].T[::-1])]
+        for g, paired in enumerate(self.plan.groups):
+            if paired.pairs:  # Its slots are not in the order of their operations.
+                kept[g] = kept[g][np.lexsort(block[paired.slots][paired.orderings[kept[g]]].T[::-1])]
         (a, b, c), constant = kept, self.plan.constant
         if not all(map(len, kept)):
             return
