@@ -3,6 +3,7 @@
     python benchmarks/tabu.py rates
     python benchmarks/tabu.py ranges
     python benchmarks/tabu.py quality QAPLIB_FOLDER [NAME ...]
+    python benchmarks/tabu.py own QAPLIB_FOLDER [NAME ...]      The same without the peers
 
 The folder holds NAME.dat and best_known.csv, with the columns name and best_known. The quality run needs
 the `peers` extra.
@@ -15,6 +16,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Each solver already has on
 import csv
 import statistics
 import sys
+from functools import partial
 from pathlib import Path
 
 import python_peers
@@ -58,7 +60,7 @@ def rates() -> None:
         )
 
 
-def quality(folder: str, *names: str) -> None:
+def quality(folder: str, *names: str, peers: bool = True) -> None:
     with Path(folder, "best_known.csv").open() as file:
         known = {row["name"]: int(row["best_known"]) for row in csv.DictReader(file)}
     print(
@@ -70,7 +72,7 @@ def quality(folder: str, *names: str) -> None:
             agvjax.tabu(plant, time_limit=SECONDS, target=best, seed=seed, device="cpu") for seed in SEEDS
         ]
         costs = [[result.cost for result in results]]
-        if name not in SOLVED:
+        if peers and name not in SOLVED:
             problem = core(plant).problem
             flows, times = (
                 (problem.flows[:-1, :-1] * problem.flow_unit).astype(int),
@@ -103,7 +105,7 @@ def ranges() -> None:
 
 
 if __name__ == "__main__":
-    commands = {"rates": rates, "quality": quality, "ranges": ranges}
+    commands = {"rates": rates, "quality": quality, "own": partial(quality, peers=False), "ranges": ranges}
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         raise SystemExit(__doc__)
     commands[sys.argv[1]](*sys.argv[2:])
