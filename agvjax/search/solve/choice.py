@@ -54,9 +54,7 @@ def least_cost(
     # A tree can be slow where costs are huge and nearly tie, so time is kept for a sweep that would fit.
     kept = sweep_seconds * SWEEP_MARGIN if sweep_seconds * SWEEP_MARGIN < clock.left * KEPT_SHARE else 0
     left = min(clock.left - kept, kept or math.inf)
-    result = tabu_then_proof(
-        plant, round(left, 9) or limit, seed=seed, top=top, device=device, progress=progress
-    )
+    result = tabu_then_proof(plant, round(left, 9) or limit, progress, seed=seed, top=top, device=device)
     clock.count(result)
     if kept and not result.optimal and result.stop == "time":
         trial = _trial(plant, top, workers, Controls(clock.left, progress=progress))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 from ...model.core import core
 from ...model.plant import Plant
@@ -11,6 +12,8 @@ from ...runtime.driver import Controls, Enough
 from ..prove.entry import run_proof
 from ..prove.limits import Size, size_of
 from ..tabu.entry import tabu
+
+Watcher: TypeAlias = Callable[[Progress], None] | None
 
 STALL = 8  # Tabu search goes on until this many times the seconds at which it last improved.
 BOUND_SHARE = 1 / 3  # Of the limit. A bound that needs more to be of any use is not tried.
@@ -46,13 +49,7 @@ class Handover:
 
 
 def tabu_then_proof(
-    plant: Plant,
-    limit: float,
-    *,
-    seed: int,
-    top: int,
-    device: str,
-    progress: Callable[[Progress], None] | None,
+    plant: Plant, limit: float, progress: Watcher, *, seed: int, top: int, device: str
 ) -> Result:
     """The layouts are tabu search's, behind any better one that the tree finds."""
     size = size_of(core(plant).problem)
