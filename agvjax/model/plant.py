@@ -63,6 +63,7 @@ class Plant:
         if not self.products and flows is None:
             raise AgvjaxError("The plant has no products, so there is nothing to carry.")
         self._core = _core_of(self, flows, linear, (origin or Origin()) + geometry(floor).origin)
+        self._current: dict[str, str | None] | None
         self.current = current
 
     @property

@@ -1,6 +1,7 @@
 """The planner's four questions and their answers, alike in the terminal and on the page."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -135,7 +136,7 @@ def _moves(result: Result, outlook: Outlook | None) -> Answer | None:
     )
     moved = counted(len(saved.moves) - bought - scrapped, "machine")
     changes = [moved, bought and f"{bought:,} to add", scrapped and f"{scrapped:,} to take away"]
-    short, gain = ", ".join(filter(None, changes)) + ".", _gain(result, today, best)
+    short, gain = ", ".join(change for change in changes if change) + ".", _gain(result, today, best)
     before = result.simulation.outlook("current") if result.simulation else None
     if outlook and before:
         lead = before.run.finish - outlook.run.finish
@@ -166,7 +167,8 @@ def _relayout(result: Result, front: Front) -> Answer:
 
 
 def _gain(result: Result, today: Layout, layout: Layout) -> str:
-    if words.is_abstract(result) or core(result.plant).problem.linear is not None:
+    spelt: Callable[[float], str]
+    if not words.in_travel(result):
         subject, before, after, spelt = "The cost", today.cost, layout.cost, words.rounded
     else:
         subject, before, after, spelt = "Loaded travel", today.travel, layout.travel, duration

@@ -58,6 +58,11 @@ def is_abstract(result: Result) -> bool:
     return numbered and not plant.products and plant.period is None
 
 
+def in_travel(result: Result) -> bool:
+    """Whether layouts differ in cost by their travel alone, so that a saving can be told as travel."""
+    return not is_abstract(result) and core(result.plant).problem.linear is None
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
@@ -108,7 +113,7 @@ def verdict(result: Result) -> tuple[str, str]:
     ending = f"the search {STOPS.get(result.stop, 'ended without a proof')}."
     if result.bound is None:
         return "Not proved:", ending
-    if is_abstract(result) or not result.best.travel or core(result.plant).problem.linear is not None:
+    if not (in_travel(result) and result.best.travel):
         return (
             "Not proved:",
             f"{ending} No layout costs less than {figure(result.bound)}, a gap of {result.gap:.1%}.",
@@ -145,11 +150,7 @@ def saved_share(result: Result, cost: Fraction) -> float:
 
 
 def saved_name(result: Result) -> str:
-    return (
-        "Cost saved"
-        if is_abstract(result) or core(result.plant).problem.linear is not None
-        else "Travel saved"
-    )
+    return "Travel saved" if in_travel(result) else "Cost saved"
 
 
 def moving_name(result: Result) -> str:

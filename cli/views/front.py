@@ -3,6 +3,8 @@
 from bisect import bisect_left
 from itertools import pairwise
 
+from rich.console import RenderableType
+
 from agvjax.model.front import Front, Point
 from agvjax.model.result import Result
 from agvjax.report import words
@@ -24,7 +26,9 @@ def show_front(screen: Screen, result: Result, front: Front) -> None:
         f"{k:>2}. {m.operation}: {m.source or '*'} to {m.target or '*'}" for k, m in enumerate(front.moves, 1)
     ]
     waits = " (* waits off the floor)" * any(move.target is None for move in front.moves)
-    moves = [text(f"{words.moves_heading(front)}{waits}:", "bold"), columns(steps)] if steps else []
+    moves: list[RenderableType] = (
+        [text(f"{words.moves_heading(front)}{waits}:", "bold"), columns(steps)] if steps else []
+    )
     taken = sum(map(screen.height, moves)) + 1 if moves else 0
     if screen.room - taken < LEAST_POINTS and len(steps) > ALWAYS_LISTED:
         moves, taken = [text("--details lists the moves, in an order that can be carried out.")], 2
