@@ -16,7 +16,7 @@ from agvjax.runtime.kernel import Kernel
 from agvjax.search.exhaustive.sweep import Sweep
 from agvjax.search.prove.limits import size_of
 from agvjax.search.prove.splitting import blank
-from agvjax.search.prove.workshop import Workshop, stacked
+from agvjax.search.prove.workshop import Workshop
 from agvjax.search.score import scorer
 from agvjax.search.tabu.methods import search_for
 from agvjax.search.tabu.objective import PlantCost
@@ -105,9 +105,8 @@ def _prove(plant):
     problem = core(plant()).problem
     size = size_of(problem)
     workshop = Workshop(problem, OneCard(), size)
-    return Call(
-        workshop.kernel(size.cells), (), stacked([blank(size.cells, workshop.lines)]), "step of a node"
-    )
+    rows = jax.tree.map(lambda leaf: np.asarray(leaf)[None], blank(size.cells, workshop.lines))
+    return Call(workshop.kernel(size.cells), (), rows, "step of a node")
 
 
 def restricted() -> agvjax.Plant:

@@ -19,6 +19,11 @@ needs_shared = pytest.mark.skipif(
 )
 
 
+def mostly_slow(cases, quick):
+    """Test cases of which only the first `quick` run without `-m slow`."""
+    return [case if k < quick else pytest.param(case, marks=pytest.mark.slow) for k, case in enumerate(cases)]
+
+
 def plant_of(spec, **extra):
     names = [f"s{i}" for i in range(len(spec.times))]
     operations = {}

@@ -115,6 +115,7 @@ def test_help_and_evaluate_do_not_import_jax(arguments):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses XDG_CACHE_HOME")
+@pytest.mark.slow
 def test_the_cache_is_private_and_quiet(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     runs = [run_process("exhaustive", "--json") for _ in range(2)]

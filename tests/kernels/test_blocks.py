@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import oracle
 import pytest
-from support import plant_of
+from support import mostly_slow, plant_of
 
 import agvjax
 from agvjax.model.core import core
@@ -47,7 +47,7 @@ def test_the_blocks_hold_each_layout_once(stations, copies, pairs):
 
 
 @pytest.mark.parametrize("wide", [False, True])
-@pytest.mark.parametrize("seed", [200, 201, 202, 208])
+@pytest.mark.parametrize("seed", mostly_slow([200, 201, 202, 208], 2))
 def test_block_minima_are_tight_lower_bounds(seed, wide, gpu_form):
     if wide:
         gpu_form()

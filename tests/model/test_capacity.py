@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import oracle
 import pytest
-from support import plant_of, refusal
+from support import mostly_slow, plant_of, refusal
 
 import agvjax
 from agvjax import Fleet, Floor, Operation, Plant, Product
@@ -51,9 +51,7 @@ def tight(seed):
             return spec
 
 
-@pytest.mark.parametrize(
-    "seed", [0, pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("seed", mostly_slow(range(3), 1))
 def test_every_search_honours_batches_max_load_and_linear_costs(seed):
     spec = tight(seed)
     plant, ranking = plant_of(spec), oracle.ranking(spec)
@@ -68,7 +66,7 @@ def test_every_search_honours_batches_max_load_and_linear_costs(seed):
     assert scores.tolist() == pytest.approx([cost for cost, _, _ in ranking], rel=1e-14)
 
 
-@pytest.mark.parametrize("scale", [1, 10**12])
+@pytest.mark.parametrize("scale", mostly_slow([1, 10**12], 1))
 def test_linear_costs_break_the_ties_of_twins(scale):
     rng = np.random.default_rng(3)
     linear = rng.integers(0, 50, (6, 7)) * scale

@@ -46,6 +46,7 @@ def instance(tmp_path_factory):
 
 
 @pytest.mark.parametrize("command", ["exhaustive", "tabu"])
+@pytest.mark.slow
 def test_four_devices_give_the_same_result(instance, command):
     path, cases = instance
     result = json.loads(
@@ -55,6 +56,7 @@ def test_four_devices_give_the_same_result(instance, command):
     assert essence(result) == cases[command][1]
 
 
+@pytest.mark.slow
 def test_a_run_killed_at_random_moments_resumes_on_other_devices(tmp_path):
     path, saved, rng = SHARED / "qaplib/nug14.dat", tmp_path / "run", random.Random(0)
     if not path.exists():
@@ -147,6 +149,7 @@ def test_two_processes_give_the_same_result_and_only_the_first_prints(
 
 
 @pytest.mark.parametrize("victim", [0, 1])
+@pytest.mark.slow
 def test_when_one_process_dies_the_other_says_so(island, instance, victim, tmp_path):
     processes = pair(
         island, 7710 + victim, "tabu", instance[0], "--time-limit", 200, "--checkpoint", tmp_path / "run"
@@ -165,6 +168,7 @@ def prepared(*lines):
     return [sys.executable, "-c", script]
 
 
+@pytest.mark.slow
 def test_hosts_may_have_unequal_numbers_of_devices(island, instance):
     path, cases = instance
     program = prepared("os.environ['JAX_NUM_CPU_DEVICES'] = '3'")
@@ -174,6 +178,7 @@ def test_hosts_may_have_unequal_numbers_of_devices(island, instance):
     assert essence(json.loads(out)) == cases["tabu"][1]
 
 
+@pytest.mark.slow
 def test_the_first_process_says_why_another_failed_and_cuda_is_heard(island, instance):
     program = prepared(
         "import agvjax",
@@ -217,6 +222,7 @@ print(json.dumps(result.to_dict()))
     assert [essence(json.loads(out.splitlines()[-1])) for out in outputs] == [expected] * 2
 
 
+@pytest.mark.slow
 def test_processes_with_different_commands_are_refused(island, instance):
     processes = pair(island, 7720, "exhaustive", instance[0], second=("--top", 3))
     errors = [process.communicate(timeout=100)[1] for process in processes]

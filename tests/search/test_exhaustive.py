@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import oracle
 import pytest
-from support import ROOT, essence, needs_shared, plant_of, qaplib, refusal
+from support import ROOT, essence, mostly_slow, needs_shared, plant_of, qaplib, refusal
 
 import agvjax
 from agvjax import Floor, Operation, Plant, Product
@@ -67,13 +67,13 @@ def test_repetition():
     assert [layout.rank for layout in alone.layouts[:4]] == [62359, 85991, 100490, 124122]
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", mostly_slow(range(18), 6))
 def test_results_equal_the_oracle(seed):
     spec, top = oracle.random_spec(seed), (1, 4, 50)[seed // 6]
     check_against_oracle(spec, agvjax.exhaustive(plant_of(spec), top), top)
 
 
-@pytest.mark.parametrize("seed", range(100, 112))
+@pytest.mark.parametrize("seed", mostly_slow(range(100, 112), 3))
 def test_outer_stations_and_short_rounds_change_nothing(seed, monkeypatch):
     """Groups of one or two leave outer stations on a small floor, and no time for a round splits the ranges."""
     for name, value in (("ROUND_SECONDS", 0), ("FIRST_ROUND_LAYOUTS", 1), ("CPU_BATCH", 32)):
@@ -264,6 +264,7 @@ def test_force_overrides_the_limit(monkeypatch):
 
 @needs_shared
 @pytest.mark.parametrize("name", ["nug12", "had12", "chr12a", "tai12b", "esc8b", "esc8f", "nug14"])
+@pytest.mark.slow
 def test_qaplib_optima(name):
     plant, optimum = qaplib(name)
     result = agvjax.exhaustive(plant)

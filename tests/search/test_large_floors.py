@@ -89,7 +89,7 @@ def test_values_and_the_kernel_agree_with_the_oracle_in_both_forms(kind):
     assert type(network) is (Turned if kind == "turned" else Network)
     tables = Tables(network, floor_distances(network), rng)
     starts, region = random_layouts(network.problem, 3, rng), rng.random(N) < 0.7
-    heat = network.value(starts[0]) / 100
+    heat = min(map(network.value, starts)) / 100  # A "huge" start may use the one endless leg.
     legs = [tables.job(Leg(start, region, 1.0, TRUE, (heat, heat / 20)), 64, 300, rng) for start in starts]
     jobs, outcomes = stacked(legs), []
     for form in (forms.CPU, forms.GPU):

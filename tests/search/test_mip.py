@@ -11,7 +11,7 @@ import numpy as np
 import oracle
 import pytest
 from scipy.optimize import milp
-from support import plant_of, refusal
+from support import mostly_slow, plant_of, refusal
 
 import agvjax
 from agvjax.model.core import core
@@ -31,7 +31,7 @@ def proved_from_the_worst_layout(spec):
     )
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", mostly_slow(range(36), 12))
 def test_the_mip_proves_the_oracles_optimum(seed):
     assert proved_from_the_worst_layout(oracle.random_spec(seed, stations=4 + seed % 2))
 
@@ -85,6 +85,7 @@ def test_an_exported_model_has_the_same_optimum(suffix, solve, tmp_path):
 
 @pytest.mark.parametrize("solve", [by_cbc, by_glpk])
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
+@pytest.mark.slow
 def test_other_solvers_keep_the_seats_whole(suffix, solve, tmp_path):
     path, problem = tmp_path / f"model{suffix}", core(repeated(6, 2)).problem
     model = program.build(problem, problem.least, problem.most)
@@ -118,6 +119,7 @@ def test_a_failure_of_highs_is_named_and_proves_nothing(method, fault, words, mo
     assert (result.optimal, result.bound) == (False, agvjax.tabu(dense(6), iterations=3000).bound)
 
 
+@pytest.mark.slow
 def test_reference(tmp_path):
     seen = []
     result = agvjax.mip(agvjax.load(), export=tmp_path / "model.lp", progress=seen.append)

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import oracle
 import pytest
-from support import essence, needs_shared, plant_of, qaplib, refusal
+from support import essence, mostly_slow, needs_shared, plant_of, qaplib, refusal
 
 import agvjax
 from agvjax.model.core import core
@@ -34,7 +34,7 @@ def check_layouts(spec, result):
     return ranking[0][0]
 
 
-@pytest.mark.parametrize("seed", range(20, 32))
+@pytest.mark.parametrize("seed", mostly_slow(range(20, 32), 4))
 def test_population_finds_the_optimum_of_small_plants(seed):
     spec = oracle.random_spec(seed)
     result = agvjax.tabu(plant_of(spec), iterations=1500, seed=seed)
@@ -50,6 +50,7 @@ def test_the_papers_methods_keep_every_rule(method, seed):
     assert (result.iterations, result.stop) == (16_000, "iterations")
 
 
+@pytest.mark.slow
 def test_population_matches_exhaustive_search_with_ranges_of_copies():
     plant = repeated(11, 4)
     assert agvjax.tabu(plant, iterations=2000).best.exact_cost == agvjax.exhaustive(plant).best.exact_cost
@@ -128,7 +129,7 @@ def test_random_draws_are_uniform_over_ranges_of_copies():
 
 
 @pytest.mark.parametrize("method", ["population", "minimax", "random"])
-@pytest.mark.parametrize("plant", [dense(14, symmetric=False), repeated(9, 4)], ids=str)
+@pytest.mark.parametrize("plant", mostly_slow([dense(14, symmetric=False), repeated(9, 4)], 1), ids=str)
 def test_one_seed_gives_one_result_in_both_forms(method, plant, gpu_form):
     options = {"method": method, "runs": 40, "iterations": 900 if method == "population" else 60}
     first = essence(agvjax.tabu(plant, seed=5, **options))
@@ -168,6 +169,7 @@ def short_walks(monkeypatch):
 
 
 @pytest.mark.parametrize("plant", [dense(14, symmetric=False), banned_and_ranged()], ids=["plain", "bans"])
+@pytest.mark.slow
 def test_a_gpu_breeds_what_the_host_breeds(plant, tmp_path, monkeypatch, gpu_form, short_walks):
     options = {"runs": 275, "iterations": 56, "seed": 4}  # Uneven islands, two migrations, a short last walk.
     expected = final_state(plant, tmp_path / "host", **options)
@@ -191,6 +193,7 @@ def test_a_gpu_stops_with_the_generation_that_reaches_the_target(
     assert final_state(plant, tmp_path / "device", **options) == expected
 
 
+@pytest.mark.slow
 def test_a_gpu_goes_on_from_the_middle_of_a_generation_and_halves_its_batch(
     tmp_path, monkeypatch, gpu_form, short_walks
 ):
@@ -313,6 +316,7 @@ def test_minimax_takes_any_cost_function():
 
 @needs_shared
 @pytest.mark.parametrize("name", ["els19", "bur26a", "nug30", "tai40b"])
+@pytest.mark.slow
 def test_qaplib_best_known_costs(name):
     plant, best = qaplib(name)
     assert agvjax.tabu(plant, target=best, runs=64, iterations=100_000).cost == best

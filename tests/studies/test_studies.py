@@ -1,12 +1,15 @@
 import json
 from collections import Counter
 
+import pytest
+
 import agvjax
 from agvjax.model.core import core
 from agvjax.studies import histogram, timings
 from agvjax.studies.instances import dense, repeated
 
 
+@pytest.mark.slow
 def test_reproduce_finds_the_known_agreements_and_differences(cli):
     done = cli("reproduce", "--output", "paper.json")
     with open("paper.json") as file:
@@ -31,6 +34,7 @@ def test_reproduce_finds_the_known_agreements_and_differences(cli):
     assert max(map(len, done.out.splitlines())) <= 80
 
 
+@pytest.mark.slow
 def test_bench_reports_rates_hardware_and_agreement(cli):
     done = cli("bench", "--quick", "--output", "bench.json")
     with open("bench.json") as file:

@@ -33,7 +33,7 @@ def size_of(problem: Problem) -> Size:
     whole = _counted(allowed)
     # Comparing operations is slow on a large floor. Single machines that send unequal amounts differ for sure.
     sent = problem.flows.sum(axis=1) - problem.flows.diagonal()
-    unlike = list({sent[a]: a for a in np.flatnonzero(problem.least == 1)}.values())
+    unlike = list({sent[a]: a for a in np.flatnonzero(problem.least == 1).tolist()}.values())
     if whole.stations > MAX_STATIONS or not _counted(allowed, unlike).fits:
         return whole
     return _counted(allowed, Case(problem, problem.least).first.tolist())
