@@ -14,7 +14,7 @@ from ..terminal import table_of, text
 from .floor import columns, show_floor
 from .screen import Screen
 
-BAR = 20
+BAR = 14
 LEAST_POINTS = 3
 ALWAYS_LISTED = 24  # Moves.
 
