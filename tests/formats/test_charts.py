@@ -151,6 +151,11 @@ READ = {
         both_ways(NUMBERED | {("1", "3"): 7, ("2", "3"): 2}),
         "1 to 3",
     ),
+    "bare, and one way in one place": (
+        "0,1,2,3\n1,0,0,0\n2,0,0,0\n4,0,0,0\n",
+        both_ways({("1", "2"): 1, ("1", "3"): 2}) | {("1", "4"): 3, ("4", "1"): 4},
+        "no names",
+    ),
     "odd names under a blank corner": (",7,2\n7,,5\n2,5,\n", both_ways({("7", "2"): 5}), "read as names"),
     "numbers as names, along a line": (
         ",1,2,3\n1,,1,2\n2,1,,1\n3,2,1,\n",
@@ -235,7 +240,13 @@ def test_a_chart_is_read_and_what_was_guessed_is_said(read, shape):
     assert words in warnings if words else not warnings
 
 
+CODED = ",10,20,30,40\n10,,5,3,\n20,2,,7,1\n30,,4,,9\n40,6,,8,\n"
 REFUSED = {
+    "a blank code on top": (CODED.replace(",20,", ",,"), 'C1 has "" and A3 has "20"'),
+    "a blank last code": (CODED.replace(",40", ","), 'E1 has "" and A5 has "40"'),
+    "a blank code at the side": (CODED.replace("\n20", "\n"), 'C1 has "20" and A3 has ""'),
+    "a code with an exponent": (CODED.replace(",20,", ",2E+01,"), 'C1 has "2E.01"'),
+    "a code twice": (CODED.replace(",20,", ",10,"), 'C1 has "10" and A3 has "20"'),
     "a slip": (CHART.replace("\nmill", "\nmil"), 'If it is "mill", spell them alike'),
     "a slip beside goods": (",saw,mill,Goods out\nGoods in,9,,\nsaw,,7,2\nmlil,,,7\n", '"mill"'),
     "a slip in another order": (",pack,saw,milling\nsaw,2,,7\nmill,7,,\npack,,,\n", '"milling"'),

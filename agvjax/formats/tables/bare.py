@@ -7,7 +7,7 @@ from ...model.errors import AgvjaxError
 from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names
 from .cells import cell_name
-from .numbered import counting, starts_with_values
+from .numbered import counting, refuse_slipped_names, starts_with_values
 from .sheets import HEADER_ROWS, Row, Sheet
 from .squares import BLANKS, DIAGONAL, Block, Square, caption_for, fits_square, is_value, key
 
@@ -89,6 +89,7 @@ def _square(sheet: Sheet, rows: list[Row], top: int, numbered: bool) -> tuple[Sq
             "the rows are in the order of the columns",
         )
     else:
+        refuse_slipped_names(body, columns)
         names = [str(k + 1) for k in range(len(body))]
         how = f'the table has no names, so they are 1 to {len(body)} and each row is a "from"'
     titles = rows[: top - headed][::-1]

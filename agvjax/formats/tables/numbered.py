@@ -2,8 +2,9 @@
 
 from itertools import pairwise
 
+from ...model.errors import AgvjaxError, quoted
 from .cells import looks_numeric
-from .sheets import Sheet
+from .sheets import Row, Sheet, letters
 from .squares import BLANKS, Square, key
 
 AS_VALUES = 'The first row and column were read as values. If they are names, type "From-to" in the corner.'
@@ -15,6 +16,22 @@ def counting(cells: list) -> bool:
     texts = [str(cell) for cell in cells]
     orders = ([str(k + first) for k in range(len(texts))] for first in (0, 1))
     return texts in orders or texts == [chr(65 + k) for k in range(len(texts))]
+
+
+def refuse_slipped_names(rows: list[Row], columns: range) -> None:
+    """Codes that stand on both sides but for one place are names with a slip, and would be misread as values."""
+    grid = [[str(row[column]) for column in columns] for row in rows]
+    top, side, inner = grid[0][1:], [row[0] for row in grid[1:]], [c for row in grid[1:] for c in row[1:]]
+    slips = [k for k, (a, b) in enumerate(zip(top, side, strict=True), 1) if a != b]
+    if len(top) < 3 or len(slips) != 1 or looks_numeric(grid[0][0]):
+        return
+    if any(len(set(one)) == len(one) and _are_codes(one, inner) for one in (top, side)):
+        k = slips[0]
+        raise AgvjaxError(
+            f"The first row and column look like names, but {letters(columns[k])}{rows[0].number} has "
+            f"{quoted(grid[0][k])} and {letters(columns[0])}{rows[k].number} has {quoted(grid[k][0])}. "
+            "If they are names, spell them alike. If they are values, put 0 on the whole diagonal."
+        )
 
 
 def starts_with_values(sheet: Sheet, square: Square) -> bool:
