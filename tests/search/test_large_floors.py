@@ -19,9 +19,11 @@ from agvjax.runtime import devices
 from agvjax.runtime.checkpoint import Checkpoint
 from agvjax.runtime.kernel import Kernel
 from agvjax.search.tabu import merging
-from agvjax.search.tabu.embedding import Embedding, floor_distances
+from agvjax.search.tabu.embedding import Embedding
 from agvjax.search.tabu.jobs import TRUE, Leg, Tables, stacked
+from agvjax.search.tabu.matching import Matching
 from agvjax.search.tabu.network import Network, Turned, network_of
+from agvjax.search.tabu.starts import floor_distances, is_flat, link_steps
 from agvjax.studies.instances import cells, dense, flow_lines, job_shop
 
 N = 52
@@ -122,8 +124,39 @@ def test_merging_grafting_and_recounting_keep_the_rules_and_lose_nothing(kind):
     assert len(set(near)) > 10
     if network.problem.ranged:
         assert cost_of(spec, network, merging.recounted(network, base)) < costs[0]
-    for layout in Embedding(network, tables.distances, rng, 0.4).layouts(base, 4, rng):
-        assert sorted(layout) == sorted(base) and cost_of(spec, network, layout)
+
+
+def starts(way, network, like, count):
+    rng, steps = np.random.default_rng(0), link_steps(network, np.ones(network.problem.empty))
+    with np.errstate(divide="raise", over="raise", invalid="raise"):
+        return way(network, steps, floor_distances(network), rng).layouts(like, count, rng)
+
+
+@pytest.mark.parametrize("way", [Embedding, Matching])
+@pytest.mark.parametrize("kind", KINDS)
+def test_starts_keep_the_machines_and_the_rules(kind, way):
+    spec, _, network = built(kind)
+    like = random_layouts(network.problem, 1, np.random.default_rng(1))[0]
+    layouts = starts(way, network, like, 3)
+    assert len(layouts) == 3
+    for layout in layouts:
+        assert sorted(layout) == sorted(like) and cost_of(spec, network, layout)
+
+
+@pytest.mark.parametrize("way", [Embedding, Matching])
+@pytest.mark.parametrize("machines", [2, 3, N])
+@pytest.mark.parametrize("times", [np.zeros((N, N), int), 1 - np.eye(N, dtype=int)], ids=["none", "equal"])
+def test_starts_need_no_shape_in_the_floor_or_the_line(times, machines, way):
+    flows = np.eye(N, k=1, dtype=int) * (np.arange(N) < machines)
+    network = Network(core(agvjax.from_matrices(flows, times)).problem)
+    like = network.inward(np.arange(N))
+    assert [sorted(layout) for layout in starts(way, network, like, 2)] == [sorted(like)] * 2
+
+
+def test_flow_lines_are_flat_and_job_shops_are_not():
+    lines = [flow_lines(cells("walls", 11, 12), density=density)[0] for density in (0.05, 0.2, 0.6)]
+    flat = [is_flat(network_of(core(plant).problem)) for plant in (*lines, job_shop(10, 20))]
+    assert flat == [True, True, True, False]
 
 
 def test_very_many_pairs_of_copies_are_summed_whole_and_sampled_truly(monkeypatch):
@@ -144,7 +177,7 @@ def test_the_search_reports_distinct_layouts_at_their_true_costs(kind):
     for one in result.layouts:
         layout = [len(spec.copies) if held is None else int(held[1:]) for held in one.stations.values()]
         assert keeps_the_rules(spec, layout) and one.exact_cost == oracle.cost(spec, layout)
-    assert min(run.cost for run in result.runs) == result.history[-1][1] == result.cost
+    assert min(run.cost for run in result.runs) >= result.history[-1][1] == result.cost
     assert result.cost < agvjax.tabu(plant, iterations=1).cost
 
 
@@ -168,16 +201,27 @@ def test_flow_lines_reach_their_optimum(shape):
     assert (result.cost, result.stop, result.optimal) == (optimum, "target", True)
 
 
-def test_the_embedding_alone_comes_near_on_a_full_grid():
-    floor = agvjax.Floor.grid(7, 9)
-    order = np.random.default_rng(0).permutation(63)
-    flows = (floor.times == 1)[np.ix_(order, order)].astype(int)
-    network, rng = (
-        network_of(core(agvjax.from_matrices(flows, floor.times)).problem),
-        np.random.default_rng(0),
-    )
-    layouts = Embedding(network, floor_distances(network), rng, 0).layouts(np.arange(63), 8, rng)
+@pytest.mark.parametrize(
+    ("way", "shape"),
+    [(Embedding, ("block", 7, 9)), (Matching, ("block", 7, 9)), (Matching, ("walls", 11, 10))],
+)
+def test_a_start_alone_comes_near_where_all_neighbours_are_partners(way, shape):
+    times = flow_lines(cells(*shape))[0].floor.times
+    order = np.random.default_rng(0).permutation(len(times))
+    flows = (times == 1)[np.ix_(order, order)].astype(int)
+    network = network_of(core(agvjax.from_matrices(flows, times)).problem)
+    layouts = starts(way, network, np.arange(len(times)), 8)
     assert min(map(network.value, layouts)) < 1.3 * flows.sum()  # A random layout costs five times that.
+
+
+def test_a_pin_turns_the_matching_its_way():
+    floor, names = agvjax.Floor.grid(3, 20), [f"m{k}" for k in range(60)]
+    flows = (floor.times == 1).astype(int)
+    for corner, far in ((0, 59), (59, 0)):
+        pinned = {"m0": agvjax.Operation(at=[floor.stations[corner]])}
+        plant = agvjax.Plant(floor, dict.fromkeys(names, agvjax.Operation()) | pinned, flows=flows)
+        first = starts(Matching, network_of(core(plant).problem), np.arange(60), 4)[0]
+        assert floor.times[list(first).index(59), far] <= 2
 
 
 @needs_shared

@@ -16,13 +16,13 @@ from ...runtime.kernel import Kernel, Tree
 from ...runtime.state import State
 from . import recipes
 from .batch import Batch
-from .embedding import Embedding, floor_distances
 from .jobs import SQUARED, TRUE, Tables, stacked
 from .merging import merged, neighbours, recounted
 from .network import Network
 from .objective import PlantCost
 from .schedule import CLOSING_SHARE, LAST_RACE, NARROW, RACE, SHORTEST, WARM_UP, Plan
 from .settings import Settings
+from .starts import Starts, floor_distances, starts_of
 
 RUNS = 8  # Also the number of parents.
 CPU_BATCH, GPU_BATCH = 4, 128
@@ -32,7 +32,6 @@ CPU_SLICE, GPU_SLICE = (
 )  # The cheapest steps in a sweep: keeps a round to a fraction of a second.
 MOST_MERGED = 32  # The children of a generation that may pass something on.
 KEPT_RECIPES = 1024
-BLUR = 0.4  # Of the drawings after the first.
 
 
 class Runs(NamedTuple):
@@ -58,7 +57,7 @@ class Annealing(Batch):
         super().__init__(objective, settings, workers)
         self.network, rng, distances = network, self._rng(1), floor_distances(network)
         self.tables = tables = Tables(network, distances, rng)
-        self._embeddings: dict[int, Embedding] = {}  # That of the epoch under way.
+        self._sources: dict[int, Starts] = {}  # That of the epoch under way.
         wide = workers.form.wide
         runs = settings.runs or (
             RUNS if settings.iterations else max(RUNS, workers.count * (GPU_BATCH if wide else 1))
@@ -99,7 +98,7 @@ class Annealing(Batch):
         self.kernel = self._kernels[self._width]
 
     def _view(self, run: int) -> int:
-        """In the first race every fourth run melts its start: the plant may have no shape for an embedding to find."""
+        """In the first race every fourth run melts its start: the plant may have no shape for a start to find."""
         if self.plan.turn != RACE:
             return self.plan.view
         return TRUE if run % 4 == (self.plan.epoch + 3) % 4 else SQUARED
@@ -213,11 +212,11 @@ class Annealing(Batch):
         parents, shape = self.state.parents, self.state.layouts.shape
         if not plan.racing:
             return np.resize(parents[: plan.parents(len(parents))], shape)
-        if plan.epoch not in self._embeddings:
-            rng, blur = self._rng(2, plan.epoch), BLUR * (plan.epoch > 0)
-            self._embeddings = {plan.epoch: Embedding(self.network, self.tables.distances, rng, blur)}
+        if plan.epoch not in self._sources:
+            rng = self._rng(2, plan.epoch)
+            self._sources = {plan.epoch: starts_of(self.network, self.tables.distances, plan.epoch, rng)}
         rng = self._rng(5, plan.epoch, plan.turn)
-        return np.resize(self._embeddings[plan.epoch].layouts(parents[0], shape[0], rng), shape)
+        return np.resize(self._sources[plan.epoch].layouts(parents[0], shape[0], rng), shape)
 
     def finished(self) -> Stop | None:
         if len(self.queue) or not self.sweeps:

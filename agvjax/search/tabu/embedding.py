@@ -7,8 +7,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import minimum_spanning_tree, shortest_path
 
 from .network import Network
 
@@ -16,23 +14,6 @@ TURNS = 16  # The ways in which a drawing is tried: half as many angles, each wi
 SPLITS = 3  # The ways in which the floor is shared out among several lines.
 SHORT_LINE = 6  # Annealing finds the shape of a shorter one unaided.
 SAMPLE = 100  # The stations on which a turn is judged.
-USUAL_PARTNERS = (
-    4  # A link to an operation with many more, such as a store, says little about where things belong.
-)
-
-
-def floor_distances(network: Network) -> np.ndarray:
-    """The times between stations; where they are no distances, the steps from nearest to nearest station."""
-    apart, n = network.apart, len(network.apart)
-    through = np.min(
-        [apart[:, k, None] + apart[k] for k in apart.sum(axis=1).argsort(kind="stable")[:8]], axis=0
-    )
-    if (through < apart * 0.9).mean() < 0.05:
-        return apart
-    others = apart + np.diag(np.full(n, np.inf))
-    steps = others <= others.min(axis=1, keepdims=True)
-    steps |= minimum_spanning_tree(csr_array(apart + apart.max())).toarray() > 0
-    return shortest_path(csr_array(steps), directed=False, unweighted=True)
 
 
 def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -68,13 +49,10 @@ class Embedding:
     """A line is a set of operations that links join. Each is drawn by itself, and gets its own part of the floor."""
 
     def __init__(
-        self, network: Network, distances: np.ndarray, rng: np.random.Generator, blur: float
+        self, network: Network, steps: np.ndarray, distances: np.ndarray, rng: np.random.Generator
     ) -> None:
-        """Each operation's links are drawn longer or shorter by up to `blur`, so that drawings fold differently."""
-        self.network, tail, head, size = network, network.tail, network.head, network.problem.empty
-        partners, sizes = np.bincount(tail, minlength=size), rng.uniform(1 - blur, 1 + blur, size)
-        lengths = np.maximum(np.maximum(partners[tail], partners[head]) / USUAL_PARTNERS, 1)
-        steps = shortest_path(csr_array((lengths * sizes[tail] * sizes[head], (tail, head)), (size, size)))
+        """`steps` are between operations, and `distances` between stations."""
+        self.network, size = network, len(steps)
         self._lines, self._drawn = np.isfinite(steps).argmax(axis=1), rng.standard_normal((2, size))
         for line in np.flatnonzero(np.bincount(self._lines) >= SHORT_LINE):
             members = self._lines == line

@@ -72,6 +72,9 @@ def tabu(
     search = search_for(plant, objective, settings, workers, device=device, checkpoint=checkpoint)
     ending = drive(search, controls)
     layouts = best_layouts(plant, *search.candidates(), top)
+    history = ending.history
+    if history and layouts[0].cost < history[-1][1]:  # A swap next to the runs' best may beat it.
+        history += ((max(history[-1][0], ending.seconds().search), layouts[0].cost),)
     return Result(
         plant=plant,
         method=method,
@@ -82,7 +85,7 @@ def tabu(
         scored=search.iterations,
         iterations=search.iterations,
         runs=search.runs(),
-        history=ending.history,
+        history=history,
         trace=_steps(plant, search) if trace else None,
         notes=ending.notes,
         seconds=ending.seconds(),
