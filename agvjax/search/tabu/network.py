@@ -13,6 +13,7 @@ MEDIUM_FLOOR, LARGE_FLOOR = 50, 80
 LINE_PARTNERS = 4  # Of a machine on a medium floor, each copy counted.
 FEW_PARTNERS = 6  # Of an operation on a large floor, or one for each STATIONS_PER_PARTNER.
 STATIONS_PER_PARTNER = 16
+WALK_LEAD = 20  # Without copies the walk is stronger: as if the floor had so many stations fewer.
 MOST_LEGS = 12_000
 # Multiples of the golden ratio spread evenly, and fall in step with no number of copies.
 _EVEN_SAMPLE = np.sort(np.arange(MOST_LEGS) * (5**0.5 - 1) / 2 % 1)
@@ -36,7 +37,8 @@ def _sparse(matrix: np.ndarray, copies: np.ndarray, stations: int) -> bool:
         return False
     if stations < LARGE_FLOOR:
         return bool((linked * copies).sum(axis=1).mean() <= LINE_PARTNERS)
-    return bool(linked.sum(axis=1).mean() <= max(FEW_PARTNERS, stations / STATIONS_PER_PARTNER))
+    least, lead = (FEW_PARTNERS, 0) if copies.max() > 1 else (LINE_PARTNERS, WALK_LEAD)
+    return bool(linked.sum(axis=1).mean() <= max(least, (stations - lead) / STATIONS_PER_PARTNER))
 
 
 class Network:
