@@ -11,6 +11,7 @@ from typing import Protocol, runtime_checkable
 from ..model.errors import AgvjaxError
 from ..model.result import Progress, Seconds, Stop
 from . import hosts
+from .blas import one_blas_thread
 from .checkpoint import Checkpoint, difference
 from .interrupts import stop_requests
 from .state import State, pack, unpack
@@ -77,6 +78,7 @@ class Ending:
     bounds: tuple[tuple[float, int | float], ...] = ()  # (seconds, bound) at each rise.
 
 
+@one_blas_thread()
 def drive(search: Search, controls: Controls) -> Ending:
     """Run `search` until it finishes, its time is up, or it is interrupted."""
     with stop_requests(sigterm=controls.checkpoint is not None) as interrupted:

@@ -56,16 +56,13 @@ def prove(
 
 def run_proof(start: Result, size: Size, device: str, controls: Controls) -> Result:
     """Go on from the result of another search, whose seconds count towards the time limit."""
-    from threadpoolctl import threadpool_limits
-
     from ...runtime.devices import Workers
     from .proof import Proof
 
     plant, workers = start.plant, Workers(device)
     controls = replace(controls, began=controls.began - start.seconds.search, history=start.history or ())
     proof = Proof(core(plant).problem, start.best.held.astype(int), workers, size, controls.time_limit)
-    with threadpool_limits(1, "blas"):  # Each core has a stream of its own already.
-        ending = drive(proof, controls)
+    ending = drive(proof, controls)
     found, spent = costed(plant, proof.layout), ending.seconds()
     layouts = (found, *start.layouts) if found.exact_cost < start.best.exact_cost else start.layouts
     return replace(

@@ -15,6 +15,7 @@ from ...model.machines import with_todays_machines
 from ...model.numbers import Exact, Number, exact, plain, whole
 from ...model.plant import Plant
 from ...model.result import Progress, Result, Seconds
+from ...runtime.blas import one_blas_thread
 from ...runtime.driver import Controls, Ending, drive
 from ..tabu.entry import tabu
 from ..tabu.settings import DEFAULT_SECONDS, seconds
@@ -36,6 +37,7 @@ PLATEAU_RATE = 1e5
 TABU_SHARE = 0.25
 
 
+@one_blas_thread()
 def relayout(
     plant: Plant,
     *,

@@ -9,6 +9,7 @@ from ...model.plant import Plant
 from ...model.result import Progress, Result, Seconds
 from ...model.schedule import Schedule
 from ...runtime import hosts
+from ...runtime.blas import one_blas_thread
 from ...runtime.interrupts import stop_requests
 from ..exhaustive.entry import MAX_TOP
 from ..relayout.ties import least_moving
@@ -21,6 +22,7 @@ TIES_SHARE = 0.1
 TIES_SECONDS = 1.0
 
 
+@one_blas_thread()
 def solve(
     plant: Plant,
     *,
