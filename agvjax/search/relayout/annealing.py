@@ -21,7 +21,7 @@ PLAY = 0.7, 6  # How many ordinary moves the spring lets a chain stray by at tha
 FEEDBACK = 0.002, 0.05  # For each sweep and each move over the budget, in units of the heat.
 # A round's sweeps, as shares of the stations squared. Short rounds are the more frequent, so that each length
 # gets equal time, and the first rounds are shorter still, so that all budgets soon have a layout.
-SWEEPS = 0.01, 0.15
+SWEEPS = 0.005, 0.04
 FIRST_ROUNDS = 40
 LAST_HEAT = 0.05  # Of the first.
 PRICE_SPREAD = 0.3
