@@ -18,12 +18,18 @@ def counting(cells: list) -> bool:
     return texts in orders or texts == [chr(65 + k) for k in range(len(texts))]
 
 
+def _parts(grid: list[list[str]]) -> tuple[str, list[str], list[str], list[str]]:
+    """The corner, the rest of the first row and of the first column, and the cells within."""
+    (corner, *top), *rest = grid
+    return corner, top, [row[0] for row in rest], [cell for row in rest for cell in row[1:]]
+
+
 def refuse_slipped_names(rows: list[Row], columns: range) -> None:
     """Codes that stand on both sides but for one place are names with a slip, and would be misread as values."""
     grid = [[str(row[column]) for column in columns] for row in rows]
-    top, side, inner = grid[0][1:], [row[0] for row in grid[1:]], [c for row in grid[1:] for c in row[1:]]
+    corner, top, side, inner = _parts(grid)
     slips = [k for k, (a, b) in enumerate(zip(top, side, strict=True), 1) if a != b]
-    if len(top) < 3 or len(slips) != 1 or looks_numeric(grid[0][0]):
+    if len(top) < 3 or len(slips) != 1 or looks_numeric(corner):
         return
     if any(len(set(one)) == len(one) and _are_codes(one, inner) for one in (top, side)):
         k = slips[0]
@@ -39,7 +45,7 @@ def starts_with_values(sheet: Sheet, square: Square) -> bool:
     grid = [
         [str(row[column]) for column in square.columns if column is not None] for row in square.rows if row
     ]
-    corner, top, side = grid[0][0], grid[0][1:], [row[0] for row in grid[1:]]
+    corner, top, side, inner = _parts(grid)
     if any(row[k] != corner for k, row in enumerate(grid)):
         return not all(map(looks_numeric, top + side))
     if len(set(top)) < len(top) or any(cell in BLANKS for cell in top + side):
@@ -47,7 +53,7 @@ def starts_with_values(sheet: Sheet, square: Square) -> bool:
     mirrored = grid == [list(column) for column in zip(*grid, strict=True)]
     # Beside a dash, 1, 2, 3 may also be the distances along a line.
     line = all(cell == grid[0][abs(i - j)] for i, row in enumerate(grid) for j, cell in enumerate(row))
-    coded = not (line and corner) and _are_codes(top, [cell for row in grid[1:] for cell in row[1:]])
+    coded = not (line and corner) and _are_codes(top, inner)
     matched = set(map(key, top)) == set(map(key, side))
     values = not coded and (not matched or (mirrored and corner != ""))
     sure = (coded and counting(top) and len(top) > 2) if corner else (coded or not mirrored)

@@ -16,7 +16,8 @@ SHORT_LINE = 6  # Annealing finds the shape of a shorter one unaided.
 SAMPLE = 100  # The stations on which a turn is judged.
 
 
-def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """`left @ right.T`, without BLAS."""
     return np.einsum("ik,jk->ij", left, right)
 
 
@@ -30,18 +31,18 @@ def drawing(distances: np.ndarray, rng: np.random.Generator, rounds: int) -> np.
     inner = (squares.mean(axis=0) + squares.mean(axis=1)[:, None] - squares - squares.mean()) / 2
     points = rng.standard_normal((2, len(distances)), np.float32)
     for _ in range(30):
-        points = _product(points, inner) + points * 1e-3
+        points = product(points, inner) + points * 1e-3
         points[0] /= np.sqrt((points[0] ** 2).sum())
         points[1] -= (points[0] * points[1]).sum() * points[0]
         points[1] /= np.sqrt((points[1] ** 2).sum()) + 1e-20
-    points *= np.sqrt(abs((_product(points, inner) * points).sum(axis=1, keepdims=True)))
+    points *= np.sqrt(abs((product(points, inner) * points).sum(axis=1, keepdims=True)))
     points += 1e-3 * rng.standard_normal(points.shape, np.float32)
     weights = (distances > 0) / np.maximum(squares, 1e-6)
     pulls, sums = weights * distances, weights.sum(axis=1) + 1e-20
     for _ in range(rounds):
         x, y = points
         pushes = pulls / np.sqrt((x[:, None] - x) ** 2 + (y[:, None] - y) ** 2 + 1e-12)
-        points = (_product(points, weights - pushes) + pushes.sum(axis=1) * points) / sums
+        points = (product(points, weights - pushes) + pushes.sum(axis=1) * points) / sums
     return (points - points.mean(axis=1, keepdims=True)).astype(float)
 
 
@@ -130,5 +131,5 @@ def _gaps(points: np.ndarray, floor: np.ndarray) -> np.ndarray:
 def _fitted(points: np.ndarray, some: np.ndarray, goals: np.ndarray) -> np.ndarray:
     """All the points under the affine map that takes `some` of them nearest to their goals."""
     terms = np.vstack([points, np.ones(points.shape[1])])
-    normal = _product(terms[:, some], terms[:, some]) + 1e-9 * np.eye(3)
-    return _product(np.linalg.solve(normal, _product(terms[:, some], goals)).T, terms.T)
+    normal = product(terms[:, some], terms[:, some]) + 1e-9 * np.eye(3)
+    return product(np.linalg.solve(normal, product(terms[:, some], goals)).T, terms.T)

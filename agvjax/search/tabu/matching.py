@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from .embedding import product
 from .network import Network
 
 REACH = 0.23  # Nearness falls by a factor of e over this share of the median distance.
@@ -52,7 +53,7 @@ class Matching:
         kinds = np.sort(like[like != problem.empty])
         machines, allowed = Side.of(self._steps[np.ix_(kinds, kinds)], rng), problem.allowed.T[kinds]
         bound = ~allowed.all(axis=1)
-        homes = np.einsum("ms,js->mj", allowed[bound], floor.traits) / allowed[bound].sum(axis=1)[:, None]
+        homes = product(allowed[bound], floor.traits) / allowed[bound].sum(axis=1)[:, None]
         pull = PIN_PULL * np.einsum("im,mj->ij", machines.traits[:, bound], homes).astype(np.float32)
         pairings = [_pairing(machines, floor, pull, rng) for _ in range(count * TRIES)]
         layouts = np.full((count, problem.stations), problem.empty)
@@ -71,8 +72,8 @@ def _traits(near: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     near -= near.mean(axis=0) + near.mean(axis=1)[:, None] - near.mean()
     basis = rng.standard_normal((TRAITS, len(near)), np.float32)
     for _ in range(6):
-        image = np.einsum("ik,jk->ij", basis, near).astype(float)
-        squares, turn = np.linalg.eigh(np.einsum("ik,jk->ij", image, image))
+        image = product(basis, near).astype(float)
+        squares, turn = np.linalg.eigh(product(image, image))
         values = np.sqrt(np.maximum(squares, 1e-12))[:, None]
         basis = (np.einsum("ki,kj->ij", turn, image) / values).astype(np.float32)
     return (basis * np.sqrt(values)).astype(np.float32)[::-1]
@@ -112,6 +113,6 @@ def _pairing(machines: Side, floor: Side, pull: np.ndarray, rng: np.random.Gener
             columns = np.minimum(floor.sizes / np.einsum("ms,m->s", odds, rows), rent_free)
         rows = machines.sizes / np.einsum("ms,s->m", odds, columns)
         rents -= np.log(columns) / sharpness
-        seen = np.einsum("js,ms->jm", floor.means * columns, odds)
-        pairing = np.einsum("im,jm->ij", machines.means * rows, seen) + pull
+        seen = product(floor.means * columns, odds)
+        pairing = product(machines.means * rows, seen) + pull
     return pairing
