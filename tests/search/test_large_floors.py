@@ -126,8 +126,9 @@ def test_merging_grafting_and_recounting_keep_the_rules_and_lose_nothing(kind):
         assert cost_of(spec, network, merging.recounted(network, base)) < costs[0]
 
 
-def starts(way, network, like, count):
-    rng, steps = np.random.default_rng(0), link_steps(network, np.ones(network.problem.empty))
+def starts(way, network, like, count, blur=0):
+    rng = np.random.default_rng(0)
+    steps = link_steps(network, 1 + blur * np.cos(np.arange(network.problem.empty)))
     with np.errstate(divide="raise", over="raise", invalid="raise"):
         return way(network, steps, floor_distances(network), rng).layouts(like, count, rng)
 
@@ -137,8 +138,8 @@ def starts(way, network, like, count):
 def test_starts_keep_the_machines_and_the_rules(kind, way):
     spec, _, network = built(kind)
     like = random_layouts(network.problem, 1, np.random.default_rng(1))[0]
-    layouts = starts(way, network, like, 3)
-    assert len(layouts) == 3
+    layouts = starts(way, network, like, 3) + starts(way, network, like, 3, blur=0.4)
+    assert len(layouts) == 6
     for layout in layouts:
         assert sorted(layout) == sorted(like) and cost_of(spec, network, layout)
 
@@ -177,7 +178,11 @@ def test_the_search_reports_distinct_layouts_at_their_true_costs(kind):
     for one in result.layouts:
         layout = [len(spec.copies) if held is None else int(held[1:]) for held in one.stations.values()]
         assert keeps_the_rules(spec, layout) and one.exact_cost == oracle.cost(spec, layout)
-    assert min(run.cost for run in result.runs) >= result.history[-1][1] == result.cost
+    leader, costs = min(run.cost for run in result.runs), [cost for _, cost in result.history]
+    assert leader >= costs[-1] == result.cost
+    assert (
+        leader == costs[-1 if leader == result.cost else -2]
+    )  # Only the last look at its swaps may beat it.
     assert result.cost < agvjax.tabu(plant, iterations=1).cost
 
 
