@@ -22,14 +22,14 @@ if TYPE_CHECKING:
     from .report.save import save
     from .search.evaluate import evaluate
     from .search.exhaustive.entry import exhaustive
+    from .search.local.entry import tabu
+    from .search.local.paper.permutations import minimax
     from .search.mip.entry import mip
     from .search.prove.entry import prove
     from .search.relayout.entry import relayout
     from .search.score import score
     from .search.simulate.entry import simulate
     from .search.solve.entry import solve
-    from .search.tabu.entry import tabu
-    from .search.tabu.permutations import minimax
 
 _HOMES = {
     "AgvjaxError": "model.errors",
@@ -47,7 +47,7 @@ _HOMES = {
     "from_matrices": "model.plant",
     "init": "formats.starter",
     "load": "formats.load",
-    "minimax": "search.tabu.permutations",
+    "minimax": "search.local.paper.permutations",
     "mip": "search.mip.entry",
     "prove": "search.prove.entry",
     "relayout": "search.relayout.entry",
@@ -55,7 +55,7 @@ _HOMES = {
     "score": "search.score",
     "simulate": "search.simulate.entry",
     "solve": "search.solve.entry",
-    "tabu": "search.tabu.entry",
+    "tabu": "search.local.entry",
 }
 
 __all__ = [

@@ -17,7 +17,7 @@ from gpu_kernels import KERNELS, Call
 from gpu_traffic import Program
 from jax.experimental.topologies import get_topology_desc
 
-from agvjax.kernels import forms
+from agvjax.kernels import platform
 from agvjax.runtime.kernel import kernel_scope
 
 A100 = """
@@ -39,8 +39,8 @@ def row(name: str, call: Call, card: jax.Device) -> str:
         shapes = jax.tree.map(
             lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=home), call.arguments
         )
-        lowered = jax.jit(partial(kernel.function, forms.GPU, kernel.shape)).lower(*shapes)
-        compiled = lowered.compile(dict(forms.GPU.options))
+        lowered = jax.jit(partial(kernel.function, platform.GPU, kernel.shape)).lower(*shapes)
+        compiled = lowered.compile(dict(platform.GPU.options))
     program, units = Program(compiled.as_text(), kernel.batch), kernel.batch * call.units_a_row
     launches, traffic = program.whole() if call.unit == "layout" else program.main_loop()
     cells = (

@@ -8,19 +8,19 @@ import jax
 import numpy as np
 
 import agvjax
-from agvjax.kernels import forms
+from agvjax.kernels import platform
 from agvjax.model.core import core
 from agvjax.runtime import devices
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import Kernel
 from agvjax.search.exhaustive.sweep import Sweep
+from agvjax.search.local.methods import search_for
+from agvjax.search.local.objective import PlantCost
+from agvjax.search.local.settings import checked
 from agvjax.search.prove.limits import size_of
 from agvjax.search.prove.splitting import blank
 from agvjax.search.prove.workshop import Workshop
 from agvjax.search.score import scorer
-from agvjax.search.tabu.methods import search_for
-from agvjax.search.tabu.objective import PlantCost
-from agvjax.search.tabu.settings import checked
 from agvjax.studies.instances import dense, dense_matrices, repeated
 from agvjax.studies.plants import lines, placed, standing
 from agvjax.studies.timings import chains_for
@@ -29,7 +29,7 @@ from agvjax.studies.timings import chains_for
 class OneCard(Workers):
     def __init__(self) -> None:
         super().__init__("cpu", alone=True)
-        self.form, self.count, self.streams = forms.GPU, 1, self.streams[:1]
+        self.form, self.count, self.streams = platform.GPU, 1, self.streams[:1]
 
     def free_memory(self) -> int:
         return 60 << 30  # JAX's limit is three quarters of the card.
@@ -60,7 +60,7 @@ def _first_call(start) -> Call:
 
     with (
         mock.patch.object(Kernel, "compile", catch),
-        mock.patch.object(devices, "form_for", lambda platform: forms.GPU),
+        mock.patch.object(devices, "form_for", lambda name: platform.GPU),
         mock.patch.object(Workers, "free_memory", OneCard.free_memory),
     ):
         try:

@@ -24,7 +24,7 @@ import jax
 import numpy as np
 
 import agvjax
-from agvjax.kernels import forms
+from agvjax.kernels import platform
 from agvjax.runtime import devices, hosts, kernel
 from agvjax.studies.instances import dense
 
@@ -89,7 +89,7 @@ def replay(plant: agvjax.Plant, rate: float, gpus: int, processes: int, **option
     with ExitStack() as stack:
         stand_ins = [
             (devices, "_chosen", lambda device: ("gpu", list(cards))),
-            (devices, "form_for", lambda platform: forms.GPU),
+            (devices, "form_for", lambda name: platform.GPU),
             (devices, "ASSUMED_MEMORY", CARD_MEMORY),
             (kernel, "_executable", lambda function, form, shape, device, *signature: cards[device]),
             (hosts, "joined", lambda: processes > 1),

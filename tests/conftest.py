@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pytest
 from agvjax_cli.main import run
 
-from agvjax.kernels import forms
+from agvjax.kernels import platform
 from agvjax.runtime import devices
 
 
@@ -19,7 +19,7 @@ def gpu_form(monkeypatch):
     """Call it to make the searches use the GPU's form of each kernel, on whatever device is here."""
 
     def switch():
-        monkeypatch.setattr(devices, "form_for", lambda platform: forms.GPU)
+        monkeypatch.setattr(devices, "form_for", lambda name: platform.GPU)
         monkeypatch.setattr(devices, "ASSUMED_MEMORY", 1 << 28)
 
     return switch

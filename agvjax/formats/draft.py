@@ -13,10 +13,10 @@ from ..model.floor import Floor
 from ..model.numbers import Number
 from ..model.parts import Fleet, Operation, Product
 from ..model.plant import Plant
-from .tables.demand import read_demand
-from .tables.files import is_table, read_table, split_path
-from .tables.routings import Routings, read_routings, with_demand
-from .tables.wishes import LIST_ROLES, ROLES, Wishes, pairs_of, wishes_of
+from .routings.demand import read_demand
+from .routings.read import Routings, read_routings, with_demand
+from .sheets.column_options import LIST_ROLES, ROLES, Wishes, pairs_of, wishes_of
+from .sheets.table_files import is_table, read_table, split_path
 from .text import ENCODING, known_encoding
 
 

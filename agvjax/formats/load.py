@@ -13,9 +13,9 @@ from ..model.numbers import Number
 from ..model.plant import Plant
 from . import plant_file, qaplib
 from .draft import Draft, Tables
-from .floors.forms import read_floor
+from .floors.toml_floor import read_floor
+from .sheets.table_files import is_table
 from .solutions import read_today
-from .tables.files import is_table
 
 PLANTS = Path(__file__).parent / "plants"
 BUILT_IN = ("reference", "repetition")

@@ -14,10 +14,10 @@ from ..model.plant import Plant
 from ..model.result import FORMAT
 from . import qaplib
 from .fields import mapping, needed
-from .tables.cells import cell_name
-from .tables.files import is_table, read_table
-from .tables.headers import heading
-from .tables.sheets import HEADER_ROWS, NoTable, Sheet
+from .sheets.cells import cell_name
+from .sheets.headers import heading
+from .sheets.sheet import HEADER_ROWS, NoTable, Sheet
+from .sheets.table_files import is_table, read_table
 from .text import ENCODING, read_json
 
 

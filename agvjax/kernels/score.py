@@ -6,8 +6,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int
 
-from .arrays import count, entries, pick, small_product, stored, summed
-from .forms import Form
+from .ops import count, entries, materialize, small_product, summed, take_unchecked
+from .platform import Form
 
 
 class Costs(NamedTuple):
@@ -28,9 +28,11 @@ def values(form: Form, costs: Costs, layouts: Int[Array, "stations runs"]) -> Fl
     flows = entries(costs.flows, layouts[:, None], layouts[None])
     shares = None
     if costs.shares is not None:
-        shares = stored(form, pick(costs.shares, count(form, layouts[:, None], layouts[None])))
+        shares = materialize(form, take_unchecked(costs.shares, count(form, layouts[:, None], layouts[None])))
         flows = flows * shares[:, None] * shares[None]
-    value = small_product(form, costs.times.reshape(1, -1), stored(form, flows).reshape(costs.times.size, -1))
+    value = small_product(
+        form, costs.times.reshape(1, -1), materialize(form, flows).reshape(costs.times.size, -1)
+    )
     if costs.linear is None:
         return value[0]
     own = entries(costs.linear, jnp.arange(len(layouts), dtype=jnp.int32)[:, None], layouts)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from . import transport
+from . import transportation
 from .core import core
 from .floor import Floor
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .costing import Layout
     from .plant import Plant
 
-RUNNERS_UP_SECONDS = 0.3  # By `transport.effort`, so that no clock decides what a result holds.
+RUNNERS_UP_SECONDS = 0.3  # By `transportation.effort`, so that no clock decides what a result holds.
 
 
 @dataclass(frozen=True)
@@ -65,15 +65,15 @@ def fleet_sizes(plant: "Plant", layouts: Sequence["Layout"], held: np.ndarray) -
         fcfs[rows] = np.take_along_axis(drops @ empty, at, axis=1) @ outs / (total or 1)
         if direct:  # A vehicle then does best to take the next load where it stands.
             ins, outs = ins - np.minimum(ins, outs), outs - np.minimum(ins, outs)
-        sources, sinks = (np.flatnonzero(side > total * transport.TINY) for side in (ins, outs))
+        sources, sinks = (np.flatnonzero(side > total * transportation.TINY) for side in (ins, outs))
         places: dict[bytes, list[int]] = {}
         for k, ends in enumerate(at[:, np.append(sources, sinks)]):
             places.setdefault(ends.tobytes(), []).append(k)
-        each = transport.effort(len(sources), len(sinks))
+        each = transportation.effort(len(sources), len(sinks))
         affordable = max(int((RUNNERS_UP_SECONDS - effort) / each), int(rows[0] == 0)) if each else 1
         if same := list(places.values())[:affordable]:
             effort, firsts = effort + each * len(same), at[[ks[0] for ks in same]]
-            costs = transport.least_costs(
+            costs = transportation.least_costs(
                 ins[sources], outs[sinks], empty, firsts[:, sources], firsts[:, sinks]
             )
             least[[rows[k] for ks in same for k in ks]] = np.repeat(costs, [len(ks) for ks in same])
@@ -95,7 +95,7 @@ def _tidy(figures: np.ndarray) -> list[list]:
 def _empty_times(floor: Floor) -> tuple[np.ndarray, bool]:
     """The times, and whether staying is free and no way through a third station is quicker than the direct one."""
     times = (floor.times if floor.empty_times is None else floor.empty_times).astype(float)
-    limit = times * (1 - transport.TINY)
+    limit = times * (1 - transportation.TINY)
     direct = not times.diagonal().any() and all(
         (limit <= times[:, k, None] + times[k]).all() for k in range(len(times))
     )

@@ -9,9 +9,9 @@ import numpy as np
 
 from .core import Origin
 from .errors import AgvjaxError
+from .lane_graph import GridWays, Ways
 from .names import distinct_names, known_name
 from .numbers import Number, Square, exact, exact_table, items, whole
-from .ways import GridWays, Ways
 
 MAX_STATIONS = 512
 

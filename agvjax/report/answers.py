@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ..model.capacity import busy_times, percent
-from ..model.clock import duration
 from ..model.core import core
 from ..model.costing import Layout
 from ..model.errors import quoted
 from ..model.front import Front
 from ..model.result import Result
 from ..model.simulation import Outlook
+from ..model.units import duration
 from . import finish, words
 from .words import counted, figure
 

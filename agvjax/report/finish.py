@@ -1,13 +1,13 @@
 """A simulation's findings in sentences, alike in the terminal and on the page."""
 
 from ..model.capacity import percent
-from ..model.clock import duration
 from ..model.core import core
 from ..model.errors import quoted
 from ..model.numbers import plain
 from ..model.result import Result
 from ..model.schedule import MAX_VEHICLES
 from ..model.simulation import Label, Outlook, Simulation, vehicles_in_words
+from ..model.units import duration
 
 
 def layout_name(result: Result, label: Label) -> str:

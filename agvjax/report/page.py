@@ -6,11 +6,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..model.capacity import busy_times, percent
-from ..model.clock import duration
 from ..model.core import core, geometry
 from ..model.costing import Layout
 from ..model.names import visible
 from ..model.result import Result
+from ..model.units import duration
 from ..model.version import VERSION
 from . import finish, plots, words
 from .alternatives import alternatives

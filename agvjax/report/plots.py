@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..model.clock import duration
 from ..model.front import Front
 from ..model.result import Result
 from ..model.simulation import Outlook, Simulation
+from ..model.units import duration
 from . import drawing, finish, words
 from .drawing import EMPTY, FLOW, INK, LANE, MOVED_EDGE, MUTED
 

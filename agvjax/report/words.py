@@ -3,13 +3,13 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from ..model.clock import duration
 from ..model.core import core
 from ..model.costing import Layout
 from ..model.front import Front, Shift
 from ..model.numbers import spelled
 from ..model.result import Result
 from ..model.savings import Move
+from ..model.units import duration
 
 METHODS = {
     "exhaustive": "exhaustive search",

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import jax
 
-from ..kernels.forms import form_for
+from ..kernels.platform import form_for
 from ..model.errors import AgvjaxError, quoted
 from . import hosts
 from .backends import DeviceWarning, causes, gpu_failure, local_devices, no_gpu

@@ -11,7 +11,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..kernels.forms import Form
+from ..kernels.platform import Form
 from ..model.errors import AgvjaxError
 from .backends import CARD_ADVICE, CARD_FAULT, brief
 from .devices import Workers

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..kernels.forms import Form, form_for
+from ..kernels.platform import Form, form_for
 from ..kernels.score import Costs, batch_scores
 from ..model.core import core
 from ..model.errors import AgvjaxError

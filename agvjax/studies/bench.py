@@ -11,9 +11,9 @@ from ..model.result import FORMAT
 from ..model.version import VERSION
 from ..runtime.devices import Workers, cores, local_devices
 from ..search.exhaustive.entry import exhaustive
+from ..search.local.entry import tabu
 from ..search.prove.entry import prove
 from ..search.simulate.entry import simulate
-from ..search.tabu.entry import tabu
 from .instances import dense, repeated
 from .plants import lines, placed, standing
 from .timings import Timing, moving, scoring, searching, sweep_for

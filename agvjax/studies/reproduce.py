@@ -15,8 +15,8 @@ from ..model.plant import Plant, Product
 from ..model.result import Result
 from ..model.space import Space
 from ..search.exhaustive.entry import exhaustive
+from ..search.local.entry import tabu
 from ..search.mip.entry import mip, require_highs
-from ..search.tabu.entry import tabu
 from . import histogram
 
 RUNS = 1000

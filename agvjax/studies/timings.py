@@ -18,8 +18,8 @@ from ..runtime.driver import Controls
 from ..search.exhaustive.entry import run_sweep
 from ..search.exhaustive.sweep import Sweep
 from ..search.relayout.annealing import Annealing
-from ..search.relayout.prices import Prices
-from ..search.relayout.stairs import Stairs
+from ..search.relayout.move_costs import Prices
+from ..search.relayout.pareto import ParetoFront
 from ..search.score import values_on
 
 CHECKED_LAYOUTS = 16
@@ -57,7 +57,7 @@ def scoring(plant: Plant, batch: int, device: str) -> Timing:
 def chains_for(plant: Plant, device: str) -> Annealing:
     """The part of `relayout` that runs on the device, with nothing found yet but today's layout."""
     inside = core(plant)
-    stairs = Stairs(Prices.of(inside, inside.problem))
+    stairs = ParetoFront(Prices.of(inside, inside.problem))
     stairs.offer(np.asarray(inside.today))
     return Annealing(stairs, Workers(device), 0, None)
 

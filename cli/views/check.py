@@ -4,8 +4,8 @@ from rich.table import Table
 
 from agvjax.formats.check import Check
 from agvjax.model.capacity import percent
-from agvjax.model.clock import duration
 from agvjax.model.errors import listed, quoted
+from agvjax.model.units import duration
 from agvjax.report.words import figure
 
 from ..terminal import console, say, show_table, text

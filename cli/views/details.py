@@ -3,9 +3,9 @@
 from rich.cells import cell_len
 
 from agvjax.model.capacity import busy_times, percent
-from agvjax.model.clock import duration
 from agvjax.model.core import core
 from agvjax.model.result import Result
+from agvjax.model.units import duration
 from agvjax.report import words
 from agvjax.report.alternatives import alternatives
 from agvjax.report.words import figure

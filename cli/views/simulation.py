@@ -6,9 +6,9 @@ import io
 from rich.table import Table
 from rich.text import Text
 
-from agvjax.model.clock import duration
 from agvjax.model.result import Result
 from agvjax.model.simulation import Outlook, Simulation
+from agvjax.model.units import duration
 from agvjax.report import finish
 from agvjax.report.words import counted
 

@@ -10,13 +10,14 @@ import pytest
 from support import plant_of
 
 import agvjax
-from agvjax.kernels import changes, forms, swaps, walk
+from agvjax.kernels import platform
+from agvjax.kernels.tabu import changes, swaps, walk
 from agvjax.model.core import core
 from agvjax.model.pins import random_layouts
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import kernel_scope
+from agvjax.search.local.arrays import costs_of, rules_of, terms_of
 from agvjax.search.score import values_on
-from agvjax.search.tabu.arrays import costs_of, rules_of, terms_of
 from agvjax.studies.instances import dense, dense_matrices, repeated
 
 FLOWS, TIMES = dense_matrices(13, symmetric=False)
@@ -58,7 +59,9 @@ def test_swap_deltas_are_exact_after_a_long_walk(name):
     layouts = random_layouts(problem, runs, np.random.default_rng(0))
     starts = walk.Starts(layouts, np.arange(runs, dtype=np.uint32), np.full(runs, 3, np.int32))
     with kernel_scope():
-        run = jax.jit(partial(walk.final_walker, forms.CPU, shape), compiler_options=dict(forms.CPU.options))
+        run = jax.jit(
+            partial(walk.final_walker, platform.CPU, shape), compiler_options=dict(platform.CPU.options)
+        )
         end = jax.tree.map(np.asarray, run(constants, walk.Orders(np.int32(9000), np.float64(-1)), starts))
     assert end.value.tolist() == scored(problem, end.swaps.layout.T).tolist()
     assert end.best.values.tolist() == scored(problem, end.best.layouts.T).tolist()

@@ -12,7 +12,7 @@ from support import SHARED, needs_shared, plant_of
 
 import agvjax
 from agvjax import Fleet, Floor, Operation, Plant, Product
-from agvjax.model import fleet, transport
+from agvjax.model import fleet, transportation
 from agvjax.model.costing import costed
 from agvjax.report.save import as_json
 
@@ -54,7 +54,9 @@ def test_both_solvers_equal_an_assignment_of_single_vehicles(size):
     sources, sinks = (np.array([rng.permutation(100)[:size] for _ in range(3)]) for _ in range(2))
     tables = [prices[np.ix_(i.repeat(supply), j.repeat(demand))] for i, j in zip(sources, sinks, strict=True)]
     wanted = [table[linear_sum_assignment(table)].sum() for table in tables]
-    assert transport.least_costs(supply, demand, prices, sources, sinks) == pytest.approx(wanted, rel=1e-9)
+    assert transportation.least_costs(supply, demand, prices, sources, sinks) == pytest.approx(
+        wanted, rel=1e-9
+    )
 
 
 def test_far_runners_up_go_without_least_travel_until_it_is_asked_for(monkeypatch):

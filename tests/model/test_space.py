@@ -6,8 +6,8 @@ import pytest
 from support import plant_of
 
 import agvjax
-from agvjax.model.bound import count_bound, lower_bound
 from agvjax.model.core import core
+from agvjax.model.lower_bound import count_bound, lower_bound
 from agvjax.model.pins import nearest_layout, random_layouts, sequential_layout
 from agvjax.model.space import Space, feasible_size, size_bound
 from agvjax.studies.instances import repeated

@@ -8,8 +8,8 @@ from support import ROOT
 
 import agvjax
 from agvjax import Floor, Operation, Plant, Product
-from agvjax.model.clock import duration
 from agvjax.model.core import geometry
+from agvjax.model.units import duration
 from agvjax.report.alternatives import alternatives
 from agvjax.report.answers import answers
 from agvjax.report.page import page

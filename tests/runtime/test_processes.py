@@ -217,7 +217,7 @@ print(json.dumps(result.to_dict()))
     processes = pair(island, 7732, instance[0], program=[sys.executable, "-c", script])
     outputs = [process.communicate(timeout=300)[0] for process in processes]
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("agvjax.search.tabu.population.WALK_STEPS", 5)
+        patch.setattr("agvjax.search.local.tabu_population.population.WALK_STEPS", 5)
         expected = essence(agvjax.tabu(agvjax.load(instance[0]), runs=700, iterations=52))
     assert [essence(json.loads(out.splitlines()[-1])) for out in outputs] == [expected] * 2
 

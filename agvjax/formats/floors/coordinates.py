@@ -11,12 +11,12 @@ from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import Floor, Geometry, check_station_count
 from ...model.names import distinct_names
 from ...model.numbers import Exact
-from ..tables.captions import DISTANCES, UNITS, Caption, caption, unit_named, with_units
-from ..tables.cells import cell_name, looks_numeric
-from ..tables.headers import heading, is_total
-from ..tables.pairs import header_words
-from ..tables.sheets import HEADER_ROWS, Row, Sheet, letters
-from ..tables.squares import caption_for, is_value
+from ..matrices.captions import DISTANCES, UNITS, Caption, caption, unit_named, with_units
+from ..matrices.pair_lists import header_words
+from ..matrices.square import caption_for, is_value
+from ..sheets.cells import cell_name, looks_numeric
+from ..sheets.headers import heading, is_total
+from ..sheets.sheet import HEADER_ROWS, Row, Sheet, letters
 from .choices import ASK_SPEED, Choices
 from .measures import Measures, with_unit
 from .network import Network, Place

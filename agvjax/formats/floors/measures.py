@@ -7,11 +7,11 @@ from fractions import Fraction
 
 from ...model.errors import AgvjaxError, quoted
 from ...model.numbers import Exact, plain
-from ..tables.captions import DISTANCES, TIMES, TRIPS, UNITS, Caption, unit_named
-from ..tables.cells import Numbers, has_own_unit, looks_numeric
-from ..tables.headers import clock_form
-from ..tables.sheets import Row, Sheet
-from ..tables.shown import Timed
+from ..matrices.captions import DISTANCES, TIMES, TRIPS, UNITS, Caption, unit_named
+from ..sheets.cells import Numbers, has_own_unit, looks_numeric
+from ..sheets.headers import clock_form
+from ..sheets.number_formats import Timed
+from ..sheets.sheet import Row, Sheet
 from .choices import ASK_SPEED
 
 WITH_UNIT = re.compile(r"([+\-−]?[\d.,'’ ]*\d) ?([^\W\d_]+)\.?")

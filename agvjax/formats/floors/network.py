@@ -11,8 +11,8 @@ import numpy as np
 from ...model.core import Origin
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import Floor, Geometry, Point, Track, check_station_count
+from ...model.lane_graph import Ways
 from ...model.numbers import Exact, plain
-from ...model.ways import Ways
 from .choices import ASK_SPEED, Choices, choose
 from .lanes import Lane, ways_back
 

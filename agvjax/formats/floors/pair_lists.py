@@ -8,10 +8,10 @@ import numpy as np
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import Floor, narrowed
 from ..fields import flag
-from ..tables.captions import Caption, caption
-from ..tables.pairs import PairList, header_words, read_pairs
-from ..tables.sheets import Row, Sheet
-from ..tables.squares import BLANKS, caption_for
+from ..matrices.captions import Caption, caption
+from ..matrices.pair_lists import PairList, header_words, read_pairs
+from ..matrices.square import BLANKS, caption_for
+from ..sheets.sheet import Row, Sheet
 from .choices import Choices, choose
 from .lanes import Lane
 from .measures import Measures, with_unit

@@ -8,11 +8,11 @@ import numpy as np
 
 from ...model.errors import AgvjaxError, quoted
 from ...model.floor import Floor
-from ..tables.captions import DISTANCES, TIMES, TRIPS, Caption
-from ..tables.from_to import find_square, no_table
-from ..tables.pairs import find_list
-from ..tables.sheets import Sheet
-from ..tables.squares import Square, caption_for
+from ..matrices.captions import DISTANCES, TIMES, TRIPS, Caption
+from ..matrices.locate import find_square, no_table
+from ..matrices.pair_lists import find_list
+from ..matrices.square import Square, caption_for
+from ..sheets.sheet import Sheet
 from .choices import Choices, choose
 from .coordinates import find_axes, read_coordinates
 from .measures import USUAL, Measures

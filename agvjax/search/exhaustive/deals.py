@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...kernels.orderings import Group
+from ...kernels.exhaustive.orderings import Group
 
 
 def packed(fields: np.ndarray, values: np.ndarray | int, bits: int, words: int) -> np.ndarray:

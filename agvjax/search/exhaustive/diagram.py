@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.orderings import Group, turned
-from ...kernels.unrank import Paths, Reach, fields
+from ...kernels.exhaustive.orderings import Group, turned
+from ...kernels.exhaustive.unrank import Paths, Reach, fields
 from ...model.errors import AgvjaxError
 from .deals import dealer, packed
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ...kernels.blocks import Shape
-from ...kernels.orderings import Group
+from ...kernels.exhaustive.blocks import Shape
+from ...kernels.exhaustive.orderings import Group
 from .diagram import Diagram
 
 SAMPLE = 128  # Blocks from which to judge pairs.

@@ -9,8 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...kernels.blocks import CAP, Shape, Tables
-from ...kernels.orderings import grouped
+from ...kernels.exhaustive.blocks import CAP, Shape, Tables
+from ...kernels.exhaustive.orderings import grouped
 from ...model.errors import AgvjaxError
 from ...model.pins import pinned, sequential_layout
 from ...model.problem import Problem

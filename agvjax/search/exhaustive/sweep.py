@@ -6,7 +6,7 @@ from itertools import pairwise
 import jax
 import numpy as np
 
-from ...kernels.blocks import block_minima
+from ...kernels.exhaustive.blocks import block_minima
 from ...model.numbers import plain
 from ...model.problem import Problem
 from ...model.result import Stop

@@ -16,8 +16,8 @@ from ...model.plant import Plant
 from ...model.result import Progress, Result, Seconds, Stop
 from ...runtime.files import check_writable
 from ...runtime.interrupts import stop_requests
-from ..tabu.entry import tabu
-from ..tabu.settings import seconds
+from ..local.entry import tabu
+from ..local.settings import seconds
 
 MAX_PAIRS = 500_000
 START_ITERATIONS = 3000

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from ...model.bound import count_bound, lower_bound
+from ...model.lower_bound import count_bound, lower_bound
 from ...model.problem import Problem
 from ...model.space import count_vectors
 from . import program

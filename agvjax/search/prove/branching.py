@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...model.bound import count_bound
+from ...model.lower_bound import count_bound
 from ...model.problem import Problem
 from .node import Node
 from .part import Part

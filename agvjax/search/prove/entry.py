@@ -12,8 +12,8 @@ from ...model.plant import Plant
 from ...model.result import Progress, Result, Seconds
 from ...model.tree import Tree
 from ...runtime.driver import Controls, drive
-from ..tabu.entry import tabu
-from ..tabu.settings import seconds
+from ..local.entry import tabu
+from ..local.settings import seconds
 from .limits import MAX_CELLS, MAX_STATIONS, Size, size_of
 
 START_ITERATIONS = 2  # For each run of the tabu search, times the free stations and their cells.

@@ -8,7 +8,7 @@ from functools import partial
 import jax
 import numpy as np
 
-from ...model.bound import lower_bound
+from ...model.lower_bound import lower_bound
 from ...model.numbers import plain
 from ...model.problem import Problem
 from ...model.result import Stop

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.relaxation import Cells, Dual, Effort, Iterate
+from ...kernels.dnn_relaxation import Cells, Dual, Effort, Iterate
 from . import certificate
 from .part import Part
 from .starts import Start, first_point, spread

@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 import jax
 import numpy as np
 
-from ...kernels import relaxation
+from ...kernels import dnn_relaxation
 from ...model.problem import Problem
 from ...runtime import hosts
 from ...runtime.devices import Workers, cores
@@ -57,7 +57,7 @@ class Workshop:
     def kernel(self, size: int) -> Kernel:
         with self._lock:
             if size not in self._kernels:
-                self._kernels[size] = Kernel(self.workers, relaxation.cycle, None, (), batch=self.batch)
+                self._kernels[size] = Kernel(self.workers, dnn_relaxation.cycle, None, (), batch=self.batch)
             return self._kernels[size]
 
     def compile(self) -> float:

@@ -3,13 +3,13 @@
 import jax
 import numpy as np
 
-from ...kernels import chains as kernel
+from ...kernels import budget_annealing as kernel
 from ...runtime.devices import Workers
 from ...runtime.kernel import Kernel
 from ...runtime.state import State
+from .pareto import ParetoFront
 from .planner import offer_swaps
 from .rivals import Rivals
-from .stairs import Stairs
 from .tables import padded, tables_of
 
 CPU_PAIRS = 70_000  # Chains times stations squared, in one task.
@@ -36,7 +36,7 @@ POLISH_FROM = 0.7  # Of the time.
 class Annealing:
     """Amounts of moving are in the kernel's unit here, which is `grain` weights."""
 
-    def __init__(self, stairs: Stairs, workers: Workers, seed: int, budget: int | None) -> None:
+    def __init__(self, stairs: ParetoFront, workers: Workers, seed: int, budget: int | None) -> None:
         self.stairs, self.workers, self.seed, self.budget = stairs, workers, seed, budget
         self.prices = prices = stairs.prices.rounded
         self.tables, self.scale, self.grain = tables_of(prices)

@@ -7,25 +7,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.bound import lower_bound
 from ...model.core import core
 from ...model.errors import AgvjaxError
 from ...model.front import Front, Point
+from ...model.lower_bound import lower_bound
 from ...model.machines import with_todays_machines
 from ...model.numbers import Exact, Number, exact, plain, whole
 from ...model.plant import Plant
 from ...model.result import Progress, Result, Seconds
 from ...runtime.blas import one_blas_thread
 from ...runtime.driver import Controls, Ending, drive
-from ..tabu.entry import tabu
-from ..tabu.settings import DEFAULT_SECONDS, seconds
+from ..local.entry import tabu
+from ..local.settings import DEFAULT_SECONDS, seconds
 from .few import Few
 from .halves import Halves
+from .move_costs import Prices
+from .pareto import ParetoFront
 from .planner import greedy, mended
 from .plateau import Plateau
-from .prices import Prices
 from .rounds import Listing, Rounds, Searching
-from .stairs import Stairs
 
 if TYPE_CHECKING:
     from ...runtime.devices import Workers
@@ -56,7 +56,7 @@ def relayout(
     allowed = None if budget is None else exact(budget, "The budget")
     same = with_todays_machines(plant)
     prices = Prices.of(core(same), core(same).problem)
-    stairs, start = Stairs(prices), mended(prices)
+    stairs, start = ParetoFront(prices), mended(prices)
     stairs.offer(start)
     if allowed is not None and allowed < (least := stairs.movings[0] * prices.unit):
         raise AgvjaxError(
@@ -78,7 +78,7 @@ def relayout(
 
 
 def _search(
-    same: Plant, stairs: Stairs, workers: "Workers", controls: Controls, seed: int, budget: Exact | None
+    same: Plant, stairs: ParetoFront, workers: "Workers", controls: Controls, seed: int, budget: Exact | None
 ) -> tuple[Rounds, Ending]:
     """Take the far end from tabu search, and work on the whole front for the rest of the time."""
     from .annealing import Annealing
@@ -110,7 +110,7 @@ def _search(
     return search, replace(ending, history=(*earlier, *ending.history), seconds=total)
 
 
-def _shorten(same: Plant, stairs: Stairs, layout: np.ndarray, limit: float) -> None:
+def _shorten(same: Plant, stairs: ParetoFront, layout: np.ndarray, limit: float) -> None:
     """Offer the layout's mirror image or twin that moves least, which no chain of good swaps would reach."""
     start = layout.astype(int)
     stairs.offer(Plateau(core(same), start, min(limit, DEFAULT_SECONDS) * PLATEAU_RATE).least_moving([start]))

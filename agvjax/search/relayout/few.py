@@ -7,8 +7,8 @@ from itertools import permutations, product
 import numpy as np
 
 from .halves import WIDE_WORK
-from .prices import Prices
-from .stairs import Stairs
+from .move_costs import Prices
+from .pareto import ParetoFront
 
 CHUNK = 1 << 16  # Layouts in one step.
 MAX_MACHINES = 9
@@ -70,7 +70,7 @@ class Few:
             if not more.any():
                 return sets
 
-    def steps(self, stairs: Stairs) -> Iterator[None]:
+    def steps(self, stairs: ParetoFront) -> Iterator[None]:
         """Offer the stairs all that beats them, a short step at a time."""
         prices = self.prices
         places, raw = prices.places(prices.today), prices.raw(prices.today)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.pins import pinned
-from .prices import Prices
+from .move_costs import Prices
 
 MAX_CELLS = 20_000_000  # Ways to fill one half, times its stations and the operations.
 MAX_ROWS = 1024  # Of one table, which then fits a cache.

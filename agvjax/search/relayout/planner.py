@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .prices import Prices, exchanged, swapped
-from .stairs import Stairs
+from .move_costs import Prices, exchanged, swapped
+from .pareto import ParetoFront
 
 NOISE = 1e-13  # Of the largest cost: more than float64 loses where it is not exact.
 
@@ -20,7 +20,7 @@ def mended(prices: Prices) -> np.ndarray:
     return machines[linear_sum_assignment(tolls[:, machines])[1]]
 
 
-def greedy(stairs: Stairs, start: np.ndarray) -> None:
+def greedy(stairs: ParetoFront, start: np.ndarray) -> None:
     """Offer each layout on the way down from `start` by the best swap.
 
     `places[i, j]` prices the machine of station j at station i, and `pairs` holds the rest of a swap's change.
@@ -45,7 +45,7 @@ def greedy(stairs: Stairs, start: np.ndarray) -> None:
         stairs.offer(layout, raw if exact else None)
 
 
-def offer_swaps(stairs: Stairs, layout: np.ndarray) -> None:
+def offer_swaps(stairs: ParetoFront, layout: np.ndarray) -> None:
     """Offer all that lies one swap from `layout`."""
     prices = stairs.prices.rounded
     i, j = np.triu_indices(len(layout), 1)

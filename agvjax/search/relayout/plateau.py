@@ -9,8 +9,8 @@ from scipy.optimize import linear_sum_assignment
 from ...model.core import Core
 from ...model.machines import with_counts
 from .likeness import Likeness
+from .move_costs import Prices, exchanged, swapped
 from .planner import NOISE
-from .prices import Prices, exchanged, swapped
 
 STEP_WORK = 10_000  # Each step takes this long beside its tables, counted in entries of a table.
 SWAPS_A_STEP = 32

@@ -12,7 +12,7 @@ from ...model.result import Stop
 from ...runtime.state import State
 from .few import Few
 from .halves import Half, Halves
-from .stairs import Stairs
+from .pareto import ParetoFront
 
 if TYPE_CHECKING:
     from .annealing import Annealing
@@ -24,7 +24,7 @@ CHORES = 16  # Short steps in a round.
 class Rounds(ABC):
     """`proved` is the most moving up to which the stairs are known to be the true front."""
 
-    def __init__(self, stairs: Stairs) -> None:
+    def __init__(self, stairs: ParetoFront) -> None:
         self.stairs, self.scored, self.turn = stairs, 0, 0
         prices = stairs.prices
         machines = prices.weights[prices.today[prices.today != prices.problem.empty]]
@@ -60,7 +60,7 @@ class Rounds(ABC):
 class Listing(Rounds):
     """Score every layout. `turn` counts the tables that are done."""
 
-    def __init__(self, stairs: Stairs, halves: Halves) -> None:
+    def __init__(self, stairs: ParetoFront, halves: Halves) -> None:
         super().__init__(stairs)
         self.halves = halves
 
@@ -89,7 +89,7 @@ class Listing(Rounds):
 class Searching(Rounds):
     """Score the layouts of few moves, and then anneal. `turn` counts the rounds of annealing."""
 
-    def __init__(self, stairs: Stairs, few: Few, annealing: "Annealing", bound: int) -> None:
+    def __init__(self, stairs: ParetoFront, few: Few, annealing: "Annealing", bound: int) -> None:
         super().__init__(stairs)
         self.few, self.annealing, self._least = few, annealing, bound
         self._chores: Iterator[None] | None = few.steps(stairs)

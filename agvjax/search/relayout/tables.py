@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...kernels.chains import LANES, Tables
-from .prices import Prices
+from ...kernels.budget_annealing import LANES, Tables
+from .move_costs import Prices
 
 SPARSE_SHARE = 1 / 8  # Up to this share of nonzero flows, a swap updates the table row by row.
 NARROW_RANGE = 2**10  # Float32 serves while the dearest leg costs no more than this many ordinary ones.

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels import shop
-from ...kernels.shop import NEVER, TOP, Plan, Setup, Span, State, Totals
-from ...kernels.tables import LANES
+from ...kernels.ops import LANES
+from ...kernels.simulation import state as shop
+from ...kernels.simulation.state import NEVER, TOP, Plan, Setup, Span, State, Totals
 from ...model.core import core
 from ...model.errors import AgvjaxError
 from ...model.plant import Plant

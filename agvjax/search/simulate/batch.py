@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import jax
 import numpy as np
 
-from ...kernels import events, shop
-from ...kernels.shop import Setup, State
+from ...kernels.simulation import events
+from ...kernels.simulation import state as shop
+from ...kernels.simulation.state import Setup, State
 from ...model.result import Stop
 from ...runtime import state as saved
 from ...runtime.devices import Workers

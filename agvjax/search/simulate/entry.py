@@ -14,7 +14,7 @@ from ...model.result import Progress, Result
 from ...model.schedule import schedule_of
 from ...model.simulation import Label
 from ...runtime.driver import Controls
-from ..tabu.settings import seconds
+from ..local.settings import seconds
 from . import request
 from .findings import cautions, findings
 from .request import File, Given

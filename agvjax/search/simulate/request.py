@@ -16,7 +16,7 @@ from ...model.numbers import items, whole
 from ...model.parts import DISPATCH_RULES
 from ...model.plant import Plant
 from ...model.schedule import MAX_VEHICLES
-from ..tabu.settings import choice
+from ..local.settings import choice
 
 Given: TypeAlias = Layout | Mapping[str, str | None] | Sequence | np.ndarray
 File: TypeAlias = str | os.PathLike

@@ -12,8 +12,8 @@ from ...runtime import hosts
 from ...runtime.blas import one_blas_thread
 from ...runtime.interrupts import stop_requests
 from ..exhaustive.entry import MAX_TOP
-from ..relayout.ties import least_moving
-from ..tabu.settings import DEFAULT_SECONDS, seconds
+from ..local.settings import DEFAULT_SECONDS, seconds
+from ..relayout.tie_break import least_moving
 from .choice import least_cost
 from .simulated import plan_to_simulate, simulated
 

@@ -9,9 +9,9 @@ from ...model.core import core
 from ...model.plant import Plant
 from ...model.result import Progress, Result
 from ...runtime.driver import Controls, Enough
+from ..local.entry import tabu
 from ..prove.entry import run_proof
 from ..prove.limits import Size, size_of
-from ..tabu.entry import tabu
 
 Watcher: TypeAlias = Callable[[Progress], None] | None
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ...model.clock import duration
 from ...model.core import core
 from ...model.costing import Layout, costed
 from ...model.errors import AgvjaxError
@@ -12,6 +11,7 @@ from ...model.result import Progress, Result, Seconds
 from ...model.schedule import Schedule, schedule_of
 from ...model.simulation import Simulation, vehicles_in_words
 from ...model.space import Space
+from ...model.units import duration
 from ...runtime import hosts
 from ...runtime.driver import Controls
 from ..simulate.entry import by_formula, has_routes, labels

@@ -1,0 +1,159 @@
+"""Lists with one row for each pair: from, to, and the trips, the time or the distance."""
+
+import re
+from collections.abc import Container, Iterator, Mapping
+from dataclasses import dataclass
+
+from ...model.errors import AgvjaxError
+from ...model.floor import MAX_STATIONS
+from ...model.names import distinct_names
+from ..sheets.cells import cell_name, looks_numeric
+from ..sheets.column_options import find, seen
+from ..sheets.headers import is_total
+from ..sheets.sheet import HEADER_ROWS, Row, Sheet
+from .captions import with_units
+from .square import BLANKS, is_value
+
+ENDS = (
+    "from|origin|source|src|start|pick(up)?|sender|sending|von|quelle|de|desde|origen",
+    "to|dest|destination|dst|target|sink|end|drop(off)?|delivery|receiver|receiving|nach|ziel|senke|vers|hasta|destino",
+)
+NOUNS = (
+    "stations?|operations?|op|machines?|dept|department|work|cent(er|re)|workcent(er|re)|wc|workstation|resource|cell"
+    "|location|loc|area|node|point|place|process|name|id|no|nr|code|up|off|arbeitsplatz|maschine|ort|bereich"
+)
+
+
+@dataclass(frozen=True)
+class PairList:
+    header: Row  # Blank, with the number 0, where the list has none.
+    source: int
+    target: int
+    titles: list[Row]
+    below: list[Row]
+    trips: int | None = None  # Where the user named it.
+
+    def others(self) -> list[int]:
+        """The further columns that hold numbers. Those beyond a blank header are notes beside the list."""
+        filled = [k for k, cell in enumerate(self.header.cells) if cell != ""] or [self.target + 1]
+        gaps = (k for k in range(max(self.source, self.target) + 1, filled[-1]) if k not in filled)
+        stop, sample = next(gaps, filled[-1] + 1), self.below[:1000]
+        return [
+            column
+            for column in filled
+            if column < stop
+            and column not in (self.source, self.target)
+            and any(is_value(r[column]) for r in sample)
+        ]
+
+
+def header_words(cell: object) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", str(cell)[:200]))
+    return re.findall(r"[^\W\d_]+", spaced.casefold())
+
+
+def _end(header: Row, spelt: str) -> int | None:
+    """The first column such as "From" or "Source station", which "Valid from" is not."""
+    for column, cell in enumerate(header.cells[:200]):
+        rest = "".join(word for word in header_words(cell) if not re.fullmatch(NOUNS, word))
+        if re.fullmatch(f"({spelt})({NOUNS})?", rest):
+            return column
+    return None
+
+
+def find_list(sheet: Sheet, named: Mapping[str, str] | None = None) -> PairList | None:
+    """`named` has the headers that the user gave for "from", "to" and "trips"."""
+    rows, named = sheet.rows, named or {}
+    for top, header in enumerate(rows[:HEADER_ROWS]):
+        at = {role: _end(header, spelt) for role, spelt in zip(("from", "to"), ENDS, strict=True)}
+        at |= {role: find(header, role, text) for role, text in named.items()}
+        source, target, trips = at["from"], at["to"], at.get("trips")
+        if source is None or target is None or None in at.values() or not rows[top + 1 :]:
+            continue
+        if len(set(at.values())) < len(at):
+            raise AgvjaxError(f"From, to and trips need a column each. {seen(header)}")
+        if any(looks_numeric(header[k]) for k in at.values() if k is not None):
+            raise AgvjaxError(f"Row {header.number} holds values. Put a row of headers above it.")
+        header, below = with_units(header, rows[top + 1 :])
+        return PairList(header, source, target, rows[:top][::-1], below, trips)
+    if not named and len(rows) > 1 and all(_is_triple(row) for row in rows):
+        left = len(rows[0].cells) - 3
+        if {row[left] for row in rows} & {row[left + 1] for row in rows}:
+            return PairList(Row(0, []), left, left + 1, [], rows)
+    return None
+
+
+def _is_triple(row: Row) -> bool:
+    if len(row.cells) < 3 or any(cell != "" for cell in row.cells[:-3]):
+        return False
+    return is_value(row.cells[-1]) and not any(cell in BLANKS or is_value(cell) for cell in row.cells[-3:-1])
+
+
+def read_pairs(
+    sheet: Sheet, pairs: PairList, value: int | None
+) -> tuple[list[str], list[tuple[int, int, Row]]]:
+    """The names as they first appear, and each row with its two. A blank "from" repeats the one above."""
+    found, index = list[tuple[int, int, Row]](), dict[str, int]()
+    above: Row | None = None
+    for row in _rows(sheet, pairs, value, index):
+        if row[pairs.source] != "" or above is None:
+            above = row
+        elif (repeats := 'a blank "from" repeats the one above') not in sheet.guesses:
+            sheet.guesses.append(repeats)
+        if row[pairs.target] == "" and (value is None or row[value] == ""):
+            sheet.facts.append(("Passed over", f"row {row.number}, which has no pair"))
+            continue
+        i, j = (
+            index.setdefault(str(line[k]) if line[k] in index else cell_name(line, k), len(index))
+            for line, k in ((above, pairs.source), (row, pairs.target))
+        )
+        found.append((i, j, row))
+        if len(index) > MAX_STATIONS:
+            raise AgvjaxError(f"The list has more than {MAX_STATIONS} names, which is the limit.")
+    if not found:
+        raise AgvjaxError(f"There are no pairs below the header in row {pairs.header.number}.")
+    return list(distinct_names(index, "The list")), found
+
+
+def _rows(sheet: Sheet, pairs: PairList, value: int | None, known: Container[object]) -> Iterator[Row]:
+    """Down to the next table, without totals. `known` holds the names that have been read so far."""
+    header = previous = pairs.header
+    may_split = sheet.delimiter == "," and value is not None and header[value + 1] == ""
+    for k, row in enumerate(pairs.below):
+        ends, figure = (row[pairs.source], row[pairs.target]), "" if value is None else row[value]
+        gap, previous = row.number > previous.number + 1, row
+        if row.cells == header.cells:
+            sheet.notes.append("The header stands more than once. The rows under each count alike.")
+            continue
+        if (*ends, figure) == ("", "", ""):
+            continue
+        new = [end for end in ends if end not in known]
+        if any(map(is_total, new)) or (ends[1] == "" and any(map(_is_subtotal, row.cells))):
+            sheet.facts.append(("Passed over", f"row {row.number}: totals"))
+            continue
+        if k and (ends[1] == "" or (value is not None and not is_value(figure))):
+            headed = figure != "" and any(_end(row, spelt) is not None for spelt in ENDS)
+            if headed or (gap and not _goes_on(pairs, pairs.below[k + 1 : k + 2], value, known)):
+                if any(looks_numeric(cell) for other in pairs.below[k:] for cell in other.cells):
+                    last = pairs.below[-1].number
+                    sheet.notes.append(f"Rows {row.number} to {last}, below the list, were passed over.")
+                return
+        if may_split and value is not None and looks_numeric(row[value + 1]):
+            raise AgvjaxError(
+                f"{row.place(value + 1)} holds a number under no name. Does a comma split a value?"
+            )
+        yield row
+
+
+def _is_subtotal(cell: object) -> bool:
+    return any(is_total(word) or word in ("summe", "gesamt", "ergebnis") for word in header_words(cell))
+
+
+def _goes_on(pairs: PairList, following: list[Row], value: int | None, known: Container[object]) -> bool:
+    """Whether the row after a gap and a note is still one of this list."""
+    return any(
+        row[pairs.target] != ""
+        and (value is None or is_value(row[value]))
+        and (str(row[pairs.target]) in known or not is_value(row[pairs.target]))
+        for row in following
+    )

@@ -1,0 +1,1 @@
+"""Routings and demand from the tables that planners and ERP systems write."""

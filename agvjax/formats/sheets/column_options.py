@@ -1,0 +1,119 @@
+"""What the user says of a table's columns, with `--columns` or a plant file's `columns`."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+from ...model.errors import AgvjaxError, listed, quoted, suggestion
+from ...model.names import folded
+from .headers import clock_form, heading, time_unit
+from .sheet import Row, column_of, letters
+
+ROLES = (
+    "product", "units", "route", "step", "operation", "machine", "duration", "time_unit", "base", "batch", "order",
+    "version",
+)  # fmt: skip
+LIST_ROLES = ("from", "to", "trips")
+DEMAND_ROLES = ("demand_product", "demand_units")
+MARKS = {"point": ".", "comma": ","}
+NONE = "none"
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """`named` maps roles to headers or column letters, and `unused` lists the roles that get no column."""
+
+    named: Mapping[str, str] = field(default_factory=dict)
+    unused: frozenset[str] = frozenset()
+    unit: str = ""  # Of all times, such as "min" or "mm:ss".
+    decimal: str = ""  # The decimal mark.
+    demand: bool = False  # Whether the units come from elsewhere.
+    operations: frozenset[str] = frozenset()  # Those that a plant file lists.
+
+    def settles(self, role: str) -> bool:
+        return role in self.named or role in self.unused
+
+    def of(self, roles: Collection[str]) -> dict[str, str]:
+        """The headers that are named for these roles."""
+        return {role: text for role, text in self.named.items() if role in roles}
+
+    @property
+    def of_a_list(self) -> bool:
+        return any(map(self.settles, LIST_ROLES))
+
+
+def pairs_of(columns: object) -> dict[str, str]:
+    """A mapping, or text such as "product=part_no,operation=work_centre". A header may hold commas."""
+    if isinstance(columns, str):
+        parts = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", columns.strip(", "))]
+        if not all(equals for _, equals, _ in parts):
+            raise AgvjaxError(
+                f"columns is {quoted(columns)}; write it as ROLE=HEADER, such as product=part_no,operation=work_centre."
+            )
+        columns = {role: header.strip().strip("\"'") for role, _, header in parts}
+    if not isinstance(columns, Mapping) or not all(isinstance(text, str) for text in columns.values()):
+        raise AgvjaxError('columns must give each role a header in quotes, as in { product = "part_no" }.')
+    pairs = {str(role).strip().casefold(): header.strip() for role, header in columns.items()}
+    if "unit" in pairs:
+        pairs["time_unit"] = pairs.pop("unit")
+    known = (*ROLES, *LIST_ROLES, *DEMAND_ROLES, "decimal")
+    for role in pairs.keys() - set(known):
+        raise AgvjaxError(f"columns names the unknown role {quoted(role)}.{suggestion(role, known)}")
+    return pairs
+
+
+def wishes_of(pairs: Mapping[str, str], *, demand: bool, operations: frozenset[str]) -> Wishes:
+    unused = frozenset(role for role, text in pairs.items() if text.casefold() in ("", NONE))
+    named = {role: text for role, text in pairs.items() if role not in unused}
+    decimal, unit = named.pop("decimal", ""), named.get("time_unit", "")
+    if decimal and decimal.casefold() not in MARKS:
+        raise AgvjaxError(f"columns gives decimal={decimal}; it must be point or comma.")
+    if time_unit(unit) or clock_form(unit):
+        del named["time_unit"]
+    else:
+        unit = ""
+    wishes = Wishes(named, unused, unit, MARKS.get(decimal.casefold(), ""), demand, operations)
+    if wishes.of_a_list and (others := wishes.of(ROLES)):
+        raise AgvjaxError(
+            f"columns names {listed(others)} for routings, and from, to or trips for a from-to list. Give one kind."
+        )
+    return wishes
+
+
+def headed(header: Row, text: str) -> list[int]:
+    """The columns whose header is `text`, or else is most like it."""
+    for form in (str, folded, lambda cell: re.sub(r"[\W_]", "", folded(cell)), heading):
+        if form(text) and (found := [k for k, c in enumerate(header.cells) if form(str(c)) == form(text)]):
+            return found
+    return []
+
+
+def find(header: Row, role: str, text: str) -> int | None:
+    """The column that a wish means in this row: by its header, or else by its letter."""
+    found = headed(header, text)
+    if len(found) > 1:
+        raise AgvjaxError(
+            f"Row {header.number} has {quoted(text)} in the columns {listed(map(letters, found))}. "
+            f"Name one by its letter, as in --columns {role}={letters(found[0])}"
+        )
+    if not found and re.fullmatch("[A-Z]{1,2}", text) and header[column_of(text)] != "":
+        return column_of(text)
+    return found[0] if found else None
+
+
+def option(header: Row, **columns: int | str) -> str:
+    """The option that gives these roles these columns, ready for a shell."""
+
+    def spelt(column: int | str) -> str:
+        if isinstance(column, str):
+            return column
+        text = str(header[column])
+        safe = re.fullmatch(r"[\w ./()\[\]#-]{1,60}", text) and headed(header, text) == [column]
+        return text if safe and not time_unit(text) and text.casefold() != NONE else letters(column)
+
+    pairs = ",".join(f"{role}={spelt(column)}" for role, column in columns.items())
+    return f"--columns {pairs}" if re.fullmatch(r"[\w=,.:/-]+", pairs) else f'--columns "{pairs}"'
+
+
+def seen(header: Row) -> str:
+    return f"Row {header.number} has the headers {listed((c for c in header.cells if c != ''), most=40)}."

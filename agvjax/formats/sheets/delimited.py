@@ -1,0 +1,48 @@
+"""Text files as sheets: CSV, TSV, and lists with bars or spaces between the cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+from ...model.errors import AgvjaxError
+from .sheet import HEADER_ROWS, Sheet, filled_rows
+
+END = "\x03"
+DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+
+
+def readings(text: str) -> Iterator[Sheet]:
+    """First by the delimiter that splits the most rows. A comma comes late, as it may be a decimal mark."""
+    if hint := re.match(r'"?sep=(.)"?[^\n]*\n', text, re.IGNORECASE):
+        yield _delimited(text[hint.end() - 1 :], hint[1])
+        return
+    lines = [line.strip(" ") for line in text[:200_000].split("\n")[: 4 * HEADER_ROWS] if line.strip()]
+    sample = [re.sub(r'"[^"]*"', "x", line) for line in lines[:HEADER_ROWS]]
+    split = {mark: sum(mark in line for line in sample) for mark in DELIMITERS}
+    first, *others = sorted("\t;|,", key=lambda mark: -split[mark])
+    if split[first] or not split[" "]:
+        yield _delimited(text, first)
+    yield from (_delimited(text, mark) for mark in others if split[mark])
+    # Spaces cannot mark a blank cell, so they count only where nothing else but a decimal comma could.
+    if split[" "] and not any(split[mark] for mark in "\t;|"):
+        yield _delimited("\n".join(line.strip(" ") for line in text.split("\n")), " ")
+
+
+def _delimited(text: str, delimiter: str) -> Sheet:
+    # A quote that is left open swallows the rest of the file, and with it the mark added here.
+    reader = csv.reader(io.StringIO(text + "\n" + END), delimiter=delimiter, skipinitialspace=True)
+    try:
+        *rows, last = filled_rows(enumerate(reader, 1))
+    except csv.Error as error:
+        raise AgvjaxError(f"Line {reader.line_num} cannot be read: {error}. Is a quote left open?") from None
+    if last.cells != [END]:
+        raise AgvjaxError(f"Row {last.number} opens a quote that is never closed.")
+    if delimiter == "|":  # A printed list, as from SAP, has rules between its rows.
+        rows = [
+            row
+            for row in rows
+            if not re.fullmatch(r"[-=+:]*[-=]{9}[-=+:]*", row.cells[0] + "".join(row.cells[1:]))
+            or row.cells.count("-")
+        ]
+    return Sheet(rows, delimiter)

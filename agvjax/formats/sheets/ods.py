@@ -1,0 +1,104 @@
+"""OpenDocument spreadsheets. They are read here since calamine drops their hidden rows, errors and shown units."""
+
+import datetime
+import re
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+from ...model.errors import AgvjaxError
+from .number_formats import Timed, shown_number, shown_time, unit_in
+from .sheet import MAX_CELLS, Sheet, filled_rows
+
+TABLE, OFFICE, TEXT, STYLE = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")
+)
+MAX_COLUMNS = 16_384
+
+
+def read_ods(content: bytes) -> tuple[dict[str, Sheet], dict[str, bool]]:
+    """All sheets by title, and whether each is hidden."""
+    from defusedxml.ElementTree import fromstring
+
+    root = fromstring(content)
+    unseen = {
+        style.get(f"{STYLE}name")
+        for style in root.iter(f"{STYLE}style")
+        if any(part.get(f"{TABLE}display") == "false" for part in style)
+    }
+    tables = {
+        t.get(f"{TABLE}name", ""): t for t in root.iterfind(f"{OFFICE}body/{OFFICE}spreadsheet/{TABLE}table")
+    }
+    hidden = {title: table.get(f"{TABLE}style-name") in unseen for title, table in tables.items()}
+    return {title: _sheet(table) for title, table in tables.items()}, hidden
+
+
+def _count(element: Element, name: str) -> int:
+    return max(int(element.get(f"{TABLE}number-{name}", 1)), 1)
+
+
+def _sheet(table: Element) -> Sheet:
+    hidden, merged = set(), []
+
+    def rows() -> Iterator[tuple[int, list]]:
+        number = 1
+        for row in table.iter(f"{TABLE}table-row"):
+            values, column = list[object](), 0
+            for cell in row:
+                down, across = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+                if down * across > 1:
+                    merged.append((number, number + down - 1, column, column + across - 1))
+                repeats = _count(cell, "columns-repeated")
+                if cell.tag == f"{TABLE}table-cell" and (value := _value(cell)) != "":
+                    if column + repeats > MAX_COLUMNS:
+                        raise AgvjaxError(
+                            f"Row {number} has more than {MAX_COLUMNS:,} cells, which is the limit."
+                        )
+                    values += [None] * (column - len(values)) + [value] * repeats
+                column += repeats
+            repeats = _count(row, "rows-repeated")
+            for k in range(min(repeats, MAX_CELLS + 1) if values else 0):
+                if row.get(f"{TABLE}visibility") in ("collapse", "filter"):
+                    hidden.add(number + k)
+                yield number + k, list(values)
+            number += repeats
+
+    filled = filled_rows(rows())
+    return Sheet(filled, hidden=frozenset(hidden), merged=tuple(merged))
+
+
+def _text(element: Element) -> str:
+    inner = (
+        " " if part.tag in (f"{TEXT}s", f"{TEXT}tab", f"{TEXT}line-break") else _text(part)
+        for part in element
+    )
+    return (element.text or "") + "".join(
+        text + (part.tail or "") for text, part in zip(inner, element, strict=True)
+    )
+
+
+def _value(cell: Element) -> object:
+    shown, kind = "\n".join(map(_text, cell.iterfind(f"{TEXT}p"))), cell.get(f"{OFFICE}value-type")
+    if shown.startswith(("#", "Err:")):
+        return shown
+    if kind in ("float", "percentage", "currency"):
+        number = shown_number(float(cell.get(f"{OFFICE}value", "")))
+        unit = unit_in(re.sub(r"[eE][+-]?\d", "", shown))
+        return (
+            Timed.of(number, unit)
+            if unit
+            else int(number)
+            if number == number.to_integral_value()
+            else number
+        )
+    if kind == "time" and (
+        time := re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", cell.get(f"{OFFICE}time-value", ""))
+    ):
+        length = datetime.timedelta(hours=int(time[1]), minutes=int(time[2]), seconds=float(time[3]))
+        return shown_time(
+            length, with_seconds=not re.fullmatch(rf"0?{int(time[1])}:{int(time[2]):02}", shown)
+        )
+    if kind == "date":
+        return datetime.date.fromisoformat(cell.get(f"{OFFICE}date-value", "")[:10])
+    if kind == "boolean":
+        return cell.get(f"{OFFICE}boolean-value") == "true"
+    return shown or cell.get(f"{OFFICE}string-value", "")

@@ -1,0 +1,183 @@
+"""From a path to the one table that it means: the file, the sheet and the range."""
+
+import os
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from ...model.core import Origin
+from ...model.errors import AgvjaxError, listed, quoted
+from ..text import WESTERN, decoded, read_bytes
+from .delimited import DELIMITERS, readings
+from .excel import OLD_WORKBOOK, SAVE_AS, read_workbook
+from .sheet import NoTable, Row, Sheet, column_of
+
+TEXTS = (".csv", ".tsv", ".txt")
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
+MAX_NOTES = 12
+SIGN = r"[^\x00-\x7f\w\s‘’–—×°·]"
+GARBLED = re.compile(rf"[a-zA-Z]{{1,20}}{SIGN}[a-z]\w{{0,20}}|[^\x00-\x7f]{{1,9}}{SIGN}[^\x00-\x7f]{{1,9}}")
+CORNER = r"\$?([A-Z]{1,3})\$?(\d{1,7})?"
+RANGE = re.compile(rf"(?:(.*)!)?{CORNER}:{CORNER}", re.IGNORECASE | re.ASCII)
+Read = TypeVar("Read")
+
+
+def split_path(path: Path) -> tuple[Path, str]:
+    """`book.xlsx#Routes!A1:D9` as the file and what is chosen in it."""
+    suffixes = "|".join(map(re.escape, TEXTS + WORKBOOKS))
+    found = re.fullmatch(rf"(.*(?:{suffixes}))#(.+)", str(path), re.IGNORECASE)
+    return (Path(found[1]), found[2]) if found and not os.path.isfile(path) else (path, "")
+
+
+def is_table(path: Path) -> bool:
+    suffix = split_path(path)[0].suffix.lower()
+    if suffix in (".numbers", ".fods", ".mhtml", ".pdf"):
+        raise AgvjaxError(f"{suffix} files cannot be read. {SAVE_AS}")
+    return suffix in TEXTS + WORKBOOKS
+
+
+def read_table(
+    path: Path, interpret: Callable[[Sheet], Read], encoding: str | None = None
+) -> tuple[Read, Origin]:
+    """What `interpret` makes of the file's table. In a workbook, that is the one sheet that it recognises."""
+    file, choice = split_path(path)
+    cells = RANGE.fullmatch(choice)
+    title = (cells[1] or "") if cells else choice
+    data, suffix = read_bytes(file), file.suffix.lower()
+    # SAP and others write plain text, and name it .xls.
+    if suffix in WORKBOOKS and (suffix != ".xls" or data.startswith((b"PK", OLD_WORKBOOK))):
+        value, sheet = _from_workbook(data, file, title, cells, interpret)
+    elif title:
+        raise AgvjaxError(f"A text file has no sheets. Choose a range, as in {file.name}#A1:D9")
+    else:
+        value, sheet = _from_text(data, file, cells, interpret, encoding)
+    notes = list(dict.fromkeys(sheet.notes))
+    if (rest := len(notes) - MAX_NOTES) > 1:
+        notes[MAX_NOTES:] = [f"There are {rest:,} more such warnings."]
+    guesses = [
+        f"in {file.name}, {guess}" if k == 0 else guess
+        for k, guess in enumerate(dict.fromkeys(filter(None, sheet.guesses)))
+    ]
+    notes = [f"{file.name}: {note}" for note in notes]
+    return value, Origin((str(file),), tuple(notes), tuple(guesses), (("File", str(file)), *sheet.facts))
+
+
+def _from_text(
+    data: bytes, file: Path, cells: re.Match | None, interpret: Callable[[Sheet], Read], encoding: str | None
+) -> tuple[Read, Sheet]:
+    text, used = decoded(data, encoding, advice=" Or name its code page, as in --encoding cp1250")
+    if re.match(r"\s*(<[?!a-z]|MIME-Version)", text, re.IGNORECASE) and file.suffix.lower() == ".xls":
+        raise AgvjaxError(f"This is a web page or XML with the name of a workbook. {SAVE_AS}")
+    try:
+        value, sheet = first_read(
+            (_within(replace(s, file=file.name), cells) for s in readings(text)), interpret
+        )
+    except NoTable as error:
+        raise NoTable(f"{error} {SAVE_AS}" if file.suffix.lower() == ".xls" else str(error)) from None
+    sheet.facts.insert(
+        0, ("Text", f"{used}, parted by {DELIMITERS.get(sheet.delimiter, quoted(sheet.delimiter))}")
+    )
+    if used == WESTERN and encoding is None:
+        _note_code_page(sheet, text)
+    return value, sheet
+
+
+def _note_code_page(sheet: Sheet, text: str) -> None:
+    """Windows-1252 is no guess, unless it puts a sign in the middle of a word, as other code pages' letters become."""
+    if odd := GARBLED.search(text):
+        sheet.guesses.append(f"the code page {WESTERN}, as in {quoted(odd[0])} (--encoding names another)")
+    elif sample := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text):
+        sheet.facts.insert(1, ("Letters", f"as in {quoted(sample[0])}; --encoding names another code page"))
+
+
+def _from_workbook(
+    data: bytes, file: Path, title: str, cells: re.Match | None, interpret: Callable[[Sheet], Read]
+) -> tuple[Read, Sheet]:
+    if cells and re.fullmatch("'.+'", title):  # As a formula quotes it.
+        title = title[1:-1].replace("''", "'")
+    book, hidden = read_workbook(data, title or None)
+
+    def others(name: str) -> list[Sheet]:
+        visible = read_workbook(data, None)[0] if title else book
+        return [
+            replace(sheet, file=file.name, title=other) for other, sheet in visible.items() if other != name
+        ]
+
+    tried = [
+        _within(replace(sheet.afresh(), file=file.name, title=name, others=partial(others, name)), cells)
+        for name, sheet in book.items()
+    ]
+    value, sheet = one_sheet(tried, interpret)
+    used = quoted(sheet.title) + " ".join(text for subject, text in sheet.facts if subject == "Sheet")
+    passed = [quoted(name) + " (hidden)" * hidden[name] for name in hidden if quoted(name) not in used]
+    sheet.facts.insert(
+        0, ("Sheet", quoted(sheet.title) + (f"; passed over {', '.join(passed)}" if passed else ""))
+    )
+    sheet.warn_of_hidden_rows()
+    if sheet.bare:
+        sheet.guesses.append(
+            "that no row is hidden, no cell holds an error and no format shows a unit (only .xlsx and .ods tell)"
+        )
+    return value, sheet
+
+
+def _within(sheet: Sheet, cells: re.Match | None) -> Sheet:
+    """The sheet with all outside the range blank, so that each cell keeps its row and column."""
+    if cells is None:
+        return sheet
+    left, right = sorted((column_of(cells[2]), column_of(cells[4])))
+    top, bottom = sorted((int(cells[3] or 1), int(cells[5] or 10**9)))
+    inside = ((row.number, row.cells[left : right + 1]) for row in sheet.rows if top <= row.number <= bottom)
+    rows = [Row(number, [""] * left + part) for number, part in inside if part.count("") < len(part)]
+    sheet.facts.append(("Range", cells[0].rpartition("!")[2].upper()))
+    return replace(sheet, rows=rows)
+
+
+def first_read(sheets: Iterable[Sheet], interpret: Callable[[Sheet], Read]) -> tuple[Read, Sheet]:
+    failures = []
+    for sheet in sheets:
+        try:
+            return interpret(sheet), sheet
+        except NoTable as error:
+            failures.append(error)
+    raise failures[0]
+
+
+@dataclass
+class _Trial(Generic[Read]):
+    sheet: Sheet
+    outcome: Read | AgvjaxError
+
+
+def one_sheet(sheets: list[Sheet], interpret: Callable[[Sheet], Read]) -> tuple[Read, Sheet]:
+    """A sheet that needs no guess wins over those that do. Otherwise the user must choose."""
+    trials: list[_Trial[Read]] = []
+    for sheet in sheets:
+        try:
+            trials.append(_Trial(sheet, interpret(sheet)))
+        except AgvjaxError as error:
+            trials.append(_Trial(sheet, error))
+    likely = [trial for trial in trials if not isinstance(trial.outcome, NoTable)]
+    if not likely:
+        if not trials:
+            raise NoTable("The workbook has no visible sheet.")
+        fullest = max(trials, key=lambda trial: sum(len(row.cells) for row in trial.sheet.rows))
+        raise NoTable(f"sheet {quoted(fullest.sheet.title)}: {fullest.outcome}")
+    rivals = [trial for trial in likely if not trial.sheet.guesses] or likely
+    sheet, outcome = rivals[0].sheet, rivals[0].outcome
+    if len(rivals) > 1 and not all(isinstance(trial.outcome, AgvjaxError) for trial in rivals):
+        raise AgvjaxError(
+            f"The sheets {listed(trial.sheet.title for trial in rivals)} each hold such a table. "
+            f"Name one, as in {sheet.file}#{sheet.title}"
+        )
+    if isinstance(outcome, AgvjaxError):
+        raise AgvjaxError(f"sheet {quoted(sheet.title)}: {outcome}")
+    if others := [trial.sheet.title for trial in likely if trial.sheet is not sheet]:
+        sheet.notes.append(
+            f"The sheet {quoted(sheet.title)} was read, though {listed(others)} may hold such a table too. "
+            f"To read that, write {sheet.file}#{others[0]}"
+        )
+    return outcome, sheet

@@ -1,1 +1,0 @@
-"""Tables from text files and workbooks: routings, demand and from-to charts."""

@@ -1,0 +1,162 @@
+"""The paper's search (section 4), for any cost function of a layout.
+
+Try a random move, and take it if it gains more than a threshold. After `patience` failures the run has
+stalled, and it takes the worst of `swaps` random moves. The first tabu list holds the layouts taken, and
+bars a return to one. The second holds those where the run stalled; a step onto one sends the run back to
+a random layout of the first list. Each list is a ring of 64-bit digests.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Bool, Float, Int, UInt32, UInt64
+
+from ..ops import below, materialize, noise
+from ..platform import Form
+from ..score import Costs, values
+from ..tabu.changes import Rules
+from .moves import neighbour
+from .records import Limits, Record, noted, running
+
+LIST_LENGTH = 32
+EVENTS = ("", "start", "better", "stalled", "back")
+
+
+class Shape(NamedTuple):
+    steps: int
+    ranged: bool
+    trace: bool
+    function: Callable[[Array], Array] | None  # The cost of a permutation, in place of a plant's.
+
+
+class Constants(NamedTuple):
+    costs: Costs | None
+    rules: Rules | None
+
+
+class Options(NamedTuple):
+    limits: Limits
+    threshold: Float[Array, ""]
+    patience: Int[Array, ""]
+    swaps: Int[Array, ""]
+    first_list: Bool[Array, ""]
+    second_list: Bool[Array, ""]
+
+
+class Run(NamedTuple):
+    record: Record
+    seed: UInt32[Array, ""]
+    layout: Int[Array, "stations"]
+    value: Float[Array, ""]
+    failures: Int[Array, ""]  # Past `patience`, it counts the moves tried for the worst.
+    worst_layout: Int[Array, "stations"]
+    worst_value: Float[Array, ""]
+    taken: Int[Array, ""]
+    taken_layouts: Int[Array, "list stations"]
+    taken_values: Float[Array, "list"]
+    taken_digests: UInt64[Array, "list"]
+    stalls: Int[Array, ""]
+    stall_digests: UInt64[Array, "list"]
+
+
+def fresh(record: Record, seeds: np.ndarray) -> Run:
+    """A batch of runs, as NumPy arrays, that start from the layouts in `record`."""
+    runs, start = len(seeds), np.asarray(record.best)
+    count, ring = np.zeros(runs, np.int64), np.zeros((runs, LIST_LENGTH))
+    layouts = np.repeat(start[:, None], LIST_LENGTH, axis=1)
+    digests = ring.astype(np.uint64)
+    fields: list = [
+        seeds,
+        start,
+        record.value,
+        count,
+        start,
+        record.value,
+        count,
+        layouts,
+        ring,
+        digests,
+        count,
+        digests,
+    ]
+    return Run(record, *(np.array(field) for field in fields))  # type: ignore[arg-type]
+
+
+def minimax(
+    form: Form, shape: Shape, constants: Constants, options: Options, runs: Run
+) -> tuple[Run, tuple | None]:
+    """Advance each run by `shape.steps` iterations. The trace is each step's event and layout."""
+    costs, rules = constants
+
+    def step(batch: Run, _: None) -> tuple[Run, tuple | None]:
+        count = batch.record.iterations
+        seeds = noise(noise(batch.seed, count >> 32), count)
+        moved = jax.vmap(partial(neighbour, rules, shape.ranged))(batch.layout, seeds)
+        tried = jnp.where(count[:, None] == 0, batch.layout, moved)
+        if costs is not None:
+            scores = values(form, costs, materialize(form, tried.T.astype(jnp.int32)))
+        elif shape.function is not None:
+            scores = jax.vmap(shape.function)(tried.astype(jnp.int32)).astype(jnp.float64)
+            scores = jnp.where(jnp.isnan(scores), jnp.inf, scores)
+        batch, events = jax.vmap(partial(_decide, options))(batch, tried, scores, seeds)
+        return batch, (events, batch.layout) if shape.trace else None
+
+    runs, trace = lax.scan(step, runs, length=shape.steps)
+    return runs, jax.tree.map(lambda steps: jnp.swapaxes(steps, 0, 1), trace)
+
+
+def _digest(layout: Array) -> UInt64[Array, ""]:
+    weights = np.random.default_rng(0).integers(0, 2**64, len(layout), np.uint64)
+    return ((layout + 1).astype(jnp.uint64) * weights).sum()
+
+
+def _decide(options: Options, run: Run, tried: Array, value: Array, seed: Array) -> tuple[Run, Array]:
+    """One run's answer to one scored layout."""
+    live, start, digest = running(options.limits, run.record), run.record.iterations == 0, _digest(tried)
+    stalled = live & (run.failures >= options.patience)
+    barred = options.first_list & (run.taken_digests == digest).any()
+    gains = live & ~start & ~stalled & (value < run.value - options.threshold)
+    back = gains & options.second_list & (run.stall_digests == digest).any()
+    better = gains & ~back & ~barred
+
+    just_stalled = stalled & (run.failures == options.patience)
+    rank = jnp.where(barred, -jnp.inf, value)  # If all the moves tried are barred, the run stays put.
+    worse = just_stalled | (rank > run.worst_value)
+    worst_layout, worst_value = (
+        jnp.where(worse, tried, run.worst_layout),
+        jnp.where(worse, rank, run.worst_value),
+    )
+    over = stalled & (run.failures >= options.patience + options.swaps - 1)
+    kicked = over & (worst_value > -jnp.inf)
+
+    old = below(noise(seed, 5), jnp.minimum(run.taken, LIST_LENGTH))
+    takes = start | better | kicked
+
+    def chosen(new: Array, worst: Array, earlier: Array, same: Array) -> Array:
+        return jnp.where(kicked, worst, jnp.where(takes, new, jnp.where(back, earlier[old], same)))
+
+    def ring(entries: Array, count: Array, entry: Array, add: Array) -> Array:
+        return entries.at[jnp.where(add, count % LIST_LENGTH, LIST_LENGTH)].set(entry, mode="drop")
+
+    layout = chosen(tried, worst_layout, run.taken_layouts, run.layout)
+    current = chosen(value, worst_value, run.taken_values, run.value)
+    return Run(
+        noted(options.limits, run.record, tried, value),
+        run.seed,
+        layout,
+        current,
+        jnp.where(takes | back | over, 0, run.failures + 1),
+        worst_layout,
+        worst_value,
+        run.taken + takes,
+        ring(run.taken_layouts, run.taken, layout, takes),
+        ring(run.taken_values, run.taken, current, takes),
+        ring(run.taken_digests, run.taken, _digest(layout), takes),
+        run.stalls + just_stalled,
+        ring(run.stall_digests, run.stalls, _digest(run.layout), just_stalled),
+    ), (start + 2 * better + 3 * kicked + 4 * back).astype(jnp.int8)

@@ -1,0 +1,205 @@
+"""The cost change of every swap, kept up to date in O(n^2) a move (after Taillard 1991).
+
+With W[a, b] the flow between two machines, and (T, W) summed over the terms below,
+
+    place[i, a] = sum over j of T[i, j] * W[a, p[j]]        what operation a would cost at station i
+    delta[i, j] = place[i, p[j]] + place[j, p[i]] - place[i, p[i]] - place[j, p[j]] + a term for the pair itself
+
+There is one term where flows or times are symmetric, and two (out and back) otherwise.
+
+Only `delta` is kept. When a swap brings operation a to station r and b to station s, let
+
+    u[i] = T[i, r] - T[i, s]        g[i] = W[p[i], a] - W[p[i], b]        with p the new layout
+
+Every delta[i, j] then grows by (u[i] - u[j]) * (g[j] - g[i]). Those of r and s need a correction besides,
+which takes place[i, a] - place[i, b]: one product of T with g.
+
+Half the table is enough: delta[i, d] belongs to stations i and (i + d + 1) mod n. The last axis of every
+array runs over the runs of the batch, so the arithmetic is elementwise.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jaxtyping import Bool, Float, Int
+
+from ..ops import EXACT, count, entries, materialize, small_product, take_unchecked, total
+from ..platform import Form
+
+
+class Terms(NamedTuple):
+    """Times have a zero diagonal; `stay` holds the true one. Optional arrays are None where they do nothing."""
+
+    times: Float[Array, "terms stations stations"]
+    flows: Float[Array, "terms operations operations"]
+    stay: Float[Array, "stations operations"] | None  # times[i, i] * flows[a, a]
+    shares: Float[Array, "stations+1"] | None
+    banned: Bool[Array, "stations operations"] | None
+    twin_operations: Int[Array, "operations"] | None  # Equal numbers mark those that are interchangeable.
+    twin_stations: Int[Array, "stations"] | None
+    linear: Float[Array, "stations operations"] | None = None
+
+
+class Swaps(NamedTuple):
+    layout: Int[Array, "stations runs"]
+    weights: Float[Array, "operations runs"] | None  # The share of one machine of each operation.
+    delta: Float[Array, "stations offsets runs"]
+    shut: Bool[Array, "stations offsets runs"] | None  # Banned or idle. None where no swap ever is.
+
+
+class Move(NamedTuple):
+    pair: Int[Array, "2 runs"]  # r and s
+    arriving: Int[Array, "2 runs"]  # a and b
+    change: Float[Array, "runs"]
+    between: Float[Array, "2 stations runs"]  # T[i, r] and T[i, s], summed over the terms.
+    u: list[Float[Array, "stations runs"]]  # One for each term.
+    g: list[Float[Array, "stations runs"]]
+
+
+def partners(stations: int) -> np.ndarray:
+    """The second station of each stored pair: (stations, offsets)."""
+    return (np.arange(stations)[:, None] + np.arange(1, max(stations // 2, 1) + 1)) % stations
+
+
+def at_run(table: Array, index: Int[Array, "... runs"]) -> Array:
+    """table[index[..., run], run], where all of the table's leading axes count as one."""
+    runs = table.shape[-1]
+    return take_unchecked(table.ravel(), index * runs + jnp.arange(runs, dtype=jnp.int32))
+
+
+def _flow(flows: Array, weights: Array | None, a: Array, b: Array) -> Array:
+    """W[a, b] for each run."""
+    flow = entries(flows, a, b)
+    return flow if weights is None else flow * at_run(weights, a) * at_run(weights, b)
+
+
+def _pair_term(times: Array, flow: Array, loops: Array | None, terms: int) -> Array:
+    """What the four `place` entries miscount between the two swapped stations themselves."""
+    both = flow * (2 // terms)
+    return times * (both if loops is None else both - loops * (1 / terms))
+
+
+def _shut(terms: Terms, i: Array, j: Array, a: Array, b: Array) -> Array:
+    """Whether swapping a at station i with b at station j is banned, or can never change the cost."""
+    shut = (
+        a == b
+        if terms.twin_operations is None
+        else take_unchecked(terms.twin_operations, a) == take_unchecked(terms.twin_operations, b)
+    )
+    if terms.twin_stations is not None:
+        shut |= take_unchecked(terms.twin_stations, i) == take_unchecked(terms.twin_stations, j)
+    if terms.banned is not None:
+        shut |= entries(terms.banned, i, b) | entries(terms.banned, j, a)
+    return shut
+
+
+def start(form: Form, loops: bool, terms: Terms, layout: Int[Array, "stations runs"]) -> Swaps:
+    """Build the tables from nothing. `loops` says whether any operation has a flow to itself."""
+    (n, runs), m = layout.shape, terms.flows.shape[1]
+    operations = jnp.arange(m, dtype=jnp.int32)[:, None]
+    weights = None
+    if terms.shares is not None:
+        weights = materialize(
+            form, take_unchecked(terms.shares, count(form, layout[:, None], operations[None]))
+        )
+    drawn = materialize(
+        form, jnp.stack([_flow(f, weights, operations, layout[:, None]) for f in terms.flows])
+    )
+    wide_times = terms.times.transpose(1, 0, 2).reshape(n, -1)
+    place = jnp.matmul(wide_times, drawn.reshape(-1, m * runs), precision=EXACT).reshape(n, m, runs)
+    if terms.stay is not None:
+        place += terms.stay[:, :, None] * (1 if weights is None else weights * weights)
+    if terms.linear is not None:
+        place += terms.linear[:, :, None] * (1 if weights is None else weights)
+    place = materialize(form, place)
+    i, j = jnp.arange(n, dtype=jnp.int32)[:, None, None], jnp.asarray(partners(n), jnp.int32)[..., None]
+    own, other = materialize(form, (at_run(place, i[:, 0] * m + layout), take_unchecked(layout, j[..., 0])))
+    flows, mine = terms.flows.sum(axis=0), layout[:, None]
+    self_flows = _flow(flows, weights, mine, mine) + _flow(flows, weights, other, other) if loops else None
+    between = entries(terms.times.sum(axis=0), i, j)
+    delta = (
+        at_run(place, i * m + other)
+        + at_run(place, j * m + mine)
+        - own[:, None]
+        - take_unchecked(own, j[..., 0])
+    )
+    delta += _pair_term(between, _flow(flows, weights, mine, other), self_flows, len(terms.flows))
+    optional = terms.shares, terms.banned, terms.twin_operations, terms.twin_stations
+    plain = m == n > 1 and all(array is None for array in optional)
+    return Swaps(layout, weights, delta, None if plain else _shut(terms, i, j, mine, other))
+
+
+def swap(
+    form: Form,
+    loops: bool,
+    terms: Terms,
+    old: Swaps,
+    pair: Int[Array, "2 runs"],
+    change: Float[Array, "runs"],
+) -> Swaps:
+    """Exchange the operations of two stations in each run, where `change` is that swap's delta.
+
+    A station paired with itself changes nothing.
+    """
+    n, weights = len(old.layout), old.weights
+    stations = jnp.arange(n, dtype=jnp.int32)[:, None]
+    r, s = pair
+    arriving = materialize(form, at_run(old.layout, pair[::-1]))
+    layout = materialize(
+        form, jnp.where(stations == r, arriving[0], jnp.where(stations == s, arriving[1], old.layout))
+    )
+    # Each of these is (2, stations, runs): a column for r and one for s.
+    times = materialize(form, [entries(t, stations, pair[:, None]) for t in terms.times])
+    flows = materialize(form, [_flow(f, weights, layout, arriving[:, None]) for f in terms.flows])
+    u, g = materialize(form, [[both[0] - both[1] for both in side] for side in (times, flows)])
+    move = Move(pair, arriving, change, total(times), u, g)
+    for_r, for_s = _corrections(form, loops, terms, weights, move)
+
+    j = partners(n)
+    first, second = stations[:, None], j[..., None].astype(np.int32)
+    delta = old.delta + jnp.where(
+        first == r, take_unchecked(for_r, j), jnp.where(first == s, take_unchecked(for_s, j), 0)
+    )
+    delta += jnp.where(second == r, for_r[:, None], jnp.where(second == s, for_s[:, None], 0))
+    delta += total(
+        (x[:, None] - take_unchecked(x, j)) * (take_unchecked(y, j) - y[:, None])
+        for x, y in zip(u, g, strict=True)
+    )
+    shut = old.shut
+    if shut is not None:
+        rows = materialize(form, _shut(terms, stations, pair[:, None], layout, arriving[:, None]))
+        for station, row in zip(pair, rows, strict=True):
+            shut = jnp.where(
+                first == station, take_unchecked(row, j), jnp.where(second == station, row[:, None], shut)
+            )
+    return Swaps(layout, weights, delta, shut)
+
+
+def _corrections(form: Form, loops: bool, terms: Terms, weights: Array | None, move: Move) -> list[Array]:
+    """What delta[r, i] and delta[s, i] gain beyond the common update: two of (stations, runs)."""
+    pair, arriving, change, between, u, g = move
+    r, s = pair
+    stations = jnp.arange(len(u[0]), dtype=jnp.int32)[:, None]
+    gaps = [ends[0] - ends[1] for ends in materialize(form, [at_run(y, pair) for y in g])]
+    # place[i, a] - place[i, b] before the swap. It needs W transposed, which is the other term's W.
+    lead = total(small_product(form, t, y) for t, y in zip(terms.times, g[::-1], strict=True))
+    lead -= total(x * gap for x, gap in zip(u, gaps, strict=True))
+    for table, power in ((terms.stay, 2), (terms.linear, 1)):
+        if table is not None:
+            alone = entries(table, stations, arriving[:, None])
+            if weights is not None:
+                alone *= at_run(weights, arriving[:, None]) ** power
+            lead += alone[0] - alone[1]
+    lead = materialize(form, lead)
+    self_flows = jnp.subtract(*_flow(terms.flows.sum(axis=0), weights, arriving, arriving)) if loops else None
+    for_r, for_s = (
+        lead - own + _pair_term(times, total(g), self_flows, len(g))
+        for own, times in zip(materialize(form, at_run(lead, pair)), between, strict=True)
+    )
+    # The swap's own cell takes both corrections, and must go from `change` to `-change`.
+    common = total((x - at_run(x, r)) * gap for x, gap in zip(u, gaps, strict=True))
+    return materialize(
+        form, [jnp.where(stations == s, -change - common, for_r), jnp.where(stations == r, -change, -for_s)]
+    )

@@ -1,0 +1,1 @@
+"""The batched local searches behind the `tabu` command."""

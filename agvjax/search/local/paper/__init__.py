@@ -1,0 +1,1 @@
+"""The paper's minimax search, and random search as its control."""

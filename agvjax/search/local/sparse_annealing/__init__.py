@@ -1,0 +1,1 @@
+"""Simulated annealing for plants in which each operation exchanges loads with few others."""

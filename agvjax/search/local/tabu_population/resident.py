@@ -1,0 +1,99 @@
+"""Generations that stay on the GPUs.
+
+Each device takes whole islands through several generations, up to the next migration, and only then sends
+them back. The host draws each generation's dice while the devices work on the one before.
+"""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+import jax
+import numpy as np
+
+from ....kernels.tabu.generation import Orders, Runs, Supplies
+from ....runtime.kernel import Kernel, Tree
+from ....runtime.state import State
+from .islands import MIGRATION_PERIOD, Islands
+
+ROUND_SECONDS = 0.7  # Progress and Ctrl-C wait for the end of a round.
+
+
+class Resident:
+    """`draw(k)` gives the dice, pairs, seeds and tenures of generation k, for all runs."""
+
+    def __init__(self, compiled: Kernel, islands: Islands, draw: Callable[[int], Tree]) -> None:
+        self.kernel, self.islands = compiled, islands
+        self._draw, self._drawing = lru_cache(MIGRATION_PERIOD + 2)(draw), threading.Lock()
+        share = -(-islands.count // compiled.workers.count)
+        self._tasks = np.split(np.arange(islands.count), range(share, islands.count, share))
+        self._seconds = math.inf  # Of a generation on the slowest device.
+
+    def reach(self, first: int) -> int:
+        """How many generations from `first` on suit one round. The result does not depend on it."""
+        return min(max(1, int(ROUND_SECONDS / self._seconds)), MIGRATION_PERIOD - first % MIGRATION_PERIOD)
+
+    def rows(self, state: Tree, islands: np.ndarray) -> Tree:
+        return jax.tree.map(lambda leaf: self.islands.slots(leaf, islands), state)
+
+    def supplies(self, generation: int, migrants: Tree, islands: np.ndarray) -> Supplies:
+        numbers = self.islands.numbers[islands]
+        dice, pairs, *others = self._drawn(generation)
+        dice, seeds, tenures = self.rows((dice, *others), islands)
+        pairs = np.ascontiguousarray(pairs.take(numbers, axis=2).transpose(2, 0, 1, 3))
+        arrays: list = [numbers.astype(np.int32), dice, pairs, seeds, tenures]
+        return Supplies(*arrays, *(leaf[islands] for leaf in migrants))
+
+    def _drawn(self, generation: int) -> Tree:
+        with self._drawing:
+            return self._draw(generation)
+
+    def advance(self, state: Runs, first: int, orders: list[Orders]) -> int:
+        """Run a generation for each of `orders`, in place, and say how many of them count."""
+        work = partial(self._work, state, first, self.islands.migrants(state))
+        outcomes = self.kernel.workers.map(partial(work, orders), self._tasks)
+        self._seconds = max(outcome["seconds"] for outcome in outcomes) / len(orders)
+        hits = [outcome["hit"] for outcome in outcomes if outcome["hit"]]
+        if hits and len(orders) > 1 and min(hits) <= orders[-2].goal:
+            # A search ends with the generation that reaches its target, however long the rounds are.
+            count = 1 + sum(bool(order.goal < min(hits)) for order in orders)
+            outcomes = self.kernel.workers.map(partial(work, orders[:count]), self._tasks)
+            orders = orders[:count]
+        if hits:  # It may be a near miss that recurs, and long rounds would all be run twice.
+            self._seconds = math.inf
+        for islands, outcome in zip(self._tasks, outcomes, strict=True):
+            start = self.islands.firsts[islands[0]]
+            for leaf, new in zip(jax.tree.leaves(state), outcome["leaves"], strict=True):
+                leaf[start : start + len(new)] = new
+        return len(orders)
+
+    def _work(
+        self,
+        state: Runs,
+        first: int,
+        migrants: Tree,
+        orders: list[Orders],
+        device: jax.Device,
+        islands: np.ndarray,
+    ) -> State:
+        began = time.perf_counter()
+
+        def turns(part: slice) -> Tree:
+            for generation, order in enumerate(orders, first):
+                yield order, self.supplies(generation, migrants, islands[part])
+            for ahead in range(2):  # For the next round, while the device is still busy.
+                self._drawn(first + len(orders) + ahead)
+
+        runs = self.kernel.chain(device, self.rows(state, islands), turns)
+        real = (self.islands.numbers[islands] >= 0).ravel()
+        runs = jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), runs)
+        if not real.all():
+            runs = jax.tree.map(lambda leaf: leaf.compress(real, axis=0), runs)
+        hits = runs.record.hit[runs.record.hit > 0]
+        return {
+            "leaves": jax.tree.leaves(runs),
+            "hit": int(hits.min()) if len(hits) else 0,
+            "seconds": time.perf_counter() - began,
+        }

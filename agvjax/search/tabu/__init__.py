@@ -1,1 +1,0 @@
-"""The batched local searches behind `tabu`."""
