@@ -1,10 +1,73 @@
-"""Times as people say them."""
+"""Units of time, length and speed: how people spell them, and their exact sizes."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
 
 from .numbers import Exact
 
+TIME, LENGTH, SPEED = "time", "length", "speed"
+
+
+@dataclass(frozen=True)
+class Unit:
+    name: str  # In the plural, as messages give it.
+    dimension: str  # TIME, LENGTH or SPEED.
+    size: Exact  # In seconds, metres or metres a second.
+    spellings: str = ""  # A regular expression in lower case, without spaces.
+
+
+UNITS = {
+    unit.name: unit
+    for unit in (
+        Unit("milliseconds", TIME, Fraction(1, 1000), "ms|msec|millise(cond|kunde)[sn]?"),
+        Unit("time measurement units", TIME, Fraction("0.036"), "tmu"),  # Of MTM: 1/100,000 hour.
+        Unit("centiminutes", TIME, Fraction("0.6"), "cmin"),
+        Unit("seconds", TIME, 1, "s|se[ck]s?|seconde?s?|sekunden?|segundos"),
+        Unit("hundredths of an hour", TIME, 36, "100/hour"),  # As Business Central spells it.
+        Unit("minutes", TIME, 60, "mins?|minute[sn]?|minutos"),
+        Unit("hours", TIME, 3600, "h|hrs?|hours?|hur|std|stunden?|heures|horas"),
+        Unit("days", TIME, 86_400, "d|days?|tage?"),
+        Unit("weeks", TIME, 604_800, "weeks?|wochen?"),
+        Unit("millimetres", LENGTH, Fraction(1, 1000), "mm|millim[eè]t(er|re)[sn]?"),
+        Unit("centimetres", LENGTH, Fraction(1, 100), "cm|[cz]entim[eè]t(er|re)[sn]?"),
+        Unit("decimetres", LENGTH, Fraction(1, 10), "dm|de[cz]im[eè]t(er|re)[sn]?"),
+        Unit("metres", LENGTH, 1, "m|mtrs?|m[eè]t(er|re)[sn]?|metros"),
+        Unit("kilometres", LENGTH, 1000, "km|kilom[eè]t(er|re)[sn]?"),
+        Unit("inches", LENGTH, Fraction("0.0254"), 'in|"|inch(es)?|zoll'),
+        Unit("feet", LENGTH, Fraction("0.3048"), "ft|feet|foot"),
+        Unit("yards", LENGTH, Fraction("0.9144"), "yds?|yards?"),
+        Unit("miles", LENGTH, Fraction("1609.344"), "mi|miles?"),
+        # Any length per time is a speed. These are the speeds with an abbreviation of their own.
+        Unit("kilometres per hour", SPEED, Fraction(1000, 3600), "kph|kmh"),
+        Unit("feet per minute", SPEED, Fraction("0.3048") / 60, "fpm"),
+        Unit("miles per hour", SPEED, Fraction("1609.344") / 3600, "mph"),
+    )
+}
+# Spellings that are mostly ordinary words, as in the title "Week 12" or the header "Tag". A reader of titles and
+# captions takes them for a unit only where they are set off, as in "(in)", or stand beside a number.
+ORDINARY_WORDS = frozenset({"in", "tag", "week", "woche"})
+
+
+@lru_cache(maxsize=1024)
+def find_unit(text: str, *dimensions: str) -> Unit | None:
+    """Return the unit that the whole of `text` spells, or None. Given `dimensions`, only units of those count.
+
+    Case, spaces, full stops and brackets do not matter, so "MIN", "Std.", "Hour(s)" and "ft per min" are all units.
+    """
+    spelling = re.sub(r"\([ns]\)|[\s.()\[\]]", "", text.casefold())
+    unit = next((unit for unit in UNITS.values() if re.fullmatch(unit.spellings, spelling)), None)
+    if unit is None and len(parts := re.split("/|per", spelling)) == 2:
+        length, time = find_unit(parts[0], LENGTH), find_unit(parts[1], TIME)
+        if length and time:
+            name = f"{length.name} per {time.name.removesuffix('s')}"
+            unit = Unit(name, SPEED, Fraction(length.size, time.size))
+    return unit if unit and (not dimensions or unit.dimension in dimensions) else None
+
 
 def duration(seconds: Exact | float) -> str:
-    """Hours and minutes; below an hour, minutes and seconds."""
+    """Return a time as people say it: hours and minutes, or below an hour, minutes and seconds."""
     if seconds < 59.95:
         return f"{float(seconds):.3g} s"
     if seconds < 3599.5:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ...model.errors import AgvjaxError, quoted
 from ..sheets.cells import looks_numeric
-from ..sheets.headers import is_total, stated_unit, time_unit
+from ..sheets.headers import is_subtotal, is_total, stated_unit, time_unit
 from ..sheets.sheet import Row
 from .table import NUMERIC, Table
 from .vocabulary import kinds_of
@@ -40,7 +40,7 @@ def body(table: Table, main: list[int]) -> Iterator[Row]:
             continue
         if table.sheet.delimiter:
             _check_split(table, row, splittable)
-        if any(row[column] != "" for column in main) or not any(map(is_sum, row.cells)):
+        if any(row[column] != "" for column in main) or not any(map(is_subtotal, row.cells)):
             yield row
 
 
@@ -57,12 +57,6 @@ def _is_total_of_numbers(table: Table, row: Row) -> bool:
     if product is None or operation is None or not looks_numeric(row[operation]):
         return False
     return (step is None or row[step] == "") and is_total(row[product])
-
-
-def is_sum(cell: object) -> bool:
-    return is_total(cell) or bool(
-        re.fullmatch(r"\*{1,4}|(sub)?total\b.*|.+ total|(summe|gesamt)\b.*", str(cell), re.IGNORECASE)
-    )
 
 
 def _unmerged(table: Table) -> list[Row]:

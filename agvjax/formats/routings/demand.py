@@ -7,9 +7,9 @@ from ...model.errors import AgvjaxError, listed, quoted, suggestion
 from ...model.numbers import Exact, plain
 from ..sheets.cells import cell_name
 from ..sheets.column_options import Wishes, find, seen
-from ..sheets.headers import heading
+from ..sheets.headers import heading, is_subtotal
 from ..sheets.sheet import HEADER_ROWS, UNSPOKEN, NoTable, Sheet
-from .data_rows import body, is_sum, says
+from .data_rows import body, says
 from .product_names import Products
 from .table import Table
 from .vocabulary import is_plain
@@ -122,7 +122,7 @@ def _orders(table: Table, product: int, units: int, products: Products) -> tuple
     for row in body(table, [product]):
         if any(row[k] != "" for k in status) or all(row[k] != "" for k in own):
             dropped = says(row, status, CANCELLED)
-        if is_sum(row[product]) and products.find(str(row[product])) is None:
+        if is_subtotal(row[product]) and products.find(str(row[product])) is None:
             continue
         if dropped:
             cancelled.append(row)

@@ -5,15 +5,16 @@ from fractions import Fraction
 
 from ...model.errors import AgvjaxError, quoted
 from ...model.numbers import Exact
+from ...model.units import TIME, UNITS
 from ..sheets.cells import has_own_unit
-from ..sheets.headers import OTHER_UNITS, clock_form, stated_unit, time_unit
+from ..sheets.headers import clock_form, is_measure, stated_unit, time_unit
 from ..sheets.number_formats import Clock, Timed
 from ..sheets.sheet import Row
 from .table import Table
 from .times import unit_below
 from .vocabulary import RATE
 
-UNIT_NAMES = {1: "seconds", 36: "hundredths of an hour", 60: "minutes", 3600: "hours"}
+UNIT_NAMES = {unit.size: unit.name for unit in UNITS.values() if unit.dimension == TIME}
 PER_COUNT = re.compile(r"(?:per|pro|je|/)[ _]*([1-9](?:\d{1,5}|\d{0,2}[.,]000))(?![\d.,])", re.IGNORECASE)
 PER_LOT = re.compile(r"total|gesamt|(per|pro|je|/)[ _]*(lot|batch|order|job|los|auftrag)", re.IGNORECASE)
 
@@ -77,7 +78,7 @@ class Durations:
         if unit is None and self._table.numbers.shared(row, self._column) == 0:
             return 1
         if unit is None:
-            way = "Convert the time to" if re.fullmatch(OTHER_UNITS, text.casefold()) else "It must be"
+            way = "Convert the time to" if is_measure(text.casefold()) else "It must be"
             raise AgvjaxError(
                 f"{row.place(column)} is {quoted(text) if text else 'blank'}. {way} s, min or h."
             )

@@ -4,6 +4,7 @@ import re
 from difflib import get_close_matches
 
 from ...model.errors import AgvjaxError, listed, quoted
+from ...model.units import TIME, find_unit
 from ..sheets.cells import has_own_unit, looks_numeric
 from ..sheets.headers import clock_form, heading, stated_unit, time_unit, words
 from .data_rows import is_units_row
@@ -64,7 +65,7 @@ def _unit_columns(table: Table) -> list[int]:
 
     def holds_units(k: int) -> bool:
         values = [str(value).casefold() for value in table.values(k)]
-        timely = [v for v in values if time_unit(v) or re.fullmatch("days?|tage?|ms|weeks?", v)]
+        timely = [v for v in values if find_unit(v, TIME)]
         return bool(timely) and (
             k in table.named("time_unit")
             or (all(len(v) > 1 for v in timely) and timely == values and any(map(time_unit, values)))

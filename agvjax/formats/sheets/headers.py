@@ -1,66 +1,93 @@
-"""The words of a header, and the unit of time that they name."""
+"""What the text of a header or label says: its words, whether it marks a total, and its unit of time."""
 
 import re
-from functools import lru_cache
 
 from ...model.errors import AgvjaxError, quoted
+from ...model.units import LENGTH, TIME, find_unit
 from .sheet import Row
 
-SECONDS_IN = {
-    "s|secs?|seconds?|sek|sekunden?": 1,
-    "mins?|minutes?|minuten": 60,
-    "h|hrs?|hours?|hur|stunden?": 3600,
-}
-OTHER_UNITS = (
-    "ms|milliseconds?|d|days?|tage?|weeks?|wochen?|shifts|tmu|cmin|"
-    "m|mm|cm|km|ft|feet|met(?:er|re)s?|distances?|lengths?"
-)
+MAX_HEADER = 200  # Characters that are looked at, so that a huge cell costs no time.
+WORD = r"[^\W\d_]+"
 CLOCK = re.compile(r"\[?\b(h{1,2}\]?:mm?:ss?|h{1,2}\]?:m(?:m|in)?|m(?:m|in)?\]?:s(?:s|e[ck])?)\b")
-TOTALS = re.compile(r"(sub|grand)?totals?(in|out|trips)?|sum|(gesamt|zwischen|end)summe|gesamtergebnis")
+TOTAL = re.compile(r"(sub|grand)?totals?(in|out|trips)?|sum|(gesamt|zwischen|end)summe|gesamtergebnis")
+
+
+def without_brackets(value: object) -> str:
+    """Return a header up to its first bracket, where its unit or a remark starts."""
+    return re.split(r"[(\[]", str(value)[:MAX_HEADER], maxsplit=1)[0]
 
 
 def heading(value: object) -> str:
-    """A header without its case, spacing, punctuation or bracketed unit."""
-    return re.sub(r"[\W_]+", "", re.sub(r"[(\[].*", "", str(value)[:200].casefold(), flags=re.DOTALL))
+    """Return a header without its case, spacing, punctuation or bracketed unit: "Run Time (min)" gives "runtime"."""
+    return re.sub(r"[\W_]+", "", without_brackets(value).casefold())
+
+
+def split_camel_case(value: object) -> str:
+    """Return a header in lower case, with a space wherever a capital started a word. "mS" stays one word."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z])", " ", str(value)[:MAX_HEADER]).casefold()
 
 
 def words(value: object) -> list[str]:
-    parted = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(value)[:200])
-    parted = re.sub(
-        r"(time|run|setup|zeit)(?=(sec|min|hr|hour|second|minute)s?\b)", r"\1 ", parted.casefold()
+    """Return a header's words in lower case. "RunTimeMin", "run_time_min" and "runtimemin" all end in "min"."""
+    text = re.sub(
+        r"(time|run|setup|zeit)(?=(sec|min|hr|hour|second|minute)s?\b)", r"\1 ", split_camel_case(value)
     )
-    return re.findall(r"[^\W\d_]+", parted.replace("duration", " duration "))
+    return re.findall(WORD, text.replace("duration", " duration "))
 
 
 def is_total(value: object) -> bool:
-    return bool(TOTALS.fullmatch(heading(value)))
+    """Whether a label says "total" and nothing else, as "Grand Total" and "Zwischensumme" do."""
+    return bool(TOTAL.fullmatch(heading(value)))
 
 
-@lru_cache(maxsize=256)
+def is_subtotal(value: object) -> bool:
+    """Whether a label marks a total, or that of a group, as "Shaft Total" and SAP's "**" do."""
+    group = r"\*{1,4}|((sub)?total|summe|gesamt)\b.*|.+ total"
+    return is_total(value) or bool(re.fullmatch(group, str(value), re.IGNORECASE))
+
+
+def mentions_total(value: object) -> bool:
+    """Whether any word of a label speaks of a total. So loose a test suits only rows that cannot hold data."""
+    return any(
+        is_total(word) or word in ("summe", "gesamt", "ergebnis") for word in words(without_brackets(value))
+    )
+
+
 def time_unit(text: str) -> int | None:
-    """The seconds in a unit as a cell spells it, such as "MIN", "Std." or "Hour(s)"."""
-    word = re.sub(r"\([ns]\)|[\s.()\[\]]", "", text.casefold())
-    known = {"std": 3600, "100/hour": 36}  # The second is Business Central's hundredth of an hour.
-    return known.get(word) or next((s for names, s in SECONDS_IN.items() if re.fullmatch(names, word)), None)
+    """Return the seconds in the unit that `text` spells, if it is one for work: from a second to an hour.
+
+    Days and weeks are not, since a table does not say how many working hours they have.
+    """
+    unit = find_unit(text, TIME)
+    return int(unit.size) if unit and 1 <= unit.size <= 3600 else None
+
+
+def is_measure(word: str) -> bool:
+    """Whether a word is any unit of time or length, or says that a column holds shifts or lengths."""
+    return bool(
+        (word != "in" and find_unit(word, TIME, LENGTH)) or re.fullmatch("shifts|distances?|lengths?", word)
+    )
 
 
 def clock_form(value: object) -> str:
-    """ "h:mm", "m:ss" or "h:mm:ss", where the text names one."""
-    found = CLOCK.search(str(value)[:200].casefold())
+    """Return "h:mm", "m:ss" or "h:mm:ss" where the text names such a form, and otherwise ""."""
+    found = CLOCK.search(str(value)[:MAX_HEADER].casefold())
     return (
         "" if not found else "h:mm:ss" if found[1].count(":") == 2 else "h:mm" if "h" in found[1] else "m:ss"
     )
 
 
 def stated_unit(header: Row, column: int) -> int | None:
-    """The seconds in the unit that a header names, if it names one."""
-    text = CLOCK.sub(" ", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(header[column])[:200]).casefold())
+    """Return the seconds in the unit that a header names, or None. A unit that is not one for work is refused."""
+    text = CLOCK.sub(" ", split_camel_case(header[column]))
     # "Std" is German for hours, but English for standard.
     text = re.sub(r"(?:(?<=[(\[])|(?<=\bin )|(?<=zeit[ _])|(?<=dauer[ _]))std\b(?!\.? [a-z])", "h", text)
     for word in reversed(words(text)):
-        if word != "std" and (seconds := time_unit(word)):
+        if word == "std":
+            continue
+        if seconds := time_unit(word):
             return seconds
-        if re.fullmatch(OTHER_UNITS, word):
+        if is_measure(word):
             raise AgvjaxError(
                 f"{header.place(column)} is {quoted(header[column])}, but times are needed; use s, min or h, "
                 "and convert the values."

@@ -5,7 +5,8 @@ import re
 from decimal import Decimal
 from functools import lru_cache
 
-from .headers import time_unit
+from ...model.units import LENGTH, TIME, find_unit
+from .headers import WORD
 
 
 class Timed(Decimal):
@@ -46,7 +47,5 @@ def shown_time(value: datetime.time | datetime.timedelta, *, with_seconds: bool)
 @lru_cache(maxsize=256)
 def unit_in(text: str) -> str:
     """The unit of time or length that stands beside a number."""
-    words = re.findall(r"[^\W\d_]+", text)
-    return next(
-        (w for w in words[:1] if time_unit(w) or re.fullmatch("(?i)d|days?|tage?|ms|[mck]?m|in|ft|yd", w)), ""
-    )
+    word = re.search(WORD, text)
+    return word[0] if word and find_unit(word[0], TIME, LENGTH) else ""
