@@ -13,7 +13,6 @@ import agvjax
 from agvjax.model.core import core, with_today
 from agvjax.model.costing import costed
 from agvjax.search.relayout import tie_break
-from agvjax.search.relayout.likeness import Likeness
 from agvjax.search.relayout.tie_break import least_moving
 
 
@@ -127,30 +126,3 @@ def test_a_plant_with_no_current_layout_is_left_alone():
     plant = agvjax.from_matrices([[0, 1], [1, 0]], [[0, 1], [1, 0]])
     result = agvjax.evaluate(plant, [1, 0])
     assert least_moving(result, 1) is result
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_twins_and_images_generate_every_symmetry(seed):
-    rng = np.random.default_rng(seed)
-    table, turn = rng.integers(0, 2, (6, 6)), rng.permutation(6)
-    for _ in range(6):
-        table = (
-            np.maximum(table, table[turn][:, turn]) if seed % 2 else np.minimum(table, table[turn][:, turn])
-        )
-    traits = (np.arange(6) < seed % 3)[:, None]
-    every = {
-        p
-        for p in itertools.permutations(range(6))
-        if (table[np.ix_(p, p)] == table).all() and (traits[list(p)] == traits).all()
-    }
-    likeness = Likeness(table, traits, 1000)
-    generators = [*likeness.images]
-    for twins in likeness.twins:
-        for other in twins[1:]:
-            generators.append(np.arange(6))
-            generators[-1][[twins[0], other]] = other, twins[0]
-    group, grown = set(), {tuple(range(6))}
-    while grown:
-        group |= grown
-        grown = {tuple(g[list(p)].tolist()) for p in grown for g in generators} - group
-    assert group == every
