@@ -1,4 +1,4 @@
-"""The one place that says how the hot steps are shaped for each platform."""
+"""The CPU and GPU forms of the kernels, and the XLA options for each."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -7,10 +7,10 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Form:
-    """Both forms compute the same numbers; they differ in what the compiler makes of them."""
+    """How kernels are written out for one platform. Both forms compute the same numbers."""
 
     name: str
-    wide: bool  # One huge batch and native reductions, against cache-sized tiles and unrolled chains.
+    wide: bool  # True: one huge batch and native reductions. False: cache-sized tiles and unrolled chains.
     options: Mapping[str, Any] = field(hash=False, compare=False)  # For XLA.
 
 
@@ -25,7 +25,7 @@ CPU = Form(
         "xla_cpu_prefer_vector_width": 512,
         # Level 3 unrolls the short loops over runs before it can vectorise them, and leaves them scalar.
         "xla_backend_optimization_level": 2,
-        # No kernel makes a NaN, and minding them triples the cost of a minimum.
+        # No kernel makes a NaN, and handling them triples the cost of a minimum.
         "xla_cpu_enable_fast_min_max": True,
     },
 )

@@ -1,6 +1,6 @@
 """The cost of layouts: the definition that every search shares."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
@@ -11,19 +11,21 @@ from .platform import Form
 
 
 class Costs(NamedTuple):
-    """See `Reals` in the model. The last operation is "empty"."""
+    """A problem's cost coefficients as floats. The last operation stands for an empty station."""
 
-    flows: Float[Array, "operations operations"]
-    times: Float[Array, "stations stations"]
-    shares: Float[Array, "stations+1"] | None  # None where no operation has several copies.
-    linear: Float[Array, "stations operations"] | None = None
+    flows: Float[Any, "operations operations"]  # The trips from one operation to another.
+    times: Float[Any, "stations stations"]
+    shares: (
+        Float[Any, "stations+1"] | None
+    )  # At c, the weight of one of c copies. None if there are no copies.
+    linear: Float[Any, "stations operations"] | None = None  # The cost of an operation standing at a station.
 
 
 def values(form: Form, costs: Costs, layouts: Int[Array, "stations runs"]) -> Float[Array, "runs"]:
-    """The sum over stations i, j of flows[p[i], p[j]] * share[i] * share[j] * times[i, j], and of linear * share.
+    """Return for each layout p the sum of flows[p[i], p[j]] * share[i] * share[j] * times[i, j] + linear * share.
 
-    Each trajectory picks its station for each step independently, so the mean over trajectories is the
-    sum of the legs' means, and a leg's mean weighs each pair of stations by the shares of both.
+    A unit picks among an operation's copies independently at each step, so its mean travel is the sum of its
+    legs' means, and a leg's mean weighs each pair of stations i, j by the shares of both.
     """
     flows = entries(costs.flows, layouts[:, None], layouts[None])
     shares = None
@@ -42,19 +44,19 @@ def values(form: Form, costs: Costs, layouts: Int[Array, "stations runs"]) -> Fl
 def batch_scores(
     form: Form, chunk: int, costs: Costs, _: None, layouts: Int[Array, "batch stations"]
 ) -> Float[Array, "batch"]:
-    """`values` for unchecked layouts, a chunk at a time: inf where one is no layout of the plant."""
+    """Return `values`, `chunk` layouts at a time. One with an unknown or a missing operation gets inf."""
     (batch, n), empty = layouts.shape, len(costs.flows) - 1
     routed = (costs.flows + costs.flows.T).any(axis=0)[:, None]
     layouts = jnp.clip(layouts.astype(jnp.int64), -2, empty + 1).astype(jnp.int32)
 
-    def some(held: Array) -> Array:
-        unknown = ((held < -1) | (held > empty)).any(axis=0)
-        held = jnp.where((held < 0) | (held > empty), empty, held)
+    def score_chunk(operations: Array) -> Array:
+        unknown = ((operations < -1) | (operations > empty)).any(axis=0)
+        operations = jnp.where((operations < 0) | (operations > empty), empty, operations)
         missing = routed & (
-            count(form, held[:, None], jnp.arange(empty + 1, dtype=jnp.int32)[None, :, None]) == 0
+            count(form, operations[:, None], jnp.arange(empty + 1, dtype=jnp.int32)[None, :, None]) == 0
         )
-        return jnp.where(unknown | missing.any(axis=0), jnp.inf, values(form, costs, held))
+        return jnp.where(unknown | missing.any(axis=0), jnp.inf, values(form, costs, operations))
 
     chunk = max(1, min(chunk, batch))
     chunks = jnp.pad(layouts, ((0, -batch % chunk), (0, 0))).reshape(-1, chunk, n).transpose(0, 2, 1)
-    return lax.map(some, chunks).ravel()[:batch]
+    return lax.map(score_chunk, chunks).ravel()[:batch]

@@ -20,33 +20,37 @@ ROUNDING_ROOM = 2 * (MAX_STEPS + 4 * MAX_TRIPS)  # Ticks by which rounded times 
 
 
 @dataclass(frozen=True)
-class Lot:
-    """Loads that are alike: a product's full ones, or its last if that holds fewer units."""
+class LoadGroup:
+    """Loads that are alike: a product's full loads, or its last one if that holds fewer units."""
 
     count: int
-    route: tuple[int, ...]
-    ticks: tuple[int, ...]
+    route: tuple[int, ...]  # The operation of each step,
+    ticks: tuple[int, ...]  # and its time for one load.
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """A time in seconds is ticks * `tick`. A time and `shift` more bits fit in 62."""
+    """The loads of a plan, and its times as integers, so that the simulation is exact on any device."""
 
-    lots: tuple[Lot, ...]
-    order: np.ndarray  # Each load's lot.
-    loaded: np.ndarray
+    groups: tuple[LoadGroup, ...]
+    order: np.ndarray  # (loads,): each load's group, in the order of release.
+    loaded: np.ndarray  # (stations, stations): the time of a loaded drive.
     empty: np.ndarray
     load_time: int
     unload_time: int
-    tick: Fraction
-    rounded: bool
-    shift: int
-    trips: int
-    steps: int
+    tick: Fraction  # The seconds in one tick.
+    rounded: bool  # Whether the times had to be rounded to whole ticks.
+    time_shift: int  # Any time, shifted left by this many bits, fits in 62 bits.
+    trips: int  # Over all loads,
+    steps: int  # as are these.
 
     @property
     def events(self) -> int:
         return len(self.order) + self.steps + self.trips
+
+    @property
+    def handling(self) -> int:
+        return self.load_time + self.unload_time
 
     def seconds(self, ticks: int) -> int | float:
         return plain(ticks * self.tick)
@@ -57,7 +61,7 @@ def carried_legs(route: tuple[int, ...]) -> list[tuple[int, int]]:
 
 
 def schedule_of(plant: Plant) -> Schedule:
-    """Refuses a plan past the limits before any work that grows with it."""
+    """Return the plant's plan in ticks. One past the limits is refused before any work that grows with it."""
     inside, floor = core(plant), plant.floor
     jobs = [job for job in inside.jobs.values() if job.units]
     trips = sum(math.ceil(job.loads) * len(carried_legs(job.route)) for job in jobs)
@@ -68,7 +72,7 @@ def schedule_of(plant: Plant) -> Schedule:
                 f"{plant.name} has {spelled(count)} {what}, and the limit for a simulation is {limit:,}. "
                 "Give the products a `batch`, or simulate a shorter period."
             )
-    parts = [(job, count, units) for job in jobs for count, units in _split(job)]
+    parts = [(job, count, units) for job in jobs for count, units in _split_into_loads(job)]
     durations = [[units * time for time in job.durations] for job, _, units in parts]
     loaded = inside.problem.times, inside.problem.time_unit
     empty = loaded if floor.empty_times is None else factor_out(floor.empty_times)
@@ -76,44 +80,44 @@ def schedule_of(plant: Plant) -> Schedule:
     trip = sum(table.max() * unit for table, unit in (loaded, empty)) + sum(handling)
     # Some load is always worked on or carried, and a booking looks at most as far ahead again.
     horizon = 2 * (sum(inside.work) + max(trips, 1) * trip)
-    named = max(
-        [sum(count for _, count, _ in parts), *(places for places in inside.parallel if places < steps)]
-    )
-    shift = max(named.bit_length() + 1, LEAST_SHIFT)  # Below its time, a key names a load or a place.
+    # The kernel packs the number of a load, or of a place at a machine, into the bits below a time.
+    numbers = [sum(count for _, count, _ in parts), *(places for places in inside.parallel if places < steps)]
+    shift = max(max(numbers).bit_length() + 1, LEAST_SHIFT)
     times = {*(unit for table, unit in (loaded, empty) if table.any()), *handling, *chain(*durations)}
-    tick, rounded = _tick(times, Fraction(horizon, (1 << (62 - shift)) - ROUNDING_ROOM))
+    tick, rounded = _choose_tick(times, Fraction(horizon, (1 << (62 - shift)) - ROUNDING_ROOM))
     ticks = {time: round(time / tick) for time in times}
-    lots = tuple(
-        Lot(count, job.route, tuple(ticks[time] for time in row))
+    groups = tuple(
+        LoadGroup(count, job.route, tuple(ticks[time] for time in row))
         for (job, count, _), row in zip(parts, durations, strict=True)
     )
     return Schedule(
-        lots=lots,
-        order=_order(jobs, lots),
+        groups=groups,
+        order=_release_order(jobs, groups),
         loaded=_scaled(loaded[0], loaded[1] / tick),
         empty=_scaled(empty[0], empty[1] / tick),
         load_time=ticks[handling[0]],
         unload_time=ticks[handling[1]],
         tick=tick,
         rounded=rounded,
-        shift=shift,
+        time_shift=shift,
         trips=trips,
         steps=steps,
     )
 
 
 def _scaled(table: np.ndarray, factor: Fraction) -> np.ndarray:
+    """Return the integer table times `factor`, with halves rounded up."""
     return ((2 * factor.numerator * table + factor.denominator) // (2 * factor.denominator)).astype(np.int64)
 
 
-def _split(job: Job) -> list[tuple[int, Exact]]:
-    """(loads, units in each) for the full loads and for the rest."""
+def _split_into_loads(job: Job) -> list[tuple[int, Exact]]:
+    """Return (loads, units in each) for the full loads and for the rest."""
     full, rest = divmod(job.units, job.batch)
     return [(count, units) for count, units in ((int(full), job.batch), (1, rest)) if count and units]
 
 
-def _tick(times: set[Exact], finest: Fraction) -> tuple[Fraction, bool]:
-    """The largest time that divides them all. Where that is below `finest`, a power of ten, and they are rounded."""
+def _choose_tick(times: set[Exact], finest: Fraction) -> tuple[Fraction, bool]:
+    """Return (the times' greatest common divisor, False), or (a power of ten, True) if that is below `finest`."""
     common = Fraction(0)
     for time in times:
         common = Fraction(
@@ -124,10 +128,12 @@ def _tick(times: set[Exact], finest: Fraction) -> tuple[Fraction, bool]:
     return common or Fraction(1), False
 
 
-def _order(jobs: list[Job], lots: tuple[Lot, ...]) -> np.ndarray:
-    """Load k of n stands at (k + 1/2) / n. Within the limits, float64 keeps all such ties and differences."""
+def _release_order(jobs: list[Job], groups: tuple[LoadGroup, ...]) -> np.ndarray:
+    """Return each load's group in the order of release, which mixes the products evenly.
+
+    A product's load k of n is sorted by (k + 1/2) / n. Within the limits, float64 orders these exactly.
+    """
     counts = [math.ceil(job.loads) for job in jobs]
     positions = np.concatenate([np.zeros(0), *((np.arange(n) + 0.5) / n for n in counts)])
-    return np.repeat(np.arange(len(lots), dtype=np.int32), [lot.count for lot in lots])[
-        positions.argsort(kind="stable")
-    ]
+    group_of_load = np.repeat(np.arange(len(groups), dtype=np.int32), [group.count for group in groups])
+    return group_of_load[positions.argsort(kind="stable")]

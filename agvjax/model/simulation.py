@@ -30,13 +30,13 @@ class FleetRun:
 
 @dataclass(frozen=True)
 class StationUse:
-    """`load` is the share of the time up to the finish that its places work. The queues are the longest, in loads."""
+    """How busy one station is in a run."""
 
     station: str
     operation: str
-    load: float
-    queue: int  # For the machine.
-    pickup_queue: int  # For a vehicle.
+    load: float  # The share of the time up to the finish that its places work.
+    queue: int  # The most loads that wait for the machine at once,
+    pickup_queue: int  # and the most that wait for a vehicle.
 
 
 @dataclass(frozen=True)
@@ -52,15 +52,18 @@ class Span:
 
 @dataclass(frozen=True)
 class Outlook:
-    """One layout under one dispatch rule. `run`, `limit`, `stations` and `timeline` are for `Simulation.vehicles`."""
+    """The findings for one layout under one dispatch rule.
+
+    `run`, `limit`, `stations` and `timeline` are for the fleet of `Simulation.vehicles`.
+    """
 
     layout: Label
     dispatch: str
     run: FleetRun
     limit: Literal["machines", "vehicles"] | None  # None where the simulation stopped before it could tell.
     working: int | None  # The least fleet that finishes within the period,
-    needed: int | None  # and that over the availability.
-    useful: int  # The least fleet that comes within 1% of what an ample one does.
+    needed: int | None  # and that fleet divided by the availability, rounded up.
+    useful: int  # The least fleet that finishes within 1% of the time that an ample fleet takes.
     earliest: int | float  # The finish with the best fleet that was tried.
     bottleneck: str | None  # The operation that needs the most time, where any takes time,
     bottleneck_time: int | float  # and that time. No fleet finishes sooner.
@@ -82,32 +85,31 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Simulation:
-    """`runs` gives finish against fleet size. The layouts are compared with `vehicles`, under the first rule."""
+    """The findings for all simulated layouts."""
 
-    runs: tuple[FleetRun, ...] = field(repr=False)
+    runs: tuple[FleetRun, ...] = field(repr=False)  # The finish for each layout, rule and size of fleet.
     outlooks: tuple[Outlook, ...] = field(repr=False)  # Today's first, where there is one.
-    vehicles: int
-    dispatch: str
+    vehicles: int  # The fleet with which the layouts are compared,
+    dispatch: str  # and the rule.
     first: Label  # The result's first layout.
-    soonest: Label
+    soonest: Label  # The layout that finishes first in that comparison.
     layouts: int  # How many different ones were simulated,
     count: int  # in how many runs,
     trips: int  # of how many trips each.
 
     def outlook(self, layout: Label = 0, dispatch: str | None = None) -> Outlook | None:
-        """Where today's layout was simulated alone, it is also layout 0."""
+        """Return a layout's findings, if it has any. Where today's was simulated alone, it is also layout 0."""
         wanted = self.first if layout == 0 else layout, dispatch or self.dispatch
         return next((one for one in self.outlooks if (one.layout, one.dispatch) == wanted), None)
 
     def curve(self, outlook: Outlook) -> tuple[FleetRun, ...]:
-        """An outlook's runs, by rising fleet."""
-        return tuple(
-            run for run in self.runs if (run.layout, run.dispatch) == (outlook.layout, outlook.dispatch)
-        )
+        """Return an outlook's runs, smallest fleet first."""
+        wanted = outlook.layout, outlook.dispatch
+        return tuple(run for run in self.runs if (run.layout, run.dispatch) == wanted)
 
     @property
     def vehicles_needed(self) -> int | None:
-        """For the result's first layout. None without a period, and where no fleet finishes within it."""
+        """The fleet that the first layout needs. None without a period, and where no fleet finishes within it."""
         first = self.outlook()
         return first.needed if first else None
 

@@ -30,37 +30,37 @@ class DeviceWarning(RuntimeWarning):
 
 
 def brief(error: object) -> str:
-    """Another library's message as one sentence of ours."""
+    """Return another library's message as one sentence of ours."""
     text = " ".join(str(error).split()) or type(error).__name__
     return f"{text[:LONGEST_CAUSE]}..." if len(text) > LONGEST_CAUSE else text.rstrip(".") + "."
 
 
-def _keep(cause: object) -> None:
+def _record_cause(cause: object) -> None:
     if (text := brief(cause)) not in _causes:
         _causes.append(text)
 
 
-def _keep_logged(record: logging.LogRecord) -> bool:
-    """A log filter that takes JAX's complaints about CUDA, which come with a traceback."""
+def _capture_cuda_log(record: logging.LogRecord) -> bool:
+    """Filter JAX's log: record its complaints about CUDA, and drop them, since they come with a traceback."""
     message, error = record.getMessage(), record.exc_info[1] if record.exc_info else None
     # Where a plugin cannot be imported, only the traceback names it.
     if record.levelno < logging.WARNING or "cuda" not in logging.Formatter().format(record).lower():
         return True
     if error is not None:
-        _keep(f"{brief(error)} {error.__cause__ or ''}")
+        _record_cause(f"{brief(error)} {error.__cause__ or ''}")
     elif "is not installed" in message:
         _hints.append(message)
     else:
-        _keep(message)
+        _record_cause(message)
     return False
 
 
 def local_devices(platform: str) -> list["jax.Device"]:
-    """This process's devices of a platform; none where JAX has no such backend."""
+    """Return this process's devices of a platform; none where JAX has no such backend."""
     import jax
 
     log = logging.getLogger("jax._src.xla_bridge")
-    log.addFilter(_keep_logged)
+    log.addFilter(_capture_cuda_log)
     try:
         for _ in range(2):  # One backend that fails spoils the first call for the others.
             try:
@@ -68,19 +68,19 @@ def local_devices(platform: str) -> list["jax.Device"]:
             except (RuntimeError, AssertionError) as error:  # It asserts if JAX_PLATFORMS leaves no backend.
                 if not re.search("(Unable|failed) to initialize", str(error)):
                     break
-                _keep(re.sub(r"\((you may need to uninstall|set JAX_PLATFORMS).*", "", str(error)))
+                _record_cause(re.sub(r"\((you may need to uninstall|set JAX_PLATFORMS).*", "", str(error)))
         return []
     finally:
-        log.removeFilter(_keep_logged)
+        log.removeFilter(_capture_cuda_log)
 
 
-def causes() -> str:
-    """What JAX has said of the backends that did not start."""
+def startup_failures() -> str:
+    """Return what JAX has said of the backends that did not start."""
     return " ".join(_causes)
 
 
 def _hidden_by() -> str:
-    """The user's own setting that keeps JAX from the GPUs, if there is one."""
+    """Return the user's own setting that keeps JAX from the GPUs, if there is one."""
     platforms = sys.modules["jax"].config.jax_platforms
     if platforms and not re.search("cuda|gpu|rocm", platforms):
         return f"JAX_PLATFORMS={platforms}"
@@ -89,25 +89,25 @@ def _hidden_by() -> str:
 
 
 def _has_plugin() -> bool:
-    """JAX imports every plugin when it starts."""
+    """Return whether a CUDA plugin is installed. JAX imports every plugin when it starts."""
     return any(name.startswith("jax_plugins.") and "cuda" in name for name in list(sys.modules))
 
 
 def gpu_failure() -> str:
-    """Why a GPU that was to be expected is missing; "" where none was. Call it once none has been found."""
+    """Return why an expected GPU is missing, or "" if none was expected. Call it after finding none."""
     if _hidden_by():
         return ""
     if not _causes:
         local_devices("cuda")
     if _causes:
-        return f"JAX could not start the GPU: {causes()}"
+        return f"JAX could not start the GPU: {startup_failures()}"
     if _has_plugin():
         return "JAX's CUDA plugin is installed, but it found no card, or it failed when JAX was first used."
     return f"An NVIDIA card seems to be here, but JAX's CUDA plugin is not. {INSTALL}" if _hints else ""
 
 
-def no_gpu() -> str:
-    """The refusal of `--device gpu`."""
+def no_gpu_message() -> str:
+    """Return the refusal of `--device gpu`."""
     if failure := gpu_failure():
         return f"{failure} {CARD_ADVICE}"
     hidden = f"{_hidden_by()} hides every GPU; unset it. " if _hidden_by() else ""

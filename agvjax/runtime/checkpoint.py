@@ -26,7 +26,7 @@ class Checkpoint:
         write_atomically(self.path, b"%s%d\n%s\n%s" % (MAGIC, FORMAT, digest, body))
 
     def read(self) -> State | None:
-        """The saved state, or None where there is no file yet."""
+        """Return the saved state, or None where there is no file yet."""
         check_writable(self.path)
         try:
             with self.path.open("rb") as file:
@@ -39,7 +39,7 @@ class Checkpoint:
         if hashlib.sha256(body).hexdigest().encode() != digest:
             raise AgvjaxError(f"{self.path} is a damaged checkpoint. {WAY_OUT}")
         saved = unpack(body)
-        if cause := difference(saved["identity"], self.identity):
+        if cause := identity_difference(saved["identity"], self.identity):
             raise AgvjaxError(f"{self.path} is a checkpoint {cause}. {WAY_OUT}")
         return saved["state"]
 
@@ -54,8 +54,8 @@ class Checkpoint:
             )
 
 
-def difference(theirs: State, ours: State) -> str:
-    """How another search differs from this one, in words; "" where it does not."""
+def identity_difference(theirs: State, ours: State) -> str:
+    """Return how another search differs from this one, in words; "" where it does not."""
     if theirs["plant"] != ours["plant"]:
         return "of another plant"
     for key, value in ours.items():

@@ -1,4 +1,4 @@
-"""Before a GPU's first proof: a small case on it and on the CPU, which must agree."""
+"""Checking a GPU against the CPU on a small case, before a proof relies on it."""
 
 from collections.abc import Callable, Hashable
 
@@ -23,7 +23,7 @@ def crosscheck(workers: Workers, kind: Hashable, case: Callable[[Workers], objec
     untried = [device for device in workers.devices if (kind, device) not in _passed]
     expected = case(Workers("cpu", alone=True)) if untried else None
     for device in untried:
-        if case(workers_on(workers, device)) != expected:
+        if case(_only_device(workers, device)) != expected:
             raise AgvjaxError(
                 f"GPU {device.id} ({device.device_kind}) and the CPU gave different answers to a small test case, "
                 "so a proof from that GPU cannot be trusted. Use --device cpu, or try another version of JAX "
@@ -32,8 +32,8 @@ def crosscheck(workers: Workers, kind: Hashable, case: Callable[[Workers], objec
         _passed.add((kind, device))
 
 
-def workers_on(workers: Workers, device: jax.Device) -> Workers:
-    """One of the workers' devices, with no other device or process beside it."""
+def _only_device(workers: Workers, device: jax.Device) -> Workers:
+    """Return workers for one of these workers' devices, with no other device or process beside it."""
     one = Workers("cpu", alone=True)
     one.platform, one.form = workers.platform, workers.form
     one.devices, one.streams, one.count = [device], [device], 1

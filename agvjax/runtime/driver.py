@@ -1,24 +1,31 @@
-"""The one loop that runs every batched search. It owns the clock, progress, Ctrl-C and checkpoints."""
+"""The one loop that runs every batched search. It owns the clock, progress, Ctrl-C, checkpoints and BLAS's threads."""
 
 import os
+import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import Protocol, runtime_checkable
+from functools import cache
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from ..model.errors import AgvjaxError
 from ..model.result import Progress, Seconds, Stop
 from . import hosts
-from .blas import one_blas_thread
-from .checkpoint import Checkpoint, difference
-from .interrupts import stop_requests
+from .checkpoint import Checkpoint, identity_difference
 from .state import State, pack, unpack
 
-CHECKPOINT_SECONDS = 2.0
-CHECKPOINT_SHARE = 0.01  # Of the run time; a slow disk gets fewer writes.
+if TYPE_CHECKING:
+    from threadpoolctl import ThreadpoolController
+
+CHECKPOINT_SECONDS = 2.0  # The least time between two writes.
+CHECKPOINT_SHARE = 0.01  # The most of the run time that writing may take, so a slow disk gets fewer writes.
 MAX_BOUNDS = 1000  # A longer history of the bound is thinned.
+
+_blas_lock, _blas_limit = threading.Lock(), ExitStack()
+_blas_holders = 0
 
 
 class Search(Protocol):
@@ -29,7 +36,7 @@ class Search(Protocol):
         """The plant's digest under "plant", and the settings that shape the result."""
 
     def compile(self) -> float:
-        """Get ready, and say how many of the seconds went to the compiler."""
+        """Get ready to run, and return the seconds that went to the compiler."""
 
     def advance(self, spent: float) -> None:
         """Run one round. `spent` is the share of the time limit that is gone."""
@@ -37,7 +44,7 @@ class Search(Protocol):
     def finished(self) -> Stop | None: ...
 
     def progress(self) -> tuple[float | None, int | float | None, int]:
-        """The share of the work that is done, the best cost, and the layouts scored."""
+        """Return the share of the work that is done, the best cost, and the layouts scored."""
 
     def snapshot(self) -> State: ...
 
@@ -45,7 +52,7 @@ class Search(Protocol):
 
 
 @runtime_checkable
-class Bounding(Protocol):
+class BoundingSearch(Protocol):
     """A search that also proves a bound. Its progress is the share of its work that is done, whatever the time."""
 
     def bound(self) -> int | float: ...
@@ -57,25 +64,67 @@ class Enough(Exception):
 
 @dataclass(frozen=True)
 class Controls:
-    """What the caller asks of the driver.
-
-    `began` is when the search's own preparation started, and `history` what that preparation found.
-    """
+    """What the caller asks of the driver."""
 
     time_limit: float | None = None
     checkpoint: str | os.PathLike | None = None
     progress: Callable[[Progress], None] | None = None
-    began: float = field(default_factory=time.perf_counter)
-    history: tuple[tuple[float, int | float], ...] = ()
+    began: float = field(default_factory=time.perf_counter)  # When the search's own preparation started,
+    history: tuple[tuple[float, int | float], ...] = ()  # and the (seconds, cost) that it found.
 
 
 @dataclass(frozen=True)
 class Ending:
+    """Why a search stopped, and what the driver recorded on the way."""
+
     stop: Stop
     history: tuple[tuple[float, int | float], ...]  # (seconds, cost) at each improvement.
     notes: tuple[str, ...]
     seconds: Callable[[], Seconds]  # The clock runs on, so that costing the results is counted too.
     bounds: tuple[tuple[float, int | float], ...] = ()  # (seconds, bound) at each rise.
+
+
+@cache
+def _blas_libraries() -> "ThreadpoolController":
+    """Find the BLAS libraries once, since that takes longer than a small search. Only NumPy's is used."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread: a search keeps every core busy, so more would only wait for a core and then spin.
+
+    The setting is the whole process's, so the last of several searches to end puts it back.
+    """
+    global _blas_holders
+    with _blas_lock:
+        if not _blas_holders:
+            _blas_limit.enter_context(_blas_libraries().limit(limits=1, user_api="blas"))
+        _blas_holders += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_holders -= 1
+            if not _blas_holders:
+                _blas_limit.close()
+
+
+@contextmanager
+def stop_requests(*, sigterm: bool = False) -> Iterator[threading.Event]:
+    """Yield an event that Ctrl-C sets, and SIGTERM too if asked. Only the main thread can receive signals."""
+    requested = threading.Event()
+    wanted = [signal.SIGINT, signal.SIGTERM] if sigterm else [signal.SIGINT]
+    if threading.current_thread() is not threading.main_thread():
+        wanted = []
+    before = {number: signal.signal(number, lambda *_: requested.set()) for number in wanted}
+    try:
+        yield requested
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
 
 
 @one_blas_thread()
@@ -97,7 +146,7 @@ def drive(search: Search, controls: Controls) -> Ending:
             return time.perf_counter() - controls.began - compiling
 
         def write() -> float:
-            """Save, and say when to save next."""
+            """Write the checkpoint, and return the time at which the next is due."""
             began = clock()
             if file and hosts.index() == 0:
                 try:
@@ -109,13 +158,14 @@ def drive(search: Search, controls: Controls) -> Ending:
             return clock() + max(CHECKPOINT_SECONDS, (clock() - began) / CHECKPOINT_SHARE)
 
         while True:
+            # All processes follow the first one's clock, so that they stop in the same round.
             votes = hosts.gather({"interrupted": interrupted.is_set(), "seconds": clock()})
             now = votes[0]["seconds"]
             done, cost, scored = search.progress()
             if cost is not None and (not history or cost < history[-1][1]):
                 history.append([earlier + now, cost])
             spent = min(now / limit, 1.0) if limit else 0.0
-            bound = search.bound() if isinstance(search, Bounding) else None
+            bound = search.bound() if isinstance(search, BoundingSearch) else None
             if bound is not None and (not bounds or bound > bounds[-1][1]):
                 bounds[:] = [*(bounds[::2] if len(bounds) >= MAX_BOUNDS else bounds), [earlier + now, bound]]
             fraction = max(done or 0.0, spent) if bound is None else done
@@ -134,11 +184,11 @@ def drive(search: Search, controls: Controls) -> Ending:
             search.advance(spent)
         write()
     return Ending(
-        stop,
-        tuple(map(tuple, history)),
-        tuple(notes),
-        lambda: Seconds(compiling, earlier + clock()),
-        tuple(map(tuple, bounds)),
+        stop=stop,
+        history=tuple(map(tuple, history)),
+        notes=tuple(notes),
+        seconds=lambda: Seconds(compiling, earlier + clock()),
+        bounds=tuple(map(tuple, bounds)),
     )
 
 
@@ -153,7 +203,7 @@ def _agree_on_start(search: Search, file: Checkpoint | None) -> State | None:
     identity = unpack(pack(search.identity)) if hosts.joined() else {"plant": None}
     everyone = hosts.gather({"identity": identity, "saved": saved, "refusal": refusal})
     for number, other in enumerate(everyone):
-        if cause := difference(other["identity"], identity):
+        if cause := identity_difference(other["identity"], identity):
             raise AgvjaxError(f"Process {number} runs a search {cause}. Give every process the same command.")
     if everyone[0]["refusal"]:
         raise AgvjaxError(everyone[0]["refusal"])

@@ -1,4 +1,4 @@
-"""Atomic writes."""
+"""Writing files atomically, so that a failure never leaves half of one."""
 
 import os
 import secrets
@@ -33,7 +33,7 @@ def _draft(path: Path) -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch file that replaces `path` once the block succeeds. Until then `path` is untouched."""
+    """Yield a scratch file that replaces `path` once the block succeeds. Until then `path` is untouched."""
     check_writable(path)
     draft = _draft(path)
     try:

@@ -1,4 +1,4 @@
-"""Several processes as one search, through jax.distributed. With one process, all of this is free."""
+"""Several processes as one search, through jax.distributed. With one process, nothing is sent."""
 
 import re
 import sys
@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from ..model.errors import AgvjaxError
-from .backends import brief, causes, local_devices
+from .backends import brief, local_devices, startup_failures
 from .state import State, pack, unpack
 
 SHORT_MESSAGE = 4096
@@ -27,21 +27,21 @@ def joined() -> bool:
 
 
 def index() -> int:
-    """This process's number. Process 0 prints and writes files."""
+    """Return this process's number. Process 0 prints and writes files."""
     return sys.modules["jax"].process_index(_platform()) if joined() else 0
 
 
 @cache
 def _platform() -> str:
-    """Messages start and end on the host, so they pass between CPUs, whatever cards each process can see."""
+    """Return the platform that carries messages: the CPU if possible, since they start and end on the host."""
     for platform in ("cpu", "gpu"):
         if local_devices(platform):
             return platform
-    raise SharedError(f"JAX could not start on any device. {causes()}".strip())
+    raise SharedError(f"JAX could not start on any device. {startup_failures()}".strip())
 
 
 def gather(state: State) -> list[State]:
-    """Every process's `state`, in process order. All processes must call this together."""
+    """Return every process's `state`, in process order. All processes must call this together."""
     if not joined():
         return [state]
     everyone = _exchange({"state": state})
@@ -66,6 +66,7 @@ def failing_together() -> Iterator[None]:
 
 
 def _exchange(message: State) -> list[State]:
+    """Return every process's message. A first short exchange gives the sizes, and is often all that is needed."""
     data = pack(message)
     sized = len(data).to_bytes(8, "little") + data
     rows = _gather_bytes(sized, SHORT_MESSAGE)
@@ -87,18 +88,21 @@ def _gather_bytes(message: bytes, size: int) -> np.ndarray:
 
 @cache
 def _all_gather() -> Callable[[np.ndarray], np.ndarray]:
-    """It uses one device of each process, since JAX's own helper needs them all to have equally many."""
+    """Return a function from this process's bytes, (size,), to those of all, (processes, size).
+
+    It uses one device of each process, since JAX's own helper needs them all to have equally many.
+    """
     import jax
     from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-    speakers = {device.process_index: device for device in reversed(jax.devices(_platform()))}
-    mesh = Mesh(np.array([speakers[number] for number in sorted(speakers)]), "processes")
-    apart = NamedSharding(mesh, PartitionSpec("processes"))
-    together = jax.jit(lambda rows: rows, out_shardings=NamedSharding(mesh, PartitionSpec()))
+    senders = {device.process_index: device for device in reversed(jax.devices(_platform()))}
+    mesh = Mesh(np.array([senders[number] for number in sorted(senders)]), "processes")
+    sharded = NamedSharding(mesh, PartitionSpec("processes"))
+    replicate = jax.jit(lambda rows: rows, out_shardings=NamedSharding(mesh, PartitionSpec()))
 
     def all_gather(row: np.ndarray) -> np.ndarray:
-        mine = jax.device_put(row[None], speakers[index()])
-        rows = jax.make_array_from_single_device_arrays((len(speakers), len(row)), apart, [mine])
-        return np.asarray(together(rows).addressable_data(0))
+        mine = jax.device_put(row[None], senders[index()])
+        rows = jax.make_array_from_single_device_arrays((len(senders), len(row)), sharded, [mine])
+        return np.asarray(replicate(rows).addressable_data(0))
 
     return all_gather

@@ -21,13 +21,13 @@ Tree = Any  # Arrays, or tuples of them to any depth.
 
 @contextmanager
 def kernel_scope() -> Iterator[None]:
-    """The JAX settings that kernels assume, for this thread only."""
+    """Apply the JAX settings that kernels assume, for this thread only."""
     with jax.enable_x64(True), jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
         yield
 
 
 def _own_stream() -> AbstractContextManager:
-    """The CPU client runs the calls to one device in turn, unless each thread has a stream of its own."""
+    """Give this thread its own execution stream. Otherwise the CPU runs the calls to one device in turn."""
     from jaxlib import xla_client
 
     if not hasattr(xla_client, "execution_stream_id"):  # It is no stable interface, and only speed needs it.
@@ -39,12 +39,11 @@ def _own_stream() -> AbstractContextManager:
 def _executable(
     function: Callable, form: Form, shape: Hashable, device: jax.Device, *signature: Any
 ) -> Callable:
+    """Return the compiled function. `signature` is the arguments' tree, then each array's (shape, dtype)."""
     structure, *leaves = signature
     home = jax.sharding.make_single_device_sharding(device)
     with kernel_scope():
-        arguments = jax.tree.unflatten(
-            structure, [jax.ShapeDtypeStruct(*leaf, sharding=home) for leaf in leaves]
-        )
+        arguments = structure.unflatten([jax.ShapeDtypeStruct(*leaf, sharding=home) for leaf in leaves])
         lowered = jax.jit(partial(function, form, shape)).lower(*arguments)
         try:
             return lowered.compile(dict(form.options))
@@ -55,9 +54,10 @@ def _executable(
 
 
 class Kernel:
-    """`function(form, shape, constants, shared, rows)`, where `rows` and the result run over a batch.
+    """The compiled `function(form, shape, constants, shared, rows)`.
 
-    The constants stay on the device. A batch that runs out of memory is halved, down to `step` rows.
+    `shape` is fixed at compile time, `constants` stay on the device, and `shared` is sent with each call. The
+    first axis of `rows` and of the result runs over the batch, which is halved, down to `step` rows, if memory runs out.
     """
 
     def __init__(
@@ -84,6 +84,7 @@ class Kernel:
             self._retrying(partial(self._compiled, device, shared, rows))
 
     def run(self, device: jax.Device, shared: Tree, rows: Tree) -> Tree:
+        """Return the result for any number of rows, as NumPy arrays."""
         return self._retrying(partial(self._batches, device, shared, rows))
 
     def chain(
@@ -97,6 +98,7 @@ class Kernel:
         return self._retrying(partial(self._chained, device, rows, turns))
 
     def _retrying(self, attempt: Callable[[int], Tree]) -> Tree:
+        """Return `attempt(batch)`, halving the batch for as long as the device runs out of memory."""
         while True:
             batch = self.batch
             try:
@@ -134,9 +136,7 @@ class Kernel:
         count, outputs = len(leaves[0]), []
         with kernel_scope(), _own_stream():
             for start in range(0, count, batch):
-                part = jax.tree.unflatten(
-                    structure, [_padded(leaf[start : start + batch], batch) for leaf in leaves]
-                )
+                part = structure.unflatten([_padded(leaf[start : start + batch], batch) for leaf in leaves])
                 outputs.append(compiled(self._placed[device], shared, part))
                 if len(outputs) > 1:  # Keep one batch queued behind the running one, and no more.
                     jax.block_until_ready(outputs[-2])
@@ -154,11 +154,11 @@ class Kernel:
                     before, state = state, compiled(self._placed[device], shared, (state, padded(more)))
                     jax.block_until_ready(before)  # One call is queued, so other devices get the host too.
                 outputs.append(jax.device_get(state))
-        whole = (
-            outputs[0] if len(outputs) == 1 else jax.tree.map(lambda *parts: np.concatenate(parts), *outputs)
-        )
-        return jax.tree.map(itemgetter(slice(count)), whole)
+        if len(outputs) == 1:
+            return jax.tree.map(itemgetter(slice(count)), outputs[0])
+        return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *outputs)
 
 
 def _padded(rows: np.ndarray, size: int) -> np.ndarray:
+    """Return the rows, filled up to `size` with copies of the first."""
     return rows if len(rows) == size else np.concatenate([rows, rows[:1].repeat(size - len(rows), axis=0)])

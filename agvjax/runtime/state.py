@@ -11,7 +11,7 @@ State: TypeAlias = dict[str, Any]
 
 
 def pack(state: State) -> bytes:
-    """One line of JSON, then the arrays' bytes, little-endian, in order."""
+    """Return one line of JSON, then the arrays' bytes, little-endian, in order."""
     blobs: list[bytes] = []
 
     def array(value: np.ndarray) -> dict:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
@@ -23,23 +24,19 @@ def evaluate(
 
     `layout` maps stations to operations, or lists them in station order, by name or as `score` takes them.
     """
-    if solution is None:
-        return _evaluated(plant, layout)
-    if layout is not None:
-        raise AgvjaxError("Give either --layout or --solution, not both.")
-    indices, notes = read_layout(Path(solution), plant)
-    with located(solution):
-        return _evaluated(plant, indices, notes)
-
-
-def _evaluated(
-    plant: Plant, layout: Mapping[str, str | None] | Sequence | np.ndarray | None, notes: tuple[str, ...] = ()
-) -> Result:
+    notes: tuple[str, ...] = ()
+    if solution is not None:
+        if layout is not None:
+            raise AgvjaxError("Give either --layout or --solution, not both.")
+        layout, notes = read_layout(Path(solution), plant)
     if layout is None and plant.current is None:
         raise AgvjaxError(
             "There is no layout to cost. Give --layout or --solution, or add [current] to the plant."
         )
-    indices = indices_of(plant, (plant.current or {}) if layout is None else layout)
-    if layout is not None and (rule := broken_rule(plant, indices)):
-        raise AgvjaxError(f"The layout is not feasible: {rule}.")
-    return Result(plant=plant, method="evaluate", layouts=(costed(plant, indices),), scored=1, notes=notes)
+    with nullcontext() if solution is None else located(solution):
+        indices = indices_of(plant, (plant.current or {}) if layout is None else layout)
+        if layout is not None and (rule := broken_rule(plant, indices)):
+            raise AgvjaxError(f"The layout is not feasible: {rule}.")
+        return Result(
+            plant=plant, method="evaluate", layouts=(costed(plant, indices),), scored=1, notes=notes
+        )

@@ -18,7 +18,7 @@ from ..runtime.kernel import Kernel, Tree, kernel_scope
 
 
 def score(plant: Plant, layouts: "jax.typing.ArrayLike") -> "jax.Array | np.ndarray":
-    """The production time of each layout: (..., stations) integers -> (...). Works under jit and vmap.
+    """Return the production time of each layout: (..., stations) integers -> (...). Works under jit and vmap.
 
     An entry is an operation's position in `plant.operations`; -1, or one past the last, is empty. Pins and
     copies are not checked. A layout that lacks a routed operation, or holds an unknown one, costs inf.
@@ -38,24 +38,22 @@ def score(plant: Plant, layouts: "jax.typing.ArrayLike") -> "jax.Array | np.ndar
         )
     flat = batch.reshape(-1, problem.stations)
     if not isinstance(flat, jax.Array):
-        return _in_seconds(problem, values_on(Workers("auto", alone=True), problem, flat)).reshape(
-            batch.shape[:-1]
-        )
+        values = values_on(Workers("auto", alone=True), problem, flat)
+        return _in_seconds(problem, values).reshape(batch.shape[:-1])
     keeps_apart = problem.cost(problem.ceiling) < problem.grain * 2**22
-    narrow = keeps_apart and jax.dtypes.canonicalize_dtype(np.float64) == np.float32
+    in_float32 = keeps_apart and jax.dtypes.canonicalize_dtype(np.float64) == np.float32
     with kernel_scope():
-        return _traceable(problem, narrow)(flat).reshape(batch.shape[:-1])
+        return _jitted_scorer(problem, in_float32)(flat).reshape(batch.shape[:-1])
 
 
 def _costs(problem: Problem) -> Costs:
     reals = problem.reals
     # Always with shares, since any layout may repeat an operation.
-    arrays: list = [reals.flows, reals.times, reals.shares, reals.linear]
-    return Costs(*arrays)
+    return Costs(flows=reals.flows, times=reals.times, shares=reals.shares, linear=reals.linear)
 
 
 def _in_seconds(problem: Problem, values: Tree) -> Tree:
-    """With one common denominator the only rounding is the last division, so equal costs stay equal."""
+    """Return the kernel's values in seconds. Only the last division rounds, so equal costs stay equal."""
     unit, base = problem.grain * problem.reals.scale, problem.cost(0)
     denominator = math.lcm(unit.denominator, base.denominator) if problem.reals.exact else 1
     numerators = values * float(unit * denominator) + float(base * denominator)
@@ -64,13 +62,12 @@ def _in_seconds(problem: Problem, values: Tree) -> Tree:
 
 
 def values_on(workers: Workers, problem: Problem, layouts: np.ndarray) -> np.ndarray:
-    """Share a batch among this process's cores or GPUs, in sizes that are compiled only once."""
+    """Return the kernel's values, (batch,), of layouts (batch, stations), shared among the cores or GPUs."""
     if not len(layouts):
         return np.zeros(0)
-    if layouts.min() < -1 or layouts.max() > problem.empty:
-        layouts = np.where(
-            (layouts < -1) | (layouts > problem.empty), problem.empty + 1, layouts.astype(np.int64)
-        )
+    if layouts.min() < -1 or layouts.max() > problem.empty:  # Unknown operations must stay so in int16.
+        unknown = (layouts < -1) | (layouts > problem.empty)
+        layouts = np.where(unknown, problem.empty + 1, layouts.astype(np.int64))
     parts = np.array_split(layouts.astype(np.int16), min(workers.count, len(layouts)))
     kernel = scorer(workers, problem, len(parts[0]))
     outcomes = workers.map(lambda device, part: {"values": kernel.run(device, None, part)}, parts)
@@ -78,23 +75,24 @@ def values_on(workers: Workers, problem: Problem, layouts: np.ndarray) -> np.nda
 
 
 def scorer(workers: Workers, problem: Problem, count: int) -> Kernel:
-    chunk = _chunk(problem, workers.form)
+    """Return the kernel for about `count` layouts. Its batch is a power of two, so few sizes are compiled."""
+    chunk = _chunk_size(problem, workers.form)
     batch = min(1 << (count - 1).bit_length(), chunk * (1 if workers.form.wide else 64))
     return Kernel(workers, batch_scores, chunk, _costs(problem), batch=batch)
 
 
-def _chunk(problem: Problem, form: Form) -> int:
-    """Layouts that are scored together: a cache's worth on a CPU, and a bounded memory on a GPU."""
+def _chunk_size(problem: Problem, form: Form) -> int:
+    """Return how many layouts are scored together: a cache's worth on a CPU, and a bounded memory on a GPU."""
     return max(32, 1 << (((1 << 26 if form.wide else 1 << 15) // problem.stations**2) or 1).bit_length() - 1)
 
 
 @lru_cache(maxsize=16)
-def _traceable(problem: Problem, narrow: bool) -> jax.stages.Wrapped:
+def _jitted_scorer(problem: Problem, in_float32: bool) -> jax.stages.Wrapped:
     form = form_for(jax.default_backend())
 
     def traced(layouts: jax.Array) -> jax.Array:
         costs = jax.tree.map(jnp.asarray, _costs(problem))
-        values = batch_scores(form, _chunk(problem, form), costs, None, layouts)
-        return _in_seconds(problem, values).astype(jnp.float32 if narrow else jnp.float64)
+        values = batch_scores(form, _chunk_size(problem, form), costs, None, layouts)
+        return _in_seconds(problem, values).astype(jnp.float32 if in_float32 else jnp.float64)
 
     return jax.jit(traced)

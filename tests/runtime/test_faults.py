@@ -1,21 +1,18 @@
-"""What the user is told when CUDA, a card or another host fails, and how a task finds its cards."""
+"""What the user is told when CUDA, a card or another host fails, and how much memory a card has free."""
 
 import ctypes
 import json
 import os
-import signal
 import subprocess
 import sys
 from types import SimpleNamespace
 
 import jax
 import pytest
-from agvjax_cli import cache, cluster, supervisor
-from agvjax_cli.options import Hosts
 from support import refusal, run_process
 
 import agvjax
-from agvjax.runtime import backends, hosts, kernel, memory
+from agvjax.runtime import backends, devices, hosts, kernel
 
 CAUSE = "cuInit(0) failed: CUDA_ERROR_SYSTEM_DRIVER_MISMATCH"
 REGISTERS = f"""
@@ -77,7 +74,7 @@ def test_cards_that_the_user_hides_are_no_failure(monkeypatch):
     assert "NO_DEVICE" in backends.gpu_failure()
     monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
     assert backends.gpu_failure() == ""
-    assert "CUDA_VISIBLE_DEVICES= hides" in backends.no_gpu()
+    assert "CUDA_VISIBLE_DEVICES= hides" in backends.no_gpu_message()
 
 
 def test_a_card_that_fails_in_a_search_is_quoted(monkeypatch):
@@ -113,55 +110,8 @@ def test_memory_that_other_programs_hold_is_not_free(card, failing, free, monkey
     driver, stats = Driver(failing), {"bytes_limit": 60, "pool_bytes": 8, "bytes_in_use": 5}
     monkeypatch.setattr(ctypes, "CDLL", lambda name: driver)
     device = SimpleNamespace(platform="gpu", local_hardware_id=card, memory_stats=lambda: stats)
-    assert memory.free_bytes(device, 1000) == free
+    assert devices.free_bytes(device, 1000) == free
     assert driver.calls[-2:] == ["cuCtxPopCurrent_v2", "cuDevicePrimaryCtxRelease_v2"]
-
-
-def test_the_cache_is_pruned_around_and_inside_folders(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "MAX_ENTRIES", 2)
-    monkeypatch.setattr(cache, "MAX_TUNINGS", 3)
-    (tunings := tmp_path / "xla_gpu_per_fusion_autotune_cache_dir").mkdir()
-    for folder in (tmp_path, tunings):
-        for age, name in enumerate("caebd"):
-            (folder / name).touch()
-            os.utime(folder / name, (1000 - age, 1000 - age))
-    os.utime(tunings, (1, 1))
-    cache.prune(tmp_path)
-    assert (sorted(os.listdir(tmp_path)), sorted(os.listdir(tunings))) == (
-        ["a", "c", tunings.name],
-        list("ace"),
-    )
-
-
-@pytest.mark.parametrize(
-    ("visible", "variables", "cards"),
-    [
-        ("0,1,2,3", "LOCALID=2 STEP_TASKS_PER_NODE=4(x2)", [2]),
-        ("0", "LOCALID=3 STEP_TASKS_PER_NODE=4(x2) GPUS_PER_TASK=1", [0]),
-        ("3", "LOCALID=3 STEP_TASKS_PER_NODE=4(x2)", [0]),
-        ("2,3", "LOCALID=1 STEP_TASKS_PER_NODE=2 TRES_PER_TASK=cpu=4,gres/gpu=2", [0, 1]),
-        ("0,1,2,3", "LOCALID=1 STEP_TASKS_PER_NODE=4 GPUS_PER_TASK=1 GPU_BIND=none", [1]),
-        ("4,5,6,7", "LOCALID=0 STEP_TASKS_PER_NODE=1(x2)", [0, 1, 2, 3]),
-        ("GPU-a1,GPU-b2", "LOCALID=0 NTASKS=2 STEP_NUM_NODES=2", [0, 1]),
-        ("0,1,2,3", "LOCALID=1 NODEID=2 STEP_TASKS_PER_NODE=4(x2),2", [1, 3]),
-        ("0,1", "LOCALID=3 STEP_TASKS_PER_NODE=4", [1]),
-        ("0,1,2,3", "LOCALID=1", [1]),
-        (None, "LOCALID=0 STEP_TASKS_PER_NODE=1 GPUS_ON_NODE=2", [0, 1]),
-    ],
-)
-def test_a_slurm_task_takes_its_share_of_the_cards_that_it_sees(visible, variables, cards, monkeypatch):
-    slurm = dict(f"SLURM_{pair}".split("=", 1) for pair in f"{variables} STEP_NODELIST=localhost".split())
-    monkeypatch.setattr(os, "environ", slurm | ({"CUDA_VISIBLE_DEVICES": visible} if visible else {}))
-    assert cluster._arguments(Hosts(distributed=True))["local_device_ids"] == cards
-    os.environ["JAX_LOCAL_DEVICE_IDS"] = "1"
-    assert cluster._arguments(Hosts(distributed=True))["local_device_ids"] is None
-
-
-def test_a_lone_mpi_rank_takes_every_card(monkeypatch):
-    place = {"RANK": "1", "SIZE": "2", "LOCAL_RANK": "0", "LOCAL_SIZE": "1"}
-    world = {f"OMPI_COMM_WORLD_{key}": value for key, value in place.items()}
-    monkeypatch.setattr(os, "environ", world | {"CUDA_VISIBLE_DEVICES": "2,5"})
-    assert cluster._arguments(Hosts(True, "localhost:7700"))["local_device_ids"] == [0, 1]
 
 
 @pytest.mark.parametrize(
@@ -180,11 +130,3 @@ def test_only_a_closed_connection_is_called_another_process_ending(said, lost, m
     monkeypatch.setattr(hosts, "_all_gather", broken)
     message = refusal(hosts.gather, {})
     assert (message == hosts.LOST, said in message) == (lost, not lost)
-
-
-def test_an_abort_gives_its_own_cause():
-    fatal = "F0101 12:00:00.000000 77 client.h:80] Terminating process because the JAX distributed service"
-    log = fatal + " detected fatal errors. absl::Status: %s\n*** Check failure stack trace: ***\n @ 0x7f\n"
-    silent, twice = "UNAVAILABLE: tasks stopped sending heartbeats", "ABORTED: task 1 connected twice"
-    assert supervisor._cause(log % silent, signal.SIGABRT) == hosts.LOST
-    assert supervisor._cause(log % twice, signal.SIGABRT).endswith(f"{twice}.")

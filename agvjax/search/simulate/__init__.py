@@ -1,1 +1,1 @@
-"""The plan's finish, by event simulation in batches."""
+"""Discrete-event simulation of the plan: when it finishes, and how many vehicles that takes."""

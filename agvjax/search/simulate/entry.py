@@ -1,31 +1,39 @@
-"""When the plan really finishes, and with how many vehicles."""
+"""`simulate`: checking its arguments, and finding when the plan finishes with each size of fleet."""
 
-from collections.abc import Callable, Sequence
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 
+from ...formats.solutions import read_layout
 from ...model.core import core
-from ...model.costing import Layout, costed
-from ...model.errors import AgvjaxError
-from ...model.numbers import Number
+from ...model.costing import Layout, broken_rule, costed, indices_of
+from ...model.errors import AgvjaxError, located, quoted
+from ...model.numbers import Number, items, whole
+from ...model.parts import DISPATCH_RULES
 from ...model.plant import Plant
 from ...model.result import Progress, Result
-from ...model.schedule import schedule_of
+from ...model.schedule import MAX_VEHICLES, schedule_of
 from ...model.simulation import Label
 from ...runtime.driver import Controls
-from ..local.settings import seconds
-from . import request
+from ..local.settings import choice, seconds
+from .comparison import Comparison
 from .findings import cautions, findings
-from .request import File, Given
 from .trials import Held
+
+LayoutArgument: TypeAlias = Layout | Mapping[str, str | None] | Sequence | np.ndarray
+File: TypeAlias = str | os.PathLike
 
 NO_ROUTES = "A from-to chart has no routes, so the plan cannot be simulated."
 
 
 def simulate(
     plant: Plant,
-    layout: Given | None = None,
+    layout: LayoutArgument | None = None,
     *,
     solution: File | Sequence[File] | None = None,
     vehicles: int | str | Sequence[int] | None = None,
@@ -40,9 +48,9 @@ def simulate(
     as "2-8"; without it the useful range is found. `dispatch` is "nearest", "fcfs" or a list of both.
     """
     controls = Controls(seconds(time_limit), progress=progress)
-    sizes, rules = request.fleets(vehicles), request.rules(plant, dispatch)
+    sizes, rules = _fleet_sizes(vehicles), _dispatch_rules(plant, dispatch)
     schedule, today = schedule_of(plant), core(plant).today
-    given, notes = request.layouts(plant, layout, solution)
+    given, notes = _given_layouts(plant, layout, solution)
     if not given and today is None:
         raise AgvjaxError(
             "There is no layout to simulate. Give --layout or --solution, or add [current] to the plant."
@@ -53,8 +61,6 @@ def simulate(
     result = Result(plant=plant, method="simulate", layouts=layouts, notes=notes)
     if not has_routes(plant):
         return replace(result, notes=(*notes, by_formula(layouts[0])))
-    from .comparison import Comparison
-
     labelled = labels(plant, layouts[: len(given)])
     comparison = Comparison(plant, schedule, list(labelled.values()), rules, device=device, sizes=sizes)
     ending = comparison.run(comparison.study(), result.cost, controls)
@@ -74,13 +80,14 @@ def has_routes(plant: Plant) -> bool:
 
 
 def labels(plant: Plant, layouts: Sequence[Layout]) -> dict[Label, Held]:
-    """Today's layout first, so that it wins a tie: nothing need move for it."""
+    """Return the layouts by label. Today's comes first, so that it wins a tie: nothing need move for it."""
     today = core(plant).today
     known: dict[Label, Held] = {} if today is None else {"current": tuple(today.tolist())}
     return known | {k: layout.indices for k, layout in enumerate(layouts)}
 
 
 def by_formula(layout: Layout) -> str:
+    """Return the note that gives the fleet by formula, for a plant that has no routes to simulate."""
     fleet = layout.fleet
     if fleet.least is not None and fleet.fcfs is not None:
         return (
@@ -94,3 +101,72 @@ def by_formula(layout: Layout) -> str:
         f"{NO_ROUTES} By formula the vehicles work from {least:,.0f} s, with the least empty travel, "
         f"to {fcfs:,.0f} s, first come, first served. Give a period to turn that into a fleet."
     )
+
+
+def _fleet_sizes(vehicles: int | str | Sequence[int] | None) -> list[int] | None:
+    def size(value: object) -> int:
+        return whole(value, "vehicles", most=MAX_VEHICLES)
+
+    if vehicles is None:
+        return None
+    if isinstance(vehicles, str):
+        if not (ends := re.fullmatch(r"\s*(\d{1,17})\s*(?:[-–]\s*(\d{1,17})\s*)?", vehicles)):
+            raise AgvjaxError(f"vehicles is {quoted(vehicles)}; give a number, or a range such as 2-8.")
+        first, last = size(int(ends[1])), size(int(ends[2] or ends[1]))
+        if first > last:
+            raise AgvjaxError(f"vehicles is {first}-{last}; the smaller number comes first.")
+        return list(range(first, last + 1))
+    if isinstance(vehicles, range):
+        vehicles = vehicles[: MAX_VEHICLES + 1]
+    several = isinstance(vehicles, list | tuple | range) or np.ndim(vehicles) > 0
+    if not (sizes := sorted(set(map(size, items(vehicles, "vehicles") if several else [vehicles])))):
+        raise AgvjaxError("vehicles is empty; give at least one size of fleet.")
+    return sizes
+
+
+def _dispatch_rules(plant: Plant, dispatch: str | Sequence[str] | None) -> list[str]:
+    asked = [dispatch] if isinstance(dispatch, str) else items(dispatch or [], "dispatch")
+    known = (choice(rule, DISPATCH_RULES, "dispatch") for rule in asked)
+    return list(dict.fromkeys(known)) or [core(plant).vehicles.dispatch]
+
+
+def _given_layouts(
+    plant: Plant, layout: LayoutArgument | None, solution: File | Sequence[File] | None
+) -> tuple[list[np.ndarray], tuple[str, ...]]:
+    """Return the given layouts and then the files', as indices, with notes on them.
+
+    A layout may break pins and copies, so that one can try another machine, but each route must be possible.
+    """
+    found, notes = [], list[str]()
+    for one in _listed(layout):
+        found.append(indices_of(plant, one.stations if isinstance(one, Layout) else one))
+        _check_routes(plant, found[-1])
+    for file in [solution] if isinstance(solution, str | os.PathLike) else items(solution or [], "solution"):
+        indices, read = read_layout(Path(file), plant)
+        notes += read
+        with located(file):
+            _check_routes(plant, indices)
+        found.append(indices)
+    for number, indices in enumerate(found, 1):
+        is_today = np.array_equal(indices, np.asarray(core(plant).today))
+        if not is_today and (rule := broken_rule(plant, indices)):
+            notes.append(f"Layout {number} is not one that a search may choose: {rule}.")
+    return found, tuple(notes)
+
+
+def _listed(layout: LayoutArgument | None) -> list:
+    """Return the layouts in an argument that may be none, one or a list of them."""
+    if layout is None or isinstance(layout, Layout | Mapping):
+        return [] if layout is None else [layout]
+    entries = items(layout, "The layout")
+    several = all(isinstance(entry, Layout | Mapping | list | tuple | np.ndarray) for entry in entries)
+    return entries if several else [entries]
+
+
+def _check_routes(plant: Plant, indices: np.ndarray) -> None:
+    inside = core(plant)
+    flows, counts = inside.problem.flows, inside.problem.counts(indices)
+    visited = {step for job in inside.jobs.values() for step in job.route}
+    for name, a in inside.index.items():
+        if not counts[a] and (a in visited or flows[a].any() or flows[:, a].any()):
+            raise AgvjaxError(f"The layout gives no station to {quoted(name)}, which the routes visit.")

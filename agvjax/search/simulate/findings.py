@@ -1,9 +1,8 @@
-"""A comparison's outcomes, in seconds and by name."""
+"""Turning the outcomes of trials, in ticks and indices, into the result's `Simulation`, in seconds and names."""
 
 import math
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,43 +11,40 @@ from ...model.numbers import plain
 from ...model.result import Stop
 from ...model.schedule import Schedule
 from ...model.simulation import FleetRun, Label, Outlook, Simulation, Span, StationUse
-from .sizing import NEAR, Sizing
-from .trials import Held, Outcome
-
-if TYPE_CHECKING:
-    from .comparison import Comparison
+from .comparison import TIE_RATIO, Comparison, FleetSizing
+from .trials import Held, TrialOutcome
 
 STOPPED = {"time": "ran out of time", "interrupted": "was interrupted"}
 
 
-def findings(comparison: "Comparison", layouts: Mapping[Label, Held]) -> Simulation | None:
-    """Of `layouts` that finish together, the first counts as the soonest. None where no run has ended."""
+def findings(comparison: Comparison, layouts: Mapping[Label, Held]) -> Simulation | None:
+    """Return the findings for `layouts`, or None where no run has ended. The first of a tie is the soonest."""
     vehicles, outcomes = comparison.vehicles or comparison.common_fleet(), comparison.batch.outcomes
+    if vehicles is None:
+        return None
     sizings = [
         (label, comparison.sizings[layout, rule])
         for label, layout in layouts.items()
         for rule in comparison.rules
     ]
-    outlooks = [
-        _outlook(label, one, vehicles) for label, one in sizings if vehicles and vehicles in one.finishes
-    ]
-    if not outlooks or vehicles is None:
+    outlooks = [_outlook(label, one, vehicles) for label, one in sizings if vehicles in one.finishes]
+    if not outlooks:
         return None
     runs = [
-        _run(label, sizing, size)
+        _fleet_run(label, sizing, size)
         for label, sizing in sizings
         for size in sizing.finishes
         if comparison.sizes is None or size in comparison.sizes
     ]
     rule = outlooks[0].dispatch
-    rivals = [one.layout for one in outlooks if one.dispatch == rule]
+    ended = {label: one for label, one in sizings if one.dispatch == rule and vehicles in one.finishes}
     return Simulation(
         runs=tuple(runs),
         outlooks=tuple(outlooks),
         vehicles=vehicles,
         dispatch=rule,
         first=0 if 0 in layouts else "current",
-        soonest=min(rivals, key=lambda label: comparison.sizings[layouts[label], rule].finishes[vehicles]),
+        soonest=min(ended, key=lambda label: ended[label].finishes[vehicles]),
         layouts=len({trial.layout for trial in outcomes}),
         count=len(outcomes),
         trips=comparison.schedule.trips,
@@ -56,39 +52,37 @@ def findings(comparison: "Comparison", layouts: Mapping[Label, Held]) -> Simulat
 
 
 def cautions(schedule: Schedule, simulation: Simulation | None, stop: Stop) -> tuple[str, ...]:
+    """Return the warnings that times were rounded, or that the simulation stopped early."""
     notes = []
     if schedule.rounded:
         notes.append(
             f"The simulation rounds each time to {float(schedule.tick):g} s, "
             "since the plant's times have more digits than its 64-bit clock holds."
         )
-    if stop in STOPPED and simulation is None:
-        notes.append(
-            f"The simulation {STOPPED[stop]} before any run had ended. Give it a longer --time-limit."
-        )
-    elif stop in STOPPED:
-        notes.append(
-            f"The simulation {STOPPED[stop]}, so some fleets were not tried, and a smaller one may do."
-        )
+    if how := STOPPED.get(stop):
+        if simulation is None:
+            notes.append(f"The simulation {how} before any run had ended. Give it a longer --time-limit.")
+        else:
+            notes.append(f"The simulation {how}, so some fleets were not tried, and a smaller one may do.")
     return tuple(notes)
 
 
-def _run(label: Label, sizing: Sizing, vehicles: int) -> FleetRun:
+def _fleet_run(label: Label, sizing: FleetSizing, vehicles: int) -> FleetRun:
     schedule, outcome = sizing.schedule, sizing.outcomes[sizing.trial(vehicles)]
-    handling = schedule.trips * (schedule.load_time + schedule.unload_time)
+    handling = schedule.trips * schedule.handling
     ticks = outcome.finish, outcome.loaded - handling, outcome.empty, handling
     return FleetRun(label, vehicles, sizing.dispatch, *map(schedule.seconds, ticks))
 
 
-def _outlook(label: Label, sizing: Sizing, vehicles: int) -> Outlook:
+def _outlook(label: Label, sizing: FleetSizing, vehicles: int) -> Outlook:
     plant, schedule, outcome = sizing.plant, sizing.schedule, sizing.outcomes[sizing.trial(vehicles)]
     (operation, need), working = sizing.bottleneck(), sizing.working
-    short = outcome.finish > sizing.ample * NEAR or sizing.capped or operation is None
+    short = outcome.finish > sizing.ample_finish * TIE_RATIO or sizing.capped or operation is None
     traced = sizing.outcomes.get(sizing.trial(vehicles, traced=True))
     return Outlook(
         layout=label,
         dispatch=sizing.dispatch,
-        run=_run(label, sizing, vehicles),
+        run=_fleet_run(label, sizing, vehicles),
         limit="vehicles" if short else "machines" if sizing.settled else None,
         working=working,
         needed=working and math.ceil(Fraction(working) / core(plant).vehicles.availability),
@@ -102,18 +96,18 @@ def _outlook(label: Label, sizing: Sizing, vehicles: int) -> Outlook:
     )
 
 
-def _stations(sizing: Sizing, outcome: Outcome) -> tuple[StationUse, ...]:
+def _stations(sizing: FleetSizing, outcome: TrialOutcome) -> tuple[StationUse, ...]:
     names, parallel = list(sizing.plant.operations), core(sizing.plant).parallel
+    rows = zip(sizing.plant.stations, sizing.layout, outcome.stations.T.tolist(), strict=False)
     return tuple(
         StationUse(station, names[a], busy / (parallel[a] * outcome.finish or 1), *queues)
-        for station, a, (busy, *queues) in zip(
-            sizing.plant.stations, sizing.layout, outcome.stations.T.tolist(), strict=False
-        )
+        for station, a, (busy, *queues) in rows
         if a < len(names)
     )
 
 
-def _timeline(sizing: Sizing, trips: np.ndarray, vehicles: int) -> tuple[tuple[Span, ...], ...]:
+def _timeline(sizing: FleetSizing, trips: np.ndarray, vehicles: int) -> tuple[tuple[Span, ...], ...]:
+    """Return each vehicle's spans, from the (trips, 5) array of a traced trial."""
     schedule, names = sizing.schedule, sizing.plant.stations
     spans: list[list[Span]] = [[] for _ in range(vehicles)]
     for vehicle, now, start, pickup, target in trips.tolist():

@@ -1,11 +1,11 @@
-"""One run of the simulation as the host sees it: what is asked, and what comes back, in ticks."""
+"""A trial is one run of the simulation. Here is what is asked of it, and what comes back."""
 
 from collections.abc import Generator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-Held: TypeAlias = tuple[int, ...]  # A layout, as indices.
+Held: TypeAlias = tuple[int, ...]  # The operation at each station.
 
 
 class Trial(NamedTuple):
@@ -15,14 +15,13 @@ class Trial(NamedTuple):
     traced: bool = False  # Whether to keep its trips.
 
 
-class Outcome(NamedTuple):
-    finish: int
-    loaded: int  # With the handling.
+class TrialOutcome(NamedTuple):
+    finish: int  # All times are ticks.
+    loaded: int  # The time of all loaded drives, with loading and unloading.
     empty: int
-    stations: np.ndarray  # (3, stations): the time worked, and the longest lines for work and for a vehicle.
+    stations: np.ndarray  # (3, stations): the time worked, and the longest queues for work and for a vehicle.
     trips: np.ndarray  # (trips, 5): vehicle, start time, and the stations of start, pickup and delivery.
 
 
-Outcomes: TypeAlias = dict[Trial, Outcome]
-# A study yields the trials that it wants next, and goes on once all of them are among the outcomes.
+# A study yields the trials that it wants next, and is resumed once all of them have an outcome.
 Study: TypeAlias = Generator[list[Trial], None, None]

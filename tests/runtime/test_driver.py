@@ -4,7 +4,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import agvjax
-from agvjax.runtime.blas import one_blas_thread
+from agvjax.runtime.driver import one_blas_thread
 from agvjax.studies.instances import dense
 
 
