@@ -7,32 +7,33 @@ from ...model.errors import AgvjaxError, listed
 from ..sheets.cells import looks_numeric
 from ..sheets.column_options import ROLES, seen
 from ..sheets.headers import heading, time_unit
-from ..sheets.sheet import UNSPOKEN, NoTable
-from .finding import across, is_one_routing
-from .separators import ARROW, separator
-from .table import SAMPLE, Table
-from .times import activities, choose_times
-from .vocabulary import PIECES, PLAIN_SHAPES, is_plain
+from ..sheets.sheet import SILENT_GUESS, NoTable
+from .durations import activity_time_columns, assign_time_roles
+from .product_rows import ARROW, route_separator, step_columns
+from .table import SAMPLE_ROWS, RoutingTable
+from .vocabulary import PIECES, STANDARD_LAYOUTS, STEP_LABEL, is_operation_id, is_standard
 
-STEP_LABEL = re.compile(r"(?:op?|step|ag|avo)?[ ._-]?\d+[a-z]?", re.IGNORECASE)
-
-SPOKEN = {"operation": "machine", "time_unit": "unit of time", "base": "base quantity", "machine": "copy"}
+ROLE_LABELS = {
+    "operation": "machine",
+    "time_unit": "unit of time",
+    "base": "base quantity",
+    "machine": "copy",
+}
+# Roles whose choice is no guess, since the values or the ERP system confirm it.
 SETTLED_BY_VALUES = ("step", "time_unit")
 SETTLED_BY_SYSTEM = (*SETTLED_BY_VALUES, "duration", "base")  # A second column of times gets its own warning.
 
 
-def choose(table: Table) -> None:
-    """Give the columns their roles, and tell the sheet which of them were guessed."""
-    if not table.plain:
-        table.sheet.guesses.append(UNSPOKEN)
-    products = table.free("product", "plan", "order")
-    own = [k for k in products if table.plain and is_plain("product", table.header[k])]
-    table.take("product", own or [k for k in products if table.values(k)] or products)
+def assign_roles(table: RoutingTable) -> None:
+    """Fill `table.at` with the column of each role, and tell the sheet which choices were guesses."""
+    if not table.standard:
+        table.sheet.guesses.append(SILENT_GUESS)
+    products = table.unassigned("product", "plan", "order")
+    own = [k for k in products if table.standard and is_standard("product", table.header[k])]
+    table.assign("product", own or [k for k in products if table.values(k)] or products)
     if "product" not in table.at and is_one_routing(table):
-        table.at["product"], table.only = (
-            len(table.header.cells),
-            table.sheet.title or table.sheet.file.rpartition(".")[0],
-        )
+        table.at["product"] = len(table.header.cells)  # A blank column.
+        table.sole_product = table.sheet.title or table.sheet.file.rpartition(".")[0]
         table.sheet.guesses.append("all rows as the steps of one product")
     if "product" not in table.at:
         raise NoTable(f"A routing needs a column of products. {seen(table.header)}")
@@ -42,83 +43,100 @@ def choose(table: Table) -> None:
     if "operation" in table.at:
         _choose_step(table)
     _choose_units(table)
-    choose_times(table)
+    assign_time_roles(table)
     _choose_batch(table)
     if "operation" not in table.at:
-        table.take("order", table.free("order"))
-    _say_guesses(table)
+        table.assign("order", table.unassigned("order"))
+    _record_guesses(table)
 
 
-def _say_guesses(table: Table) -> None:
-    """Name the system, and only the choices that could change the answer. `check` lists all the columns."""
-    system, header = table.system.name, table.header
+def is_one_routing(table: RoutingTable) -> bool:
+    """Whether this is an ERP system's page for one product, which lists the steps but not the product."""
+    steps = table.values(table.named("step")[0]) if table.erp.recognised and table.named("step") else []
+    return len(set(steps)) == len(steps) > 1
+
+
+def _record_guesses(table: RoutingTable) -> None:
+    """Report the ERP system, and only the guesses that could change the answer. `check` lists all the columns."""
+    erp, header = table.erp, table.header
     guessed = {
         role: column
         for role in ROLES
         if (column := table.at.get(role)) is not None
         and header[column] != ""
-        and not table.wishes.settles(role)
-        and not (is_plain(role, header[column]) or heading(header[column]) == role != "machine")
+        and not table.options.settles(role)
+        and not (is_standard(role, header[column]) or heading(header[column]) == role != "machine")
     }
 
     def matters(role: str, column: int) -> bool:
         if role == "product" and column in table.named(role):
-            return not system
-        rivalled = role == "step" and any(len(set(table.values(k))) > 1 for k in table.free("step"))
-        return rivalled or role not in (SETTLED_BY_SYSTEM if system else SETTLED_BY_VALUES)
+            return not erp.recognised
+        rivalled = role == "step" and any(len(set(table.values(k))) > 1 for k in table.unassigned("step"))
+        return rivalled or role not in (SETTLED_BY_SYSTEM if erp.recognised else SETTLED_BY_VALUES)
 
     said = [
-        f"{table.title(k)} as the {SPOKEN.get(role, role)}" for role, k in guessed.items() if matters(role, k)
+        f"{table.title(k)} as the {ROLE_LABELS.get(role, role)}"
+        for role, k in guessed.items()
+        if matters(role, k)
     ]
     if guessed:
-        table.sheet.guesses.insert(0, ", ".join([f"{system} columns"] * bool(system) + said))
+        table.sheet.guesses.insert(0, ", ".join([f"{erp.name} columns"] * erp.recognised + said))
 
 
-def _choose_route(table: Table) -> None:
+def _choose_route(table: RoutingTable) -> None:
+    """Take the column that holds whole routes, unless the table has one row a step."""
     if table.at.keys() & {"operation", "step"}:
         return
-    stepwise = table.free("centre", "machine", "name")
-    if table.plain and all(any(is_plain(role, c) for c in table.header.cells) for role in PLAIN_SHAPES[0]):
+    stepwise = table.unassigned("centre", "machine", "name")
+    if table.standard and all(
+        any(is_standard(role, c) for c in table.header.cells) for role in STANDARD_LAYOUTS[0]
+    ):
         return
-    columns = table.free("route", "name", "step", "centre", "machine")
+    columns = table.unassigned("route", "name", "step", "centre", "machine")
     arrowed = [
         k
         for k in columns
         if 2 * sum(bool(ARROW.search(str(v))) for v in table.values(k)) >= len(table.values(k)) > 0
     ]
-    routes = [k for k in table.free("route") if any(ARROW.search(str(value)) for value in table.values(k))]
-    if not (routes or arrowed or stepwise or across(table)):
-        parted = [k for k in table.free("route", "step") if separator(table.values(k))]
-        routes = parted or [k for k in table.free("route") if table.plain or not table.is_numeric(k)]
-    table.take("route", routes or arrowed)
+    routes = [
+        k for k in table.unassigned("route") if any(ARROW.search(str(value)) for value in table.values(k))
+    ]
+    if not (routes or arrowed or stepwise or step_columns(table)):
+        parted = [k for k in table.unassigned("route", "step") if route_separator(table.values(k))]
+        routes = parted or [k for k in table.unassigned("route") if table.standard or not table.is_numeric(k)]
+    table.assign("route", routes or arrowed)
 
 
-def _choose_machine(table: Table) -> None:
-    """The work centre where there is one; else a machine; else the operation's name."""
-    centres, machines = ([k for k in table.free(kind) if table.values(k)] for kind in ("centre", "machine"))
-    names, given = table.free("name"), [table.at["machine"]] if "machine" in table.at else []
-    if table.system.name == "Business Central":
-        machines += table.free("number")  # A work centre's or a machine centre's, as "Type" says.
+def _choose_machine(table: RoutingTable) -> None:
+    """Take the column of operations: the work centre where there is one, else a machine, else the step's name."""
+    centres, machines = (
+        [k for k in table.unassigned(kind) if table.values(k)] for kind in ("centre", "machine")
+    )
+    names, given = table.unassigned("name"), [table.at["machine"]] if "machine" in table.at else []
+    if table.erp.machines_under_number:
+        machines += table.unassigned("number")
     if centres or "operation" in table.at:
-        machines = [k for k in machines if k not in activities(table)]
-    worded = names if table.plain else [k for k in names if not table.is_numeric(k)]
-    likely = [centres, worded[:1] if given else machines, given, worded, table.free("area"), names]
-    if table.plain and names and machines and _renames(table, names[0], machines[0]):
+        machines = [k for k in machines if k not in activity_time_columns(table)]
+    worded = names if table.standard else [k for k in names if not table.is_numeric(k)]
+    likely = [centres, worded[:1] if given else machines, given, worded, table.unassigned("area"), names]
+    if table.standard and names and machines and _is_alias(table, names[0], machines[0]):
         likely.insert(1, names)
-    known = table.wishes.operations
+    known = table.options.operations
     likely[:0] = [
         [k for k in columns if known & set(map(str, table.values(k)))] for columns in likely if known
     ]
-    if not across(table) or table.plain or table.named("step"):
-        table.take("operation", next(filter(None, likely), []))
-    if "operation" not in table.at and not across(table):
+    if not step_columns(table) or table.standard or table.named("step"):
+        table.assign("operation", next(filter(None, likely), []))
+    if "operation" not in table.at and not step_columns(table):
         raise NoTable(
             f"No column names the machines. {seen(table.header)} Name it with --columns operation=HEADER"
         )
-    table.machines = table.at.get("machine", next((k for k in machines if k not in table.at.values()), None))
+    table.machine_column = table.at.get(
+        "machine", next((k for k in machines if k not in table.at.values()), None)
+    )
 
 
-def _renames(table: Table, name: int, machine: int) -> bool:
+def _is_alias(table: RoutingTable, name: int, machine: int) -> bool:
     """Whether a column of machines only gives each operation a second name, or leaves some without one."""
     pairs = {(row[name], row[machine]) for row in table.rows if row[name] != ""}
     if table.is_numeric(name) and not table.is_numeric(machine) and all(second != "" for _, second in pairs):
@@ -127,14 +145,10 @@ def _renames(table: Table, name: int, machine: int) -> bool:
     return "" in seconds or len(firsts) == len(seconds) == len(pairs)
 
 
-def is_id(table: Table, column: int) -> bool:
-    return bool(re.fullmatch("(op|oper|operation|activity)(id|code|key)", heading(table.header[column])))
-
-
-def _choose_step(table: Table) -> None:
-    """Of the columns that may number the steps, the one that tells most of a product's rows apart."""
+def _choose_step(table: RoutingTable) -> None:
+    """Take, of the columns that may number the steps, the one that tells most of a product's rows apart."""
     product, names, last = table.at["product"], [], ""
-    for row in table.rows[:SAMPLE]:
+    for row in table.rows[:SAMPLE_ROWS]:
         names.append(last := row[product] or last)  # type: ignore[assignment]
 
     def labels(column: int) -> bool:
@@ -144,34 +158,35 @@ def _choose_step(table: Table) -> None:
     def told_apart(column: int) -> int:
         return len(set(zip(names, (row[column] for row in table.rows), strict=False)))
 
-    own = [k for k in table.free("step") if table.plain and is_plain("step", table.header[k])]
+    own = [k for k in table.unassigned("step") if table.standard and is_standard("step", table.header[k])]
     counted = [
-        k for k in table.free("order") if heading(table.header[k]) == "order" and told_apart(k) == len(names)
+        k
+        for k in table.unassigned("order")
+        if heading(table.header[k]) == "order" and told_apart(k) == len(names)
     ]
-    columns = [k for k in table.free("step", "name") + counted if labels(k)]
+    columns = [k for k in table.unassigned("step", "name") + counted if labels(k)]
     # A line's number runs on through a product's second routing, and so would hide it.
     columns = [k for k in columns if not re.match("idx|pos|line", heading(table.header[k]))] or columns
-    # An operation's id may name its kind, and then says nothing of the order.
-    columns = [k for k in columns if not is_id(table, k)] or columns
+    columns = [k for k in columns if not is_operation_id(table.header[k])] or columns
     varied = [k for k in columns if len(set(table.values(k))) > 1]
     best = sorted(varied, key=lambda k: -told_apart(k)) or columns
-    if best and table.system.name == "ERPNext":
-        steps = len(table.values(table.at["operation"]))  # Its "Sequence ID" is optional.
+    if best and table.erp.optional_step_numbers:
+        steps = len(table.values(table.at["operation"]))
         best = [k for k in best if k in varied and len(table.values(k)) >= steps]
-    table.take("step", (best if len(best) < 2 or best[0] in own else best[:1]) or own)
+    table.assign("step", (best if len(best) < 2 or best[0] in own else best[:1]) or own)
 
 
-def _choose_units(table: Table) -> None:
+def _choose_units(table: RoutingTable) -> None:
     def counts(column: int) -> bool:
         values = table.values(column)
         return not values or not all(
             isinstance(v, str) and (time_unit(v) or PIECES.fullmatch(v)) for v in values
         )
 
-    columns = [k for k in table.free("units") if counts(k)]
-    if not (table.wishes.demand and len(columns) > 1):
-        table.take("units", columns)
-    if "units" not in table.at and not table.wishes.settles("units") and not table.wishes.demand:
+    columns = [k for k in table.unassigned("units") if counts(k)]
+    if not (table.options.demand and len(columns) > 1):
+        table.assign("units", columns)
+    if "units" not in table.at and not table.options.settles("units") and not table.options.demand:
         for column in table.unknown():
             key = heading(table.header[column])
             if table.is_numeric(column) and get_close_matches(key, ["units", "quantity"], cutoff=0.85):
@@ -181,20 +196,20 @@ def _choose_units(table: Table) -> None:
                 )
 
 
-def _choose_batch(table: Table) -> None:
-    """What a vehicle carries at once. A lot size, or the number of a batch, is something else."""
-    if table.wishes.settles("batch"):
+def _choose_batch(table: RoutingTable) -> None:
+    """Take the column of what a vehicle carries at once. A lot size, or a batch's serial number, is not that."""
+    if table.options.settles("batch"):
         return
-    doubtful = table.free("lot")
-    for column in (k for k in table.free("batch") if table.values(k)):
+    doubtful = table.unassigned("lot")
+    for column in (k for k in table.unassigned("batch") if table.values(k)):
         values, key = table.values(column), heading(table.header[column])
         numbers = any(re.fullmatch(r"0\d+|\d{6,}", str(value)) for value in values)
         if numbers or not any(map(looks_numeric, values)):
             continue
-        if key.startswith("batch") and table.system.name and (key != "batch" or table.system.name == "SAP"):
+        if table.erp.means_lot(key):
             doubtful.append(column)
         else:
-            table.take("batch", [column])
+            table.assign("batch", [column])
     doubtful = [
         k for k in doubtful if any(not re.fullmatch(r"[01]([.,]0*)?", str(v)) for v in table.values(k))
     ]

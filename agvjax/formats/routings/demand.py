@@ -3,87 +3,107 @@
 import re
 from collections.abc import Collection
 
-from ...model.errors import AgvjaxError, listed, quoted, suggestion
+from ...model.errors import AgvjaxError, listed, located, quoted, suggestion
+from ...model.names import folded
 from ...model.numbers import Exact, plain
 from ..sheets.cells import cell_name
 from ..sheets.column_options import Wishes, find, seen
 from ..sheets.headers import heading, is_subtotal
-from ..sheets.sheet import HEADER_ROWS, UNSPOKEN, NoTable, Sheet
-from .data_rows import body, says
-from .product_names import Products
-from .table import Table
-from .vocabulary import is_plain
+from ..sheets.sheet import HEADER_ROWS, SILENT_GUESS, NoTable, Sheet
+from .table import RoutingTable, data_rows, has_answer
+from .vocabulary import is_standard
 
 CANCELLED = ("cancelled", "canceled", "cancel", "storniert", "abgebrochen")
 NOT_DEMAND = re.compile("stock|inventory|bestand|lager|bom|component|stückliste", re.IGNORECASE)
 
 
-def find_demand(sheet: Sheet, wishes: Wishes, products: Products) -> Table | None:
-    """The first header with products and units. Of several columns of products, that which the routings know best."""
-    for top in range(min(len(sheet.rows), HEADER_ROWS)):
-        table = Table(sheet, top, Wishes(decimal=wishes.decimal))
+class ProductMatcher:
+    """Finds a product by its name as another export may spell it: in other case, padded with 0, or by its code."""
 
-        def columns(role: str, *kinds: str, table: Table = table) -> list[int]:
-            if (text := wishes.named.get(f"demand_{role}")) is not None:
-                return [k for k in [find(table.header, f"demand_{role}", text)] if k is not None]
-            same = (
-                find(table.header, role, wishes.named[role]) if len(wishes.named.get(role, "")) > 2 else None
-            )
-            return (
-                table.named(*kinds)
-                if same is None
-                else [same, *(table.named(*kinds) if role == "product" else ())]
-            )
+    def __init__(self, names: Collection[str]) -> None:
+        self._exact = {folded(name): name for name in names}
+        self._loose: dict[str, str | None] = {}
+        for name in names:
+            for key in _spellings(name):
+                self._loose[key] = None if key in self._loose else name
 
-        names, units = columns("product", "product", "plan", "number"), columns("units", "units")
-        units = [k for k in units if table.is_numeric(k)] or units
-        stepwise = (
-            table.named("step") and table.named("centre", "name") and "demand_units" not in wishes.named
+    def find(self, text: str) -> str | None:
+        if name := self._exact.get(folded(text)):
+            return name
+        own = _spellings(text)
+        # Two variants may share a name, so a text with a code must match by that code or in full.
+        return next(
+            (name for key in own if (name := self._loose.get(key)) and (key == own[0] or "[" not in name)),
+            None,
         )
-        if (
-            names
-            and units
-            and not stepwise
-            and not any(
-                "route" in heading(table.header[k]) and ">" in str(table.values(k))
-                for k in table.named("route")
+
+
+def _spellings(name: str) -> list[str]:
+    """Return the keys that a name may match by. Odoo writes "[CODE] Name", and SAP pads a number with zeros."""
+    coded = re.fullmatch(r"\[(.+?)\] *(.+)", name)
+    keys = (folded(text).removesuffix(".0") for text in (coded.groups() if coded else [name]))
+    return list(dict.fromkeys(key.lstrip("0") if key.isdecimal() else key for key in keys))
+
+
+def find_demand(sheet: Sheet, options: Wishes, products: ProductMatcher) -> RoutingTable | None:
+    """Return the first table with products and units but no steps. Its product column matches the most routings."""
+    for table in RoutingTable.candidates(sheet, Wishes(decimal=options.decimal)):
+        names = _columns(table, options, "product", "product", "plan", "number")
+        units = _columns(table, options, "units", "units")
+        units = [k for k in units if table.is_numeric(k)] or units
+        header = table.header
+        steps = table.named("step") and table.named("centre", "name") and "demand_units" not in options.named
+        routes = any(
+            "route" in heading(header[k]) and ">" in str(table.values(k)) for k in table.named("route")
+        )
+        if not names or not units or steps or routes:
+            continue
+        known = {k: sum(products.find(str(v)) is not None for v in set(table.values(k))) for k in names}
+        best, *others = units
+        for rival in others:
+            as_likely = heading(header[rival]) == heading(header[best]) or not is_standard(
+                "units", header[best]
             )
-        ):
-            known = {k: sum(products.find(str(v)) is not None for v in set(table.values(k))) for k in names}
-            table.at["product"] = max(names, key=known.__getitem__)
-            rivals = [
-                k
-                for k in units[1:]
-                if heading(table.header[k]) == heading(table.header[units[0]])
-                or not is_plain("units", table.header[units[0]])
-            ]
-            if rivals := [k for k in rivals if table.values(k) != table.values(units[0])]:
+            if as_likely and table.values(rival) != table.values(best):
                 raise AgvjaxError(
-                    f"{table.title(units[0])} and {table.title(rivals[0])} may each be the demand. Choose with "
-                    f"{table.option(demand_units=units[0])} or {table.option(demand_units=rivals[0])}"
+                    f"{table.title(best)} and {table.title(rival)} may each be the demand. Choose with "
+                    f"{table.option(demand_units=best)} or {table.option(demand_units=rival)}"
                 )
-            table.at["units"] = units[0]
-            return table
+        table.at.update(product=max(names, key=known.__getitem__), units=best)
+        return table
     return None
 
 
-def read_demand(sheet: Sheet, wishes: Wishes, names: Collection[str]) -> dict[str, Exact]:
-    """The units of each of `names`, with repeated orders summed."""
-    products = Products(names)
-    if (table := find_demand(sheet, wishes, products)) is None:
+def _columns(table: RoutingTable, options: Wishes, role: str, *kinds: str) -> list[int]:
+    """Return the columns that may have a role. The header that the user named for the routings comes first."""
+    if (text := options.named.get(f"demand_{role}")) is not None:
+        return [k for k in [find(table.header, f"demand_{role}", text)] if k is not None]
+    text = options.named.get(role, "")
+    same = find(table.header, role, text) if len(text) > 2 else None  # A column's letter does not carry over.
+    if same is None:
+        return table.named(*kinds)
+    return [same, *table.named(*kinds)] if role == "product" else [same]
+
+
+def read_demand(sheet: Sheet, options: Wishes, names: Collection[str]) -> dict[str, Exact]:
+    """Return the units of each of `names`, with repeated orders summed."""
+    products = ProductMatcher(names)
+    if (table := find_demand(sheet, options, products)) is None:
         widest = sheet.widest(HEADER_ROWS)
         raise NoTable(
             f"No demand was found: a table of products and units, with no steps. {seen(widest) if widest else ''} "
             "Name the columns with --columns demand_product=HEADER,demand_units=HEADER"
         )
     product, units = table.at["product"], table.at["units"]
-    # The products are proved by matching the routings', and the units by being the only numbers that could be.
+    # The product column is no guess, as it matches the routings. The units are one only beside other numbers.
     if not (
-        is_plain("units", table.header[units]) or wishes.settles("demand_units") or wishes.settles("units")
+        is_standard("units", table.header[units])
+        or options.settles("demand_units")
+        or options.settles("units")
     ):
-        rivalled = any(map(table.is_numeric, table.unknown() + table.free("units")))
-        sheet.guesses.append(f"{table.title(units)} as the units" if rivalled else UNSPOKEN)
-    written, count = _orders(table, product, units, products)
+        rivalled = any(map(table.is_numeric, table.unknown() + table.unassigned("units")))
+        sheet.guesses.append(f"{table.title(units)} as the units" if rivalled else SILENT_GUESS)
+    written, count = _sum_orders(table, product, units, products)
     demand: dict[str, Exact] = dict.fromkeys(names, 0)
     unknown = [text for text in written if products.find(text) is None]
     if len(unknown) == len(written):
@@ -105,23 +125,26 @@ def read_demand(sheet: Sheet, wishes: Wishes, names: Collection[str]) -> dict[st
         )
     if idle:
         table.warn(f"There is no demand for {listed(idle)}, so none is made.")
-    table.state_columns()
+    table.record_columns()
     sheet.facts.append(
         ("Demand", f"{plain(sum(demand.values())):,} units of {len(ordered):,} products, from {count:,} rows")
     )
     return demand
 
 
-def _orders(table: Table, product: int, units: int, products: Products) -> tuple[dict[str, Exact], int]:
+def _sum_orders(
+    table: RoutingTable, product: int, units: int, products: ProductMatcher
+) -> tuple[dict[str, Exact], int]:
+    """Return the units by product, as the table spells it, and the count of rows that were summed."""
     written: dict[str, Exact] = {}
-    status, cancelled, blank, count = table.free("status"), [], [], 0
+    status, cancelled, blank, count = table.unassigned("status"), [], [], 0
     # Odoo and ERPNext give an order's own fields, such as its number and status, only on its first line.
     firsts = [row for row in table.rows if any(row[k] != "" for k in status)]
     own = [k for k in table.unread() if k not in status and all(row[k] != "" for row in firsts)]
     dropped = False
-    for row in body(table, [product]):
+    for row in data_rows(table, [product]):
         if any(row[k] != "" for k in status) or all(row[k] != "" for k in own):
-            dropped = says(row, status, CANCELLED)
+            dropped = has_answer(row, status, CANCELLED)
         if is_subtotal(row[product]) and products.find(str(row[product])) is None:
             continue
         if dropped:
@@ -136,14 +159,12 @@ def _orders(table: Table, product: int, units: int, products: Products) -> tuple
     return written, count
 
 
-def demand_beside(sheet: Sheet, wishes: Wishes, names: Collection[str]) -> dict[str, Exact] | None:
-    """The demand on another sheet of the routings' workbook, if there is one."""
-    products, found = Products(names), []
+def demand_on_other_sheet(sheet: Sheet, options: Wishes, names: Collection[str]) -> dict[str, Exact] | None:
+    """Return the demand on another sheet of the routings' workbook, or None if there is none."""
+    products, found = ProductMatcher(names), []
     for other in (other for other in sheet.others() if not NOT_DEMAND.search(other.title)):
-        try:
-            table = find_demand(other, wishes, products)
-        except AgvjaxError as error:
-            raise AgvjaxError(f"the demand in sheet {quoted(other.title)}: {error}") from None
+        with located(f"the demand in sheet {quoted(other.title)}"):
+            table = find_demand(other, options, products)
         if (
             table
             and not table.named("component")
@@ -158,10 +179,8 @@ def demand_beside(sheet: Sheet, wishes: Wishes, names: Collection[str]) -> dict[
     if not found:
         return None
     other = found[0].afresh()
-    try:
-        demand = read_demand(other, wishes, names)
-    except AgvjaxError as error:
-        raise AgvjaxError(f"the demand in sheet {quoted(other.title)}: {error}") from None
+    with located(f"the demand in sheet {quoted(other.title)}"):
+        demand = read_demand(other, options, names)
     other.warn_of_hidden_rows()
     sheet.notes.extend(f"sheet {quoted(other.title)}: {note}" for note in other.notes)
     sheet.guesses.extend([f"the demand from the sheet {quoted(other.title)}", *other.guesses])

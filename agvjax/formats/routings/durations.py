@@ -1,74 +1,263 @@
-"""The seconds that a step takes for one unit."""
+"""The seconds that a step takes for one unit: which columns give the time, its unit and its base quantity."""
 
 import re
+from difflib import get_close_matches
 from fractions import Fraction
 
-from ...model.errors import AgvjaxError, quoted
+from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import Exact
-from ...model.units import TIME, UNITS
-from ..sheets.cells import has_own_unit
-from ..sheets.headers import clock_form, is_measure, stated_unit, time_unit
-from ..sheets.number_formats import Clock, Timed
+from ...model.units import TIME, UNITS, find_unit
+from ..sheets.cells import ClockText, Timed, has_own_unit, looks_numeric
+from ..sheets.headers import clock_form, heading, is_measure, is_time_word, stated_unit, time_unit, words
 from ..sheets.sheet import Row
-from .table import Table
-from .times import unit_below
-from .vocabulary import RATE
+from .table import RoutingTable, is_units_row
+from .vocabulary import PIECES, RATE, is_standard
 
+UNIT_OPTION = "--columns time_unit=min (or s, or h)"
+# Without these, "Run Time" and "Run Time Unit of Meas. Code" both leave "run".
+UNIT_WORDS = re.compile(r"^vg[we]|units?(of(meas(ure)?|time))?(code)?|uom|einheit(encode)?|time|zeit|for")
+NO_WORK = re.compile("wait|queue|move|lead|warte|transport|^(start|end|finish|due)|stamp")
 UNIT_NAMES = {unit.size: unit.name for unit in UNITS.values() if unit.dimension == TIME}
 PER_COUNT = re.compile(r"(?:per|pro|je|/)[ _]*([1-9](?:\d{1,5}|\d{0,2}[.,]000))(?![\d.,])", re.IGNORECASE)
 PER_LOT = re.compile(r"total|gesamt|(per|pro|je|/)[ _]*(lot|batch|order|job|los|auftrag)", re.IGNORECASE)
 
 
-class Durations:
-    """Reads the seconds that one unit takes, from one column."""
+def activity_time_columns(table: RoutingTable) -> list[int]:
+    """Return the "Machine" columns that hold times. SAP heads its times by activity: Setup, Machine and Labor."""
+    named = [k for k in table.unassigned("machine") if heading(table.header[k]) in ("machine", "maschine")]
+    return [k for k in named if table.named("setup", "labour") and table.is_numeric(k)]
 
-    def __init__(self, table: Table, column: int) -> None:
+
+def assign_time_roles(table: RoutingTable) -> None:
+    """Take the columns of the duration, its unit and its base, or say why there are none."""
+    if "operation" not in table.at:
+        return
+    at, header = table.at, table.header
+    columns = [k for k in table.unassigned("duration") if _holds_times(table, k)]
+    columns += activity_time_columns(table) + [
+        k for k in table.unassigned("labour") if _holds_times(table, k)
+    ]
+    used = [k for k in columns if not _all_zero(table, k)]
+    own = [k for k in columns if heading(header[k]) == "duration" and not table.erp.recognised]
+    table.assign("duration", own or used or columns)
+    _warn_of_setups(table)
+    if "duration" in at:
+        table.assign("time_unit", [] if table.options.unit else _unit_columns(table))
+        table.assign(
+            "base", [k for k in table.unassigned("base") if table.is_numeric(k)] or _implied_base(table)
+        )
+        if not _has_unit(table):
+            _leave_unread(table)
+            return
+        _warn_of_unknown_units(table)
+    _warn_of_other_times(table, [k for k in used if k not in at.values()])
+
+
+def _holds_times(table: RoutingTable, column: int) -> bool:
+    values = table.values(column)
+    if values and all(isinstance(value, str) and time_unit(value) for value in values):
+        return False
+    if str(table.header[column]).casefold() in ("time", "zeit") and not table.options.unit:
+        of_day = all(re.fullmatch(r"\d\d?:\d\d(:00)?", str(value)) for value in values)
+        if of_day or table.named("duration") != [column]:
+            return False
+    return is_standard("duration", table.header[column]) or any(
+        looks_numeric(v) or has_own_unit(v) for v in values
+    )
+
+
+def _all_zero(table: RoutingTable, column: int) -> bool:
+    return all(re.fullmatch(r"[0.,:]+", str(value)) for value in table.values(column))
+
+
+def _unit_columns(table: RoutingTable) -> list[int]:
+    """Return the columns that may give each time's unit: one named after it, else one beside it, else the only one."""
+    column, header = table.at["duration"], table.header
+
+    def holds_units(k: int) -> bool:
+        values = [str(value).casefold() for value in table.values(k)]
+        timely = [v for v in values if find_unit(v, TIME)]
+        return bool(timely) and (
+            k in table.named("time_unit")
+            or (all(len(v) > 1 for v in timely) and timely == values and any(map(time_unit, values)))
+        )
+
+    def topic(k: int) -> str:
+        return UNIT_WORDS.sub("", heading(header[k]))
+
+    found = [k for k in range(len(header.cells) + 1) if k not in table.at.values() and holds_units(k)]
+    others = {topic(k) for k in table.unassigned("setup", "labour", "duration")} | {
+        "setup",
+        "wait",
+        "move",
+        "queue",
+    }
+    named = [k for k in found if topic(k) and topic(k) == topic(column)]
+    found = [k for k in found if not topic(k) or topic(k) not in others]
+    timed = {column, *table.unassigned("setup", "labour", "duration")}
+    side = max((1, -1), key=lambda side: sum(k - side in timed for k in found))
+    beside = [k for k in found if k == column + side and (side == 1 or len(found) > 1)]
+    if named or beside or stated_unit(header, column):
+        return named or beside
+    if len(found) > 1 and len({tuple(table.values(k)) for k in found}) > 1:
+        raise AgvjaxError(
+            f"The columns {listed(header[k] for k in found)} all hold units of time. Name that of "
+            f"{table.title(column)} by its header or letter, with --columns time_unit=HEADER"
+        )
+    # A column that says it is the unit of time is one, even where its units are unknown.
+    said = [
+        k
+        for k in table.unassigned("time_unit")
+        if topic(k) == topic(column) != "" or re.match("time|zeit", heading(header[k]))
+    ]
+    return found or [k for k in said if table.values(k) and not table.is_numeric(k)]
+
+
+def _implied_base(table: RoutingTable) -> list[int]:
+    """Return the columns that, by the ERP system's convention, say how many units a time is for."""
+    if table.erp.times_for_lot_size:
+        return [
+            k
+            for k in table.unassigned("lot")
+            if heading(table.header[k]) in ("lotsize", "losgrösse", "losgroesse")
+        ]
+    return [table.at["units"]] if table.erp.times_for_quantity and "units" in table.at else []
+
+
+def unit_below(table: RoutingTable) -> int | None:
+    """Return the seconds in the unit that a second row of headers gives the durations, or None."""
+    first = table.rows[0] if table.rows else table.header
+    column = table.at["duration"]
+    return (
+        (time_unit(str(first[column])) or stated_unit(first, column)) if is_units_row(table, first) else None
+    )
+
+
+def _has_unit(table: RoutingTable) -> bool:
+    column, header = table.at["duration"], table.header
+    return bool(
+        table.options.unit
+        or "time_unit" in table.at
+        or stated_unit(header, column)
+        or clock_form(header[column])
+        or unit_below(table)
+        or table.erp.unit
+        or is_standard("duration", header[column])
+        or all(has_own_unit(value) for value in table.values(column) if str(value) != "0")
+    )
+
+
+def _leave_unread(table: RoutingTable) -> None:
+    column = table.at.pop("duration")
+    if table.options.settles("duration"):
+        raise AgvjaxError(f"Nothing gives the unit of {table.title(column)}. Add {UNIT_OPTION}.")
+    table.at.pop("base", None)
+    table.warn(
+        f"The column {table.title(column)} is not read, since nothing gives its unit; the steps take no time. "
+        f"Add {UNIT_OPTION}."
+    )
+
+
+def _warn_of_unknown_units(table: RoutingTable) -> None:
+    column = table.at["duration"]
+    if table.options.unit or table.options.settles("time_unit") or "time_unit" in table.at:
+        return
+    if column + 1 in table.unassigned("time_unit") and not stated_unit(table.header, column):
+        values = dict.fromkeys(
+            v
+            for v in table.values(column + 1)
+            if isinstance(v, str) and not looks_numeric(v) and not has_own_unit(v)
+        )
+        if odd := [value for value in values if not PIECES.fullmatch(value)]:
+            table.warn(
+                f"{table.title(column + 1)} holds {listed(odd, 3)}, which is not read as a unit of time. "
+                f"If it is that of {table.title(column)}, write it as s, min or h."
+            )
+
+
+def _warn_of_setups(table: RoutingTable) -> None:
+    setups = [k for k in table.unassigned("setup") if not _all_zero(table, k)]
+    if setups:
+        table.warn(
+            f"The set-up times in {listed(table.header[k] for k in setups)} are not counted: they fall once a lot, "
+            "not once a unit. The true loads are higher."
+        )
+
+
+def _warn_of_other_times(table: RoutingTable, rivals: list[int]) -> None:
+    if table.options.settles("duration"):
+        return
+    if "duration" in table.at:
+        if rivals and not (table.standard and is_standard("duration", table.header[table.at["duration"]])):
+            table.warn(
+                f"The times are those of {table.title(table.at['duration'])}, without {table.title(rivals[0])}. "
+                f"To read that instead, add {table.option(duration=rivals[0])}"
+            )
+        return
+    for column in (k for k in table.unread() if k not in table.named("setup")):
+        cell = table.header[column]
+        if get_close_matches(heading(cell), ["duration"], cutoff=0.8):
+            raise AgvjaxError(f'{table.header.place(column)} is {quoted(cell)}. Did you mean "duration"?')
+        timely = re.search(r"time|zeit|dauer|[(\[][sh][)\]]", str(cell).casefold()) or any(
+            map(is_time_word, words(cell))
+        )
+        if timely and not RATE.search(str(cell)) and not NO_WORK.search(heading(cell)):
+            table.warn(
+                f"The column {quoted(cell)} is not read. If it holds each step's time for one unit, "
+                f"add {table.option(duration=column)}"
+            )
+        elif RATE.search(str(cell)) and not re.search(r"cost|rate|price|[$€£]", str(cell).casefold()):
+            table.warn(
+                f"The column {quoted(cell)} is not read: it is a rate, and a step needs its time for one unit."
+            )
+
+
+class DurationReader:
+    """Reads one column of times. The unit comes from the cell, a column of units, the option, the header or the ERP."""
+
+    def __init__(self, table: RoutingTable, column: int) -> None:
         self._table, self._column = table, column
-        text, wish, guesses = str(table.header[column]), table.wishes.unit, table.sheet.guesses
+        text, option, guesses = str(table.header[column]), table.options.unit, table.sheet.guesses
         if RATE.search(text):
             raise AgvjaxError(f"{table.title(column)} is a rate. Add a column with the time for one unit.")
-        self._units = table.at.get("time_unit")
-        stated = time_unit(wish) or (None if wish else stated_unit(table.header, column))
+        self._unit_column = table.at.get("time_unit")
+        stated = time_unit(option) or (None if option else stated_unit(table.header, column))
         self._stated = stated or (unit_below(table) if "duration" in table.at else None)
-        self._clock = clock_form(wish) or clock_form(text) or ("m:ss" if table.system.name == "Odoo" else "")
+        self._clock = clock_form(option) or clock_form(text) or table.erp.clock
         self._unit = (
-            self._stated or (clock_form(wish) and stated_unit(table.header, column)) or table.system.unit or 1
+            self._stated or (clock_form(option) and stated_unit(table.header, column)) or table.erp.unit or 1
         )
         per = PER_COUNT.search(text)
         self._per = int(re.sub(r"\D", "", per[1])) if per else 1
         bare = any(not has_own_unit(value) for value in table.values(column))
         how = UNIT_NAMES[self._unit] if bare else "as each cell shows"
-        if self._units is not None:
-            how = f"in the unit of {table.title(self._units)}"
-        elif bare and not self._stated and (table.system.unit or guesses or table.sheet.bare):
+        if self._unit_column is not None:
+            how = f"in the unit of {table.title(self._unit_column)}"
+        elif bare and not self._stated and (table.erp.unit or guesses or table.sheet.bare):
             guesses.append(f"times in {how}")
-        base = (
-            table.title(table.at["base"])
-            if "base" in table.at
-            else f"{self._per:,} units"
-            if per
-            else "one unit"
-        )
+        count = f"{self._per:,} units" if per else "one unit"
+        base = table.title(table.at["base"]) if "base" in table.at else count
         table.sheet.facts.append(("Times", f"{table.title(column)}: {how}, for {base}"))
-        if PER_LOT.search(text) and "base" not in table.at and not table.wishes.settles("base"):
+        if PER_LOT.search(text) and "base" not in table.at and not table.options.settles("base"):
             table.warn(
                 f"{table.title(column)} is read as the time for one unit. If it is for several, name the column that "
                 "says how many, with --columns base=HEADER"
             )
 
     def read(self, row: Row, base: Exact = 1) -> Exact | None:
+        """Return the seconds for one unit, or None for a blank. The cell's time is for `base` units."""
         value, unit = row[self._column], self._unit
         if value == "" or value == "-":
             return None
-        if self._units is not None and not has_own_unit(value):
-            unit = self._unit_of(row, self._units)
+        if self._unit_column is not None and not has_own_unit(value):
+            unit = self._unit_of(row, self._unit_column)
         elif isinstance(value, Timed) and self._stated and time_unit(value.unit) not in (None, self._stated):
             raise AgvjaxError(
                 f"{row.place(self._column)} shows {value} {value.unit}, but the column is in "
                 f"{UNIT_NAMES[self._stated]}. Make the two agree."
             )
-        elif isinstance(value, Clock) and self._stated == 1 and not self._clock:
-            unit = 60  # As doubtful under seconds as under minutes.
+        elif isinstance(value, ClockText) and self._stated == 1 and not self._clock:
+            unit = 60  # So that 1:30 is refused as ambiguous, as it is under a header in minutes.
         seconds = self._table.numbers.seconds(row, self._column, unit, self._clock)
         return seconds if base == self._per == 1 else Fraction(seconds, base * self._per)
 

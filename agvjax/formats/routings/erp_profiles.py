@@ -1,41 +1,70 @@
-"""Which ERP system a header comes from, where that changes what its columns mean."""
+"""What the exports of each ERP system leave unsaid, and how to tell the system from a header.
+
+The readers branch on a profile's fields, never on its name.
+"""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
-from ..sheets.headers import heading
+from ..sheets.headers import MAX_HEADER, heading
 from ..sheets.sheet import Row
 from .vocabulary import ERPNEXT_STEP, ODOO_STEP, kinds_of, unaccented
 
-OF_A_STEP = {"step", "name", "centre", "machine", "area", "duration", "labour", "setup"}
-# In frePPLe, "duration" falls once an order, and "quantity" is how much of the resource a step takes.
-FREPPLE = {"duration": {"setup": 0}, "priority": {"step": 0}, "quantity": {"component": 0}}
+STEP_KINDS = {"step", "name", "centre", "machine", "area", "duration", "labour", "setup"}
 
 
 @dataclass(frozen=True)
-class System:
-    """What an ERP system's export leaves unsaid."""
+class ErpProfile:
+    """The conventions of one system's export. The defaults are those of a table from no known system."""
 
     name: str = ""
-    unit: int | None = None  # The seconds in its times.
+    unit: int | None = None  # The seconds in a time that has no unit.
+    clock: str = ""  # What a time such as 1:30 means.
     nested: bool = False  # A record's own fields stand only on its first row.
-    orders: bool = False  # Its records are orders, and a time is for the whole order.
+    lists_orders: bool = False  # Its records are orders, not bills of materials.
+    times_for_quantity: bool = False  # A time is for the record's whole quantity.
+    times_for_lot_size: bool = False  # A time is for the "Lot Size", where blank and 0 mean 1.
+    machines_under_number: bool = False  # "No." holds a work centre or a machine centre, as "Type" says.
+    optional_step_numbers: bool = False  # The column of step numbers may be partly blank, or all alike.
+    ties_in_row_order: bool = False  # Steps with one number follow each other, and are not alternatives.
+    batch_is_lot: bool = False  # Even a plain "Batch" is a lot, and not what a vehicle carries.
+    own_kinds: Mapping[str, dict[str, int]] = field(default_factory=dict)  # Overrides `kinds_of`, by header.
+
+    @property
+    def recognised(self) -> bool:
+        return bool(self.name)
 
     def kinds(self, cell: object) -> dict[str, int]:
-        """What a header may name. In a nested export, only the fields of the operations describe a step."""
+        """Return `kinds_of` a header in this system. In a nested export, only an operation's fields describe a step."""
         found = kinds_of(cell) if isinstance(cell, str) and cell else {}
-        if self.name == "frePPLe":
-            return FREPPLE.get(heading(cell), found)
         if not self.nested or ODOO_STEP.match(str(cell)) or ERPNEXT_STEP.search(str(cell)):
-            return found
+            return self.own_kinds.get(heading(cell), found)
         if str(cell).casefold().endswith("(items)"):  # ERPNext's components.
             return {}
         whole = heading(cell) in ("operations", "operationids")
-        return {kind: rank for kind, rank in found.items() if whole or kind not in OF_A_STEP}
+        return {kind: rank for kind, rank in found.items() if whole or kind not in STEP_KINDS}
+
+    def means_lot(self, key: str) -> bool:
+        """Whether a header such as "batchsize" is a lot that is made at once, and not a load that is carried."""
+        return self.batch_is_lot if key == "batch" else self.recognised and key.startswith("batch")
 
 
-def system_of(header: Row) -> System:
-    texts = [str(cell)[:200] for cell in header.cells]
+ODOO = ErpProfile("Odoo", unit=60, clock="m:ss", ties_in_row_order=True)
+ERPNEXT = ErpProfile("ERPNext", unit=60, optional_step_numbers=True, ties_in_row_order=True)
+# In frePPLe, "duration" falls once an order, and "quantity" is how much of the resource a step takes.
+FREPPLE = ErpProfile(
+    "frePPLe",
+    unit=1,
+    own_kinds={"duration": {"setup": 0}, "priority": {"step": 0}, "quantity": {"component": 0}},
+)
+BUSINESS_CENTRAL = ErpProfile("Business Central", times_for_lot_size=True, machines_under_number=True)
+SAP = ErpProfile("SAP", batch_is_lot=True)
+
+
+def detect_erp(header: Row) -> ErpProfile:
+    """Return the profile of the system whose field names the header uses, or else the default profile."""
+    texts = [str(cell)[:MAX_HEADER] for cell in header.cells]
     keys = {heading(unaccented(text)) for text in texts}
 
     def has(pattern: str) -> bool:
@@ -45,16 +74,15 @@ def system_of(header: Row) -> System:
     odoo = "(manual|expected|default)duration|durationexpected|timecycle(manual)?|durationcomputation|billofmaterial|bomid"
     if nested or (has("workcenter(id)?(id)?|arbeitsplatz") and has(f"{odoo}|manuelledauer|erwartetedauer")):
         orders = has("workorders.+|workorderids.+|arbeitsauftrage.+|manufacturingorder|productionid")
-        return System("Odoo", 60, nested, orders)
+        return replace(ODOO, nested=nested, lists_orders=orders, times_for_quantity=orders)
     nested = any(map(ERPNEXT_STEP.search, texts))
     if nested or (has("workstation(type)?") and has("operationtime|timeinmins")):
-        return System("ERPNext", 60, nested, has("qtytomanufacture|itemtomanufacture|productionitem"))
+        orders = has("qtytomanufacture|itemtomanufacture|productionitem")
+        return replace(ERPNEXT, nested=nested, lists_orders=orders, times_for_quantity=orders or nested)
     if has("durationper(unit)?") and has("duration") and has("resource|owner|priority"):
-        return System("frePPLe", 1)
+        return FREPPLE
     if has("operationno|arbeitsgangnr") and has("routingno|arbeitsplannr|workcenterno|no|nr"):
-        return System("Business Central")
-    return System(
-        "SAP"
-        if has("(plpo|crhd)?(vornr|arbpl)|controlkey|steuerschlussel|groupcounter|basequantity|basismenge")
-        else ""
-    )
+        return BUSINESS_CENTRAL
+    if has("(plpo|crhd)?(vornr|arbpl)|controlkey|steuerschlussel|groupcounter|basequantity|basismenge"):
+        return SAP
+    return ErpProfile()

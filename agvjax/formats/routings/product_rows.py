@@ -10,41 +10,51 @@ from ...model.parts import Product
 from ..sheets.cells import cell_name, looks_numeric, refuse_error
 from ..sheets.headers import clock_form, heading, stated_unit
 from ..sheets.sheet import Row
-from .data_rows import body
-from .durations import Durations
-from .finding import across
-from .records import quantity
-from .separators import ARROW, parted, separator
-from .table import Table
-from .times import SAY_UNIT
+from .durations import UNIT_OPTION, DurationReader
+from .table import RoutingTable, data_rows, record_quantity
 from .vocabulary import kinds_of
 
+ARROW = re.compile(r"[-–—]{1,2}>|=>|[>→＞➔➜➝⇒⟶]")
+NUMBERED_STEP = re.compile(
+    r"(?:op|operation|step|stage|process|station|machine|workcent(?:er|re)|wc|arbeitsgang|ag|schritt)(\d{1,3})"
+)
+# Each separator, and the names that it may stand between. Hyphens and spaces also occur inside names.
+SEPARATORS = {
+    ";": r".+",
+    "|": r".+",
+    ",": r"[^\d\W].*",
+    " - ": r".+",
+    "–": r".+",
+    "-": r"\w+",
+    " ": r"[A-Z]{0,3}\d*",
+}
 
-def by_product(table: Table) -> dict[str, Product]:
+
+def read_product_rows(table: RoutingTable) -> dict[str, Product]:
+    """Return the products by name. Orders of one product are summed if they agree in all but their units."""
     at, products = table.at, dict[str, Product]()
-    columns = [at["route"]] if "route" in at else across(table)
-    timed = {} if "route" in at else _timed(table, columns)
-    if "duration" in at or ("route" in at and table.free("duration")):
+    columns = [at["route"]] if "route" in at else step_columns(table)
+    timed = {} if "route" in at else _duration_readers(table, columns)
+    if "duration" in at or ("route" in at and table.unassigned("duration")):
         at.pop("duration", None)
         table.warn("The duration column is read only in a table with one row a step.")
-    mark = (
-        separator([row[at["route"]] for row in table.rows if row[at["route"]] != ""]) if "route" in at else ""
-    )
-    if mark:
-        table.sheet.guesses.append(
-            f"{'spaces' if mark == ' ' else quoted(mark)} between the steps of a route"
-        )
-    for row in body(table, columns):
+    routes = [row[at["route"]] for row in table.rows if row[at["route"]] != ""] if "route" in at else []
+    if mark := route_separator(routes):
+        between = "spaces" if mark == " " else quoted(mark)
+        table.sheet.guesses.append(f"{between} between the steps of a route")
+    for row in data_rows(table, columns):
         filled = [k for k in columns if row[k] != "" and (row[k] != "-" or "route" in at)]
         if not filled:
             raise AgvjaxError(f"Row {row.number} has no route. If it is a note or a sum, delete it.")
         name = cell_name(row, at["product"])
-        route = _written(row, columns[0], mark) if "route" in at else [cell_name(row, k) for k in filled]
+        route = (
+            _route_in_cell(row, columns[0], mark) if "route" in at else [cell_name(row, k) for k in filled]
+        )
         times = [timed[k].read(row) if k in timed else None for k in filled] if timed else None
         units: Exact = (
-            table.numbers.read(row, at["units"]) if "units" in at and not table.wishes.demand else 1
+            table.numbers.read(row, at["units"]) if "units" in at and not table.options.demand else 1
         )
-        product = Product(units, route, times, quantity(table, "batch", name, [row]))
+        product = Product(units, route, times, record_quantity(table, "batch", name, [row]))
         if (before := products.setdefault(name, product)) is not product:
             if "order" not in at or replace(before, units=units) != product:
                 raise AgvjaxError(
@@ -52,14 +62,21 @@ def by_product(table: Table) -> dict[str, Product]:
                 )
             products[name] = replace(product, units=before.units + units)  # type: ignore[operator]
     if "route" not in at:
-        _warn_of_measures(table, columns)
+        _warn_of_times_as_machines(table, columns)
         table.sheet.guesses.append(f"each route across {listed((table.header[k] for k in columns), 3)}")
         at.update({f"step {number}": column for number, column in enumerate(columns, 1)})
     return products
 
 
-def _warn_of_measures(table: Table, columns: list[int]) -> None:
-    """A table of each step's time has the very headers of a table of machines."""
+def step_columns(table: RoutingTable) -> list[int]:
+    """Return the columns of a route that is written across its row, as "Op 1", "Op 2" and so on, in that order."""
+    found = ((NUMBERED_STEP.fullmatch(heading(cell)), k) for k, cell in enumerate(table.header.cells))
+    numbered = sorted((int(label[1]), k) for label, k in found if label)
+    return [k for _, k in numbered] if len(dict(numbered)) == len(numbered) > 1 else []
+
+
+def _warn_of_times_as_machines(table: RoutingTable, columns: list[int]) -> None:
+    """Warn where the machines' names look like times. Flow-shop data heads its times with "Machine 1" and so on."""
     values = [value for column in columns for value in table.values(column)]
     fractions = [value for value in values if re.search(r"[.,]\d*[1-9]", str(value))]
     per_machine = heading(table.header[columns[0]]).startswith("machine") and len(set(values)) > len(columns)
@@ -70,10 +87,10 @@ def _warn_of_measures(table: Table, columns: list[int]) -> None:
         )
 
 
-def _written(row: Row, column: int, mark: str) -> list[str]:
+def _route_in_cell(row: Row, column: int, mark: str) -> list[str]:
     place = row.place(column)
     written = row[column] if ARROW.search(str(row[column])) else cell_name(row, column)
-    parts = parted(written, mark) if mark else ARROW.split(str(written))
+    parts = _split_route(written, mark) if mark else ARROW.split(str(written))
     steps = [name_of(step.strip(), place) for step in parts]
     if len(steps) == 1 and not mark and (re.search(r"[,;|/–—]| - ", steps[0]) or looks_numeric(steps[0])):
         raise AgvjaxError(f"{place} is {quoted(steps[0])}. Write a route with >, as in saw > mill > paint.")
@@ -82,8 +99,8 @@ def _written(row: Row, column: int, mark: str) -> list[str]:
     return steps
 
 
-def _timed(table: Table, columns: list[int]) -> dict[int, Durations]:
-    """For each step's column, the column of times that has its number, such as "Time 2 (min)" for "Op 2"."""
+def _duration_readers(table: RoutingTable, columns: list[int]) -> dict[int, DurationReader]:
+    """Return a reader by step column, for the times that have its number, such as "Time 2 (min)" for "Op 2"."""
     steps = {re.sub(r"\D", "", heading(table.header[k])): k for k in columns}
     found = {}
     for column in (k for k in table.unread() if k not in columns):
@@ -93,9 +110,31 @@ def _timed(table: Table, columns: list[int]) -> dict[int, Durations]:
             continue
         if step is None or step in found:
             table.warn(f"The column {quoted(text)} is not read: it is the time of no one step.")
-        elif table.wishes.unit or stated_unit(table.header, column) or clock_form(text):
-            found[step] = Durations(table, column)
+        elif table.options.unit or stated_unit(table.header, column) or clock_form(text):
+            found[step] = DurationReader(table, column)
             table.at[f"duration {columns.index(step) + 1}"] = column
         else:
-            table.warn(f"The steps' times are not read, since nothing gives their unit. Add {SAY_UNIT}.")
+            table.warn(f"The steps' times are not read, since nothing gives their unit. Add {UNIT_OPTION}.")
     return found
+
+
+def _split_route(cell: object, mark: str) -> list[str]:
+    return [step.strip() for step in str(cell).split(None if mark == " " else mark)]
+
+
+def route_separator(cells: list) -> str:
+    """Return the mark between the steps of routes without arrows, such as A-C-B, or "".
+
+    Some name must occur at two positions. That tells routes from codes such as RT-A-1.
+    """
+    if not all(isinstance(cell, str) and not ARROW.search(cell) for cell in cells):
+        return ""
+    mark = next((mark for mark in SEPARATORS if 2 * sum(mark in cell for cell in cells) > len(cells)), "")
+    if not mark:
+        return ""
+    routes = [_split_route(cell, mark) for cell in cells]
+    places = {(step, k) for route in routes for k, step in enumerate(route)}
+    names = {step for step, _ in places}
+    alike = len({name.isdecimal() for name in names}) == 1
+    fit = alike and all(re.fullmatch(SEPARATORS[mark], name) for name in names)
+    return mark if fit and len(places) > len(names) and max(map(len, routes)) > 2 else ""

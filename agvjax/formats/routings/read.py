@@ -1,4 +1,4 @@
-"""Routings from a table: one row a product, one row a step, or a from-to chart."""
+"""Finds the routings in a sheet and reads them: one row a product, one row a step, or a from-to chart."""
 
 import re
 from collections.abc import Mapping
@@ -6,70 +6,58 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...model.errors import AgvjaxError, listed
+from ...model.errors import AgvjaxError, listed, quoted
 from ...model.names import distinct_names
 from ...model.numbers import Exact
 from ...model.parts import Product
 from ..matrices.trip_charts import read_chart
-from ..sheets.cells import natural
-from ..sheets.column_options import ROLES, Wishes, seen
-from ..sheets.headers import words
-from ..sheets.sheet import NoTable, Sheet
-from .column_roles import choose
-from .demand import demand_beside
-from .finding import find_table, no_routings
-from .product_rows import by_product
-from .step_rows import by_step
-from .table import Table
+from ..sheets.cells import looks_numeric, natural
+from ..sheets.column_options import LIST_ROLES, ROLES, Wishes, find, matching_columns, seen
+from ..sheets.headers import heading, words
+from ..sheets.sheet import HEADER_ROWS, NoTable, Sheet
+from .column_roles import assign_roles, is_one_routing
+from .demand import demand_on_other_sheet
+from .product_rows import ARROW, read_product_rows, route_separator, step_columns
+from .step_rows import read_step_rows
+from .table import RoutingTable
 
-NO_DEMAND = {
-    "time",
-    "id",
-    "start",
-    "end",
-    "date",
-    "cost",
-    "rate",
-    "price",
-    "capacity",
-    "capacities",
-    "priority",
-}
+NOT_A_QUANTITY = re.compile("time|id|start|end|date|cost|rate|price|capacity|capacities|priority")
+ROUTING_KINDS = ("product", "units", "route", "step", "name", "centre", "machine", "duration")
 
 
 @dataclass(frozen=True)
 class Routings:
-    """Operations stand in natural order, so that the order of rows and columns never changes a result."""
+    """What a table says of a plant. Operations are sorted, so that the order of rows never changes a result."""
 
     operations: list[str]
     products: dict[str, Product] = field(default_factory=dict)
-    flows: np.ndarray | None = None
-    copies: dict[str, int] = field(default_factory=dict)
+    flows: np.ndarray | None = None  # Trips, (operations, operations), from a chart that has no products.
+    copies: dict[str, int] = field(default_factory=dict)  # Of the operations with alternative machines.
 
 
-def read_routings(sheet: Sheet, wishes: Wishes) -> Routings:
-    if wishes.of_a_list or (table := find_table(sheet, wishes)) is None:
-        return _chart(sheet, wishes)
+def read_routings(sheet: Sheet, options: Wishes) -> Routings:
+    if options.of_a_list or (table := find_table(sheet, options)) is None:
+        return _read_chart(sheet, options)
     try:
-        return _routings(table)
+        return _read_table(table)
     except NoTable as error:  # What passed for a header may be the title of a chart.
         for said in (sheet.notes, sheet.guesses, sheet.facts):
             said.clear()
         try:
-            return _chart(sheet, wishes)
+            return _read_chart(sheet, options)
         except NoTable:
             raise error from None
 
 
-def _routings(table: Table) -> Routings:
-    choose(table)
+def _read_table(table: RoutingTable) -> Routings:
+    assign_roles(table)
     if not table.rows:
-        raise _unless_plain(table, f"There are no rows below the header in row {table.header.number}.")
-    products, copies = by_step(table) if "operation" in table.at else (by_product(table), {})
+        raise _refusal(table, f"There are no rows below the header in row {table.header.number}.")
+    products, copies = read_step_rows(table) if "operation" in table.at else (read_product_rows(table), {})
     operations = _operations(table, products)
-    table.state_columns()
+    table.record_columns()
     products = {name: products[name] for name in sorted(products, key=natural)}
-    if not table.wishes.demand and (demand := _demand(table, products)):
+    if not table.options.demand and (demand := _demand(table, products)):
         products = with_demand(products, demand)
     return Routings(operations, products, copies=copies)
 
@@ -78,23 +66,24 @@ def with_demand(products: Mapping[str, Product], demand: Mapping[str, Exact]) ->
     return {name: replace(product, units=demand[name]) for name, product in products.items()}
 
 
-def _chart(sheet: Sheet, wishes: Wishes) -> Routings:
-    if wishes.of(ROLES):
-        raise no_routings(sheet, wishes)
+def _read_chart(sheet: Sheet, options: Wishes) -> Routings:
+    if options.of(ROLES):
+        raise no_routings(sheet, options)
     try:
-        names, flows = read_chart(sheet, wishes)
+        names, flows = read_chart(sheet, options)
     except NoTable:
-        raise no_routings(sheet, wishes) from None
+        raise no_routings(sheet, options) from None
     order = sorted(range(len(names)), key=lambda k: natural(names[k]))
     return Routings([names[k] for k in order], flows=flows[np.ix_(order, order)])
 
 
-def _unless_plain(table: Table, message: str) -> AgvjaxError:
-    """A table that was only guessed to hold routings may be something else, such as a list of orders."""
-    return AgvjaxError(message) if table.plain else NoTable(message)
+def _refusal(table: RoutingTable, message: str) -> AgvjaxError:
+    """Return the error to raise. Without standard headers it is `NoTable`: the sheet may hold something else."""
+    return AgvjaxError(message) if table.standard else NoTable(message)
 
 
-def _operations(table: Table, products: dict[str, Product]) -> list[str]:
+def _operations(table: RoutingTable, products: dict[str, Product]) -> list[str]:
+    """Return the sorted operations of all routes, and check that the routes carry something."""
     if not any(len(product.route) > 1 for product in products.values()):
         way = "Write a route as saw > mill > paint."
         if "operation" in table.at:
@@ -102,7 +91,7 @@ def _operations(table: Table, products: dict[str, Product]) -> list[str]:
                 f"Does {table.title(table.at['product'])} name the products? {seen(table.header)} "
                 "Name another column with --columns product=HEADER"
             )
-        raise _unless_plain(table, f"No route has two steps, so nothing is carried. {way}")
+        raise _refusal(table, f"No route has two steps, so nothing is carried. {way}")
     visited = dict.fromkeys(step for product in products.values() for step in product.route)
     operations = sorted(distinct_names(visited, "The routing"), key=natural)
     parted = " Steps are parted by >." if "route" in table.at else ""
@@ -119,13 +108,13 @@ def _operations(table: Table, products: dict[str, Product]) -> list[str]:
     return operations
 
 
-def _demand(table: Table, products: dict[str, Product]) -> dict[str, Exact] | None:
-    """Where the routings give no demand, that of another sheet; failing that, a warning."""
-    units, system = table.at.get("units"), table.system
-    of_bill = units is not None and system.nested and not system.orders and not table.wishes.settles("units")
-    if (units is not None and not of_bill) or "units" in table.wishes.unused:
+def _demand(table: RoutingTable, products: dict[str, Product]) -> dict[str, Exact] | None:
+    """Return the demand on another sheet where the routings give none. Failing that, warn and return None."""
+    units, erp = table.at.get("units"), table.erp
+    of_bill = units is not None and erp.nested and not erp.lists_orders and not table.options.settles("units")
+    if (units is not None and not of_bill) or "units" in table.options.unused:
         return None
-    if demand := demand_beside(table.sheet, table.wishes, list(products)):
+    if demand := demand_on_other_sheet(table.sheet, table.options, list(products)):
         return demand
     if units is not None:
         table.warn(
@@ -133,12 +122,75 @@ def _demand(table: Table, products: dict[str, Product]) -> dict[str, Exact] | No
             "demand. Give that with --demand FILE"
         )
         return None
-
     numeric = (table.header[k] for k in table.unknown() if table.is_numeric(k))
-    spare = [cell for cell in numeric if not NO_DEMAND.intersection(words(cell))]
+    spare = [cell for cell in numeric if not any(map(NOT_A_QUANTITY.fullmatch, words(cell)))]
     way = f", or with --columns units=HEADER if one of {listed(spare)} holds it" if spare else ""
     each = "order" if "order" in table.at else "product"
     table.warn(
         f"No column gives the demand, so each {each} counts as 1 unit. Give it with --demand FILE{way}."
     )
     return None
+
+
+def find_table(sheet: Sheet, options: Wishes) -> RoutingTable | None:
+    """Return the table whose header has all that a routing needs: a standard one, else that with most known words."""
+    tables = RoutingTable.candidates(sheet, options)
+    named = options.of(ROLES)
+    for table in sorted(
+        tables, key=lambda table: (0, 0) if table.standard else (1, -len(table.named(*ROUTING_KINDS)))
+    ):
+        found = {role: find(table.header, role, text) for role, text in named.items()}
+        table.at.update({role: column for role, column in found.items() if column is not None})
+        products = "product" in table.at or table.named("product", "plan", "order") or is_one_routing(table)
+        if len(table.at) == len(named) and products and _has_machines(table) and not _is_chart(table):
+            for role in named:
+                if not matching_columns(table.header, named[role]) and looks_numeric(
+                    table.header[table.at[role]]
+                ):
+                    raise AgvjaxError(
+                        f"Row {table.header.number} holds values. Put a row of headers above it."
+                    )
+            return table
+    return None
+
+
+def _has_machines(table: RoutingTable) -> bool:
+    """Whether some column may hold machines or routes. Routes may stand under a step's header, such as "Sequence"."""
+    kinds = ["centre", "machine", "name", "route", "area"] + ["number"] * table.erp.machines_under_number
+    if table.at.keys() & {"operation", "route", "machine"} or step_columns(table) or table.named(*kinds):
+        return True
+    columns = [table.values(column) for column in table.named("step")]
+    return any(route_separator(cells) or any(ARROW.search(str(cell)) for cell in cells) for cells in columns)
+
+
+def _is_chart(table: RoutingTable) -> bool:
+    """Whether the header is that of a from-to chart or list, though it has a word for products."""
+    if table.at or table.standard or not table.named("product", "plan", "order"):
+        return False
+    cells, side = table.header.cells, table.named("product", "plan", "order")[0]
+    below = table.sheet.rows[table.top + 1 : table.top + 1 + HEADER_ROWS]
+    labels = {row[side] for row in below if row.cells != cells} - {""}
+    return len(labels & set(cells)) > 1 or {"from", "to"} <= set(map(heading, cells))
+
+
+def no_routings(sheet: Sheet, options: Wishes) -> NoTable:
+    """Return the error for a sheet without routings. It shows the row that is most like a header."""
+    tables = RoutingTable.candidates(sheet, options)
+    named = options.of(ROLES + LIST_ROLES)
+
+    def likeness(table: RoutingTable) -> tuple[int, int, int]:
+        worded = sum(isinstance(c, str) and c != "" and not looks_numeric(c) for c in table.header.cells)
+        wanted = sum(bool(matching_columns(table.header, text)) for text in named.values())
+        return wanted, worded, len(table.named(*ROUTING_KINDS))
+
+    if not tables:
+        return NoTable("No routings were found: there are no cells.")
+    header = max(tables, key=likeness).header
+    if missing := [f"{role}={text}" for role, text in named.items() if find(header, role, text) is None]:
+        return NoTable(f"--columns gives {quoted(missing[0])}, but there is no such column. {seen(header)}")
+    return NoTable(
+        f"No routings were found. {seen(header)} A routing needs a column of products, and one of machines or of "
+        "routes. Name them, as in --columns product=HEADER,operation=HEADER,step=HEADER,units=HEADER. "
+        "A from-to chart needs the same operations along the top and down the side, and a list of trips "
+        "--columns from=HEADER,to=HEADER,trips=HEADER"
+    )

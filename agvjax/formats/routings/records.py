@@ -1,44 +1,41 @@
-"""The rows of a table of steps, gathered into records: one for each order or version of a product."""
+"""Groups the rows of a table of steps into records: one for each order or routing version of a product."""
 
 from dataclasses import dataclass, field
 
 from ...model.errors import AgvjaxError, listed, quoted
-from ...model.numbers import Exact, plain
 from ..sheets.cells import cell_name, natural
 from ..sheets.headers import heading
 from ..sheets.sheet import Row
-from .data_rows import body, says
-from .table import Table
+from .table import RoutingTable, data_rows, has_answer
 
 YES = ("x", "1", "true", "yes", "y", "ja", "wahr", "l")
 NO = ("0", "false", "no", "n", "nein", "falsch")
-DIFFERING = {
-    "units": "Make them agree, or give the units with --demand FILE. If the rows are of different orders, name the "
-    "column of their numbers with --columns order=HEADER",
-    "batch": "A product has one batch. Make them agree, or read none with --columns batch=none",
-}
 
 
 @dataclass
-class Record:
-    """`rows` are its steps. `heads` also has the rows with no step, which may give its quantities."""
+class RoutingRecord:
+    """One order or routing version of a product."""
 
     product: str
-    label: str
-    rows: list[Row] = field(default_factory=list)
-    heads: list[Row] = field(default_factory=list)
+    label: str  # The order's or version's number.
+    rows: list[Row] = field(default_factory=list)  # Its steps.
+    all_rows: list[Row] = field(default_factory=list)  # Also those with no step, which may give quantities.
 
 
-def records(table: Table) -> dict[str, list[Record]]:
-    """Each product's records. A blank product repeats the one above, as under a merged cell."""
+def group_records(table: RoutingTable) -> dict[str, list[RoutingRecord]]:
+    """Return each product's records. A blank product repeats the one above, as under a merged cell."""
     by_product = _by_product(table)
     splitting = _splitting_columns(table, by_product)
-    if table.system.nested and not table.only and any(row[table.at["product"]] == "" for row in table.rows):
-        found = {name: _blocks(table, whole) for name, whole in by_product.items()}
+    if (
+        table.erp.nested
+        and not table.sole_product
+        and any(row[table.at["product"]] == "" for row in table.rows)
+    ):
+        found = {name: _split_nested(table, whole) for name, whole in by_product.items()}
     else:
         found = {name: _split(table, whole, splitting) for name, whole in by_product.items()}
-    if table.system.nested and (active := table.free("active")):
-        for record in (r for own in found.values() for r in own if says(r.heads[0], active, NO)):
+    if table.erp.nested and (active := table.unassigned("active")):
+        for record in (r for own in found.values() for r in own if has_answer(r.all_rows[0], active, NO)):
             table.warn_of_rows(record.rows, "the routing is not active")
             record.rows.clear()
     if bare := [name for name, own in found.items() if not any(record.rows for record in own)]:
@@ -46,23 +43,28 @@ def records(table: Table) -> dict[str, list[Record]]:
     return {name: kept for name, own in found.items() if (kept := [record for record in own if record.rows])}
 
 
-def _by_product(table: Table) -> dict[str, Record]:
+def _by_product(table: RoutingTable) -> dict[str, RoutingRecord]:
+    """Return one record a product with all its rows, and warn of the rows that are not steps."""
     product, operation = table.at["product"], table.at["operation"]
-    strict = table.plain and not table.system.nested
-    of_step = [table.at[role] for role in ("step", "duration") if role in table.at] + table.free("name")
-    parts, deleted, spare = table.free("part_of_step"), table.free("deleted"), table.free("centre")
-    active = [] if table.system.nested or strict else table.free("active")
+    strict = table.standard and not table.erp.nested
+    of_step = [table.at[role] for role in ("step", "duration") if role in table.at] + table.unassigned("name")
+    parts, deleted, spare = (
+        table.unassigned("part_of_step"),
+        table.unassigned("deleted"),
+        table.unassigned("centre"),
+    )
+    active = [] if table.erp.nested or strict else table.unassigned("active")
     spare = [k for k in spare if heading(table.header[k]) == "workstationtype"]
     passed: dict[str, list[Row]] = {}
-    found: dict[str, Record] = {}
+    found: dict[str, RoutingRecord] = {}
     record, written = None, None
-    for row in body(table, [operation, *spare]):
+    for row in data_rows(table, [operation, *spare]):
         if row[operation] == "" and spare and row[spare[0]] != "":
             row = Row(
                 row.number, [row[spare[0] if k == operation else k] for k in range(len(table.header.cells))]
             )
         if row[operation] == "" and strict:
-            names = [k for k in table.free("name") if row[k] != ""]
+            names = [k for k in table.unassigned("name") if row[k] != ""]
             way = (
                 f"Fill it in, or place the operations with {table.option(operation=names[0])}"
                 if names
@@ -72,12 +74,12 @@ def _by_product(table: Table) -> dict[str, Record]:
                 f"Row {row.number} has no {table.title(operation) if names else 'operation'}. {way}"
             )
         if record is None or row[product] not in ("", written):
-            name, written = table.only or cell_name(row, product), row[product]
-            record = found.setdefault(name, Record(name, ""))
-        record.heads.append(row)
+            name, written = table.sole_product or cell_name(row, product), row[product]
+            record = found.setdefault(name, RoutingRecord(name, ""))
+        record.all_rows.append(row)
         if row[operation] == "":
             cause = f"there is no {table.title(operation)}" if any(row[k] != "" for k in of_step) else ""
-        elif (deleted and says(row, deleted, YES)) or (active and says(row, active, NO)):
+        elif (deleted and has_answer(row, deleted, YES)) or (active and has_answer(row, active, NO)):
             cause = "the step is deleted or not active"
         elif parts and str(row[parts[0]]).strip("0"):
             cause = "a sub-operation is no step of its own"
@@ -90,8 +92,8 @@ def _by_product(table: Table) -> dict[str, Record]:
     return found
 
 
-def _splitting_columns(table: Table, by_product: dict[str, Record]) -> list[int]:
-    """The columns that tell a product's orders or versions apart, and not merely its rows."""
+def _splitting_columns(table: RoutingTable, by_product: dict[str, RoutingRecord]) -> list[int]:
+    """Return the columns that tell a product's orders or versions apart, and not merely its rows."""
     at, groups = table.at, [record.rows for record in by_product.values()]
     clash = "step" not in at or any(len({row[at["step"]] for row in rows}) < len(rows) for rows in groups)
 
@@ -99,57 +101,59 @@ def _splitting_columns(table: Table, by_product: dict[str, Record]) -> list[int]
         count = sum(len({row[column] for row in rows}) for rows in groups)
         return sum(map(bool, groups)) < count < 0.8 * sum(map(len, groups))
 
-    if (clash or not table.plain) and "version" not in at:
-        table.take("order", [k for k in table.free("order") if parts(k)][:1])
-        if "order" in at and not table.wishes.settles("order"):
+    if (clash or not table.standard) and "version" not in at:
+        table.assign("order", [k for k in table.unassigned("order") if parts(k)][:1])
+        if "order" in at and not table.options.settles("order"):
             table.sheet.guesses.append(f"{table.title(at['order'])} as the order")
-    if "order" in at or table.wishes.settles("version"):
+    if "order" in at or table.options.settles("version"):
         return [at[role] for role in ("order", "version") if role in at]
     # Beside SAP's operation number, "Sequence" numbers the branches of a routing, from 0.
-    sequences = [k for k in table.free("step") if heading(table.header[k]) == "sequence"]
+    sequences = [k for k in table.unassigned("step") if heading(table.header[k]) == "sequence"]
     branches = [k for k in sequences if any(not str(value).strip("0") for value in table.values(k))]
-    versions = [k for k in table.free("version", "plan") if clash and parts(k)] + branches
+    versions = [k for k in table.unassigned("version", "plan") if clash and parts(k)] + branches
     if versions and parts(versions[0]):
         at["version"] = versions[0]
     return versions
 
 
-def _split(table: Table, whole: Record, columns: list[int]) -> list[Record]:
+def _split(table: RoutingTable, whole: RoutingRecord, columns: list[int]) -> list[RoutingRecord]:
     if not columns:
         return [whole]
-    found: dict[str, Record] = {}
+    found: dict[str, RoutingRecord] = {}
     steps, label, order = {row.number: row for row in whole.rows}, "", table.at.get("order")
-    for row in whole.heads:
+    for row in whole.all_rows:
         continued = row[table.at["product"]] == "" or (order is not None and row[order] == "")
         if not continued or any(row[k] != "" for k in columns):
             label = " ".join(cell_name(row, k) for k in columns if row[k] != "")
-        record = found.setdefault(label, Record(whole.product, label))
-        record.heads.append(row)
+        record = found.setdefault(label, RoutingRecord(whole.product, label))
+        record.all_rows.append(row)
         if row.number in steps:
             record.rows.append(row)
     return sorted(found.values(), key=lambda record: natural(record.label))
 
 
-def _blocks(table: Table, whole: Record) -> list[Record]:
-    """In a nested export, each row that names the product starts a record. Its default one comes first."""
-    found: list[Record] = []
-    steps, default = {row.number for row in whole.rows}, table.free("default")
-    for row in whole.heads:
+def _split_nested(table: RoutingTable, whole: RoutingRecord) -> list[RoutingRecord]:
+    """Return the records of a nested export, the default one first. Each row that names the product starts one."""
+    found: list[RoutingRecord] = []
+    steps, default = {row.number for row in whole.rows}, table.unassigned("default")
+    for row in whole.all_rows:
         if row[table.at["product"]] != "":
-            found.append(Record(whole.product, f"row {row.number}"))
-        found[-1].heads.append(row)
+            found.append(RoutingRecord(whole.product, f"row {row.number}"))
+        found[-1].all_rows.append(row)
         if row.number in steps:
             found[-1].rows.append(row)
-    return sorted(found, key=lambda record: not says(record.heads[0], default, YES))
+    return sorted(found, key=lambda record: not has_answer(record.all_rows[0], default, YES))
 
 
-def chosen(table: Table, found: dict[str, list[Record]]) -> dict[str, list[Record]]:
-    """All of a product's orders count, but only the first of its versions."""
-    if ("order" in table.at or table.system.orders) and not table.wishes.demand:
+def records_in_use(
+    table: RoutingTable, found: dict[str, list[RoutingRecord]]
+) -> dict[str, list[RoutingRecord]]:
+    """Return the records that count: all of a product's orders, but only the first of its versions."""
+    if ("order" in table.at or table.erp.lists_orders) and not table.options.demand:
         return found
     columns = [table.at[role] for role in ("operation", "duration") if role in table.at]
 
-    def differ(own: list[Record]) -> bool:
+    def differ(own: list[RoutingRecord]) -> bool:
         return len({tuple(row[k] for row in record.rows for k in columns) for record in own}) > 1
 
     if several := [own for own in found.values() if len(own) > 1 and differ(own)]:
@@ -160,21 +164,3 @@ def chosen(table: Table, found: dict[str, list[Record]]) -> dict[str, list[Recor
             "If another is in use, delete the rows of the rest."
         )
     return {name: own[:1] for name, own in found.items()}
-
-
-def quantity(table: Table, role: str, name: str, rows: list[Row]) -> Exact | None:
-    """The units or the batch that a product's rows give. It need stand only once."""
-    column, found = table.at.get(role), None
-    if column is None:
-        return None
-    for row in (row for row in rows if row[column] != ""):
-        count = table.numbers.shared(row, column)
-        if role == "batch" and count == 0:  # ERP systems write 0 for none.
-            continue
-        if found is not None and found != count:
-            what = f"{plain(count)} units" if role == "units" else f"a batch of {plain(count)}"
-            raise AgvjaxError(
-                f"{row.place(column)} gives {quoted(name)} {what}; a row above gave {plain(found)}. {DIFFERING[role]}"
-            )
-        found = count
-    return found

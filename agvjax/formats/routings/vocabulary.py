@@ -4,20 +4,20 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from ..sheets.headers import CLOCK, heading, time_unit, words
+from ..sheets.headers import CLOCK, MAX_HEADER, heading, is_time_word, time_unit, without_brackets, words
 
 ID = "(no|nr|num|number|nummer|id|code|key)"
 NAME = "(name|description|descr?|text|shorttext|bezeichnung|beschreibung)"
 QTY = "(quantity|qty)"
-EVERY = (
+DEMAND_PREFIX = (
     "(annual|yearly|monthly|weekly|daily|total|planned|plan|order|ordered|target|required|production|prod)"
 )
 STANDARD = "(std|standard|planned|plan|estimated|est|expected|default|manual|unit|piece|avg|average)?"
 TIME = "(time|duration)"
 LOT = "(batch|lot|order|job|run)"
 
-# The names that need no guess. A column's own name wins over the others that it goes by.
-PLAIN = {
+# The documented headers of each role. Reading them is no guess.
+STANDARD_HEADERS = {
     "product": ("product", "products|productname|part|item"),
     "units": ("units", "quantity|qty"),
     "route": ("route", "routes|routing"),
@@ -26,10 +26,11 @@ PLAIN = {
     "duration": ("duration", ".*duration.*"),
     "batch": ("batch",),
 }
+# The roles that make a whole routing: with one row a step, and with one row a product.
+STANDARD_LAYOUTS = (("product", "units", "step", "operation"), ("product", "units", "route"))
 
-PLAIN_SHAPES = (("product", "units", "step", "operation"), ("product", "units", "route"))
-
-# Each kind's patterns, best first.
+# What a header may say that its column holds, with the patterns best first. A kind is not yet a role: the role of
+# the operation, for one, goes to a column of the kind "centre", "machine", "name" or "area".
 KINDS = {
     "product": (
         "product|produkt", "part|item|products", f"(product|part|item|article|material|model|style){ID}|sku|pn",
@@ -48,7 +49,7 @@ KINDS = {
     ),
     "units": (
         "units", "quantity|qty",
-        f"{EVERY}*(demand|{QTY}|units|volume)(units)?((per)?(year|yr|month|week|day|shift|period))?",
+        f"{DEMAND_PREFIX}*(demand|{QTY}|units|volume)(units)?((per)?(year|yr|month|week|day|shift|period))?",
         f"{QTY}(to(manufacture|produce|make)|ordered|required|planned)|(product(uom)?|operation|op|input|demand|forecast){QTY}",
         "forecast|(annual|yearly|monthly|weekly|daily)production",
         "(auftrags|gesamt|plan|soll|bedarfs|vorgangs|jahres|monats|wochen|tages|bestell|produktions)?(menge|bedarf|stuckzahl)",
@@ -124,7 +125,7 @@ KINDS = {
     "component": (f"(component|komponente|child(item|part)){ID}?|idnrk",),
 }  # fmt: skip
 PATTERNS = {kind: [re.compile(pattern) for pattern in patterns] for kind, patterns in KINDS.items()}
-TIMED = ("duration", "labour", "setup")
+TIME_KINDS = ("duration", "labour", "setup")
 
 # Odoo writes a line's field as "Operations/Work Center", and ERPNext as "Workstation (Operations)".
 ODOO_STEP = re.compile(
@@ -135,12 +136,15 @@ MATERIALS = re.compile(
     r"^(bom ?lines?|bom_line_ids|components?|by-?products?|byproduct_ids|move_raw_ids|stücklistenpositionen) ?/"
     r"|\((bom |exploded |scrap |required )(items?)\)$", re.I
 )  # fmt: skip
+# Only a unit in the singular makes a rate: "Pcs/hour" is one, but "Time/hours" is a time.
 RATE = re.compile(r"(per|pro|/)[ _]*(h|hr|hour|min|minute|s|sec|std|stunde)\b", re.IGNORECASE)
 PIECES = re.compile(r"pcs?|pce|pieces?|ea|each|st|stk|stück|nos|units?|kg", re.IGNORECASE)
+STEP_LABEL = re.compile(r"(?:op?|step|ag|avo)?[ ._-]?\d+[a-z]?", re.IGNORECASE)
 FILLER = re.compile(r"in|per|pro|je|each|ea|pcs?|pieces?|parts?|stk|stuck")
 
 
 def unaccented(text: str) -> str:
+    """Return a header in lower case without accents, so that "Rüstzeit" and "Ruestzeit" both give "rustzeit"."""
     plain = unicodedata.normalize("NFKD", text.casefold()).replace("#", "no")
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
     return re.sub(r"(?<=[rtzgl])(?:u(e)(?=st|ck)|o(e)(?=ss|sch)|a(e)(?=hl))", lambda m: m[0][0], plain)
@@ -148,42 +152,42 @@ def unaccented(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def kinds_of(cell: str) -> dict[str, int]:
-    """The kinds of column that a header may name, each with its rank; 0 is the best."""
+    """Return the kinds of column that a header may name, each with its rank; 0 is the best."""
     if MATERIALS.search(cell):
         return {"component": 0}
-    text = re.sub(r"^(?:PLPO|PLKO|MAPL|CRHD|AFVC|AFVV|AFKO|AFPO|PLFL)[-~._]", "", cell[:200])
+    text = re.sub(r"^(?:PLPO|PLKO|MAPL|CRHD|AFVC|AFVV|AFKO|AFPO|PLFL)[-~._]", "", cell[:MAX_HEADER])
     if nested := ODOO_STEP.match(text):
         text = re.sub(r"^(display )?name$", "operation", text[nested.end() :].strip(), flags=re.I)
     text = re.sub(r"^order[ _]?lines?(_ids)?/", "", text, flags=re.I)
-    key, stem = heading(unaccented(text)), _stem(text)
+    key, stem = heading(unaccented(text)), _without_unit(text)
     found = {}
     for kind, patterns in PATTERNS.items():
-        keys = (key, stem) if kind in TIMED else (key,)
+        keys = (key, stem) if kind in TIME_KINDS else (key,)
         ranks = [rank for rank, pattern in enumerate(patterns) if any(map(pattern.fullmatch, keys))]
         if ranks and not (kind in ("product", "plan", "units") and (nested or ERPNEXT_STEP.search(text))):
             found[kind] = ranks[0]
     return found
 
 
-def _stem(text: str) -> str:
-    """A time's header without its unit: "run_min" and "Run time per piece" give "runtime", and "Hours" "time"."""
-    told = words(CLOCK.sub(" min ", re.sub(r"[(\[].*", "", text, flags=re.DOTALL)))
+def _without_unit(text: str) -> str:
+    """Return a time's header without its unit. "run_min" gives "runtime", "Hours" gives "time" and a rate ""."""
+    if RATE.search(text):
+        return ""
+    parts = words(CLOCK.sub(" min ", without_brackets(text)))
     stem = "".join(
-        word for word in map(unaccented, told) if not FILLER.fullmatch(word) and not time_unit(word)
+        word for word in map(unaccented, parts) if not FILLER.fullmatch(word) and not time_unit(word)
     )
     stem = re.sub("unit$", "", stem) if re.search(r"(per|/)[ _]?unit", text, re.I) else stem
-    has_unit = any(time_unit(word) for word in told if len(word) > 1 and word != "std") or told[-1:] in (
-        ["h"],
-        ["s"],
-    )
-    if RATE.search(text):
-        return ""  # A rate, not a time.
-    return (
-        stem + "time"
-        if has_unit and len(text) > 1 and not re.search("time|duration|zeit|dauer|^te$|^tr$", stem)
-        else stem
-    )
+    has_unit = any(map(is_time_word, parts)) or parts[-1:] in (["h"], ["s"])
+    if has_unit and len(text) > 1 and not re.search("time|duration|zeit|dauer|^te$|^tr$", stem):
+        return stem + "time"
+    return stem
 
 
-def is_plain(role: str, cell: object) -> bool:
-    return any(re.fullmatch(pattern, heading(cell)) for pattern in PLAIN.get(role, ()))
+def is_standard(role: str, cell: object) -> bool:
+    return any(re.fullmatch(pattern, heading(cell)) for pattern in STANDARD_HEADERS.get(role, ()))
+
+
+def is_operation_id(cell: object) -> bool:
+    """Whether a header is like "Operation ID". That may name a kind of work, and then says nothing of the order."""
+    return bool(re.fullmatch("(op|oper|operation|activity)(id|code|key)", heading(cell)))

@@ -1,15 +1,16 @@
-"""Names and numbers from cells, as people type them."""
+"""The values of cells: names, numbers and times as people type them and as workbooks show them."""
 
 import datetime
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from functools import lru_cache
 
 from ...model.errors import AgvjaxError, quoted
 from ...model.names import name_of
 from ...model.numbers import Exact, exact
-from .headers import time_unit
-from .number_formats import Clock, Timed
+from ...model.units import LENGTH, TIME, find_unit
+from .headers import WORD, time_unit
 from .sheet import Row, Sheet
 
 # Spreadsheets translate their errors. Most end in ! or ?; the others are "not available", or a narrow column.
@@ -19,13 +20,60 @@ ERROR = re.compile(
 )
 CLOCK_TIME = re.compile(r"(\d{1,4}):([0-5]\d)(?::(\d\d))?([.,]\d{1,6})?")
 WITH_UNIT = re.compile(r"(\d[\d.,]{0,30}) ?([^\W\d]{1,8})\.? ?")
+# A number such as 1,200, whose mark may stand for thousands or for decimals.
 AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-SPELLINGS = {
+# A number under each decimal mark. Its thousands may be grouped by the other mark, a space or an apostrophe.
+NUMBER_PATTERNS = {
     point: re.compile(
         rf"[+-]?(\d+|[1-9]\d{{0,2}}([{other}\s'’]\d{{3}})+|(?=[{point}]\d))([{point}]\d*)?([eE][+-]?\d{{1,3}})?"
     )
     for point, other in (".,", ",.")
 }
+
+
+class Timed(Decimal):
+    """A workbook's number whose format shows a unit of time or length, as in 2 min."""
+
+    unit: str
+
+    @classmethod
+    def of(cls, value: int | Decimal, unit: str) -> "Timed":
+        timed = cls(value)
+        timed.unit = unit
+        return timed
+
+
+class ClockText(str):
+    """A workbook's time that shows as 1:30. It is stored as hours and minutes, whatever its typist meant."""
+
+    __slots__ = ()
+
+
+def shown_number(value: float) -> Decimal:
+    """Return the 15 digits that a spreadsheet shows. The rest is binary noise, as in 0.30000000000000004."""
+    return Decimal(f"{value:.15g}")
+
+
+def shown_time(value: datetime.time | datetime.timedelta, *, with_seconds: bool) -> object:
+    """Return a workbook's time as a timedelta, or as `ClockText` if its typist may have meant minutes and seconds.
+
+    Typing 1:30 stores an hour and a half and shows no seconds. Typing 25:30 shows 25:30:00.
+    """
+    if isinstance(value, datetime.time):
+        value = datetime.timedelta(
+            hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond
+        )
+    minutes, rest = divmod(round(value.total_seconds(), 3), 60)
+    if rest == 0 and 0 < minutes < 600_000 and (not with_seconds or 24 * 60 <= minutes < 100 * 60):
+        return ClockText(f"{minutes // 60:.0f}:{minutes % 60:02.0f}")
+    return value
+
+
+@lru_cache(maxsize=256)
+def shown_unit(text: str) -> str:
+    """Return the first word of a number's shown text if that is a unit of time or length, and otherwise ""."""
+    word = re.search(WORD, text)
+    return word[0] if word and find_unit(word[0], TIME, LENGTH) else ""
 
 
 def cell_name(row: Row, column: int) -> str:
@@ -48,24 +96,25 @@ def refuse_error(value: object, place: str) -> None:
 
 
 def natural(name: str) -> list:
-    """A sort key that puts op2 before op10."""
+    """Return a sort key that puts op2 before op10."""
     parts = re.split(r"(\d+)", name.casefold())
     return [[int(part) if k % 2 else part for k, part in enumerate(parts)], name]
 
 
-def _readings(text: str) -> list[str]:
-    """The decimal marks under which `text` is a number."""
-    return [point for point, spelling in SPELLINGS.items() if spelling.fullmatch(text)]
+def _possible_marks(text: str) -> list[str]:
+    """Return the decimal marks under which `text` is a number."""
+    return [point for point, spelling in NUMBER_PATTERNS.items() if spelling.fullmatch(text)]
 
 
 def looks_numeric(value: object) -> bool:
-    return bool(_readings(value)) if isinstance(value, str) else isinstance(value, int | Decimal)
+    return bool(_possible_marks(value)) if isinstance(value, str) else isinstance(value, int | Decimal)
 
 
 def _marks(cells: Iterable[object]) -> set[str]:
+    """Return the decimal marks of those cells that can be read in only one way."""
     texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdecimal()}
     bare = (found[1] if (found := WITH_UNIT.fullmatch(text)) else text for text in texts)
-    return {marks[0] for text in bare if len(marks := _readings(text)) == 1}
+    return {marks[0] for text in bare if len(marks := _possible_marks(text)) == 1}
 
 
 def has_own_unit(value: object) -> bool:
@@ -76,7 +125,7 @@ def has_own_unit(value: object) -> bool:
 
 
 def _terms(text: str) -> list[tuple[str, int]]:
-    """The numbers and units of a text such as "1 h 30 min", or none."""
+    """Return each number in a text such as "1 h 30 min" with the seconds in its unit; [] for any other text."""
     if len(text) > 60 or WITH_UNIT.sub("", text):
         return []
     terms = [(number, time_unit(unit) or 0) for number, unit in WITH_UNIT.findall(text)]
@@ -84,10 +133,10 @@ def _terms(text: str) -> list[tuple[str, int]]:
 
 
 class Numbers:
-    """Reads a table's numbers. 1,200 or 1.200 is read only where its other numbers show the decimal mark.
+    """Reads a table's numbers exactly. 1,200 or 1.200 is read only where its other numbers show the decimal mark.
 
-    `more` are cells to ask where `cells` do not show it. `mark` is the user's word on it: "" where they could
-    have given one, and None where no option does.
+    The mark is inferred from `cells`, and failing that from `more`. `mark` is the one that the user gave: "" if
+    they gave none, and None if no option lets them, so that no message offers one.
     """
 
     def __init__(
@@ -99,12 +148,12 @@ class Numbers:
         self._known: dict[object, Exact] = {}
 
     def read(self, row: Row, column: int) -> Exact:
-        """A number that counts once, so that a merged cell is a doubt."""
+        """Return a number that must count only once. A merged cell gets a warning."""
         self._warn_if_merged(row, column)
         return self.shared(row, column)
 
     def shared(self, row: Row, column: int) -> Exact:
-        """A number that may well hold for several rows."""
+        """Return a number that may hold for several rows, so that a merged cell needs no warning."""
         value = row[column]
         if type(value) is not str:
             return self._number(value, row.place(column))
@@ -123,18 +172,20 @@ class Numbers:
         if value == "":
             raise AgvjaxError(f"{place} is blank, and it needs a number.")
         refuse_error(value, place)
-        if isinstance(value, str) and len(value) < 100 and (marks := _readings(value)):
+        if isinstance(value, str) and len(value) < 100 and (marks := _possible_marks(value)):
             if self._stated and self._stated not in marks:
                 raise AgvjaxError(
                     f"{place} is {quoted(value)}, which does not fit the decimal mark that was given."
                 )
             point = (
-                self._settle(value, doubt[1], place) if (doubt := AMBIGUOUS.fullmatch(value)) else marks[0]
+                self._decimal_mark(value, doubt[1], place)
+                if (doubt := AMBIGUOUS.fullmatch(value))
+                else marks[0]
             )
             value = Decimal(re.sub(rf"[^\deE+{point}-]", "", value).replace(",", "."))
         return exact(value, place)
 
-    def _settle(self, text: str, mark: str, place: str) -> str:
+    def _decimal_mark(self, text: str, mark: str, place: str) -> str:
         if mark == "." and self._sheet.delimiter == "," and not self._marks:
             return "."
         self._marks = self._marks or _marks(self._more)
@@ -152,7 +203,7 @@ class Numbers:
         )
 
     def seconds(self, row: Row, column: int, unit: int = 1, clock: str = "") -> Exact:
-        """A number of `unit`s, or a time with its own unit, in seconds. `clock` says what 1:30 means."""
+        """Return a cell's time in seconds. `unit` is the seconds in a bare number, and `clock` says what 1:30 means."""
         value = row[column]
         self._warn_if_merged(row, column)
         if isinstance(value, datetime.timedelta):
@@ -177,7 +228,7 @@ class Numbers:
             return exact(count * 60 + int(parts[3]) + fraction, place)
         if clock == "m:ss" or fraction:
             return exact(count + fraction, place)
-        typed = isinstance(row[column], Clock)
+        typed = isinstance(row[column], ClockText)
         if clock == "h:mm" or unit == 3600 or (typed and clock) or not count:
             return count * 60
         way = "Write it as 0:01:30 or 1:30:00."

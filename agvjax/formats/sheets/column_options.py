@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from ...model.errors import AgvjaxError, listed, quoted, suggestion
 from ...model.names import folded
 from .headers import clock_form, heading, time_unit
-from .sheet import Row, column_of, letters
+from .sheet import Row, column_index, letters
 
 ROLES = (
     "product", "units", "route", "step", "operation", "machine", "duration", "time_unit", "base", "batch", "order",
@@ -15,35 +15,37 @@ ROLES = (
 )  # fmt: skip
 LIST_ROLES = ("from", "to", "trips")
 DEMAND_ROLES = ("demand_product", "demand_units")
-MARKS = {"point": ".", "comma": ","}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
 NONE = "none"
 
 
 @dataclass(frozen=True)
 class Wishes:
-    """`named` maps roles to headers or column letters, and `unused` lists the roles that get no column."""
+    """The user's choices of columns and units, and what else a table's reader must know of the plant file."""
 
-    named: Mapping[str, str] = field(default_factory=dict)
-    unused: frozenset[str] = frozenset()
+    named: Mapping[str, str] = field(default_factory=dict)  # A header or a column's letter, by role.
+    unused: frozenset[str] = frozenset()  # The roles that get no column.
     unit: str = ""  # Of all times, such as "min" or "mm:ss".
     decimal: str = ""  # The decimal mark.
     demand: bool = False  # Whether the units come from elsewhere.
     operations: frozenset[str] = frozenset()  # Those that a plant file lists.
 
     def settles(self, role: str) -> bool:
+        """Whether the user gave this role a column, or said that it has none."""
         return role in self.named or role in self.unused
 
     def of(self, roles: Collection[str]) -> dict[str, str]:
-        """The headers that are named for these roles."""
+        """Return the headers that the user named for these roles."""
         return {role: text for role, text in self.named.items() if role in roles}
 
     @property
     def of_a_list(self) -> bool:
+        """Whether the options are those of a from-to list."""
         return any(map(self.settles, LIST_ROLES))
 
 
 def pairs_of(columns: object) -> dict[str, str]:
-    """A mapping, or text such as "product=part_no,operation=work_centre". A header may hold commas."""
+    """Return the header of each role, from a mapping or from "product=part_no,step=seq". A header may hold commas."""
     if isinstance(columns, str):
         parts = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", columns.strip(", "))]
         if not all(equals for _, equals, _ in parts):
@@ -66,22 +68,22 @@ def wishes_of(pairs: Mapping[str, str], *, demand: bool, operations: frozenset[s
     unused = frozenset(role for role, text in pairs.items() if text.casefold() in ("", NONE))
     named = {role: text for role, text in pairs.items() if role not in unused}
     decimal, unit = named.pop("decimal", ""), named.get("time_unit", "")
-    if decimal and decimal.casefold() not in MARKS:
+    if decimal and decimal.casefold() not in DECIMAL_MARKS:
         raise AgvjaxError(f"columns gives decimal={decimal}; it must be point or comma.")
     if time_unit(unit) or clock_form(unit):
         del named["time_unit"]
     else:
         unit = ""
-    wishes = Wishes(named, unused, unit, MARKS.get(decimal.casefold(), ""), demand, operations)
-    if wishes.of_a_list and (others := wishes.of(ROLES)):
+    options = Wishes(named, unused, unit, DECIMAL_MARKS.get(decimal.casefold(), ""), demand, operations)
+    if options.of_a_list and (others := options.of(ROLES)):
         raise AgvjaxError(
             f"columns names {listed(others)} for routings, and from, to or trips for a from-to list. Give one kind."
         )
-    return wishes
+    return options
 
 
-def headed(header: Row, text: str) -> list[int]:
-    """The columns whose header is `text`, or else is most like it."""
+def matching_columns(header: Row, text: str) -> list[int]:
+    """Return the columns whose header is `text`; failing that, regardless of case, then punctuation, then unit."""
     for form in (str, folded, lambda cell: re.sub(r"[\W_]", "", folded(cell)), heading):
         if form(text) and (found := [k for k, c in enumerate(header.cells) if form(str(c)) == form(text)]):
             return found
@@ -89,26 +91,26 @@ def headed(header: Row, text: str) -> list[int]:
 
 
 def find(header: Row, role: str, text: str) -> int | None:
-    """The column that a wish means in this row: by its header, or else by its letter."""
-    found = headed(header, text)
+    """Return the column that the user means by `text`: a header, or else a column's letter."""
+    found = matching_columns(header, text)
     if len(found) > 1:
         raise AgvjaxError(
             f"Row {header.number} has {quoted(text)} in the columns {listed(map(letters, found))}. "
             f"Name one by its letter, as in --columns {role}={letters(found[0])}"
         )
-    if not found and re.fullmatch("[A-Z]{1,2}", text) and header[column_of(text)] != "":
-        return column_of(text)
+    if not found and re.fullmatch("[A-Z]{1,2}", text) and header[column_index(text)] != "":
+        return column_index(text)
     return found[0] if found else None
 
 
 def option(header: Row, **columns: int | str) -> str:
-    """The option that gives these roles these columns, ready for a shell."""
+    """Return the `--columns` option that gives these roles these columns, quoted for a shell."""
 
     def spelt(column: int | str) -> str:
         if isinstance(column, str):
             return column
         text = str(header[column])
-        safe = re.fullmatch(r"[\w ./()\[\]#-]{1,60}", text) and headed(header, text) == [column]
+        safe = re.fullmatch(r"[\w ./()\[\]#-]{1,60}", text) and matching_columns(header, text) == [column]
         return text if safe and not time_unit(text) and text.casefold() != NONE else letters(column)
 
     pairs = ",".join(f"{role}={spelt(column)}" for role, column in columns.items())
@@ -116,4 +118,5 @@ def option(header: Row, **columns: int | str) -> str:
 
 
 def seen(header: Row) -> str:
+    """Return the sentence that lists a row's headers in a message."""
     return f"Row {header.number} has the headers {listed((c for c in header.cells if c != ''), most=40)}."

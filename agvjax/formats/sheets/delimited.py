@@ -8,35 +8,38 @@ from collections.abc import Iterator
 from ...model.errors import AgvjaxError
 from .sheet import HEADER_ROWS, Sheet, filled_rows
 
-END = "\x03"
+END_MARK = "\x03"
 DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
-def readings(text: str) -> Iterator[Sheet]:
-    """First by the delimiter that splits the most rows. A comma comes late, as it may be a decimal mark."""
+def candidate_sheets(text: str) -> Iterator[Sheet]:
+    """Yield the text as split by each likely delimiter, first by the one that occurs in the most rows.
+
+    In a tie the comma comes last, since it may be a decimal mark.
+    """
     if hint := re.match(r'"?sep=(.)"?[^\n]*\n', text, re.IGNORECASE):
-        yield _delimited(text[hint.end() - 1 :], hint[1])
+        yield _parse(text[hint.end() - 1 :], hint[1])
         return
     lines = [line.strip(" ") for line in text[:200_000].split("\n")[: 4 * HEADER_ROWS] if line.strip()]
     sample = [re.sub(r'"[^"]*"', "x", line) for line in lines[:HEADER_ROWS]]
     split = {mark: sum(mark in line for line in sample) for mark in DELIMITERS}
     first, *others = sorted("\t;|,", key=lambda mark: -split[mark])
     if split[first] or not split[" "]:
-        yield _delimited(text, first)
-    yield from (_delimited(text, mark) for mark in others if split[mark])
+        yield _parse(text, first)
+    yield from (_parse(text, mark) for mark in others if split[mark])
     # Spaces cannot mark a blank cell, so they count only where nothing else but a decimal comma could.
     if split[" "] and not any(split[mark] for mark in "\t;|"):
-        yield _delimited("\n".join(line.strip(" ") for line in text.split("\n")), " ")
+        yield _parse("\n".join(line.strip(" ") for line in text.split("\n")), " ")
 
 
-def _delimited(text: str, delimiter: str) -> Sheet:
+def _parse(text: str, delimiter: str) -> Sheet:
     # A quote that is left open swallows the rest of the file, and with it the mark added here.
-    reader = csv.reader(io.StringIO(text + "\n" + END), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(io.StringIO(text + "\n" + END_MARK), delimiter=delimiter, skipinitialspace=True)
     try:
         *rows, last = filled_rows(enumerate(reader, 1))
     except csv.Error as error:
         raise AgvjaxError(f"Line {reader.line_num} cannot be read: {error}. Is a quote left open?") from None
-    if last.cells != [END]:
+    if last.cells != [END_MARK]:
         raise AgvjaxError(f"Row {last.number} opens a quote that is never closed.")
     if delimiter == "|":  # A printed list, as from SAP, has rules between its rows.
         rows = [

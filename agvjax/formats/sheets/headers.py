@@ -62,6 +62,11 @@ def time_unit(text: str) -> int | None:
     return int(unit.size) if unit and 1 <= unit.size <= 3600 else None
 
 
+def is_time_word(word: str) -> bool:
+    """Whether a word is a unit of time beyond doubt. A single letter is not, nor "std", which may mean standard."""
+    return len(word) > 1 and word != "std" and time_unit(word) is not None
+
+
 def is_measure(word: str) -> bool:
     """Whether a word is any unit of time or length, or says that a column holds shifts or lengths."""
     return bool(

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from ...model.errors import AgvjaxError
-from .number_formats import Timed, shown_number, shown_time, unit_in
-from .sheet import MAX_CELLS, Sheet, filled_rows
+from .cells import Timed, shown_number, shown_time, shown_unit
+from .sheet import MAX_CELLS, Sheet, Workbook, filled_rows
 
 TABLE, OFFICE, TEXT, STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")
@@ -15,8 +15,8 @@ TABLE, OFFICE, TEXT, STYLE = (
 MAX_COLUMNS = 16_384
 
 
-def read_ods(content: bytes) -> tuple[dict[str, Sheet], dict[str, bool]]:
-    """All sheets by title, and whether each is hidden."""
+def read_ods(content: bytes) -> Workbook:
+    """Return all sheets of a spreadsheet's content.xml, the hidden ones too."""
     from defusedxml.ElementTree import fromstring
 
     root = fromstring(content)
@@ -82,14 +82,10 @@ def _value(cell: Element) -> object:
         return shown
     if kind in ("float", "percentage", "currency"):
         number = shown_number(float(cell.get(f"{OFFICE}value", "")))
-        unit = unit_in(re.sub(r"[eE][+-]?\d", "", shown))
-        return (
-            Timed.of(number, unit)
-            if unit
-            else int(number)
-            if number == number.to_integral_value()
-            else number
-        )
+        unit = shown_unit(re.sub(r"[eE][+-]?\d", "", shown))
+        if unit:
+            return Timed.of(number, unit)
+        return int(number) if number == number.to_integral_value() else number
     if kind == "time" and (
         time := re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", cell.get(f"{OFFICE}time-value", ""))
     ):

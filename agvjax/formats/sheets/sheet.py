@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 from ...model.errors import AgvjaxError
 
 MAX_CELLS = 2_000_000
-UNSPOKEN = ""  # A guess with nothing to say. It only lets a sheet that needs no guess win.
+SILENT_GUESS = ""  # A guess that is not shown. It only ranks its sheet below those that need no guess.
 HEADER_ROWS = 50  # How far down a header may stand.
 
 
@@ -15,7 +16,7 @@ class NoTable(AgvjaxError):
 
 
 def letters(column: int) -> str:
-    """A column, counted from 0, as a spreadsheet names it."""
+    """Return the letters of a column that is counted from 0: 27 gives "AB"."""
     name, rest = "", column + 1
     while rest:
         rest, letter = divmod(rest - 1, 26)
@@ -23,12 +24,12 @@ def letters(column: int) -> str:
     return name
 
 
-def column_of(name: str) -> int:
+def column_index(name: str) -> int:
     return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(name.upper()))) - 1
 
 
 def rows_in_words(numbers: Iterable[int]) -> str:
-    """ "Row 3 is" or "Rows 3, 5 are"."""
+    """Return the start of a sentence about these rows: "Row 3 is" or "Rows 3, 5 are"."""
     told = list(numbers)
     rest = f" and {len(told) - 8:,} more" if len(told) > 8 else ""
     return f"Row {told[0]} is" if len(told) == 1 else f"Rows {', '.join(map(str, told[:8]))}{rest} are"
@@ -38,7 +39,7 @@ def rows_in_words(numbers: Iterable[int]) -> str:
 class Row:
     """A blank cell is "". Text is trimmed; a spreadsheet's numbers, dates and times keep their types."""
 
-    number: int
+    number: int  # From 1, as a spreadsheet shows it.
     cells: list
 
     def __getitem__(self, column: int) -> object:
@@ -50,7 +51,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Sheet:
-    """A reader adds what it doubts to `notes`, what it chose to `guesses`, and what it took to `facts`."""
+    """A grid of cells, and what its reader has to tell the user: warnings, guesses and the facts that `check` lists."""
 
     rows: list[Row]  # Without the empty ones.
     delimiter: str = ""
@@ -65,16 +66,16 @@ class Sheet:
     facts: list[tuple[str, str]] = field(default_factory=list)
 
     def address(self, first: Row, last: Row, left: int, right: int) -> str:
-        """The path that chooses just these cells."""
+        """Return the path that chooses just these cells, such as book.xlsx#Routes!A1:D9."""
         cells = f"{letters(left)}{first.number}:{letters(right)}{last.number}"
         return f"{self.file}#{self.title}!{cells}" if self.title else f"{self.file}#{cells}"
 
     def widest(self, first: int) -> Row | None:
-        """Of the first rows, that with the most filled cells."""
+        """Return the row with the most filled cells among the `first` rows."""
         return max(self.rows[:first], key=lambda row: len(row.cells) - row.cells.count(""), default=None)
 
     def afresh(self) -> "Sheet":
-        """The sheet without what earlier readers made of it."""
+        """Return the sheet without the notes, guesses and facts of earlier readers."""
         return replace(self, notes=[], guesses=[], facts=[])
 
     def warn_of_hidden_rows(self) -> None:
@@ -85,6 +86,14 @@ class Sheet:
             )
 
 
+# The sheets that were read, by title; and for every title, whether that sheet is hidden.
+Workbook: TypeAlias = tuple[dict[str, Sheet], dict[str, bool]]
+
+
+def too_many_cells() -> AgvjaxError:
+    return AgvjaxError(f"The table has more than {MAX_CELLS:,} cells, which is the limit.")
+
+
 def _tidy(value: object) -> object:
     if type(value) is str:
         return value.replace("\xa0", " ").strip().strip("\u200b\ufeff")
@@ -92,12 +101,13 @@ def _tidy(value: object) -> object:
 
 
 def filled_rows(numbered: Iterable[tuple[int, list]]) -> list[Row]:
+    """Return the rows that are not blank, with their cells trimmed. Too large a table is refused as it is read."""
     rows, cells = [], 0.0
     for number, values in numbered:
         blanks = values.count(None)  # A workbook's formatted but empty cells cost little.
         cells += max(len(values) - blanks, 1) + blanks / 16
         if cells > MAX_CELLS:
-            raise AgvjaxError(f"The table has more than {MAX_CELLS:,} cells, which is the limit.")
+            raise too_many_cells()
         while values and values[-1] is None:
             values.pop()
         row = list(map(_tidy, values))

@@ -3,17 +3,17 @@
 import os
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from ...model.core import Origin
 from ...model.errors import AgvjaxError, listed, quoted
 from ..text import WESTERN, decoded, read_bytes
-from .delimited import DELIMITERS, readings
-from .excel import OLD_WORKBOOK, SAVE_AS, read_workbook
-from .sheet import NoTable, Row, Sheet, column_of
+from .delimited import DELIMITERS, candidate_sheets
+from .excel import SAVE_AS, XLS_SIGNATURE, read_workbook
+from .sheet import NoTable, Row, Sheet, column_index
 
 TEXTS = (".csv", ".tsv", ".txt")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
@@ -22,11 +22,11 @@ SIGN = r"[^\x00-\x7f\w\s‘’–—×°·]"
 GARBLED = re.compile(rf"[a-zA-Z]{{1,20}}{SIGN}[a-z]\w{{0,20}}|[^\x00-\x7f]{{1,9}}{SIGN}[^\x00-\x7f]{{1,9}}")
 CORNER = r"\$?([A-Z]{1,3})\$?(\d{1,7})?"
 RANGE = re.compile(rf"(?:(.*)!)?{CORNER}:{CORNER}", re.IGNORECASE | re.ASCII)
-Read = TypeVar("Read")
+Reading = TypeVar("Read")
 
 
 def split_path(path: Path) -> tuple[Path, str]:
-    """`book.xlsx#Routes!A1:D9` as the file and what is chosen in it."""
+    """Return the file and the choice in it: book.xlsx#Routes!A1:D9 gives book.xlsx and "Routes!A1:D9"."""
     suffixes = "|".join(map(re.escape, TEXTS + WORKBOOKS))
     found = re.fullmatch(rf"(.*(?:{suffixes}))#(.+)", str(path), re.IGNORECASE)
     return (Path(found[1]), found[2]) if found and not os.path.isfile(path) else (path, "")
@@ -40,15 +40,19 @@ def is_table(path: Path) -> bool:
 
 
 def read_table(
-    path: Path, interpret: Callable[[Sheet], Read], encoding: str | None = None
-) -> tuple[Read, Origin]:
-    """What `interpret` makes of the file's table. In a workbook, that is the one sheet that it recognises."""
+    path: Path, interpret: Callable[[Sheet], Reading], encoding: str | None = None
+) -> tuple[Reading, Origin]:
+    """Return what `interpret` makes of the file's table, and how the file was read.
+
+    `interpret` is tried on each sheet of a workbook, or with each likely delimiter of a text. It raises `NoTable`
+    for a sheet that is not of its kind.
+    """
     file, choice = split_path(path)
     cells = RANGE.fullmatch(choice)
     title = (cells[1] or "") if cells else choice
     data, suffix = read_bytes(file), file.suffix.lower()
     # SAP and others write plain text, and name it .xls.
-    if suffix in WORKBOOKS and (suffix != ".xls" or data.startswith((b"PK", OLD_WORKBOOK))):
+    if suffix in WORKBOOKS and (suffix != ".xls" or data.startswith((b"PK", XLS_SIGNATURE))):
         value, sheet = _from_workbook(data, file, title, cells, interpret)
     elif title:
         raise AgvjaxError(f"A text file has no sheets. Choose a range, as in {file.name}#A1:D9")
@@ -66,14 +70,18 @@ def read_table(
 
 
 def _from_text(
-    data: bytes, file: Path, cells: re.Match | None, interpret: Callable[[Sheet], Read], encoding: str | None
-) -> tuple[Read, Sheet]:
+    data: bytes,
+    file: Path,
+    cells: re.Match | None,
+    interpret: Callable[[Sheet], Reading],
+    encoding: str | None,
+) -> tuple[Reading, Sheet]:
     text, used = decoded(data, encoding, advice=" Or name its code page, as in --encoding cp1250")
     if re.match(r"\s*(<[?!a-z]|MIME-Version)", text, re.IGNORECASE) and file.suffix.lower() == ".xls":
         raise AgvjaxError(f"This is a web page or XML with the name of a workbook. {SAVE_AS}")
     try:
-        value, sheet = first_read(
-            (_within(replace(s, file=file.name), cells) for s in readings(text)), interpret
+        value, sheet = _first_recognised(
+            (_crop(replace(s, file=file.name), cells) for s in candidate_sheets(text)), interpret
         )
     except NoTable as error:
         raise NoTable(f"{error} {SAVE_AS}" if file.suffix.lower() == ".xls" else str(error)) from None
@@ -86,7 +94,7 @@ def _from_text(
 
 
 def _note_code_page(sheet: Sheet, text: str) -> None:
-    """Windows-1252 is no guess, unless it puts a sign in the middle of a word, as other code pages' letters become."""
+    """Report Windows-1252 as a guess if it puts a sign inside a word, as it does to other code pages' letters."""
     if odd := GARBLED.search(text):
         sheet.guesses.append(f"the code page {WESTERN}, as in {quoted(odd[0])} (--encoding names another)")
     elif sample := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text):
@@ -94,8 +102,8 @@ def _note_code_page(sheet: Sheet, text: str) -> None:
 
 
 def _from_workbook(
-    data: bytes, file: Path, title: str, cells: re.Match | None, interpret: Callable[[Sheet], Read]
-) -> tuple[Read, Sheet]:
+    data: bytes, file: Path, title: str, cells: re.Match | None, interpret: Callable[[Sheet], Reading]
+) -> tuple[Reading, Sheet]:
     if cells and re.fullmatch("'.+'", title):  # As a formula quotes it.
         title = title[1:-1].replace("''", "'")
     book, hidden = read_workbook(data, title or None)
@@ -107,10 +115,10 @@ def _from_workbook(
         ]
 
     tried = [
-        _within(replace(sheet.afresh(), file=file.name, title=name, others=partial(others, name)), cells)
+        _crop(replace(sheet.afresh(), file=file.name, title=name, others=partial(others, name)), cells)
         for name, sheet in book.items()
     ]
-    value, sheet = one_sheet(tried, interpret)
+    value, sheet = _choose_sheet(tried, interpret)
     used = quoted(sheet.title) + " ".join(text for subject, text in sheet.facts if subject == "Sheet")
     passed = [quoted(name) + " (hidden)" * hidden[name] for name in hidden if quoted(name) not in used]
     sheet.facts.insert(
@@ -124,11 +132,11 @@ def _from_workbook(
     return value, sheet
 
 
-def _within(sheet: Sheet, cells: re.Match | None) -> Sheet:
-    """The sheet with all outside the range blank, so that each cell keeps its row and column."""
+def _crop(sheet: Sheet, cells: re.Match | None) -> Sheet:
+    """Return the sheet with all outside the range blank, so that each cell keeps its row and column."""
     if cells is None:
         return sheet
-    left, right = sorted((column_of(cells[2]), column_of(cells[4])))
+    left, right = sorted((column_index(cells[2]), column_index(cells[4])))
     top, bottom = sorted((int(cells[3] or 1), int(cells[5] or 10**9)))
     inside = ((row.number, row.cells[left : right + 1]) for row in sheet.rows if top <= row.number <= bottom)
     rows = [Row(number, [""] * left + part) for number, part in inside if part.count("") < len(part)]
@@ -136,7 +144,9 @@ def _within(sheet: Sheet, cells: re.Match | None) -> Sheet:
     return replace(sheet, rows=rows)
 
 
-def first_read(sheets: Iterable[Sheet], interpret: Callable[[Sheet], Read]) -> tuple[Read, Sheet]:
+def _first_recognised(
+    sheets: Iterable[Sheet], interpret: Callable[[Sheet], Reading]
+) -> tuple[Reading, Sheet]:
     failures = []
     for sheet in sheets:
         try:
@@ -146,36 +156,30 @@ def first_read(sheets: Iterable[Sheet], interpret: Callable[[Sheet], Read]) -> t
     raise failures[0]
 
 
-@dataclass
-class _Trial(Generic[Read]):
-    sheet: Sheet
-    outcome: Read | AgvjaxError
-
-
-def one_sheet(sheets: list[Sheet], interpret: Callable[[Sheet], Read]) -> tuple[Read, Sheet]:
-    """A sheet that needs no guess wins over those that do. Otherwise the user must choose."""
-    trials: list[_Trial[Read]] = []
+def _choose_sheet(sheets: list[Sheet], interpret: Callable[[Sheet], Reading]) -> tuple[Reading, Sheet]:
+    """Return the reading of the one sheet that holds the table. A sheet that needs no guess wins; a tie is refused."""
+    if not sheets:
+        raise NoTable("The workbook has no visible sheet.")
+    outcomes: dict[str, Reading | AgvjaxError] = {}
     for sheet in sheets:
         try:
-            trials.append(_Trial(sheet, interpret(sheet)))
+            outcomes[sheet.title] = interpret(sheet)
         except AgvjaxError as error:
-            trials.append(_Trial(sheet, error))
-    likely = [trial for trial in trials if not isinstance(trial.outcome, NoTable)]
+            outcomes[sheet.title] = error
+    likely = [sheet for sheet in sheets if not isinstance(outcomes[sheet.title], NoTable)]
     if not likely:
-        if not trials:
-            raise NoTable("The workbook has no visible sheet.")
-        fullest = max(trials, key=lambda trial: sum(len(row.cells) for row in trial.sheet.rows))
-        raise NoTable(f"sheet {quoted(fullest.sheet.title)}: {fullest.outcome}")
-    rivals = [trial for trial in likely if not trial.sheet.guesses] or likely
-    sheet, outcome = rivals[0].sheet, rivals[0].outcome
-    if len(rivals) > 1 and not all(isinstance(trial.outcome, AgvjaxError) for trial in rivals):
+        fullest = max(sheets, key=lambda sheet: sum(len(row.cells) for row in sheet.rows))
+        raise NoTable(f"sheet {quoted(fullest.title)}: {outcomes[fullest.title]}")
+    rivals = [sheet for sheet in likely if not sheet.guesses] or likely
+    sheet, outcome = rivals[0], outcomes[rivals[0].title]
+    if len(rivals) > 1 and not all(isinstance(outcomes[rival.title], AgvjaxError) for rival in rivals):
         raise AgvjaxError(
-            f"The sheets {listed(trial.sheet.title for trial in rivals)} each hold such a table. "
+            f"The sheets {listed(rival.title for rival in rivals)} each hold such a table. "
             f"Name one, as in {sheet.file}#{sheet.title}"
         )
     if isinstance(outcome, AgvjaxError):
         raise AgvjaxError(f"sheet {quoted(sheet.title)}: {outcome}")
-    if others := [trial.sheet.title for trial in likely if trial.sheet is not sheet]:
+    if others := [other.title for other in likely if other is not sheet]:
         sheet.notes.append(
             f"The sheet {quoted(sheet.title)} was read, though {listed(others)} may hold such a table too. "
             f"To read that, write {sheet.file}#{others[0]}"

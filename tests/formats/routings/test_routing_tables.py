@@ -1,3 +1,5 @@
+"""Routings under the standard headers: each layout, as people save it, and what is refused."""
+
 import datetime
 import zipfile
 
