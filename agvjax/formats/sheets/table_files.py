@@ -22,7 +22,7 @@ SIGN = r"[^\x00-\x7f\w\s‘’–—×°·]"
 GARBLED = re.compile(rf"[a-zA-Z]{{1,20}}{SIGN}[a-z]\w{{0,20}}|[^\x00-\x7f]{{1,9}}{SIGN}[^\x00-\x7f]{{1,9}}")
 CORNER = r"\$?([A-Z]{1,3})\$?(\d{1,7})?"
 RANGE = re.compile(rf"(?:(.*)!)?{CORNER}:{CORNER}", re.IGNORECASE | re.ASCII)
-Reading = TypeVar("Read")
+Reading = TypeVar("Reading")
 
 
 def split_path(path: Path) -> tuple[Path, str]:
