@@ -136,8 +136,8 @@ class Kernel:
         count, outputs = len(leaves[0]), []
         with kernel_scope(), _own_stream():
             for start in range(0, count, batch):
-                part = structure.unflatten([_padded(leaf[start : start + batch], batch) for leaf in leaves])
-                outputs.append(compiled(self._placed[device], shared, part))
+                part = [_padded(leaf[start : start + batch], batch) for leaf in leaves]
+                outputs.append(compiled(self._placed[device], shared, jax.tree.unflatten(structure, part)))
                 if len(outputs) > 1:  # Keep one batch queued behind the running one, and no more.
                     jax.block_until_ready(outputs[-2])
             return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *outputs)
