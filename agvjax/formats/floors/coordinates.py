@@ -1,4 +1,4 @@
-"""Floors from a table of stations and their coordinates. Vehicles drive along the axes."""
+"""Floors from a table of stations and their coordinates. Vehicles drive along the axes (Manhattan distance)."""
 
 import math
 import re
@@ -8,24 +8,39 @@ from fractions import Fraction
 import numpy as np
 
 from ...model.errors import AgvjaxError, listed, quoted
-from ...model.floor import Floor, Geometry, check_station_count
+from ...model.floor import Floor, Geometry
 from ...model.names import distinct_names
 from ...model.numbers import Exact
-from ..matrices.captions import DISTANCES, UNITS, Caption, caption, unit_named, with_units
-from ..matrices.pair_lists import header_words
-from ..matrices.square import caption_for, is_value
+from ..matrices.captions import (
+    DISTANCES,
+    Caption,
+    caption_for,
+    has_word,
+    header_words,
+    kind_of,
+    merge_unit_row,
+    parse_caption,
+    unit_named,
+)
+from ..matrices.square import is_value
 from ..sheets.cells import cell_name, looks_numeric
-from ..sheets.headers import heading, is_total
+from ..sheets.headers import (
+    heading,
+    is_total,
+    without_brackets,
+)
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet, letters
 from .choices import ASK_SPEED, Choices
-from .measures import Measures, with_unit
-from .network import Network, Place
-from .purposes import purpose
+from .measures import UNIT_HEADER, MeasureReader, apply_unit_column
+from .network import Network
+from .stations import Place, stated_purpose
 
-FILLERS = (
+# Words that may stand beside the axis in a header, as in "Position X".
+AXIS_WORDS = (
     "pos(ition)?|coords?|coordinates?|koordinate|cent(er|re|roid)|loc(ation)?|axis|value|in|global|world|map"
 )
-NAMES = (
+# Words in the header of a column that names the stations, the likeliest first.
+NAME_WORDS = (
     "stations?|bay|slot|spot|location|place|platz|standort|stellplatz",
     "name|label",
     "id|code|point|node|no|nr",
@@ -33,95 +48,86 @@ NAMES = (
 
 
 @dataclass(frozen=True)
-class Axes:
+class CoordinateTable:
     header: Row
     titles: list[Row]
     below: list[Row]
     columns: list[int]  # Of x, y and perhaps z.
 
 
-def find_axes(sheet: Sheet) -> Axes | None:
+def find_coordinates(sheet: Sheet) -> CoordinateTable | None:
+    """Return the sheet's table with a column for x and one for y, or None."""
     for top, header in enumerate(sheet.rows[:HEADER_ROWS]):
         found: dict[str, list[int]] = {}
         for column, cell in enumerate(header.cells[:200]):
-            rest = [
-                word
-                for word in header_words(cell)
-                if not re.fullmatch(FILLERS, word) and not unit_named(word)
-            ]
-            if axis := re.fullmatch(f"(?:{FILLERS})?(?P<axis>[xyz])(?:{FILLERS})?", "".join(rest)):
+            rest = [w for w in header_words(cell) if not re.fullmatch(AXIS_WORDS, w) and not unit_named(w)]
+            if axis := re.fullmatch(f"(?:{AXIS_WORDS})?(?P<axis>[xyz])(?:{AXIS_WORDS})?", "".join(rest)):
                 found.setdefault(axis["axis"], []).append(column)
         if {"x", "y"} <= found.keys() and sheet.rows[top + 1 :]:
             sheet.guesses.append("travel along the axes")
             if twice := next((columns for columns in found.values() if len(columns) > 1), None):
                 raise AgvjaxError(f"{listed(header[k] for k in twice)} give the same axis. Keep one of them.")
-            header, below = with_units(header, sheet.rows[top + 1 :])
-            return Axes(
-                header, sheet.rows[:top][::-1], below, [found[axis][0] for axis in "xyz" if axis in found]
-            )
+            header, below = merge_unit_row(header, sheet.rows[top + 1 :])
+            columns = [found[axis][0] for axis in "xyz" if axis in found]
+            return CoordinateTable(header, sheet.rows[:top][::-1], below, columns)
     return None
 
 
-def read_coordinates(sheet: Sheet, axes: Axes, choices: Choices) -> Floor:
-    header = axes.header
-    if choices.speed is None:
+def read_coordinates(sheet: Sheet, table: CoordinateTable, options: Choices) -> Floor:
+    header = table.header
+    if options.speed is None:
         raise AgvjaxError(f"The table holds coordinates. {ASK_SPEED}")
-    rows = _rows(sheet, axes)
-    side = _name_column(sheet, header, rows, axes)
+    rows = _rows(sheet, table)
+    side = _name_column(sheet, header, rows, table)
     names = distinct_names(
         (str(k) if side is None else cell_name(row, side) for k, row in enumerate(rows, 1)),
         "The table" if side is None else f"Column {letters(side)}, which names the stations,",
     )
-    kinds, row_of = _headed(header, "type|kind|purpose|typ|art"), dict(zip(names, rows, strict=True))
-    places = Network(
-        stations={name: Place((name,), unfit=_unfit(name, row, kinds)) for name, row in row_of.items()}
-    )
-    chosen = places.chosen(choices.stations)
+    kinds, row_of = _columns_with(header, "type|kind|purpose|typ|art"), dict(zip(names, rows, strict=True))
+    places = Network(stations={n: Place((n,), unfit=_unfit(n, row, kinds)) for n, row in row_of.items()})
+    chosen = places.chosen(options.stations)
     rows = [row_of[name] for name in chosen]
-    check_station_count(len(rows))
-    for column in _headed(header, "level|floor|storey|ebene|etage|building|hall"):
+    for column in _columns_with(header, "level|floor|storey|ebene|etage|building|hall"):
         if len(levels := dict.fromkeys(row[column] for row in rows)) > 1:
             sheet.notes.append(
                 f"The stations differ in {quoted(header[column])} ({listed(levels)}), but only their coordinates count. "
                 "Lifts and doors need lanes or a table of times."
             )
-    at = _metres(sheet, axes, rows, choices.speed)
+    at = _metres(sheet, table, rows, options.speed)
     unit = math.lcm(*(value.denominator for value in at.flat))
     ticks = np.array([[int(value * unit) for value in point] for point in at], object)
     steps = abs(ticks[:, None] - ticks).sum(axis=2)
-    seconds = {step: Fraction(step, unit * choices.speed) for step in set(steps.flat)}
+    seconds = {step: Fraction(step, unit * options.speed) for step in set(steps.flat)}
     if len(together := np.argwhere(np.triu(steps == 0, 1))):
         sheet.notes.append(f"{listed(list(chosen)[k] for k in together[0])} have the same coordinates.")
-    sheet.facts.append(("Columns", listed(header[k] for k in (side, *axes.columns) if k is not None)))
+    sheet.facts.append(("Columns", listed(header[k] for k in (side, *table.columns) if k is not None)))
     return Floor(
         list(chosen),
         [[seconds[step] for step in line] for line in steps],
         {name: point[:2] for name, point in zip(chosen, at, strict=True)},
-        geometry=Geometry(unit="m", origin=places.origin(chosen, choices)),
+        geometry=Geometry(unit="m", origin=places.origin(chosen, options)),
     )
 
 
 def _unfit(name: str, row: Row, kinds: list[int]) -> str:
-    return purpose(row[column] for column in kinds) or ((named := purpose([name])) and f"named as {named}")
+    return stated_purpose(row[column] for column in kinds) or (
+        (named := stated_purpose([name])) and f"named as {named}"
+    )
 
 
-def _headed(header: Row, spelt: str) -> list[int]:
-    return [
-        k
-        for k, cell in enumerate(header.cells)
-        if any(re.fullmatch(spelt, word) for word in header_words(cell))
-    ]
+def _columns_with(header: Row, pattern: str) -> list[int]:
+    return [k for k, cell in enumerate(header.cells) if has_word(without_brackets(cell), pattern)]
 
 
-def _rows(sheet: Sheet, axes: Axes) -> list[Row]:
-    """Down to the next table. A row with neither coordinate is a note, unless the stations go on below it."""
-    header, below = axes.header, axes.below
+def _rows(sheet: Sheet, table: CoordinateTable) -> list[Row]:
+    """Return the stations' rows, down to the next table. Totals and rows without coordinates are left out."""
+    header, below = table.header, table.below
     rows, previous, skipped = list[Row](), header, list[Row]()
     for row in below:
-        cells = [row[column] for column in axes.columns[:2]]
+        cells = [row[column] for column in table.columns[:2]]
         gap, previous = row.number > previous.number + 1 or bool(skipped and skipped[-1] is previous), row
         if row.cells == header.cells or any(
-            is_total(cell) or heading(cell) in ("average", "mean") for cell in row.cells
+            is_total(c) or heading(c) in ("average", "mean") for c in row.cells
         ):
             continue
         if cells == ["", ""]:
@@ -139,41 +145,45 @@ def _rows(sheet: Sheet, axes: Axes) -> list[Row]:
     return rows
 
 
-def _name_column(sheet: Sheet, header: Row, rows: list[Row], axes: Axes) -> int | None:
+def _name_column(sheet: Sheet, header: Row, rows: list[Row], table: CoordinateTable) -> int | None:
+    """Return the column that names the stations, by its header or its distinct values; None if there is none."""
     width = range(max(len(row.cells) for row in (header, *rows)))
-    others = [k for k in width if k not in axes.columns and any(row[k] != "" for row in rows)]
-    kinds = _headed(header, "type|kind|typ|art")
-    for spelt in NAMES:
-        if found := [k for k in _headed(header, spelt) if k in others and k not in kinds]:
+    others = [k for k in width if k not in table.columns and any(row[k] != "" for row in rows)]
+    kinds = _columns_with(header, "type|kind|typ|art")
+    for pattern in NAME_WORDS:
+        if found := [k for k in _columns_with(header, pattern) if k in others and k not in kinds]:
             return found[0]
     if found := [k for k in others if len({row[k] for row in rows} - {""}) == len(rows)]:
         column = next((k for k in found if not looks_numeric(rows[0][k])), found[0])
-        if column < axes.columns[0] or not looks_numeric(rows[0][column]):
+        if column < table.columns[0] or not looks_numeric(rows[0][column]):
             sheet.guesses.append(f"the column {quoted(header[column])} names the stations")
             return column
     sheet.guesses.append(f"the stations are named 1 to {len(rows)}")
     return None
 
 
-def _metres(sheet: Sheet, axes: Axes, rows: list[Row], speed: Exact) -> np.ndarray:
-    """Each axis is in its header's unit, else in another axis's, a unit column's or the title's."""
-    header = axes.header
-    own = [caption(header[column]) for column in axes.columns]
-    common = next((said for said in own if said.unit), None) or caption_for(sheet, "", axes.titles)
+def _metres(sheet: Sheet, table: CoordinateTable, rows: list[Row], speed: Exact) -> np.ndarray:
+    """Return the exact coordinates (stations, 2 or 3) in metres.
+
+    The unit is a unit column's, or else that in the axis's header, in another axis's, or in the title.
+    """
+    header = table.header
+    own = [parse_caption(header[column]) for column in table.columns]
+    common = next((caption for caption in own if caption.unit), None) or caption_for(sheet, "", table.titles)
     if common.kind != DISTANCES:
         common = Caption(DISTANCES)
     at = np.zeros((len(rows), len(own)), object)
-    units = _headed(header, "units?|uom|einheit")
-    rows = [with_unit(row, axes.columns, units) for row in rows]
-    cells = [row[column] for row in rows for column in axes.columns]
-    readers: dict[str, Measures] = {}
-    for k, (column, said) in enumerate(zip(axes.columns, own, strict=True)):
-        said = said if said.unit and UNITS[said.unit][0] == DISTANCES else common
-        if said.unit not in readers:
-            readers[said.unit] = Measures(sheet, said, cells, speed)
-            sheet.guesses.extend(readers[said.unit].guesses)
+    units = _columns_with(header, UNIT_HEADER)
+    rows = [apply_unit_column(row, table.columns, units) for row in rows]
+    cells = [row[column] for row in rows for column in table.columns]
+    readers: dict[str, MeasureReader] = {}
+    for k, (column, caption) in enumerate(zip(table.columns, own, strict=True)):
+        caption = caption if caption.unit and kind_of(caption.unit) == DISTANCES else common
+        if caption.unit not in readers:
+            readers[caption.unit] = MeasureReader(sheet, caption, cells, speed)
+            sheet.guesses.extend(readers[caption.unit].guesses)
         at[:, k] = [
-            0 if k == 2 and row[column] == "" else readers[said.unit].read(row, column, signed=True)
+            0 if k == 2 and row[column] == "" else readers[caption.unit].read(row, column, signed=True)
             for row in rows
         ]
     if len(own) > 2 and len(set(at[:, 2])) > 1:

@@ -1,4 +1,4 @@
-"""Cells of times or distances, in seconds."""
+"""Cells of times or distances, read exactly in seconds or metres."""
 
 import re
 from collections.abc import Iterable
@@ -7,7 +7,8 @@ from fractions import Fraction
 
 from ...model.errors import AgvjaxError, quoted
 from ...model.numbers import Exact, plain
-from ..matrices.captions import DISTANCES, TIMES, TRIPS, UNITS, Caption, unit_named
+from ...model.units import UNITS
+from ..matrices.captions import DISTANCES, TIMES, TRIPS, Caption, kind_of, unit_named
 from ..sheets.cells import Numbers, has_own_unit, looks_numeric
 from ..sheets.headers import clock_form
 from ..sheets.number_formats import Timed
@@ -16,45 +17,45 @@ from .choices import ASK_SPEED
 
 WITH_UNIT = re.compile(r"([+\-−]?[\d.,'’ ]*\d) ?([^\W\d_]+)\.?")
 SCALED = re.compile(r"[(\[][^)\]/]*\d[\s']*[^\W\d]+\.?[)\]]")  # As in "(10 m)".
-USUAL = {TIMES: "seconds", DISTANCES: "metres"}
+DEFAULT_UNITS = {TIMES: "seconds", DISTANCES: "metres"}
+UNIT_HEADER = "units?|uom|einheit"  # Of a column that gives the unit of each row.
 
 
 def _split(cell: object) -> tuple[object, str]:
-    """A cell that reads or shows "12 m" as its number and its unit."""
+    """Return the number and the unit of a cell that reads or shows "12 m"; for any other, the cell and ""."""
     if isinstance(cell, Timed) and (unit := unit_named(cell.unit)):
         return Decimal(str(cell)), unit
     found = WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and len(cell) < 100 else None
     return (found[1], unit) if found and (unit := unit_named(found[2])) else (cell, "")
 
 
-class Measures:
-    """Settles whether a table holds times or distances, and in which unit. A cell's own unit comes first."""
+class MeasureReader:
+    """Reads a table's times or distances. A cell's own unit counts first, then the caption's, then s or m."""
 
-    def __init__(self, sheet: Sheet, said: Caption, cells: Iterable[object], speed: Exact | None) -> None:
+    def __init__(self, sheet: Sheet, caption: Caption, cells: Iterable[object], speed: Exact | None) -> None:
         parts = [_split(cell) for cell in cells]
         self._numbers, self._speed = Numbers(sheet, (number for number, _ in parts)), speed
-        self._clock, self._known = clock_form(said.text), dict[object, Exact]()
-        own, stated = sorted({unit for _, unit in parts} - {""}), bool(said.unit and said.sure)
+        self._clock, self._known = clock_form(caption.text), dict[object, Exact]()
+        own, stated = sorted({unit for _, unit in parts} - {""}), bool(caption.unit and caption.sure)
         if own and not stated:
-            said = Caption(UNITS[own[0]][0], own[0] if len(own) == 1 else "", "the cells")
-        if stated and SCALED.search(said.text):
-            raise AgvjaxError(f"{quoted(said.text)} seems to scale its unit. Give the values in a plain one.")
-        self.kind = _kind(sheet, said, speed)
-        self.unit = said.unit if said.kind == self.kind and said.unit else USUAL[self.kind]
-        bare = any(
-            not unit and number not in (0, "0", "") and not has_own_unit(number) for number, unit in parts
-        )
+            caption = Caption(kind_of(own[0]), own[0] if len(own) == 1 else "", "the cells")
+        if stated and SCALED.search(caption.text):
+            raise AgvjaxError(
+                f"{quoted(caption.text)} seems to scale its unit. Give the values in a plain one."
+            )
+        self.kind = _kind(sheet, caption, speed)
+        self.unit = caption.unit if caption.kind == self.kind and caption.unit else DEFAULT_UNITS[self.kind]
+        bare = any(not unit and n not in (0, "0", "") and not has_own_unit(n) for n, unit in parts)
         self.guesses = [f"the {self.kind} are {self.unit}"] if bare and not stated else []
-        sheet.facts.append(
-            ("Units", ", ".join(sorted({self.unit, *own}) if bare else own) or "as each cell shows")
-        )
+        units = sorted({self.unit, *own}) if bare else own
+        sheet.facts.append(("Units", ", ".join(units) or "as each cell shows"))
         if self.kind == DISTANCES and speed is not None:
             sheet.facts.append(("Speed", f"{plain(speed)} m/s"))
 
     def read(self, row: Row, column: int, *, signed: bool = False) -> Exact:
-        """In seconds or in metres."""
+        """Return a cell's value in seconds or in metres. Only a `signed` one, a coordinate, may be negative."""
         number, unit = _split(row[column])
-        kind, size, _ = UNITS[unit or self.unit]
+        kind, size = kind_of(unit or self.unit), UNITS[unit or self.unit].size
         if kind != self.kind:
             raise AgvjaxError(f"{row.place(column)} is in {unit}, but the table holds {self.kind}.")
         sign = -1 if signed and str(number)[:1] in ("-", "−") and len(str(number)) > 1 else 1
@@ -67,36 +68,39 @@ class Measures:
         return sign * self._numbers.read(row, column) * size
 
     def seconds(self, row: Row, column: int) -> Exact:
+        """Return a cell's travel time: a distance is divided by the speed."""
         value = self.read(row, column)
         if self.kind == DISTANCES and value not in self._known:
             self._known[value] = Fraction(value, self._speed)
         return value if self.kind == TIMES else self._known[value]
 
 
-def _kind(sheet: Sheet, said: Caption, speed: Exact | None) -> str:
-    """Times need no speed, and distances do; so where the table does not say, the speed does."""
-    if said.kind == TRIPS and (said.sure or said.text == sheet.title):
+def _kind(sheet: Sheet, caption: Caption, speed: Exact | None) -> str:
+    """Return TIMES without a speed and DISTANCES with one. A caption that says otherwise is refused or noted."""
+    if caption.kind == TRIPS and (caption.sure or caption.text == sheet.title):
         sheet.guesses.append(
-            f"the table headed {quoted(said.text)} is the floor, though it seems to hold trips"
+            f"the table headed {quoted(caption.text)} is the floor, though it seems to hold trips"
         )
-    if said.kind == DISTANCES and speed is None:
-        if said.sure:
-            raise AgvjaxError(f"The table holds distances, going by {quoted(said.text)}. {ASK_SPEED}")
+    if caption.kind == DISTANCES and speed is None:
+        if caption.sure:
+            raise AgvjaxError(f"The table holds distances, going by {quoted(caption.text)}. {ASK_SPEED}")
         sheet.notes.append(
             "The values were read as seconds. If they are distances, as the name says, give --speed."
         )
-    if said.kind == TIMES and speed is not None:
-        if said.sure:
-            raise AgvjaxError(f"A speed does not apply: the table holds times, going by {quoted(said.text)}.")
+    if caption.kind == TIMES and speed is not None:
+        if caption.sure:
+            raise AgvjaxError(
+                f"A speed does not apply: the table holds times, going by {quoted(caption.text)}."
+            )
         raise AgvjaxError(
-            f"A speed does not apply to times, and {quoted(said.text)} sounds like them. "
+            f"A speed does not apply to times, and {quoted(caption.text)} sounds like them. "
             'If they are distances, put "Distance" and their unit in the corner or in a title.'
         )
     return TIMES if speed is None else DISTANCES
 
 
-def with_unit(row: Row, columns: Iterable[int], units: list[int]) -> Row:
-    """The row with the unit from its unit column, if it has one, written after each of these values."""
+def apply_unit_column(row: Row, columns: Iterable[int], units: list[int]) -> Row:
+    """Return the row with the unit from its unit column, if it has one, written after the values in `columns`."""
     if not units or row[units[0]] == "":
         return row
     if not unit_named(unit := str(row[units[0]])):

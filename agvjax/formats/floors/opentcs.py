@@ -1,122 +1,196 @@
 """Floors from openTCS plant models. Lengths are mm and velocities mm/s."""
 
+import io
 import math
+import re
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
 
 from ...model.errors import AgvjaxError, listed, quoted
-from ...model.floor import Floor
-from ...model.names import known_name
-from ..fields import flag, needed
-from ..text import read_text
+from ...model.floor import Floor, Point
+from ...model.names import known_name, name_of
+from ..fields import flag, needed, number
+from ..text import MAX_DEPTH, TOO_DEEP, read_text
 from .choices import Choices
-from .lanes import Lane, short_lanes
-from .network import Network, Place
-from .opentcs_file import by_name, drawing_scale, drawn_line, metres, parse, position
-from .purposes import PARKING, purpose
-from .vehicles import floor_of_any
+from .lanes import Lane, nurbs_curve, short_lane_notes
+from .network import Network, floor_for_any_vehicle
+from .stations import PARKING, Place, stated_purpose
 
 VELOCITIES = ("maxVelocity", "maxReverseVelocity")
-IDLE = {"NOP", "MOVE", ""}  # Operations that say nothing of a location.
+NO_OPERATION = {"NOP", "MOVE", ""}  # Operations that say nothing of a location.
 
 
-def read_opentcs(path: Path, choices: Choices) -> Floor:
-    model = parse(read_text(path))
+def read_opentcs(path: Path, options: Choices) -> Floor:
+    model = _parse_xml(read_text(path))
     if model.tag != "model":
         raise AgvjaxError(
             f"This is not an openTCS plant model: its root element is <{model.tag[:60]}>, not <model>."
         )
-    points = {name: Place((name,), position(point, name)) for name, point in by_name(model, "point").items()}
+    points = {
+        name: Place((name,), _position(point, name)) for name, point in _by_name(model, "point").items()
+    }
     places = _places(model, points)
-    places.chosen(choices.stations)
+    places.chosen(options.stations)
     version = f" {model.get('version', '')[:20]}".rstrip()
     places.facts.insert(0, ("Floor", f"{path.name}: openTCS{version}, in mm and mm/s"))
-    paths, tops = _paths(model, points), _top_speeds(model, choices)
+    paths, top_speeds = _paths(model, points), _top_speeds(model, options)
     if locked := [lane.name for lane, _ in paths if not lane.open]:
         places.facts.append(("Passed over", f"the locked paths {listed(locked)}"))
     at = {name: point.position for name, point in points.items() if point.position}
-    places.notes += short_lanes((lane for lane, limits in paths if any(limits)), at)
+    places.notes += short_lane_notes((lane for lane, limits in paths if any(limits)), at)
 
     def floor_for(vehicle: str | None) -> Floor:
-        lanes, own = [], tops[vehicle] if vehicle else (math.inf, math.inf)
+        lanes, own = [], top_speeds[vehicle] if vehicle else (math.inf, math.inf)
         for lane, limits in paths:
             for way, limit, top in zip((lane, lane.reversed()), limits, own, strict=True):
                 if limit and top:
                     lanes.append(replace(way, limit=min(limit, top)))
-        return replace(places, lanes=lanes).floor(choices)
+        return replace(places, lanes=lanes).floor(options)
 
-    if not tops:
+    if not top_speeds:
         return floor_for(None)
-    if choices.speed is not None and choices.speed > (top := max(ahead for ahead, _ in tops.values())):
+    if options.speed is not None and options.speed > (top := max(ahead for ahead, _ in top_speeds.values())):
         places.notes.append(
-            f"The vehicle {listed(tops)} drives at most {top:g} m/s, so the higher speed has no effect."
+            f"The vehicle {listed(top_speeds)} drives at most {top:g} m/s, so the higher speed has no effect."
         )
-    return floor_of_any(list(tops), floor_for, "The model has the vehicles", tops)
+    return floor_for_any_vehicle(list(top_speeds), floor_for, "The model has the vehicles", top_speeds)
 
 
 def _places(model: Element, points: dict[str, Place]) -> Network:
+    """Return the locations as stations, and the points as other places, without lanes."""
     network, kinds = Network(others=dict(points)), {k.get("name"): k for k in model.findall("locationType")}
     parks = {point.get("name") for point in model.findall("point") if point.get("type") == "PARK_POSITION"}
-    for name, location in by_name(model, "location").items():
+    for name, location in _by_name(model, "location").items():
         place = f"The location {quoted(name)}"
         links = [needed(link.attrib, "point", f"{place}'s link") for link in location.findall("link")]
         nodes = tuple(known_name(link, points, place, "a point") for link in links)
-        named = purpose([name, location.get("type")])
+        named = stated_purpose([name, location.get("type")])
         if not nodes:
             unfit = "linked to no point"
         elif flag(location.get("locked", "false"), f"{place}'s locked"):
             unfit = "locked"
         else:
             unfit = _unfit(location, kinds.get(location.get("type")), named, parks.issuperset(nodes))
-        network.stations[name] = Place(nodes, position(location, name), "", unfit, bool(named and not unfit))
+        network.stations[name] = Place(nodes, _position(location, name), "", unfit, bool(named and not unfit))
     return network
 
 
 def _unfit(location: Element, kind: Element | None, named: str, parked: bool) -> str:
-    """Why a location is no station. What vehicles may do there counts first; a link may narrow its type's list."""
+    """Return why a location is no station, or "". Its operations count first; a link may narrow its type's list."""
     inherited = [] if kind is None else kind.findall("allowedOperation")
-    allowed = [
-        op for link in location.findall("link") for op in link.findall("allowedOperation") or inherited
-    ]
-    operations = {operation.get("name", "") for operation in allowed} - IDLE
+    allowed = (link.findall("allowedOperation") or inherited for link in location.findall("link"))
+    operations = {operation.get("name", "") for own in allowed for operation in own} - NO_OPERATION
     if operations:
-        return purpose(operations) if all(purpose([operation]) for operation in operations) else ""
+        return (
+            stated_purpose(operations) if all(stated_purpose([operation]) for operation in operations) else ""
+        )
     if kind is not None and kind.find("allowedPeripheralOperation") is not None:
         return "a device, such as a door"
     return PARKING if parked else named and f"named as {named}"
 
 
 def _paths(model: Element, points: dict[str, Place]) -> list[tuple[Lane, tuple[float, ...]]]:
-    """Each path as a lane, with its top speeds forward and in reverse."""
-    paths, scale = list[tuple[Lane, tuple[float, ...]]](), drawing_scale(model)
-    for name, element in by_name(model, "path").items():
+    """Return each path as a lane, with its top speeds in m/s forward and in reverse."""
+    paths, scale = list[tuple[Lane, tuple[float, ...]]](), _drawing_scale(model)
+    for name, element in _by_name(model, "path").items():
         place = f"The path {quoted(name)}"
         start, end = (
             known_name(needed(element.attrib, key, place), points, place, "a point")
             for key in ("sourcePoint", "destinationPoint")
         )
         if flag(element.get("locked", "false"), f"{place}'s locked"):
-            length = metres(element, "length", place) if "length" in element.attrib else 0
+            length = _metres(element, "length", place) if "length" in element.attrib else 0
             paths.append((Lane(start, end, length=length, loaded=False, empty=False, name=name), (1.0, 0.0)))
             continue
-        line = drawn_line(element, [points[start].position, points[end].position], scale)
-        lane = Lane(start, end, length=metres(element, "length", place), line=line, name=name)
-        paths.append((lane, tuple(metres(element, key, place) for key in VELOCITIES)))
+        line = _drawn_line(element, points[start].position, points[end].position, scale)
+        lane = Lane(start, end, length=_metres(element, "length", place), line=line, name=name)
+        paths.append((lane, tuple(_metres(element, key, place) for key in VELOCITIES)))
     return paths
 
 
-def _top_speeds(model: Element, choices: Choices) -> dict[str, tuple[float, ...]]:
-    """Each vehicle's limits, forward and in reverse. Unless one is named, a given speed stands in for the first."""
-    vehicles = by_name(model, "vehicle")
-    if choices.vehicle is not None:
-        name = known_name(choices.vehicle, vehicles, "vehicle", "a vehicle of this model")
+def _top_speeds(model: Element, options: Choices) -> dict[str, tuple[float, ...]]:
+    """Return each vehicle's m/s forward and in reverse. Unless one is named, a given speed lifts the forward limit."""
+    vehicles = _by_name(model, "vehicle")
+    if options.vehicle is not None:
+        name = known_name(options.vehicle, vehicles, "vehicle", "a vehicle of this model")
         vehicles = {name: vehicles[name]}
-    replaced = VELOCITIES[0] if choices.vehicle is None and choices.speed is not None else None
+    replaced = VELOCITIES[0] if options.vehicle is None and options.speed is not None else None
     return {
         name: tuple(
-            metres(v, key, f"The vehicle {quoted(name)}") if key in v.attrib and key != replaced else math.inf
+            _metres(v, key, f"The vehicle {quoted(name)}")
+            if key in v.attrib and key != replaced
+            else math.inf
             for key in VELOCITIES
         )
         for name, v in vehicles.items()
     }
+
+
+def _parse_xml(text: str) -> Element:
+    """Return the root element, with the namespaces stripped from all tags."""
+    depth, source = 0, io.StringIO(re.sub(r"\A\s*<\?xml[^>]*>", "", text))
+    try:
+        for event, element in iterparse(source, ("start", "end")):
+            element.tag = element.tag.rpartition("}")[2]
+            depth += 1 if event == "start" else -1
+            if depth > MAX_DEPTH:
+                raise AgvjaxError(TOO_DEEP)
+    except DefusedXmlException:
+        raise AgvjaxError(
+            "The file declares XML entities, which are never expanded. Save it without them."
+        ) from None
+    except ParseError as error:
+        hint = " Is the file cut off?" if depth > 0 else ""
+        raise AgvjaxError(f"This is not well-formed XML: {error}.{hint}") from None
+    return element
+
+
+def _by_name(model: Element, tag: str) -> dict[str, Element]:
+    found: dict[str, Element] = {}
+    for k, element in enumerate(model.findall(tag), 1):
+        name = name_of(needed(element.attrib, "name", f"<{tag}> number {k}"), f"<{tag}> number {k}")
+        if found.setdefault(name, element) is not element:
+            raise AgvjaxError(f"The {tag} {quoted(name)} is defined twice.")
+    return found
+
+
+def _metres(element: Element, key: str, place: str) -> float:
+    """Return an attribute that is given in mm or mm/s, in m or m/s."""
+    return float(Fraction(number(needed(element.attrib, key, place), f"{place}'s {key}"), 1000))
+
+
+def _position(element: Element, name: str) -> Point | None:
+    pattern = [element.get(f"position{axis.upper()}", element.get(f"{axis}Position")) for axis in "xy"]
+    if None in pattern:
+        return None
+    x, y = (float(number(value, f"The position of {quoted(name)}", signed=True)) / 1000 for value in pattern)
+    return x, y
+
+
+def _drawing_scale(model: Element) -> Point:
+    """Return the metres in a unit of the drawing, along x and y. The drawing's y points downward."""
+    layout = model.find("visualLayout")
+    scales = {} if layout is None else layout.attrib
+    x, y = (float(number(scales.get(key, 50), key)) / 1000 for key in ("scaleX", "scaleY"))
+    return x, -y
+
+
+def _drawn_line(path: Element, start: Point | None, end: Point | None, scale: Point) -> tuple[Point, ...]:
+    """Return a path's line for pictures: one or two cubic Bezier curves, or else its corners."""
+    if start is None or end is None:
+        return ()
+    inner = []
+    for control in path.findall("pathLayout/controlPoint"):
+        x, y = (float(number(control.get(axis, 0), "A control point", signed=True)) for axis in "xy")
+        inner.append((x * scale[0], y * scale[1]))
+    corners, layout = (start, *inner, end), path.find("pathLayout")
+    curved = layout is not None and layout.get("connectionType", "").startswith("BEZIER")
+    if not curved or len(corners) not in (4, 7):
+        return corners
+    knots = [0.0] * 4 + [0.5] * (len(corners) - 4) + [1.0] * 4
+    return nurbs_curve(3, knots, [(x, y, 1.0) for x, y in corners])[1]

@@ -1,13 +1,14 @@
-"""What the words around a table say that it holds: trips, times or distances, and in which unit."""
+"""What a table's header, titles and file name say that it holds: trips, times or distances, and in which unit."""
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, replace
 from itertools import zip_longest
+from pathlib import PurePath
 
-from ...model.numbers import Exact
-from ..sheets.sheet import Row
+from ...model.units import LENGTH, ORDINARY_WORDS, TIME, UNITS, find_unit
+from ..sheets.headers import WORD, split_camel_case, without_brackets, words
+from ..sheets.sheet import Row, Sheet
 
 TRIPS, TIMES, DISTANCES = "trips", "times", "distances"
 KINDS = {
@@ -16,38 +17,22 @@ KINDS = {
     TIMES: r"(travel)?times?|durations?|\w*zeit(en)?(matrix)?|dauer|temps|tiempos?",
     DISTANCES: r"dist|distances?|lengths?|entfernung\w*|distanz\w*|abst[aä]nde?|strecken?|weg|l[aä]nge|distancias?",
 }
-# By name: the kind, the seconds or metres in one, and the spellings.
-UNITS: dict[str, tuple[str, Exact, str]] = {
-    "milliseconds": (TIMES, Fraction(1, 1000), "ms|msec|millise(cond|kunde)[sn]?"),
-    "seconds": (TIMES, 1, "s|se[ck]s?|seconde?s?|sekunden?|segundos"),
-    "minutes": (TIMES, 60, "mins?|minute[sn]?|minutos"),
-    "hours": (TIMES, 3600, "h|hrs?|hours?|std|stunden?|heures|horas"),
-    "days": (TIMES, 86400, "d|days?"),
-    "millimetres": (DISTANCES, Fraction(1, 1000), "mm|millim[eè]t(er|re)[sn]?"),
-    "centimetres": (DISTANCES, Fraction(1, 100), "cm|[cz]entim[eè]t(er|re)[sn]?"),
-    "decimetres": (DISTANCES, Fraction(1, 10), "dm|de[cz]im[eè]t(er|re)[sn]?"),
-    "metres": (DISTANCES, 1, "m|mtrs?|m[eè]t(er|re)[sn]?|metros"),
-    "kilometres": (DISTANCES, 1000, "km|kilom[eè]t(er|re)[sn]?"),
-    "inches": (DISTANCES, Fraction("0.0254"), "inch(es)?|zoll"),
-    "feet": (DISTANCES, Fraction("0.3048"), "ft|feet|foot"),
-    "yards": (DISTANCES, Fraction("0.9144"), "yds?|yards?"),
-    "miles": (DISTANCES, Fraction("1609.344"), "mi|miles?"),
-}
-WORD = r"[^\W\d_]+"
 RATE = re.compile(
     r"(?<![^\W\d_])(m|mm|km|ft|feet|met(er|re)s?) ?(/|per) ?(s|sec|second|min|minute|h|hour)\b|m/c"
     r"|(/|per) ?(trip|load|move)\b"
 )
 CLOCK = re.compile(r"\b(h+:)?m+:s+\b|\bh+:m+\b")
-STATED = re.compile(rf"[(\[]\s*({WORD})\.?\s*[)\],;]|\b(?:in|en|units?:?|einheit:?)\s+({WORD})\b(?![\d-])")
+STATED_UNIT = re.compile(
+    rf"[(\[]\s*({WORD})\.?\s*[)\],;]|\b(?:in|en|units?:?|einheit:?)\s+({WORD})\b(?![\d-])"
+)
 
 
 @dataclass(frozen=True)
 class Caption:
-    kind: str = ""
-    unit: str = ""  # A key of UNITS.
+    kind: str = ""  # TRIPS, TIMES or DISTANCES; "" where the words do not say.
+    unit: str = ""  # A key of UNITS, or "".
     text: str = ""  # The words that say so.
-    sure: bool = True  # The name of a sheet or a file is only a hint.
+    sure: bool = True  # False for the name of a sheet or a file, which is only a hint.
 
     @property
     def empty(self) -> bool:
@@ -55,50 +40,69 @@ class Caption:
         return bool(re.search(r"empty|unloaded|leer", self.text.casefold()))
 
 
-def unit_named(word: str) -> str:
-    word = "inch" if word in ("in", '"') else word.casefold().rstrip(".")
-    return next((name for name, (_, _, spelt) in UNITS.items() if re.fullmatch(spelt, word)), "")
+def caption_for(sheet: Sheet, header: object, titles: Iterable[Row]) -> Caption:
+    """Return a table's caption. The nearest words count first: header, titles, the sheet's name, the file's."""
+    texts = [cell for row in titles for cell in row.cells if isinstance(cell, str) and cell]
+    found = [parse_caption(header), *(parse_caption(text, title=True) for text in texts[:50])]
+    for name in (sheet.title, PurePath(sheet.file).stem):
+        text = re.sub(r"[_ -](mm|cm|ft|m|min|s)$", r" (\1)", name).replace("_", " ")
+        found.append(replace(parse_caption(text, title=True), text=name, sure=False))
+    first = next((one for one in found if one.kind), found[0])
+    best = next((one for one in found if one.kind == first.kind and one.unit), first)
+    if first.sure and not best.sure:
+        return Caption(first.kind, best.unit, f"{first.text}, {best.text}")
+    return best
 
 
-def caption(value: object, *, title: bool = False) -> Caption:
-    """A header may name its unit anywhere. A title must set it off, as in "(m)" or "in feet": "Hall M" has none."""
+def parse_caption(value: object, *, title: bool = False) -> Caption:
+    """Return the kind and the unit that one cell names.
+
+    A header may name its unit anywhere. A `title` must set it off, as in "(m)" or "in feet": "Hall M" has none.
+    """
     text = str(value)[:200]
-    plain = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", text).casefold()
-    plain = CLOCK.sub(" time ", RATE.sub(" ", plain))
-    words = re.findall(WORD, plain)
-    kinds = [kind for word in words for kind, spelt in KINDS.items() if re.fullmatch(spelt, word)]
-    stated = [unit_named(a or b) for a, b in STATED.findall(plain)]
-    loose = [unit_named(word) for word in reversed(words) if word != "in" and (len(word) > 3 or not title)]
+    plain = CLOCK.sub(" time ", RATE.sub(" ", split_camel_case(text)))
+    found = re.findall(WORD, plain)
+    kinds = [kind for word in found for kind, pattern in KINDS.items() if re.fullmatch(pattern, word)]
+    stated = [unit_named(a or b) for a, b in STATED_UNIT.findall(plain)]
+    loose = [unit_named(word) for word in reversed(found) if word != "in" and (len(word) > 3 or not title)]
     unit = next(filter(None, stated), "")
     if not unit and not (TRIPS in kinds and re.search(r"/|\b(per|pro|je|a|an)\b", plain)):
-        unit = next(filter(None, loose), "") if not title or len(words) < 2 or kinds else ""
-    if TRIPS in kinds and len(set(kinds)) == 1 and (not unit or UNITS[unit][0] == TIMES):
+        unit = next(filter(None, loose), "") if not title or len(found) < 2 or kinds else ""
+    if TRIPS in kinds and len(set(kinds)) == 1 and (not unit or kind_of(unit) == TIMES):
         return Caption(TRIPS, "", text)
     measures = [kind for kind in kinds if kind != TRIPS]
-    if unit and title and unit not in stated and UNITS[unit][0] not in (measures or [UNITS[unit][0]]):
+    if unit and title and unit not in stated and measures and kind_of(unit) not in measures:
         unit = ""  # As in "Distances for the busiest hour".
-    return Caption(UNITS[unit][0] if unit else next(iter(measures), ""), unit, text)
+    return Caption(kind_of(unit) if unit else next(iter(measures), ""), unit, text)
 
 
-def with_units(header: Row, below: list[Row]) -> tuple[Row, list[Row]]:
-    """The header and the rows below it, where a row of units under the header has been written into it."""
+def merge_unit_row(header: Row, below: list[Row]) -> tuple[Row, list[Row]]:
+    """Return the header and the rows below it. A row of units under the header is merged in, as "x (mm)"."""
     units = [str(cell).strip("()[] ") for cell in below[0].cells]
     if len(below) < 2 or not all(unit in ("", "-") or unit_named(unit) or "/" in unit for unit in units):
         return header, below
     pairs = zip_longest(header.cells, units, fillvalue="")
-    return Row(
-        header.number, [f"{name} ({unit})" if name and unit.strip("-") else name for name, unit in pairs]
-    ), below[1:]
+    names = [f"{name} ({unit})" if name and unit.strip("-") else name for name, unit in pairs]
+    return Row(header.number, names), below[1:]
 
 
-def caption_of(header: object, titles: Iterable[object], names: Iterable[str]) -> Caption:
-    """The nearest words count first: the header, then the titles, then the names of the sheet and the file."""
-    found = [caption(header), *(caption(title, title=True) for title in titles)]
-    for name in names:
-        hint = caption(re.sub(r"[_ -](mm|cm|ft|m|min|s)$", r" (\1)", name).replace("_", " "), title=True)
-        found.append(Caption(hint.kind, hint.unit, name, sure=False))
-    first = next((one for one in found if one.kind), found[0])
-    best = next((one for one in found if one.kind == first.kind and one.unit), first)
-    return (
-        best if best.sure or not first.sure else Caption(first.kind, best.unit, f"{first.text}, {best.text}")
-    )
+def unit_named(text: str) -> str:
+    """Return the key in UNITS of the time or length that `text` spells, or "".
+
+    A title's "Weeks 1-4" is a period and a station's "1 IN" a name, so neither counts as a unit of travel.
+    """
+    unit = find_unit(text, TIME, LENGTH)
+    ordinary = text != "in" and text.casefold() in ORDINARY_WORDS
+    return unit.name if unit and unit.name != "weeks" and not ordinary else ""
+
+
+def kind_of(unit: str) -> str:
+    return TIMES if UNITS[unit].dimension == TIME else DISTANCES
+
+
+def has_word(text: object, pattern: str) -> bool:
+    return any(re.fullmatch(pattern, word) for word in words(text))
+
+
+def header_words(cell: object) -> list[str]:
+    return words(without_brackets(cell))

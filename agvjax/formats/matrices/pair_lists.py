@@ -1,4 +1,4 @@
-"""Lists with one row for each pair: from, to, and the trips, the time or the distance."""
+"""From-to lists, with one row for each pair: from, to, and the trips, the time or the distance."""
 
 import re
 from collections.abc import Container, Iterator, Mapping
@@ -9,63 +9,57 @@ from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names
 from ..sheets.cells import cell_name, looks_numeric
 from ..sheets.column_options import find, seen
-from ..sheets.headers import is_total
+from ..sheets.headers import is_total, mentions_total
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet
-from .captions import with_units
+from .captions import header_words, merge_unit_row
 from .square import BLANKS, is_value
 
-ENDS = (
+FROM_AND_TO = (
     "from|origin|source|src|start|pick(up)?|sender|sending|von|quelle|de|desde|origen",
     "to|dest|destination|dst|target|sink|end|drop(off)?|delivery|receiver|receiving|nach|ziel|senke|vers|hasta|destino",
 )
-NOUNS = (
+PLACE_NOUNS = (
     "stations?|operations?|op|machines?|dept|department|work|cent(er|re)|workcent(er|re)|wc|workstation|resource|cell"
     "|location|loc|area|node|point|place|process|name|id|no|nr|code|up|off|arbeitsplatz|maschine|ort|bereich"
 )
+Pair = tuple[int, int, Row]  # The index of the "from" name, that of the "to" name, and the row.
 
 
 @dataclass(frozen=True)
 class PairList:
     header: Row  # Blank, with the number 0, where the list has none.
-    source: int
-    target: int
-    titles: list[Row]
+    source: int  # The "from" column.
+    target: int  # The "to" column.
+    titles: list[Row]  # The rows above the header, nearest first.
     below: list[Row]
-    trips: int | None = None  # Where the user named it.
+    trips: int | None = None  # The column of trips, where the user named one.
 
-    def others(self) -> list[int]:
-        """The further columns that hold numbers. Those beyond a blank header are notes beside the list."""
+    def numeric_columns(self) -> list[int]:
+        """Return the other columns that hold numbers. Those beyond a blank header are notes beside the list."""
         filled = [k for k, cell in enumerate(self.header.cells) if cell != ""] or [self.target + 1]
         gaps = (k for k in range(max(self.source, self.target) + 1, filled[-1]) if k not in filled)
         stop, sample = next(gaps, filled[-1] + 1), self.below[:1000]
-        return [
-            column
-            for column in filled
-            if column < stop
-            and column not in (self.source, self.target)
-            and any(is_value(r[column]) for r in sample)
-        ]
+        others = (k for k in filled if k < stop and k not in (self.source, self.target))
+        return [k for k in others if any(is_value(row[k]) for row in sample)]
 
 
-def header_words(cell: object) -> list[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[(\[].*", "", str(cell)[:200]))
-    return re.findall(r"[^\W\d_]+", spaced.casefold())
-
-
-def _end(header: Row, spelt: str) -> int | None:
-    """The first column such as "From" or "Source station", which "Valid from" is not."""
+def _place_column(header: Row, pattern: str) -> int | None:
+    """Return the first column with a header such as "From" or "Source station", which "Valid from" is not."""
     for column, cell in enumerate(header.cells[:200]):
-        rest = "".join(word for word in header_words(cell) if not re.fullmatch(NOUNS, word))
-        if re.fullmatch(f"({spelt})({NOUNS})?", rest):
+        rest = "".join(word for word in header_words(cell) if not re.fullmatch(PLACE_NOUNS, word))
+        if re.fullmatch(f"({pattern})({PLACE_NOUNS})?", rest):
             return column
     return None
 
 
 def find_list(sheet: Sheet, named: Mapping[str, str] | None = None) -> PairList | None:
-    """`named` has the headers that the user gave for "from", "to" and "trips"."""
+    """Return the sheet's from-to list, or None. `named` has the user's headers for "from", "to" and "trips"."""
     rows, named = sheet.rows, named or {}
     for top, header in enumerate(rows[:HEADER_ROWS]):
-        at = {role: _end(header, spelt) for role, spelt in zip(("from", "to"), ENDS, strict=True)}
+        at = {
+            role: _place_column(header, pattern)
+            for role, pattern in zip(("from", "to"), FROM_AND_TO, strict=True)
+        }
         at |= {role: find(header, role, text) for role, text in named.items()}
         source, target, trips = at["from"], at["to"], at.get("trips")
         if source is None or target is None or None in at.values() or not rows[top + 1 :]:
@@ -74,7 +68,7 @@ def find_list(sheet: Sheet, named: Mapping[str, str] | None = None) -> PairList 
             raise AgvjaxError(f"From, to and trips need a column each. {seen(header)}")
         if any(looks_numeric(header[k]) for k in at.values() if k is not None):
             raise AgvjaxError(f"Row {header.number} holds values. Put a row of headers above it.")
-        header, below = with_units(header, rows[top + 1 :])
+        header, below = merge_unit_row(header, rows[top + 1 :])
         return PairList(header, source, target, rows[:top][::-1], below, trips)
     if not named and len(rows) > 1 and all(_is_triple(row) for row in rows):
         left = len(rows[0].cells) - 3
@@ -84,16 +78,15 @@ def find_list(sheet: Sheet, named: Mapping[str, str] | None = None) -> PairList 
 
 
 def _is_triple(row: Row) -> bool:
+    """Whether a row is just two names and a value, as in a list with no header."""
     if len(row.cells) < 3 or any(cell != "" for cell in row.cells[:-3]):
         return False
     return is_value(row.cells[-1]) and not any(cell in BLANKS or is_value(cell) for cell in row.cells[-3:-1])
 
 
-def read_pairs(
-    sheet: Sheet, pairs: PairList, value: int | None
-) -> tuple[list[str], list[tuple[int, int, Row]]]:
-    """The names as they first appear, and each row with its two. A blank "from" repeats the one above."""
-    found, index = list[tuple[int, int, Row]](), dict[str, int]()
+def read_pairs(sheet: Sheet, pairs: PairList, value: int | None) -> tuple[list[str], list[Pair]]:
+    """Return the names as they first appear, and the rows' pairs. A blank "from" repeats the one above."""
+    found, index = list[Pair](), dict[str, int]()
     above: Row | None = None
     for row in _rows(sheet, pairs, value, index):
         if row[pairs.source] != "" or above is None:
@@ -116,7 +109,7 @@ def read_pairs(
 
 
 def _rows(sheet: Sheet, pairs: PairList, value: int | None, known: Container[object]) -> Iterator[Row]:
-    """Down to the next table, without totals. `known` holds the names that have been read so far."""
+    """Yield the list's rows down to the next table, without totals. `known` holds the names read so far."""
     header = previous = pairs.header
     may_split = sheet.delimiter == "," and value is not None and header[value + 1] == ""
     for k, row in enumerate(pairs.below):
@@ -128,11 +121,11 @@ def _rows(sheet: Sheet, pairs: PairList, value: int | None, known: Container[obj
         if (*ends, figure) == ("", "", ""):
             continue
         new = [end for end in ends if end not in known]
-        if any(map(is_total, new)) or (ends[1] == "" and any(map(_is_subtotal, row.cells))):
+        if any(map(is_total, new)) or (ends[1] == "" and any(map(mentions_total, row.cells))):
             sheet.facts.append(("Passed over", f"row {row.number}: totals"))
             continue
         if k and (ends[1] == "" or (value is not None and not is_value(figure))):
-            headed = figure != "" and any(_end(row, spelt) is not None for spelt in ENDS)
+            headed = figure != "" and any(_place_column(row, pattern) is not None for pattern in FROM_AND_TO)
             if headed or (gap and not _goes_on(pairs, pairs.below[k + 1 : k + 2], value, known)):
                 if any(looks_numeric(cell) for other in pairs.below[k:] for cell in other.cells):
                     last = pairs.below[-1].number
@@ -143,10 +136,6 @@ def _rows(sheet: Sheet, pairs: PairList, value: int | None, known: Container[obj
                 f"{row.place(value + 1)} holds a number under no name. Does a comma split a value?"
             )
         yield row
-
-
-def _is_subtotal(cell: object) -> bool:
-    return any(is_total(word) or word in ("summe", "gesamt", "ergebnis") for word in header_words(cell))
 
 
 def _goes_on(pairs: PairList, following: list[Row], value: int | None, known: Container[object]) -> bool:

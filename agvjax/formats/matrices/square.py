@@ -1,78 +1,83 @@
-"""A table with names along the top and down the side, and what its cells may hold."""
+"""A square from-to table, which has the same names along the top and down the side, and what its cells may hold."""
 
 import datetime
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import PurePath
+from itertools import product
 
 from ...model.names import folded
 from ..sheets.cells import looks_numeric
-from ..sheets.sheet import Row, Sheet
-from .captions import Caption, caption_of, unit_named
+from ..sheets.sheet import Row, Sheet, letters
+from .captions import Caption, unit_named
 
 BLANKS = ("", "-", "–", "—", "--", "---", "−")
-DIAGONAL = ("x", "X", "×", "\\", "*", "n/a", "N/A")  # What else people put where a row meets its own column.
+DIAGONAL_MARKS = (
+    "x",
+    "X",
+    "×",
+    "\\",
+    "*",
+    "n/a",
+    "N/A",
+)  # What else people put where a row meets its own column.
 MEASURE = re.compile(r"\d[\d.,:]* ?([^\W\d_]*)\.?")
 
 
 @dataclass(frozen=True)
-class Block:
-    """A table's cells, before its names are checked. `columns` are all but `side`, and may hold totals or notes."""
+class SquareRegion:
+    """The cells that a square table covers on its sheet, before its names are checked."""
 
     header: Row
-    side: int
-    rows: list[Row]
-    columns: list[int]
-    titles: list[Row]
+    side: int  # The column that holds the rows' names.
+    rows: list[Row]  # Those below the header. Like the columns, they may include totals and notes.
+    columns: list[int]  # All but `side`.
+    titles: list[Row]  # The rows of words just above the header, top first.
 
     @property
     def span(self) -> range:
         return range(min(self.side, *self.columns), max(self.side, *self.columns) + 1)
 
+    def __str__(self) -> str:
+        return f"{letters(self.span[0])}{self.header.number}:{letters(self.span[-1])}{self.rows[-1].number}"
+
     def address(self, sheet: Sheet, rows: Sequence[Row] = (), right: int | None = None) -> str:
-        """With the titles, since they may hold the unit."""
+        """Return the path that reads this table down to `rows` and out to `right`. Titles stay, for their unit."""
         filled = (k for row in self.titles for k, cell in enumerate(row.cells) if cell != "")
-        left, last = min([self.span[0], *filled]), (rows or self.rows)[-1]
-        return sheet.address(
-            [*self.titles, self.header][0], last, left, self.span[-1] if right is None else right
-        )
+        first, last = [*self.titles, self.header][0], (rows or self.rows)[-1]
+        left = min([self.span[0], *filled])
+        return sheet.address(first, last, left, self.span[-1] if right is None else right)
 
 
 @dataclass(frozen=True)
-class Square:
-    """Each name's row and column. Goods in may have no column, and goods out no row."""
+class SquareTable:
+    """A from-to table whose names are settled, with the sheet's row and column for each name."""
 
     names: list[str]
-    rows: list[Row | None]
-    columns: list[int | None]
+    rows: list[Row | None]  # None for a name with only a column, such as "Goods out".
+    columns: list[int | None]  # None for a name with only a row, such as "Goods in".
     caption: Caption
 
     def cells(self) -> Iterator[tuple[int, int, Row, int]]:
-        """The cells that are filled: from which name, to which, and where."""
+        """Yield (index of "from", index of "to", row, column) for each cell that is filled."""
+        rows = [(i, row) for i, row in enumerate(self.rows) if row]
         columns = [(j, column) for j, column in enumerate(self.columns) if column is not None]
-        for i, row in enumerate(self.rows):
-            for j, column in columns if row else ():
-                assert row
-                if (cell := row[column]) not in BLANKS and (i != j or cell not in DIAGONAL):
-                    yield i, j, row, column
+        for (i, row), (j, column) in product(rows, columns):
+            if (cell := row[column]) not in BLANKS and (i != j or cell not in DIAGONAL_MARKS):
+                yield i, j, row, column
 
 
-def key(cell: object) -> str:
+def match_key(cell: object) -> str:
     return folded(str(cell))
 
 
 def is_value(cell: object) -> bool:
-    """A number, a time, or a number with its unit."""
+    """Whether a cell is a number, a time, or a number with its unit."""
     if isinstance(cell, str) and (found := MEASURE.fullmatch(cell[:100])):
         return not found[1] or bool(unit_named(found[1]))
     return looks_numeric(cell) or isinstance(cell, datetime.time | datetime.timedelta)
 
 
 def fits_square(cell: object) -> bool:
-    return cell in BLANKS or cell in DIAGONAL or is_value(cell)
-
-
-def caption_for(sheet: Sheet, header: object, near: Sequence[Row]) -> Caption:
-    texts = [cell for row in near for cell in row.cells if isinstance(cell, str) and cell]
-    return caption_of(header, texts[:50], [sheet.title, PurePath(sheet.file).stem])
+    """Whether a cell may stand inside a square: a value, a blank, or a mark for the diagonal."""
+    return cell in BLANKS or cell in DIAGONAL_MARKS or is_value(cell)

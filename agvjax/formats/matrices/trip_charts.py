@@ -1,29 +1,42 @@
-"""From-to charts of trips: squares, with or without names, and lists."""
+"""From-to charts of trips: a square, or a list with one row for each pair of operations or for each trip."""
+
+import re
+from collections import Counter
 
 import numpy as np
 
-from ...model.errors import quoted
+from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import plain
 from ..sheets.cells import Numbers
-from ..sheets.column_options import LIST_ROLES, Wishes
-from ..sheets.sheet import Sheet
-from .captions import DISTANCES, TIMES, TRIPS, Caption
+from ..sheets.column_options import LIST_ROLES, Wishes, option
+from ..sheets.headers import without_brackets
+from ..sheets.sheet import Sheet, letters
+from .captions import DISTANCES, TIMES, TRIPS, Caption, has_word, header_words, parse_caption
+from .labels import is_typo_of
 from .locate import find_square, no_table
-from .pair_lists import find_list
-from .square import Square
-from .trip_lists import from_list, of_measures
+from .pair_lists import PairList, find_list, read_pairs
+from .square import BLANKS, SquareTable
+
+# The columns of a list that identify a row, as "Order no" does, and so count nothing.
+LABELS = "id|no|nr|number|order|product|part|item|date|vehicle|agv|step"
+# The columns of a list that may hold the trips, the likeliest first.
+COUNTS = (
+    "trips?|fahrten|journeys",
+    "loads|moves|movements|transporte?s?|pallets|frequency|flows?",
+    "count|n|anzahl|quantity|qty|menge|units|volume|amount|value|intensity|weight",
+)
 
 
-def read_chart(sheet: Sheet, wishes: Wishes) -> tuple[list[str], np.ndarray]:
-    """The operations, and the trips from each to each. A blank is no trips."""
-    pairs, asked = find_list(sheet, wishes.of(LIST_ROLES)), wishes.of_a_list
+def read_chart(sheet: Sheet, options: Wishes) -> tuple[list[str], np.ndarray]:
+    """Return the n operations, and the exact trips (n, n) from each to each. A blank cell is no trips."""
+    pairs, asked = find_list(sheet, options.of(LIST_ROLES)), options.of_a_list
     square = None if asked else find_square(sheet, _fit, pairs, chart=True)
-    if pairs and not square and not asked and of_measures(pairs):
+    if pairs and not square and not asked and _is_floor_list(pairs):
         square, pairs = find_square(sheet, _fit, None, chart=True), None
     if square:
-        names, flows = _from_square(sheet, square, wishes.decimal)
+        names, flows = _from_square(sheet, square, options.decimal)
     elif pairs:
-        names, flows = from_list(sheet, pairs, wishes)
+        names, flows = _from_list(sheet, pairs, options)
     else:
         raise no_table(
             sheet,
@@ -34,19 +47,19 @@ def read_chart(sheet: Sheet, wishes: Wishes) -> tuple[list[str], np.ndarray]:
     return names, flows
 
 
-def _fit(said: Caption) -> int:
-    return {TRIPS: 2, "": 1}.get(said.kind, 0) if said.sure else 1
+def _fit(caption: Caption) -> int:
+    """Score a square by its caption: trips are best, and times or distances worst."""
+    return {TRIPS: 2, "": 1}.get(caption.kind, 0) if caption.sure else 1
 
 
-def _from_square(sheet: Sheet, square: Square, mark: str) -> tuple[list[str], np.ndarray]:
-    names, said = square.names, square.caption
-    if said.kind in (TIMES, DISTANCES) and (said.sure or said.text == sheet.title):
-        sheet.guesses.append(f"the table headed {quoted(said.text)} holds trips, and not {said.kind}")
+def _from_square(sheet: Sheet, square: SquareTable, mark: str) -> tuple[list[str], np.ndarray]:
+    """Return a square's names and trips. A last row and column that add up the others are left out."""
+    names, caption = square.names, square.caption
+    if caption.kind in (TIMES, DISTANCES) and (caption.sure or caption.text == sheet.title):
+        sheet.guesses.append(f"the table headed {quoted(caption.text)} holds trips, and not {caption.kind}")
     cells = list(square.cells())
-    numbers, flows = (
-        Numbers(sheet, (row[k] for _, _, row, k in cells), mark=mark),
-        np.zeros((len(names),) * 2, object),
-    )
+    numbers = Numbers(sheet, (row[k] for _, _, row, k in cells), mark=mark)
+    flows = np.zeros((len(names),) * 2, object)
     for i, j, row, column in cells:
         flows[i, j] = numbers.read(row, column)
     last = sum(row is not None for row in square.rows) - 1
@@ -58,3 +71,100 @@ def _from_square(sheet: Sheet, square: Square, mark: str) -> tuple[list[str], np
         )
         return names[:last] + names[last + 1 :], flows[np.ix_(rest, rest)]
     return names, flows
+
+
+def _is_measure(header: object) -> bool:
+    caption = parse_caption(header)
+    return caption.kind in (TIMES, DISTANCES) and not re.search(r"/|\bper\b", str(header))
+
+
+def _is_floor_list(pairs: PairList) -> bool:
+    """Whether a list describes a floor and is no log of trips: it has times or distances, and each pair once."""
+    if _count_columns(pairs):
+        return False
+    ends = Counter((row[pairs.source], row[pairs.target]) for row in pairs.below)
+    return (
+        any(_is_measure(pairs.header[column]) for column in pairs.numeric_columns())
+        and max(ends.values()) == 1
+    )
+
+
+def _count_columns(pairs: PairList) -> list[int]:
+    """Return the columns likeliest to count trips. "Trips per day" does; "Units per trip" and "Trip no" do not."""
+    heads = {}
+    for column in pairs.numeric_columns():
+        lead = re.split(r"/|\b(?:per|pro|je)\b", str(pairs.header[column]).casefold().replace("_", " "))[0]
+        words = header_words(lead)
+        numbering = {"id", "no", "nr", "number"} & set(words[1:]) and words[1:2] != ["of"]
+        if not _is_measure(lead) and not numbering:
+            heads[column] = words
+    for pattern in COUNTS:
+        if found := [k for k, words in heads.items() if any(re.fullmatch(pattern, word) for word in words)]:
+            return [k for k in found if str(pairs.header[k]).casefold() == "trips"] or found
+    return [] if pairs.header.number else pairs.numeric_columns()
+
+
+def _trips_column(sheet: Sheet, pairs: PairList, options: Wishes) -> int | None:
+    """Return the column that holds the trips, or None where each row is one trip."""
+    if options.settles("trips"):
+        return pairs.trips
+    header, columns = pairs.header, _count_columns(pairs)
+    if len(columns) > 1:
+        raise AgvjaxError(
+            f"The columns {listed(header[k] for k in columns)} may each hold the trips. "
+            f"Choose one, as in {option(header, trips=columns[0])}"
+        )
+    spare = (k for k in pairs.numeric_columns() if k not in columns and header[k] != "#")
+    unknown = [
+        k for k in spare if not (_is_measure(header[k]) or has_word(without_brackets(header[k]), LABELS))
+    ]
+    if unknown and not columns:
+        raise AgvjaxError(
+            f"No column is known to hold the trips; those with numbers are {listed(header[k] for k in unknown)}. Name the "
+            f"right one, as in {option(header, trips=unknown[0])}; if each row is one trip, add --columns trips=none"
+        )
+    if unknown:
+        sheet.notes.append(f"The numbers under {listed(header[k] for k in unknown)} were passed over.")
+    return next(iter(columns), None)
+
+
+def _from_list(sheet: Sheet, pairs: PairList, options: Wishes) -> tuple[list[str], np.ndarray]:
+    """Return a list's names and trips. Rows that repeat a pair add up."""
+    header, value = pairs.header, _trips_column(sheet, pairs, options)
+    at = {"from": pairs.source, "to": pairs.target} | ({} if value is None else {"trips": value})
+    if not header.number:
+        sheet.guesses.append("the columns are from, to and trips")
+    else:
+        texts = {role: f"{quoted(header[k])} as {role}" for role, k in at.items()}
+        sheet.facts.extend((f"Column {letters(k)}", texts[role]) for role, k in at.items())
+        guessed = (r for r, k in at.items() if not options.settles(r) and str(header[k]).casefold() != r)
+        # Even an empty text counts as a guess, so that a workbook's sheet with a square is preferred.
+        sheet.guesses.append(", ".join(texts[role] for role in guessed))
+    if value is None and not options.settles("trips"):
+        sheet.guesses.append("each row is one trip")
+    names, rows = read_pairs(sheet, pairs, value)
+    numbers = Numbers(sheet, (row[value] for _, _, row in rows if value is not None), mark=options.decimal)
+    flows, blank = np.zeros((len(names),) * 2, object), []
+    for i, j, row in rows:
+        if value is None or row[value] not in BLANKS:
+            flows[i, j] += 1 if value is None else numbers.read(row, value)
+        elif row[value] == "":
+            blank.append(row.number)
+    if blank:
+        sheet.notes.append(
+            f"Row {blank[0]}{f' and {len(blank) - 1:,} more' * (len(blank) > 1)}: no trips are given, so none count."
+        )
+    if repeats := len(rows) - len({(i, j) for i, j, _ in rows}):
+        sheet.facts.append(("Summed", f"rows that repeat a pair: {repeats:,}"))
+    _note_typos(sheet, names, Counter(k for i, j, _ in rows for k in (i, j)))
+    return names, flows
+
+
+def _note_typos(sheet: Sheet, names: list[str], mentions: Counter) -> None:
+    """Warn of a name that stands once and resembles another. A list has no second side that would show a typo."""
+    for k in [k for k, count in mentions.items() if count == 1][:20]:
+        if similar := next((n for n in names if n != names[k] and is_typo_of(names[k], n, 0.85)), None):
+            first, second = sorted((names[k], similar))
+            sheet.notes.append(
+                f"{quoted(first)} and {quoted(second)} are two operations. If they are one, spell them alike."
+            )

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from formats.floors.reading import warnings
 from spreadsheets import save_table
 from support import refusal
 
@@ -24,10 +25,6 @@ def read(request, tmp_path):
         return read_floor({key: path.name} | keys, tmp_path, only)
 
     return floor
-
-
-def warnings(floor):
-    return " ".join(geometry(floor).origin.warnings)
 
 
 # The table, the speed, the seconds in one of LINE's steps, and words of the warning.

@@ -1,0 +1,48 @@
+"""Which places on a floor are stations. Machines do not stand on chargers or parking places."""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from ...model.floor import Point
+from ...model.names import known_name, name_of
+from ...model.numbers import items
+from ..matrices.captions import has_word
+
+CHARGER, PARKING = "a charger", "a parking place"
+PURPOSE_WORDS = {
+    CHARGER: r"(re|start|stop|battery|auto)?charg(e|ers?|ing)(station|point|spot|dock|pad|place|pos|position)?"
+    r"|lade(station|ger(ä|ae)t|s(ä|ae)ule|punkt)|(batterie|akku|auf)lade[nr]?",
+    PARKING: r"park(ing)?(station|point|spot|place|pos|position|platz|lot|area)?|parken",
+}
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a machine may stand, and the nodes from which a vehicle serves it."""
+
+    nodes: tuple[str, ...]
+    position: Point | None = None
+    level: str = ""
+    unfit: str = ""  # Why it is no station unless it is named, such as "a charger".
+    doubtful: bool = False  # Whether it is a station though its name says charger or parking place.
+
+
+def choose_stations(wanted: Sequence[str], known: Collection[str], usual: Collection[str] = ()) -> list[str]:
+    """Return the wanted names. A pattern such as `Work*` stands for the `usual` names that it fits, else for any."""
+    names: list[str] = []
+    for name in (name_of(entry, "stations") for entry in items(wanted, "stations")):
+        fits = ([n for n in among if fnmatchcase(n, name)] for among in (usual, known))
+        found = [name] if name in known else next(filter(None, fits), None)
+        names += found or [known_name(name, known, "stations", "on the floor")]
+    return list(dict.fromkeys(names))
+
+
+def stated_purpose(texts: Iterable[object]) -> str:
+    """Return CHARGER or PARKING where one of these names, types or actions says so, and else "".
+
+    Only whole words count, so that "Discharge" and "Spark erosion" stay stations.
+    """
+    given = list(filter(None, texts))
+    found = (kind for kind, words in PURPOSE_WORDS.items() if any(has_word(text, words) for text in given))
+    return next(found, "")
