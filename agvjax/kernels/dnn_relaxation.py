@@ -20,49 +20,53 @@ from jaxtyping import Float32, Int32
 from .ops import EXACT, compile_as_one_call, materialize, take_unchecked
 from .platform import Form
 
-STRIDE = 1.4  # Over-relaxation. Longer strides make the linearised steps overshoot.
-FAR = 1e30
+OVER_RELAXATION = 1.4  # More makes the linearised steps overshoot.
+INFINITY = 1e30
 
 
-class Cells(NamedTuple):
-    """A node's problem. A line is a station or an operation; cells that only pad lie on the last, which takes 0."""
+class DnnProblem(NamedTuple):
+    """A node's problem. A line is the cells of one station or operation. Padding lies on the last, whose sum is 0."""
 
     costs: Float32[Array, "cells cells"]
     station: Int32[Array, " cells"]  # Each cell's two lines.
     operation: Int32[Array, " cells"]
-    takes: Float32[Array, " lines"]  # How many cells of each line a layout takes.
+    line_sums: Float32[Array, " lines"]  # How many cells of each line a layout takes.
     normals: Float32[Array, "lines cells"]  # Orthogonal to every layout.
-    inverse: Float32[Array, "lines cells"]  # normals' inverse projects onto their span.
+    inverse: Float32[Array, "lines cells"]  # normals.T @ inverse projects onto their span.
 
 
-class Iterate(NamedTuple):
+class DnnIterate(NamedTuple):
     """The positive part of `point` is the primal matrix, and its negative part the costs' slack."""
 
     point: Float32[Array, "cells cells"]
-    vectors: Float32[Array, "cells cells"]  # Of the last projection onto the cone, as rows.
-    values: Float32[Array, " cells"]  # Rising, less the shift that sets the trace.
+    vectors: Float32[Array, "cells cells"]  # Eigenvectors of the last projection onto the cone, as rows.
+    values: Float32[Array, " cells"]  # Their eigenvalues, ascending, less the shift that sets the trace.
 
 
-class Effort(NamedTuple):
-    steps: Int32[Array, ""]  # Linearised ones, before the exact step.
-    sweeps: Int32[Array, ""]
+class DnnSteps(NamedTuple):
+    linearised: Int32[Array, ""]  # Steps before the exact step.
+    sweeps: Int32[Array, ""]  # Of dual ascent, after it.
 
 
-class Dual(NamedTuple):
-    """With G = the vectors of negative value, each times the root of its size, C - G'G less the tolls is near
-    the orthant, so a layout costs about the sum of its cells' prices or more.
+class DnnDual(NamedTuple):
+    """A proposed dual solution. Let G be the eigenvectors of negative value, each times the root of its size.
+
+    C - G'G less the multipliers is then near the orthant, so a layout costs about its cells' prices or more.
     """
 
-    tolls: Float32[Array, "lines cells"]
+    multipliers: Float32[Array, "lines cells"]  # Of the lines' constraints, each times a cell.
     prices: Float32[Array, " cells"]
     taken: Float32[Array, " cells"]  # How much of each cell the relaxation takes.
-    shift: Float32[Array, ""]
+    shift: Float32[Array, ""]  # The multiplier of the trace.
 
 
 def cycle(
-    form: Form, shape: None, constants: tuple, shared: tuple, rows: tuple[Cells, Iterate, Effort]
-) -> tuple[Iterate, Dual]:
-    """One cycle for each node of a batch. A CPU core takes one node at a time, which fills its cache."""
+    form: Form, shape: None, constants: tuple, shared: tuple, rows: tuple[DnnProblem, DnnIterate, DnnSteps]
+) -> tuple[DnnIterate, DnnDual]:
+    """The next iterate and a dual, for each node of a batch. A CPU core takes one node, which fills its cache.
+
+    A cycle is some linearised steps of the splitting, one exact step, and some sweeps of dual ascent.
+    """
     if form.wide:
         return jax.vmap(partial(_cycle, form))(*rows)
     return jax.tree.map(lambda leaf: leaf[None], _cycle(form, *jax.tree.map(lambda leaf: leaf[0], rows)))
@@ -72,25 +76,27 @@ def _dot(left: Array, right: Array) -> Array:
     return jnp.matmul(left, right, precision=EXACT)
 
 
-def _cycle(form: Form, cells: Cells, iterate: Iterate, effort: Effort) -> tuple[Iterate, Dual]:
+def _cycle(form: Form, cells: DnnProblem, iterate: DnnIterate, steps: DnnSteps) -> tuple[DnnIterate, DnnDual]:
     size = len(cells.station)
-    live, copies = take_unchecked(cells.takes, cells.station), take_unchecked(cells.takes, cells.operation)
-    stations, eye = cells.takes.sum() / 2, jnp.eye(size, dtype=jnp.float32)
-    rivals = (cells.station[:, None] == cells.station) | (
+    live, copies = (
+        take_unchecked(cells.line_sums, cells.station),
+        take_unchecked(cells.line_sums, cells.operation),
+    )
+    stations, eye = cells.line_sums.sum() / 2, jnp.eye(size, dtype=jnp.float32)
+    exclusive = (cells.station[:, None] == cells.station) | (
         (cells.operation[:, None] == cells.operation) & (copies < 2)
     )
-    kept = materialize(form, (jnp.where(rivals, eye, 1) * live[:, None] * live).astype(jnp.float32))
+    mask = materialize(form, (jnp.where(exclusive, eye, 1) * live[:, None] * live).astype(jnp.float32))
 
-    point = _linearised(form, cells.costs, kept, stations, iterate, effort.steps)
-    primal = jnp.maximum(point, 0) * kept
+    point = _linearised(form, cells.costs, mask, stations, iterate, steps.linearised)
+    primal = jnp.maximum(point, 0) * mask
     target = materialize(form, 2 * primal - point - cells.costs)
-    # target less normals' outside and its transpose is target within the span of all layouts.
+    # Projected onto the span of all layouts, target loses normals.T @ outside and its transpose.
     outside = _dot(cells.inverse, target)
     outside -= _dot(_dot(outside, cells.inverse.T), cells.normals) / 2
     spanned = live.sum() - (cells.normals * cells.inverse).sum()
-    low = (
-        (jnp.trace(target) - 2 * (cells.normals * outside).sum()) / spanned - stations - 1
-    )  # Below any shift.
+    # `low` is an eigenvalue below any shift, for the directions outside that span.
+    low = (jnp.trace(target) - 2 * (cells.normals * outside).sum()) / spanned - stations - 1
     inside = target - 2 * _dot(cells.normals.T, outside - low / 2 * cells.inverse) + eye * (low * (1 - live))
     vectors, values = lax.linalg.eigh(inside, symmetrize_input=True)
     vectors = (vectors.T - _dot(_dot(vectors.T, cells.inverse.T), cells.normals)) * live
@@ -98,19 +104,22 @@ def _cycle(form: Form, cells: Cells, iterate: Iterate, effort: Effort) -> tuple[
     values -= shift
     cone = _dot(vectors.T * jnp.maximum(values, 0), vectors)
 
-    tolls = shift * cells.inverse - 2 * outside
-    is_station = jnp.arange(len(cells.takes), dtype=jnp.int32) < stations.astype(jnp.int32)
-    tolls -= is_station[:, None] * (_dot(cells.takes, tolls) / stations)
+    multipliers = shift * cells.inverse - 2 * outside
+    is_station = jnp.arange(len(cells.line_sums), dtype=jnp.int32) < stations.astype(jnp.int32)
+    multipliers -= is_station[:, None] * (_dot(cells.line_sums, multipliers) / stations)
     slack = cells.costs + target - cone
-    others = jnp.where(rivals | (kept == 0), jnp.float32(FAR), slack)
-    tolls, prices = _ascend(form, cells, is_station, others, tolls, slack.diagonal() - shift, effort.sweeps)
-    return Iterate(point + STRIDE * (cone - primal), vectors, values), Dual(
-        tolls, prices, cone.diagonal(), shift
+    others = jnp.where(exclusive | (mask == 0), jnp.float32(INFINITY), slack)
+    multipliers, prices = _dual_ascent(
+        form, cells, is_station, others, multipliers, slack.diagonal() - shift, steps.sweeps
+    )
+    return (
+        DnnIterate(point=point + OVER_RELAXATION * (cone - primal), vectors=vectors, values=values),
+        DnnDual(multipliers=multipliers, prices=prices, taken=cone.diagonal(), shift=shift),
     )
 
 
 def _linearised(
-    form: Form, costs: Array, kept: Array, stations: Array, iterate: Iterate, steps: Array
+    form: Form, costs: Array, mask: Array, stations: Array, iterate: DnnIterate, steps: Array
 ) -> Array:
     """Steps that project onto the cone to first order, about the last eigenvectors U (Daleckii and Krein).
 
@@ -129,37 +138,43 @@ def _linearised(
     weights, diagonal, columns, upper_columns = materialize(form, (weights, diagonal, vectors.T, upper.T))
 
     def step(_: Array, point: Array) -> Array:
-        target = 2 * jnp.maximum(point, 0) * kept - point - costs
+        target = 2 * jnp.maximum(point, 0) * mask - point - costs
         turned = materialize(form, _dot(_dot(upper, target), columns))
         shift = (turned[:, -half:].diagonal() * (positive[-half:] > 0)).sum() / rank - stations / rank
         cone = materialize(form, _dot(upper_columns, _dot(weights * (turned - shift * diagonal), vectors)))
-        return point + STRIDE * (cone + materialize(form, cone.T) - jnp.maximum(point, 0) * kept)
+        return point + OVER_RELAXATION * (cone + materialize(form, cone.T) - jnp.maximum(point, 0) * mask)
 
     return lax.fori_loop(jnp.int32(0), steps, step, iterate.point)
 
 
-def _ascend(
-    form: Form, cells: Cells, is_station: Array, slack: Array, tolls: Array, prices: Array, sweeps: Array
+def _dual_ascent(
+    form: Form,
+    cells: DnnProblem,
+    is_station: Array,
+    slack: Array,
+    multipliers: Array,
+    prices: Array,
+    sweeps: Array,
 ) -> tuple[Array, Array]:
-    """Dual ascent on the slack (Hahn and Grant 1998), which is worth several steps of the splitting.
+    """Better multipliers and prices, by dual ascent (Hahn and Grant 1998), worth several steps of the splitting.
 
-    A cell meets one cell of each other station, so the least slack towards a line moves into its price. What a
-    price has above the least of its lines is spread back, where the cell's partners can take it up.
+    A layout pairs a cell with one cell of each other station, so the least slack towards a line moves into its
+    price. What a price has above the least of its lines is spread back, where the cell's partners can take it up.
     """
-    lines = jnp.arange(len(cells.takes), dtype=jnp.int32)[:, None]
+    lines = jnp.arange(len(cells.line_sums), dtype=jnp.int32)[:, None]
     at_station, of_operation = lines == cells.station, lines == cells.operation
-    meets = materialize(form, cells.takes[:, None] - at_station - of_operation)
-    spread = materialize(form, meets * is_station[:, None] / (cells.takes.sum() / 2 - 1))
+    meets = materialize(form, cells.line_sums[:, None] - at_station - of_operation)
+    spread = materialize(form, meets * is_station[:, None] / (cells.line_sums.sum() / 2 - 1))
 
     def least(slack: Array, line: Array) -> Array:
         found = _least_by_line(form, slack, line, len(lines))
-        return jnp.where(found < FAR / 2, found, 0)
+        return jnp.where(found < INFINITY / 2, found, 0)
 
     def above(prices: Array, member: Array, line: Array) -> Array:
-        return prices - take_unchecked(jnp.where(member, prices, FAR).min(axis=1), line)
+        return prices - take_unchecked(jnp.where(member, prices, INFINITY).min(axis=1), line)
 
     def sweep(_: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        slack, tolls, prices, spare = state
+        slack, multipliers, prices, spare = state
         by_station = least(slack, cells.station)
         slack = materialize(form, slack - take_unchecked(by_station, cells.station))
         by_operation = least(slack, cells.operation)
@@ -170,24 +185,25 @@ def _ascend(
         )
         given = spread * spare
         slack = materialize(
-            form, slack - take_unchecked(by_operation, cells.operation) + spare / (cells.takes.sum() / 2 - 1)
+            form,
+            slack - take_unchecked(by_operation, cells.operation) + spare / (cells.line_sums.sum() / 2 - 1),
         )
-        tolls += by_station + by_operation - given
-        return (slack + materialize(form, slack.T)) / 2, tolls, prices + gained - spare, spare * 0
+        multipliers += by_station + by_operation - given
+        return (slack + materialize(form, slack.T)) / 2, multipliers, prices + gained - spare, spare * 0
 
-    slack, tolls, settled, spare = lax.fori_loop(
-        jnp.int32(0), sweeps, sweep, (slack, tolls, prices * 0, prices)
+    slack, multipliers, settled, spare = lax.fori_loop(
+        jnp.int32(0), sweeps, sweep, (slack, multipliers, prices * 0, prices)
     )
     by_station = least(slack, cells.station)
     by_operation = least(slack - take_unchecked(by_station, cells.station), cells.operation)
-    return tolls + by_station + by_operation, settled + spare + (meets * (by_station + by_operation)).sum(
-        axis=0
-    )
+    return multipliers + by_station + by_operation, settled + spare + (
+        meets * (by_station + by_operation)
+    ).sum(axis=0)
 
 
 def _least_by_line(form: Form, rows: Array, line: Array, lines: int) -> Array:
     """For each line, the elementwise minimum of its rows."""
-    start = jnp.full((lines, rows.shape[1]), FAR, jnp.float32)
+    start = jnp.full((lines, rows.shape[1]), INFINITY, jnp.float32)
     if form.wide:
         return start.at[line].min(rows, mode="promise_in_bounds")
 

@@ -1,212 +1,132 @@
-"""Exhaustive search: the least cost in each block of layouts.
+"""What a block of layouts is, and how the device decodes one from its index.
 
-The stations form three groups A, B and C, and any others are outer. A block fixes the operation at each
-outer station and the operations in each group. Its layouts are the orderings a, b and c of the groups, and
-
-    cost[a, b, c] = BA[b, a] + BC[b, c] + AC[a, c]
-
-so a layout takes one add and one minimum. The tables hold 16-bit integers: each term is scaled, rounded
-down and capped at CAP. All terms are non-negative, so the result never exceeds the scaled cost by more
-than float32's rounding. A block above the threshold is thus proved to hold no better layout, and the
-others get an exact second look on the host.
-
-The last axis of every array runs over the blocks of a tile, so each step is elementwise with constant indices.
-On a GPU a tile is one block and the tiles are the first axis, so that a block's tables lie together.
+A slot is a station, numbered group by group and then the outer ones. A block fixes the operations of each group,
+and holds their orderings. A group's last `2 * pairs` slots form pairs, and a block holds only the orderings in
+which the first of each pair stands before the second. Each pair halves the work. A pair of copies of one operation
+loses no layout by that; a pair of two operations is swapped in another block.
 """
 
-import math
-from functools import partial, reduce
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cache
+from itertools import accumulate, combinations, permutations
+from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jaxtyping import Bool, Float, Int, UInt16
+from jaxtyping import Int
 
-from ..ops import entries, materialize, small_product, summed, take_unchecked, total
+from ..ops import materialize, take_unchecked
 from ..platform import Form
-from .minplus import kept, min_plus
-from .orderings import Group, turned
-from .tiles import Tile
-from .unrank import Paths, Reach, fields, unrank
-
-CAP = 65535 // 6  # A table entry is a sum of at most six capped terms.
 
 
-class Shape(NamedTuple):
-    """What the kernel is compiled for. Slots are the stations of A, B and C, then the outer ones."""
+class StationGroup(NamedTuple):
+    """`size` slots from `start` on, within which a block tries every ordering of the operations."""
 
-    groups: tuple[Group, ...]
-    machines: int  # The most that stand at outer stations.
-    reach: Reach
-    shared: bool  # Some operation has several copies, which share its flows.
-    repeats: bool  # Some operation, or "empty", may stand at several stations.
-    linear: bool  # Pinned stations add a cost for each slot and operation.
-    bans: bool
-    symmetric: bool  # The tables' flows and times are, and a flow stands for both ways.
+    start: int
+    size: int
+    pairs: int
 
     @property
-    def inner(self) -> int:
-        return self.groups[-1].slots.stop
+    def slots(self) -> slice:
+        return slice(self.start, self.start + self.size)
 
     @property
-    def layouts(self) -> int:
-        """In a block, repeats included."""
-        return math.prod(len(group.orderings) for group in self.groups)
+    def orderings(self) -> np.ndarray:
+        """[ordering, i] is the slot, from the group's start, whose operation stands at its i-th station."""
+        return _orderings(self.size, self.pairs)
 
     @property
-    def tile(self) -> int:
-        """Blocks a CPU tile: one 512-bit register of uint16, or two where the tables leave room in the cache."""
-        return 32 if self.layouts >= 24**3 else 64
+    def places(self) -> np.ndarray:
+        """[ordering, x] is the station, from the group's start, at which its x-th operation stands."""
+        return self.orderings.argsort(axis=1)
+
+    @property
+    def inversions(self) -> dict[tuple[int, int], np.ndarray]:
+        """For two slots, the orderings that reverse them. Where they hold copies, those orderings are repeats."""
+        places = self.places
+        return {
+            (self.start + x, self.start + y): places[:, x] > places[:, y]
+            for x, y in combinations(range(self.size), 2)
+        }
 
 
-class Tables(NamedTuple):
-    paths: Paths
-    flows: Float[Array, "operations operations"]
-    times: Float[Array, "slots slots"]
-    linear: Float[Array, "slots operations"]
-    banned: Bool[Array, "slots operations"]
+def station_groups(sizes: Sequence[int], pairs: Sequence[int]) -> tuple[StationGroup, ...]:
+    return tuple(map(StationGroup, accumulate(sizes, initial=0), sizes, pairs))
 
 
-def block_minima(
-    form: Form, shape: Shape, tables: Tables, scale: Float[Array, ""], indices: Int[Array, "blocks"]
-) -> tuple[UInt16[Array, "blocks"], Int[Array, "blocks"] | None]:
-    """Each block's least scaled cost, and its number of distinct feasible layouts where that varies."""
-    words, turns = unrank(form, tables.paths, shape.reach, indices)
-    lanes = 1 if form.wide else shape.tile
-    tiles = jnp.concatenate([words, turns[None]]).reshape(len(words) + 1, -1, lanes).transpose(1, 0, 2)
-    tables = materialize(form, tables._replace(flows=tables.flows * scale, linear=tables.linear * scale))
-    screen = partial(_screen, form, shape, tables)
-    minima, sizes = jax.vmap(screen)(tiles) if form.wide else lax.map(screen, materialize(form, tiles))
-    return minima.ravel(), None if sizes is None else sizes.ravel()
-
-
-def _screen(
-    form: Form, shape: Shape, tables: Tables, code: Int[Array, "words blocks"]
-) -> tuple[Array, Array | None]:
-    held, seats = _machines(shape, len(tables.flows), materialize(form, code))
-    tile, (a, b, c) = Tile.of(form, held, tables.flows, shape.shared), shape.groups
-    bans = [
-        _banned_orderings(form, tables, tile.held, group) if shape.bans else None for group in shape.groups
+@cache
+def _orderings(size: int, pairs: int) -> np.ndarray:
+    firsts = range(size - 2 * pairs, size, 2)
+    kept = [
+        order
+        for order in permutations(range(size))
+        if all(order.index(x) < order.index(x + 1) for x in firsts)
     ]
-    own = [_own_cost(shape, tables, tile, seats, group) for group in shape.groups]
-    own = [
-        _capped(cost if ban is None else jnp.where(ban, CAP, cost))
-        for cost, ban in zip(own, bans, strict=True)
-    ]
-    own = lax.optimization_barrier(own)
-    table = partial(_pair_table, shape, tables.times, tile)
-    minima = min_plus(
-        form, table(b, a, own[0][None]), table(b, c, own[1][:, None]), table(a, c, own[2][None])
-    )
-    if not (shape.repeats or shape.bans):
-        return minima, None
-    first, second, third = map(partial(_distinct, form, tile.held), shape.groups, bans)
-    return minima, first * second * third
+    return np.array(kept, np.int32)
 
 
-def _machines(shape: Shape, operations: int, code: Array) -> tuple[Array, Array]:
-    """The operation of each machine, and the slots of the outer ones. See `Diagram` for the fields.
+def swap_pairs(groups: Sequence[StationGroup], rows: Any, swaps: Any) -> Any:
+    """`rows` (fields, blocks), with the k-th pair of two different operations swapped where bit k of `swaps` is set.
 
-    A missing outer machine becomes "empty", the last operation.
+    It takes NumPy's arrays or JAX's.
     """
-    rows = fields(code[:-1], shape.reach.bits, shape.inner + 2 * shape.machines)
-    held, outer, seats = jnp.split(
-        turned(shape.groups, lax.optimization_barrier(rows), code[-1]),
-        [shape.inner, shape.inner + shape.machines],
-    )
-    return lax.optimization_barrier(
-        (jnp.concatenate([held, jnp.where(outer == 0, operations, outer) - 1]), seats)
-    )
+    moves = []
+    for group in groups:
+        for x in range(group.slots.stop - 2 * group.pairs, group.slots.stop, 2):
+            gap, signs = rows[x + 1] - rows[x], np.zeros((len(rows), 1), np.int32)
+            signs[x], signs[x + 1] = 1, -1
+            moves.append(signs * (gap * (swaps & 1)))
+            swaps = swaps >> (gap != 0)
+    return sum(moves, rows)
 
 
-def _capped(*costs: Array) -> UInt16[Array, "..."]:
-    """A whole number that is at most 1 below the sum of `costs`, or CAP.
+class BlockPaths(NamedTuple):
+    """A layered graph whose paths are the blocks. A node is named by its first edge, and the root is 0.
 
-    Adding 3 * 2^22 leaves the nearest integer in the low bits, without the checks that a conversion makes.
+    In each layer the paths from all its nodes are numbered consecutively, so `starts` ascends until the padding
+    that ends the layer.
     """
-    shifted = jnp.minimum(total([costs[0] - 0.5, *costs[1:]]), CAP) + 3 * 2.0**22
-    return lax.bitcast_convert_type(shifted, jnp.uint32).astype(jnp.uint16)
+
+    starts: Int[Array, "edges"]  # The number of the first path that takes an edge.
+    shifts: Int[Array, "edges"]  # What turns that number into the next layer's.
+    children: Int[Array, "edges"]  # The node at which an edge ends.
+    fills: Int[Array, "words edges"]  # What an edge puts in each field of a block's row; zero elsewhere.
 
 
-def _pair_table(shape: Shape, times: Array, tile: Tile, rows: Group, columns: Group, own: Array) -> Array:
-    """The cost between two groups for each ordering of both, plus `own`: (orderings, orderings, blocks).
+class UnrankShape(NamedTuple):
+    depth: int  # The layers of the graph.
+    steps: int  # Of the binary search among a node's edges.
+    bits: int  # In one packed field.
 
-    Summing over one group's stations and then the other's takes 8 terms an entry, not 16.
+
+def unrank(
+    form: Form, paths: BlockPaths, unranking: UnrankShape, indices: Int[Array, "blocks"]
+) -> tuple[Int[Array, "words blocks"], Int[Array, "blocks"]]:
+    """Each block's packed fields, and the rest of its index, whose bits say which pairs to swap.
+
+    An index is followed down the graph, by a binary search at each node, and the fills on its path are summed.
     """
-    u, w = rows.slots, columns.slots
-    # terms[j, y, i, x]: operation x at station i of u, with operation y at station j of w.
-    ways = [times[w, u][:, None, :, None, None] * tile.between(w, u)[None, :, None]]
-    if not shape.symmetric:
-        ways.append(
-            times[u, w].T[:, None, :, None, None] * tile.between(u, w).transpose(1, 0, 2)[None, :, None]
+
+    def descend(_: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        edge, index, words = state
+        for step in reversed(range(unranking.steps)):
+            edge = edge + jnp.where(
+                take_unchecked(paths.starts, edge + (1 << step)) <= index, 1 << step, 0
+            ).astype(jnp.int32)
+            edge = materialize(form, edge)
+        fill = take_unchecked(
+            paths.fills.ravel(), edge + len(paths.children) * jnp.arange(len(words))[:, None]
         )
-    halves = _ordered(kept(tile.form, _capped(*ways)), columns)
-    halves = kept(tile.form, jnp.minimum(halves, CAP).transpose(1, 2, 0, 3))
-    return jnp.minimum(_ordered(halves, rows) + own, CAP)
+        return take_unchecked(paths.children, edge), index + take_unchecked(paths.shifts, edge), words + fill
+
+    root = jnp.zeros(indices.shape, jnp.int32)
+    blank = jnp.zeros((len(paths.fills), len(indices)), paths.fills.dtype)
+    _, rest, words = lax.fori_loop(0, unranking.depth, descend, (root, indices, blank), unroll=form.wide)
+    return words, rest.astype(jnp.int32)
 
 
-def _ordered(costs: Array, group: Group) -> Array:
-    """For each ordering, the sum over the stations i of costs[i, the slot that it puts there]."""
-    costs = costs.reshape(-1, *costs.shape[2:])
-    return total(take_unchecked(costs, i * group.size + slots) for i, slots in enumerate(group.orderings.T))
-
-
-def _own_cost(
-    shape: Shape, tables: Tables, tile: Tile, seats: Array, group: Group
-) -> Float[Array, "orderings blocks"]:
-    """The cost inside a group, and between it and the outer and pinned stations. A also carries the rest."""
-    form, held, times, places = tile.form, tile.held, tables.times, group.places
-    own, size, outer, blocks = group.slots, group.size, slice(shape.inner, None), held.shape[1]
-    x, y = np.triu_indices(size) if shape.symmetric else np.indices((size, size)).reshape(2, -1)
-    weights = [take_unchecked(times[own, own].ravel(), places[:, x] * size + places[:, y])]
-    if shape.symmetric:
-        weights[0] *= np.where(x == y, 0.5, 1).astype(np.float32)
-    features, single, rest = [tile.along(own.start + x, own.start + y)], [], []
-    if shape.linear:
-        single.append(tile.shared(take_unchecked(tables.linear[own], held[own], 1), own))
-    if shape.machines:
-        at = seats[:, None], jnp.arange(own.start, own.stop, dtype=jnp.int32)[:, None]
-        ways = [materialize(form, entries(times, *at))[:, :, None] * tile.between(outer, own)[:, None]]
-        if not shape.symmetric:
-            out = materialize(form, entries(times, *at[::-1]))  # (outer, size, blocks)
-            ways.append(out[:, :, None] * tile.between(own, outer).transpose(1, 0, 2)[:, None])
-        single.append(summed(form, total(ways)))
-    if shape.machines and group.start == 0:
-        among = materialize(form, entries(times, seats[:, None], seats[None])) * tile.between(outer, outer)
-        rest.append(summed(form, summed(form, among)) * (0.5 if shape.symmetric else 1))
-        if shape.linear:
-            placing = entries(tables.linear, seats, held[outer])
-            rest.append(summed(form, tile.shared(placing, outer)))
-    if single:
-        weights.append(jnp.asarray(np.eye(size, dtype=np.float32)[group.orderings].reshape(len(places), -1)))
-        features.append(materialize(form, total(single)).reshape(-1, blocks))
-    costs = [small_product(form, *factors) for factors in zip(weights, features, strict=True)]
-    return total(costs + rest)
-
-
-def _banned_orderings(
-    form: Form, tables: Tables, held: Array, group: Group
-) -> Bool[Array, "orderings blocks"]:
-    banned = materialize(form, take_unchecked(tables.banned[group.slots], held[group.slots], 1))
-    return materialize(
-        form,
-        reduce(jnp.logical_or, [take_unchecked(banned[i], row) for i, row in enumerate(group.orderings.T)]),
-    )
-
-
-def _distinct(form: Form, held: Array, group: Group, banned: Array | None) -> Int[Array, "blocks"]:
-    """How many of a group's orderings are feasible and no repeats, which reverse two copies. A bit is an ordering."""
-    void = []
-    for first in range(0, len(group.orderings), 32):
-        some = slice(first, first + 32)
-        bits = np.uint32(1) << np.arange(len(group.orderings[some]), dtype=np.uint32)
-        masks = [
-            jnp.where(held[x] == held[y], bits @ reverses[some], np.uint32(0))
-            for (x, y), reverses in group.inversions.items()
-        ]
-        if banned is not None:
-            masks.append(summed(form, jnp.where(banned[some], bits[:, None], 0)).astype(jnp.uint32))
-        void.append(lax.population_count(reduce(jnp.bitwise_or, masks, jnp.zeros(held.shape[1], jnp.uint32))))
-    return len(group.orderings) - total(void).astype(jnp.int32)
+def unpack_fields(words: Any, bits: int, count: int) -> Any:
+    """The first `count` fields of (words, blocks), as (count, blocks). For NumPy's arrays or JAX's."""
+    shifts = np.arange(0, 32, bits, dtype=np.int32)[:, None]
+    return ((words[:, None] >> shifts) & ((1 << bits) - 1)).reshape(len(words) * len(shifts), -1)[:count]

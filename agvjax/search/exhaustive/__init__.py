@@ -1,1 +1,1 @@
-"""Exhaustive search: the plan of blocks, the screen, the exact second look and the tally."""
+"""Exhaustive search: cut the layouts into blocks, screen those on the device, and cost the few that pass exactly."""

@@ -56,6 +56,7 @@ def exhaustive(
 
 
 def run_sweep(plant: Plant, sweep: "Sweep", controls: Controls) -> Result:
+    """Drive `sweep` to its end or its limit. Only a complete one marks its result optimal."""
     ending = drive(sweep, controls)
     problem, complete = core(plant).problem, ending.stop == "complete"
     space = Space.of(problem)

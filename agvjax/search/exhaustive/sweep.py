@@ -1,4 +1,4 @@
-"""Exhaustive search as rounds for the driver: screen ranges of blocks on the devices, settle the survivors."""
+"""Exhaustive search as rounds for the driver: screen ranges of blocks on the devices, and check those that pass."""
 
 import time
 from itertools import pairwise
@@ -6,7 +6,7 @@ from itertools import pairwise
 import jax
 import numpy as np
 
-from ...kernels.exhaustive.blocks import block_minima
+from ...kernels.exhaustive.block_minima import block_minima
 from ...model.numbers import plain
 from ...model.problem import Problem
 from ...model.result import Stop
@@ -14,10 +14,8 @@ from ...runtime.crosscheck import crosscheck, finish
 from ...runtime.devices import Workers
 from ...runtime.kernel import Kernel
 from ...runtime.state import State
-from .plan import NO_PAIRS, Plan, best_plan
-from .settle import Settler
-from .survivors import Survivors
-from .tally import Tally
+from .exact_check import ExactChecker, LayoutTally, ScreenedRange
+from .plan import NO_PAIRS, BlockPlan, best_plan
 
 ROUND_SECONDS = 0.2
 CPU_BATCH = 1 << 14
@@ -30,18 +28,19 @@ CHECKED_BLOCKS = 8  # At each of the start, the middle and the end.
 
 
 class Sweep:
-    """`todo` lists the ranges of blocks that are left, so any number of workers can take them up."""
+    """Exhaustive search. `todo` lists the ranges of blocks that are left, so any number of workers can resume it."""
 
-    def __init__(self, problem: Problem, top: int, workers: Workers, plan: Plan | None = None) -> None:
+    def __init__(self, problem: Problem, top: int, workers: Workers, plan: BlockPlan | None = None) -> None:
         self.problem, self.workers = problem, workers
-        self.tally, self.scored = Tally(top), 0
-        self._follow(plan or best_plan(problem))
+        self.tally, self.scored = LayoutTally(top), 0
+        self._use_plan(plan or best_plan(problem))
         self.todo = [[0, self.plan.diagram.size]]
         self._threshold = problem.ceiling
 
-    def _follow(self, plan: Plan) -> None:
+    def _use_plan(self, plan: BlockPlan) -> None:
+        """Build the kernel for `plan`, and choose its batch and the blocks in the first round's tasks."""
         workers, self.plan = self.workers, plan
-        self._settler = Settler(plan)
+        self._checker = ExactChecker(plan)
         slots, share = plan.inner + plan.diagram.machines, -(-plan.diagram.size // workers.count)
         if workers.form.wide:
             # The tables and their halves in uint16 with room to spare, and the gathered flows.
@@ -82,8 +81,10 @@ class Sweep:
 
     def advance(self, spent: float) -> None:
         if self._threshold == self.problem.ceiling and not self.tally.cutoff:
-            sample = Tally(self.tally.top)  # Any block's layouts bound the cutoff, which sets the scale.
-            self._settler.settle(self._indices(0, 1), sample, self._threshold)
+            sample = LayoutTally(
+                self.tally.top
+            )  # Any block's layouts bound the cutoff, which sets the scale.
+            self._checker.check(self._indices(0, 1), sample, self._threshold)
             self._threshold = sample.tighten(self._threshold)
         size = min(self._task, -(-self._left() // self.workers.count))
         tasks: list[tuple[int, int]] = []
@@ -108,14 +109,15 @@ class Sweep:
         self._task = max(1, min(int(rate * ROUND_SECONDS), MOST_BLOCKS_A_TASK) // batch) * batch
 
     def _work(self, device: jax.Device, task: tuple[int, int]) -> State:
+        """Screen and check one range of blocks. `reached` is short of its end where the check ran out of time."""
         began, (start, stop) = time.perf_counter(), task
         scale = self.plan.scale(self._threshold)
         minima, sizes = self.kernel.run(device, scale, self._indices(start, stop))
         screened = time.perf_counter()
-        tally, done = Survivors(self._settler, start, minima, scale).settle(
+        tally, done = ScreenedRange(self._checker, start, minima, scale).check(
             self.tally.top, self._threshold, ROUND_SECONDS
         )
-        # Settling the best few takes no longer for a longer range, so it must not shorten the next one.
+        # Checking the best few takes no longer for a longer range, so it must not shorten the next one.
         ended = time.perf_counter()
         if done == len(minima) and ended - screened < ROUND_SECONDS / 4:
             ended = screened
@@ -141,18 +143,16 @@ class Sweep:
         return 1 - self._left() / self.plan.diagram.size, cost, self.scored
 
     def snapshot(self) -> State:
-        # Pairs renumber the blocks. Under another key, a release that knows none cannot misread the ranges.
+        # Pairs renumber the blocks. They have their own key, so a release without pairs cannot misread the ranges.
         plan = self.plan
         cut = {"paired": [plan.inner, plan.pairs]} if any(plan.pairs) else {"inner": plan.inner}
         return cut | {"todo": self.todo, "tally": self.tally.snapshot(), "scored": self.scored}
 
     def restore(self, state: State) -> None:
         inner, pairs = state.get("paired") or (state["inner"], NO_PAIRS)
-        if (inner, tuple(pairs)) != (
-            self.plan.inner,
-            self.plan.pairs,
-        ):  # The indices belong to the first plan.
-            self._follow(Plan(self.problem, inner, pairs))
+        # The saved indices belong to the plan that the checkpoint was made with.
+        if (inner, tuple(pairs)) != (self.plan.inner, self.plan.pairs):
+            self._use_plan(BlockPlan(self.problem, inner, pairs))
         self.todo, self.scored = state["todo"], state["scored"]
         self.tally.merge(state["tally"])
         self._threshold = self.tally.tighten(self._threshold)
@@ -178,6 +178,7 @@ class Trial(Sweep):
 
 
 def _joined(ranges: list[list[int]]) -> list[list[int]]:
+    """The ranges in order, with those that touch joined."""
     joined: list[list[int]] = []
     for start, stop in sorted(ranges):
         if joined and joined[-1][1] == start:

@@ -1,1 +1,1 @@
-"""The mixed integer program: its matrix, its solver and its proof."""
+"""The mixed integer program: its model, its export, and its proof by HiGHS."""

@@ -51,11 +51,13 @@ def mip(
     require_highs()
     from . import program
     from .export import export as write
-    from .proof import Proof, cases
+    from .highs import MipProof, count_ranges
 
     began = time.perf_counter()
     whole_model = problem.least, problem.most
-    pairs = max(program.pair_count(problem, *case) for case in ([whole_model] if export else cases(problem)))
+    pairs = max(
+        program.pair_count(problem, *case) for case in ([whole_model] if export else count_ranges(problem))
+    )
     if pairs > MAX_PAIRS:
         raise AgvjaxError(
             f"The MIP for {plant.name} would have {pairs:,} variables, and the limit is {MAX_PAIRS:,}. Use `agvjax tabu`."
@@ -79,7 +81,7 @@ def mip(
         return time.perf_counter() - began - start.seconds.compile
 
     with stop_requests() as interrupted:
-        proof = Proof(
+        proof = MipProof(
             problem, np.array(start.best.indices), began + start.seconds.compile + (limit or np.inf)
         )
 

@@ -6,7 +6,7 @@ cost of a column `one` that a row holds at 1. Each row has one bound, and keywor
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy.sparse import block_diag, csr_array
 
 from ...model.problem import Problem
 from ...runtime.files import replacing
-from .program import Program
+from .program import MipModel
 
 TERMS_A_LINE = 5  # Some readers stop at 255 characters.
 LEGEND = (
@@ -25,7 +25,7 @@ LEGEND = (
 
 
 @dataclass(frozen=True)
-class _Model:
+class _FileModel:
     """Every column lies between 0 and 1, and the first `whole` are integers."""
 
     names: list[str]
@@ -36,16 +36,16 @@ class _Model:
     sides: np.ndarray
 
 
-def export(problem: Problem, program: Program, path: Path) -> None:
-    lines = {".lp": _lp, ".mps": _mps}[path.suffix](_model(problem, program))
+def export(problem: Problem, program: MipModel, path: Path) -> None:
+    lines = {".lp": _lp, ".mps": _mps}[path.suffix](_file_model(problem, program))
     with replacing(path) as draft, draft.open("w", encoding="ascii") as file:
         file.writelines(f"{line}\n" for line in lines)
 
 
-def _model(problem: Problem, program: Program) -> _Model:
-    names = [f"x_s{i + 1}_o{a + 1}_c{c}" for i, a, c in program.seats.tolist()]
+def _file_model(problem: Problem, program: MipModel) -> _FileModel:
+    names = [f"x_s{i + 1}_o{a + 1}_c{c}" for i, a, c in program.placements.tolist()]
     names += [f"z_o{a + 1}_c{c}" for a, c in program.kinds.tolist()]
-    whole = len(names)
+    whole = program.integers
     names += [*(f"y{k}" for k in range(len(program.costs) - whole)), "one"]
     costs = program.costs * float(problem.grain * program.unit)
     costs = np.append(costs, float(problem.cost(program.offset)))
@@ -56,17 +56,17 @@ def _model(problem: Problem, program: Program) -> _Model:
     rows = np.concatenate([np.flatnonzero(which) for which in kinds.values()])
     senses = [sense for sense, which in kinds.items() for _ in range(which.sum())]
     sides = np.where(np.array(senses) == "G", lower[rows], upper[rows])
-    return _Model(names, whole, costs, matrix[rows], senses, sides)
+    return _FileModel(names, whole, costs, matrix[rows], senses, sides)
 
 
 def _entries(matrix: csr_array) -> Iterator[Iterable[tuple[int, float]]]:
     """The places and values in each row."""
     places, values, ends = matrix.indices.tolist(), matrix.data.tolist(), matrix.indptr.tolist()
-    for row in range(len(ends) - 1):
-        yield zip(places[ends[row] : ends[row + 1]], values[ends[row] : ends[row + 1]], strict=True)
+    for start, stop in pairwise(ends):
+        yield zip(places[start:stop], values[start:stop], strict=True)
 
 
-def _lp(model: _Model) -> Iterator[str]:
+def _lp(model: _FileModel) -> Iterator[str]:
     def expression(entries: Iterable[tuple[int, float]]) -> str:
         terms = (f"{value:+.17g} {model.names[column]}" for column, value in entries)
         return "\n  ".join(iter(lambda: " ".join(islice(terms, TERMS_A_LINE)), "")) or "0 one"
@@ -85,7 +85,7 @@ def _lp(model: _Model) -> Iterator[str]:
     yield "End"
 
 
-def _mps(model: _Model) -> Iterator[str]:
+def _mps(model: _FileModel) -> Iterator[str]:
     yield from (f"* {line}" for line in LEGEND)
     yield from ("NAME layout FREE", "ROWS", " N time")  # CBC needs the word to read the free format.
     yield from (f" {sense} r{row}" for row, sense in enumerate(model.senses))

@@ -24,39 +24,44 @@ LARGEST_COEFFICIENT = 1e15  # Solvers refuse more, and float64 would soon round 
 
 
 @dataclass(frozen=True)
-class Program:
+class MipModel:
     """Minimise the raw cost `offset + unit * (costs @ columns)`. The columns are x, then z, then y."""
 
     costs: np.ndarray
     offset: int
     unit: int
     matrix: csc_array
-    lower: np.ndarray
+    lower: np.ndarray  # (rows,): lower <= matrix @ columns <= upper.
     upper: np.ndarray
-    seats: np.ndarray  # (x, 3): station, operation, copies.
+    placements: np.ndarray  # (x, 3): station, operation, copies.
     kinds: np.ndarray  # (z, 2): operation, copies.
+
+    @property
+    def integers(self) -> int:
+        return len(self.placements) + len(self.kinds)
 
     def layout(self, columns: np.ndarray, problem: Problem) -> np.ndarray:
         layout = np.full(problem.stations, problem.empty)
-        stations, operations, _ = self.seats[np.asarray(columns[: len(self.seats)]) > 0.5].T
+        stations, operations, _ = self.placements[np.asarray(columns[: len(self.placements)]) > 0.5].T
         layout[stations] = operations
         return layout
 
 
 def _linked(problem: Problem) -> np.ndarray:
+    """(operations, operations): whether two exchange parts in either direction."""
     flows = problem.flows[:-1, :-1]
     return (flows + flows.T > 0).astype(bool)
 
 
 def pair_count(problem: Problem, least: np.ndarray, most: np.ndarray) -> int:
-    """No fewer than the y columns, without building them."""
-    seats = (problem.allowed.sum(axis=0) * (most - least + 1))[:-1]
-    linked = _linked(problem) & ((most[:-1, None] > 1) | ~np.eye(len(seats), dtype=bool))
-    return int((linked * np.outer(seats, seats)).sum() // 2)
+    """An upper bound on the number of y columns, without building them."""
+    placements = (problem.allowed.sum(axis=0) * (most - least + 1))[:-1]
+    linked = _linked(problem) & ((most[:-1, None] > 1) | ~np.eye(len(placements), dtype=bool))
+    return int((linked * np.outer(placements, placements)).sum() // 2)
 
 
-class _Rows:
-    """Constraints gathered by key: entries with one key make one row."""
+class _Constraints:
+    """Rows of the matrix. A term is (keys, columns, values), and the entries with one key make one row."""
 
     def __init__(self) -> None:
         self.entries: list[tuple[np.ndarray, ...]] = []
@@ -75,7 +80,7 @@ class _Rows:
         self.count += len(distinct)
 
 
-def build(problem: Problem, least: np.ndarray, most: np.ndarray) -> Program:
+def build(problem: Problem, least: np.ndarray, most: np.ndarray) -> MipModel:
     """The program for layouts with `least` to `most` copies of each operation."""
     n, m, linked = problem.stations, problem.empty, _linked(problem)
     kinds = np.array([(a, c) for a in range(m) for c in range(least[a], most[a] + 1)])
@@ -85,18 +90,18 @@ def build(problem: Problem, least: np.ndarray, most: np.ndarray) -> Program:
     first, second = _pairs(linked, station, operation, copies)
     y = len(x) + len(z) + np.arange(len(first))
 
-    rows = _Rows()
+    rows = _Constraints()
     rows.add(0 if most[-1] else 1, 1, (station, x, 1))
     rows.add(1, 1, (kinds[:, 0], z, 1))
     rows.add(0, 0, (kind, x, 1), (np.arange(len(kinds)), z, -kinds[:, 1]))
     own, other, both = np.append(first, second), np.append(second, first), np.append(y, y)
-    seat, partner = np.nonzero(linked[operation])
+    placement, partner = np.nonzero(linked[operation])
     # Whole coefficients: each row is scaled by a multiple of the partner's possible counts.
     scale = np.array([math.lcm(*range(a, b + 1)) for a, b in zip(least[:m], most[:m], strict=True)], float)
     same = operation[own] == operation[other]
-    owed = np.where(partner == operation[seat], copies[seat] - 1, scale[partner])
+    owed = np.where(partner == operation[placement], copies[placement] - 1, scale[partner])
     weights = np.where(same, 1, scale[operation[other]] / copies[other])
-    rows.add(0, 0, (own * m + operation[other], both, weights), (seat * m + partner, seat, -owed))
+    rows.add(0, 0, (own * m + operation[other], both, weights), (placement * m + partner, placement, -owed))
     towards = np.unique(own * n + station[other])
     rows.add(-np.inf, 0, (own * n + station[other], both, 1), (towards, towards // n, -1))
 
@@ -115,7 +120,7 @@ def build(problem: Problem, least: np.ndarray, most: np.ndarray) -> Program:
         [price(x, x) + placing, np.zeros(len(z), object), price(first, second) + price(second, first)]
     )
     offset = (
-        _reduce(costs[len(x) + len(z) :], operation[first], operation[second], least)
+        _remove_common_cost(costs[len(x) + len(z) :], operation[first], operation[second], least)
         if (least == most).all()
         else 0
     )
@@ -128,12 +133,13 @@ def build(problem: Problem, least: np.ndarray, most: np.ndarray) -> Program:
     matrix = coo_array((values, (row, column)), shape=(rows.count, len(costs))).tocsc()
     matrix.eliminate_zeros()
     lower, upper = np.concatenate(rows.bounds).T
-    seats = np.column_stack([station, operation, copies])
-    return Program((costs // unit).astype(float), offset, unit, matrix, lower, upper, seats, kinds)
+    placements = np.column_stack([station, operation, copies])
+    costs = (costs // unit).astype(float)
+    return MipModel(costs, offset, unit, matrix, lower, upper, placements, kinds)
 
 
 def _pairs(linked: np.ndarray, station: np.ndarray, operation: np.ndarray, copies: np.ndarray) -> np.ndarray:
-    """The two x of each y."""
+    """(2, y): the two x columns of which each y is the product."""
     pairs = [np.zeros((2, 0), int)]
     for a in range(len(linked)):
         u, v = np.flatnonzero(operation == a)[:, None], np.flatnonzero(linked[a, operation])
@@ -143,7 +149,7 @@ def _pairs(linked: np.ndarray, station: np.ndarray, operation: np.ndarray, copie
     return np.concatenate(pairs, axis=1)
 
 
-def _reduce(costs: np.ndarray, a: np.ndarray, b: np.ndarray, counts: np.ndarray) -> int:
+def _remove_common_cost(costs: np.ndarray, a: np.ndarray, b: np.ndarray, counts: np.ndarray) -> int:
     """Take from each pair of operations its least price, in place, and return what that sums to.
 
     The number of machine pairs is fixed, so this only moves a constant out of the solver's float64 sums.

@@ -1,1 +1,1 @@
-"""Branch and bound."""
+"""Branch and bound on the Gilmore-Lawler bound and the doubly non-negative relaxation."""

@@ -10,70 +10,73 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .part import ROUNDING, Part
+from .subproblem import ROUNDING, Subproblem
 
 
-class Bound(NamedTuple):
-    """No layout of a part has a value below `value`, nor one that takes a cell below that cell's `forced`."""
+class CertifiedBound(NamedTuple):
+    """No layout of a subproblem has a value below `value`, nor one that takes a cell below that cell's `forced`."""
 
     value: float
     forced: np.ndarray
     columns: np.ndarray  # The cheapest assignment, which is a layout worth trying.
 
 
-def gilmore_lawler(part: Part) -> np.ndarray:
-    """Prices: a machine costs at least its largest flows times its station's shortest times, out and in."""
-    size, machines = len(part.stations), np.repeat(np.arange(len(part.kinds)), part.counts)
-    others = np.arange(size) != (part.counts.cumsum() - 1)[:, None]
+def gilmore_lawler(sub: Subproblem) -> np.ndarray:
+    """The prices (cells,) of the bound of Gilmore (1962) and Lawler (1963).
+
+    A machine costs at least its largest flows times its station's shortest times, out and in.
+    """
+    size, machines = len(sub.stations), np.repeat(np.arange(len(sub.kinds)), sub.counts)
+    others = np.arange(size) != (sub.counts.cumsum() - 1)[:, None]
     sides = (
-        [(part.times, part.flows)]
-        if part.case.paired
-        else [(part.times, part.flows), (part.times.T, part.flows.T)]
+        [(sub.times, sub.flows)] if sub.qap.paired else [(sub.times, sub.flows), (sub.times.T, sub.flows.T)]
     )
-    prices = part.linear
+    prices = sub.linear
     for times, flows in sides:
         largest = np.sort(flows[:, machines][others].reshape(-1, size - 1), axis=1)[:, ::-1]
         prices = prices + np.sort(times, axis=1)[:, 1:] @ largest.T / len(sides)
-    return prices[part.open] * (1 - 2 * part.error)
+    return prices[sub.open] * (1 - 2 * sub.error)
 
 
-def dual_prices(part: Part, costs: np.ndarray, factor: np.ndarray, tolls: np.ndarray) -> np.ndarray:
-    """Prices from any matrices `factor` G (rows by cells) and `tolls` R (lines by cells).
+def dual_prices(
+    sub: Subproblem, costs: np.ndarray, factor: np.ndarray, multipliers: np.ndarray
+) -> np.ndarray:
+    """Prices (cells,) from any matrices `factor` G (rows by cells) and `multipliers` R (lines by cells).
 
-    For a layout x, x' G'G x is never negative, and with E the lines, E x = takes. So with
-    B = C - G'G - (E'R + R'E) / 2, the cost x' C x is at least x' B x + takes' R x. In x' B x, each cell meets
+    For a layout x, x' G'G x is never negative, and with E the lines, E x = b, the line sums. So with
+    B = C - G'G - (E'R + R'E) / 2, the cost x' C x is at least x' B x + b' R x. In x' B x, each cell meets
     itself and one cell of every other station, at no less than the least such entry.
     """
-    size, cells = len(part.stations), len(costs)
-    charged = tolls[part.row] + tolls[size + part.column]
+    size, cells = len(sub.stations), len(costs)
+    charged = multipliers[sub.row] + multipliers[size + sub.column]
     squares = factor.T @ factor
     slack = costs - squares - (charged + charged.T) / 2
-    starts = np.flatnonzero(np.diff(part.row, prepend=-1))
-    least = np.minimum.reduceat(np.where(part.apart, slack, np.inf), starts, axis=1)
-    least[np.arange(cells), part.row] = slack.diagonal()
-    largest = costs.max() + squares.diagonal().max() + 2 * np.abs(tolls).max()
-    margin = size * largest * (part.error + (len(factor) + 3 * size + 8) * ROUNDING)
-    return least.sum(axis=1) + part.takes @ tolls - margin
+    starts = np.flatnonzero(np.diff(sub.row, prepend=-1))
+    least = np.minimum.reduceat(np.where(sub.compatible, slack, np.inf), starts, axis=1)
+    least[np.arange(cells), sub.row] = slack.diagonal()
+    largest = costs.max() + squares.diagonal().max() + 2 * np.abs(multipliers).max()
+    margin = size * largest * (sub.error + (len(factor) + 3 * size + 8) * ROUNDING)
+    return least.sum(axis=1) + sub.line_sums @ multipliers - margin
 
 
-def cheapest(part: Part, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """The prices by free station and machine, and each station's machine in the cheapest assignment, if any."""
-    table = part.table(prices).repeat(part.counts, axis=1)
+def cheapest_assignment(sub: Subproblem, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The prices (free stations, machines), and each station's machine in the cheapest assignment, if any."""
+    table = sub.table(prices).repeat(sub.counts, axis=1)
     try:
         return table, linear_sum_assignment(table)[1]
     except ValueError:
         return None
 
 
-def bound(part: Part, prices: np.ndarray) -> Bound | None:
-    """What the prices prove; None where the cells of finite price hold no layout.
+def bound(sub: Subproblem, prices: np.ndarray) -> CertifiedBound | None:
+    """The bound that `prices` (cells,) prove; None where the cells of finite price hold no layout.
 
     The solver's assignment is not trusted to be the cheapest. It only suggests potentials: for any u and v, an
     assignment costs their sum plus its reduced prices, and u is chosen so that none of those is negative.
     """
-    if (found := cheapest(part, prices)) is None:
+    if (found := cheapest_assignment(sub, prices)) is None:
         return None
-    size, (table, seats) = len(part.stations), found
+    size, (table, seats) = len(sub.stations), found
     table = table[:, seats]  # The assignment is now the diagonal.
     steps, v = table - table.diagonal()[:, None], np.zeros(size)
     for _ in range(size):
@@ -88,7 +91,7 @@ def bound(part: Part, prices: np.ndarray) -> Bound | None:
     for k in range(size):
         np.minimum(chains, chains[:, k, None] + chains[k], out=chains)
     extra = (reduced + chains.T)[:, seats.argsort()] * (1 - (size + 8) * ROUNDING)
-    margin = (np.abs(u).sum() + np.abs(v).sum()) * (size + 8) * ROUNDING + part.constant * 2 * part.error
-    value = float(part.constant + u.sum() + v.sum() - margin)
-    forced = value + np.minimum.reduceat(extra, part.counts.cumsum() - part.counts, axis=1)[part.open]
-    return Bound(value, forced, np.repeat(np.arange(len(part.kinds)), part.counts)[seats])
+    margin = (np.abs(u).sum() + np.abs(v).sum()) * (size + 8) * ROUNDING + sub.constant * 2 * sub.error
+    value = float(sub.constant + u.sum() + v.sum() - margin)
+    forced = value + np.minimum.reduceat(extra, sub.counts.cumsum() - sub.counts, axis=1)[sub.open]
+    return CertifiedBound(value, forced, np.repeat(np.arange(len(sub.kinds)), sub.counts)[seats])

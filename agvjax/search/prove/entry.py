@@ -57,11 +57,13 @@ def prove(
 def run_proof(start: Result, size: Size, device: str, controls: Controls) -> Result:
     """Go on from the result of another search, whose seconds count towards the time limit."""
     from ...runtime.devices import Workers
-    from .proof import Proof
+    from .tree import BranchAndBound
 
     plant, workers = start.plant, Workers(device)
     controls = replace(controls, began=controls.began - start.seconds.search, history=start.history or ())
-    proof = Proof(core(plant).problem, start.best.held.astype(int), workers, size, controls.time_limit)
+    proof = BranchAndBound(
+        core(plant).problem, start.best.held.astype(int), workers, size, controls.time_limit
+    )
     ending = drive(proof, controls)
     found, spent = costed(plant, proof.layout), ending.seconds()
     layouts = (found, *start.layouts) if found.exact_cost < start.best.exact_cost else start.layouts

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.problem import Problem
-from .case import Case
-from .part import narrowed
+from .subproblem import FixedCountProblem, propagate
 
 LEAST_CELLS = 17  # A smaller node is closed sooner by branching than by a relaxation.
 MAX_CELLS = 2500  # Fifty machines that may each stand at any of fifty stations.
@@ -25,10 +24,10 @@ class Size(NamedTuple):
 
 
 def size_of(problem: Problem) -> Size:
-    """Operations that nothing tells apart count once, unless copies have ranges or the plant is far too large."""
+    """The plant's size for a proof. Twin operations count once, unless copies have ranges or it is far too large."""
     if problem.ranged:
         return _counted(problem.allowed)
-    pinned = narrowed(problem.allowed, problem.least)
+    pinned = propagate(problem.allowed, problem.least)
     allowed = problem.allowed if pinned is None else pinned
     whole = _counted(allowed)
     # Comparing operations is slow on a large floor. Single machines that send unequal amounts differ for sure.
@@ -36,7 +35,7 @@ def size_of(problem: Problem) -> Size:
     unlike = list({sent[a]: a for a in np.flatnonzero(problem.least == 1).tolist()}.values())
     if whole.stations > MAX_STATIONS or not _counted(allowed, unlike).fits:
         return whole
-    return _counted(allowed, Case(problem, problem.least).first.tolist())
+    return _counted(allowed, FixedCountProblem(problem, problem.least).first.tolist())
 
 
 def _counted(allowed: np.ndarray, kinds: list[int] | None = None) -> Size:

@@ -17,7 +17,7 @@ from agvjax.runtime.driver import Controls
 from agvjax.runtime.kernel import Kernel
 from agvjax.search.exhaustive import sweep
 from agvjax.search.exhaustive.entry import run_sweep
-from agvjax.search.exhaustive.plan import Plan, best_plan
+from agvjax.search.exhaustive.plan import BlockPlan, best_plan
 from agvjax.studies.instances import dense, dense_matrices, repeated
 
 
@@ -78,12 +78,12 @@ def test_outer_stations_and_short_rounds_change_nothing(seed, monkeypatch):
     """Groups of one or two leave outer stations on a small floor, and no time for a round splits the ranges."""
     for name, value in (("ROUND_SECONDS", 0), ("FIRST_ROUND_LAYOUTS", 1), ("CPU_BATCH", 32)):
         monkeypatch.setattr(sweep, name, value)
-    monkeypatch.setattr("agvjax.search.exhaustive.settle.LAYOUTS_A_BATCH", 20)
-    monkeypatch.setattr("agvjax.search.exhaustive.settle.LEAST_BATCH", 1)
-    monkeypatch.setattr("agvjax.search.exhaustive.settle.LARGE_BLOCK", seed % 5)
+    monkeypatch.setattr("agvjax.search.exhaustive.exact_check.LAYOUTS_A_BATCH", 20)
+    monkeypatch.setattr("agvjax.search.exhaustive.exact_check.LEAST_BATCH", 1)
+    monkeypatch.setattr("agvjax.search.exhaustive.exact_check.LARGE_BLOCK", seed % 5)
     spec = oracle.random_spec(seed, stations=6 + seed % 2)
     plant = plant_of(spec)
-    plan = Plan(core(plant).problem, 3 + seed % 4)
+    plan = BlockPlan(core(plant).problem, 3 + seed % 4)
     plan = plan.paired([group.size // 2 * (seed % 3 > 0) for group in plan.groups])
     search = sweep.Sweep(core(plant).problem, 3, Workers("cpu"), plan)
     check_against_oracle(spec, run_sweep(plant, search, Controls()), 3)
@@ -128,7 +128,7 @@ def test_large_costs_that_differ_by_one(large):
 def test_a_handling_time_in_every_trip_does_not_blunt_the_screen():
     flows, times = dense_matrices(9)
     slow = agvjax.from_matrices(flows + 1000, times + 10**9)
-    assert Plan(core(slow).problem, 9).times.max() < 100
+    assert BlockPlan(core(slow).problem, 9).times.max() < 100
     assert [one.rank for one in agvjax.exhaustive(slow).layouts] == [
         one.rank for one in agvjax.exhaustive(dense(9)).layouts
     ]
@@ -150,7 +150,7 @@ def test_pins_shrink_the_work_to_that_of_the_free_stations():
     names = [f"s{i}" for i in range(20)]
     operations = {f"o{a}": Operation(at=[names[2 * a + 1]] if a < 9 else None) for a in range(20)}
     plant = Plant(Floor(names, times), operations, flows=flows)
-    pinned, free = Plan(core(plant).problem, 14), Plan(core(dense(11)).problem, 14)
+    pinned, free = BlockPlan(core(plant).problem, 14), BlockPlan(core(dense(11)).problem, 14)
     assert (pinned.diagram.size, len(pinned.stations)) == (free.diagram.size, 11)
     result = agvjax.exhaustive(plant)
     assert result.space == math.factorial(11)
@@ -209,7 +209,7 @@ def test_two_pairs_in_a_group_change_nothing():
     plant = Plant(Floor(names, times // 95), operations, flows=flows[:3, :3] // 50)
     problem = core(plant).problem
     paired, plain = (
-        run_sweep(plant, sweep.Sweep(problem, 300, Workers("cpu"), Plan(problem, 13, pairs)), Controls())
+        run_sweep(plant, sweep.Sweep(problem, 300, Workers("cpu"), BlockPlan(problem, 13, pairs)), Controls())
         for pairs in [(2, 2, 1), (0, 0, 0)]
     )
     assert essence(paired) == essence(plain)

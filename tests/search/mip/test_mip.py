@@ -15,7 +15,7 @@ from support import mostly_slow, plant_of, refusal
 
 import agvjax
 from agvjax.model.core import core
-from agvjax.search.mip import highs, program, proof
+from agvjax.search.mip import highs, program
 from agvjax.search.mip.export import export
 from agvjax.studies.instances import dense, repeated
 
@@ -23,7 +23,7 @@ from agvjax.studies.instances import dense, repeated
 def proved_from_the_worst_layout(spec):
     """Tabu would hand over the optimum, and the MIP would have nothing to find."""
     problem, ranking = core(plant_of(spec)).problem, oracle.ranking(spec)
-    search = proof.Proof(problem, np.array(ranking[-1][2]))
+    search = highs.MipProof(problem, np.array(ranking[-1][2]))
     search.run(lambda: True)
     assert problem.cost(search.bound) <= ranking[0][0]
     return (
@@ -38,7 +38,7 @@ def test_the_mip_proves_the_oracles_optimum(seed):
 
 @pytest.mark.parametrize("seed", [0, 1, 3, 6, 7, 9, 12, 13])
 def test_one_model_for_all_the_counts_proves_it_too(seed, monkeypatch):
-    monkeypatch.setattr(proof, "MAX_CASES", 0)
+    monkeypatch.setattr(highs, "MAX_MODELS", 0)
     assert proved_from_the_worst_layout(oracle.random_spec(seed, stations=5))
 
 

@@ -15,7 +15,7 @@ from agvjax.model.core import core
 from agvjax.model.result import Progress
 from agvjax.runtime import devices
 from agvjax.runtime.driver import Enough
-from agvjax.search.prove import entry, proof, splitting, stream, workshop
+from agvjax.search.prove import entry, splitting, tree, workshop
 from agvjax.search.prove.limits import Size, size_of
 from agvjax.search.solve import choice, handover
 from agvjax.studies.instances import dense, dense_matrices
@@ -31,11 +31,11 @@ def ranking():
 @pytest.fixture
 def long_proof(monkeypatch):
     """Many rounds and nodes for a small plant: one step a round, and relaxations cut short."""
-    monkeypatch.setattr(proof, "ROUND_SECONDS", 0)
+    monkeypatch.setattr(tree, "ROUND_SECONDS", 0)
     monkeypatch.setattr(splitting, "PATIENCE", 0)
     monkeypatch.setattr(splitting, "COLD_CYCLES", 0)
     monkeypatch.setattr(splitting, "LEAST_CYCLES", 2)
-    monkeypatch.setattr(stream, "REST", 0.05)
+    monkeypatch.setattr(workshop, "LUMPED_SHARE", 0.05)
 
 
 def after(rounds, act):
@@ -127,8 +127,8 @@ def test_the_gpu_form_proves_in_batches(long_proof, ranking, gpu_form, monkeypat
 
 
 def test_a_proof_needs_no_kept_matrices(long_proof, ranking, monkeypatch):
-    monkeypatch.setattr(workshop, "STARTS_BYTES", 0)
-    monkeypatch.setattr("agvjax.search.prove.starts._warm", None)
+    monkeypatch.setattr(workshop, "WARM_START_BYTES", 0)
+    monkeypatch.setattr("agvjax.search.prove.splitting._warm_start", None)
     assert agvjax.prove(PLANT).bound == ranking[0].cost
 
 

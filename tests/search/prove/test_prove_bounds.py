@@ -12,11 +12,10 @@ from support import plant_of
 
 from agvjax.model.core import core
 from agvjax.runtime.devices import Workers
-from agvjax.search.prove import certificate, proof, splitting
-from agvjax.search.prove.case import Case
+from agvjax.search.prove import certificate, splitting, tree
 from agvjax.search.prove.limits import size_of
-from agvjax.search.prove.part import Part, narrowed
-from agvjax.search.prove.splitting import Splitting
+from agvjax.search.prove.splitting import NodeRelaxation
+from agvjax.search.prove.subproblem import FixedCountProblem, Subproblem, propagate
 from agvjax.search.prove.workshop import Workshop
 
 
@@ -62,7 +61,7 @@ def within(node, layouts):
 
 def check_each_step(kind, seed, first):
     problem, layouts, raws = enumerated(kind, seed)
-    search = proof.Proof(problem, layouts[first], Workers("cpu"), size_of(problem))
+    search = tree.BranchAndBound(problem, layouts[first], Workers("cpu"), size_of(problem))
     bound = search.bound()
     while not search.finished():
         reachable = [search.best]
@@ -80,7 +79,7 @@ def check_each_step(kind, seed, first):
 
 @pytest.fixture
 def single_steps(monkeypatch):
-    monkeypatch.setattr(proof, "ROUND_SECONDS", 0)
+    monkeypatch.setattr(tree, "ROUND_SECONDS", 0)
 
 
 @pytest.mark.parametrize(("kind", "seeds"), [("loaded", 48), ("mirrored", 24), ("near ties", 9)])
@@ -94,7 +93,7 @@ def test_the_runner_up_is_never_taken_for_the_optimum(kind, single_steps, monkey
     """Here a prune has the least room for error. Relaxations are cut short, so that their children are tested too."""
     monkeypatch.setattr(splitting, "PATIENCE", 0)
     monkeypatch.setattr(splitting, "COLD_CYCLES", 0)
-    monkeypatch.setattr(proof, "CROWD", 3)
+    monkeypatch.setattr(tree, "DEPTH_FIRST_NODES", 3)
     for seed in range(9):
         raws = enumerated(kind, seed)[2]
         check_each_step(kind, seed, np.argmax(raws > raws[0]))
@@ -103,15 +102,17 @@ def test_the_runner_up_is_never_taken_for_the_optimum(kind, single_steps, monkey
 @pytest.mark.filterwarnings("ignore:invalid value")
 @pytest.mark.parametrize("wrong", [np.nan, 1e6, -3.0])
 def test_a_faulty_device_cannot_spoil_a_proof(wrong, single_steps, monkeypatch):
-    absorb = Splitting.absorb
+    absorb = NodeRelaxation.absorb
 
     def faulty(self, iterate, dual):
         iterate = iterate._replace(values=iterate.values * np.float32(wrong))
         return absorb(
-            self, iterate, dual._replace(prices=dual.prices + 1e6, tolls=dual.tolls + np.float32(wrong))
+            self,
+            iterate,
+            dual._replace(prices=dual.prices + 1e6, multipliers=dual.multipliers + np.float32(wrong)),
         )
 
-    monkeypatch.setattr(Splitting, "absorb", faulty)
+    monkeypatch.setattr(NodeRelaxation, "absorb", faulty)
     for seed in range(3):
         check_each_step("near ties", seed, -1)
 
@@ -120,23 +121,23 @@ def root_of(kind, seed):
     """The root for the best layout's counts, and the least true value of a layout that takes each cell."""
     problem, layouts, raws = enumerated(kind, seed)
     counts = problem.counts(layouts[0])
-    case = Case(problem, counts)
-    part = Part(case, narrowed(problem.allowed[:, case.first], case.counts))
+    qap = FixedCountProblem(problem, counts)
+    sub = Subproblem(qap, propagate(problem.allowed[:, qap.first], qap.counts))
     kind_of = np.zeros(len(counts), int)
-    kind_of[case.machines] = np.arange(len(case.counts)).repeat(case.counts)
+    kind_of[qap.machines] = np.arange(len(qap.counts)).repeat(qap.counts)
     least = {}
     for layout, raw in zip(layouts, raws, strict=True):
         if (problem.counts(layout) == counts).all():
-            value = Fraction(raw - case.offset, case.unit)
+            value = Fraction(raw - qap.offset, qap.unit)
             assert value.denominator == 1
-            assert case.value(kind_of[layout]) == pytest.approx(value, rel=1e-12)
-            for name in np.arange(len(layout)) * len(case.counts) + kind_of[layout]:
+            assert qap.value(kind_of[layout]) == pytest.approx(value, rel=1e-12)
+            for name in np.arange(len(layout)) * len(qap.counts) + kind_of[layout]:
                 least.setdefault(name, value)
-    return problem, part, [least.get(name, np.inf) for name in part.names]
+    return problem, sub, [least.get(name, np.inf) for name in sub.cell_ids]
 
 
-def checked_bound(part, prices, least):
-    found = certificate.bound(part, prices)
+def checked_bound(sub, prices, least):
+    found = certificate.bound(sub, prices)
     assert found.value <= min(least)
     assert all(forced <= true for forced, true in zip(found.forced.tolist(), least, strict=True))
     return found.value
@@ -149,16 +150,16 @@ def test_each_cycle_gives_a_valid_bound_and_the_last_is_tight(form, gpu_form, mo
         monkeypatch.setattr("agvjax.search.prove.workshop.GPU_BATCH", 2)
     workers, cheap, tight = Workers("cpu"), [], []
     for kind, seed in [(kind, seed) for kind in KINDS for seed in range(6)]:
-        problem, part, least = root_of(kind, seed)
-        if len(part.stations) < 4 or not min(least):
+        problem, sub, least = root_of(kind, seed)
+        if len(sub.stations) < 4 or not min(least):
             continue
-        shop = Workshop(problem, workers, size_of(problem))
-        pair = [Splitting(part, room, None, shop.lines) for room in (1e30, float(min(least)))]
+        cache = Workshop(problem, workers, size_of(problem))
+        pair = [NodeRelaxation(sub, cutoff, None, cache.lines) for cutoff in (1e30, float(min(least)))]
         for _ in range(20):
-            estimate = shop.cycle(workers.devices[0], pair)[0]
-            value, _ = (checked_bound(part, one.proved(), least) for one in pair)
+            estimate = cache.cycle(workers.devices[0], pair)[0]
+            value, _ = (checked_bound(sub, one.proved(), least) for one in pair)
             assert value >= estimate - 1e-3 * pair[0].scale
-        cheap.append(checked_bound(part, certificate.gilmore_lawler(part), least) / min(least))
+        cheap.append(checked_bound(sub, certificate.gilmore_lawler(sub), least) / min(least))
         tight.append(value / min(least))
     assert len(tight) > 8
     assert np.median(cheap) < 0.95
@@ -169,11 +170,13 @@ def test_any_dual_gives_a_valid_bound_however_much_cancels():
     """Huge tolls that sum to nothing on every layout leave only their rounding, which the margin must cover."""
     rng = np.random.default_rng(0)
     for seed in range(9):
-        _, part, least = root_of("near ties", seed)
-        costs, stations = part.costs(), len(part.stations)
+        _, sub, least = root_of("near ties", seed)
+        costs, stations = sub.costs(), len(sub.stations)
         for size in 10.0 ** np.arange(0, 26, 5):
-            factor, tolls = rng.normal(size=(3, len(costs))), rng.normal(size=part.lines.shape)
-            checked_bound(part, certificate.dual_prices(part, costs, factor * size**0.5, tolls * size), least)
-            signs = np.where(np.arange(len(tolls)) < stations, 1, -1)[:, None] * np.ones(len(costs))
-            tolls = signs * rng.random() * size * 1e10
-            checked_bound(part, certificate.dual_prices(part, costs, factor * 0, tolls), least)
+            factor, multipliers = rng.normal(size=(3, len(costs))), rng.normal(size=sub.lines.shape)
+            checked_bound(
+                sub, certificate.dual_prices(sub, costs, factor * size**0.5, multipliers * size), least
+            )
+            signs = np.where(np.arange(len(multipliers)) < stations, 1, -1)[:, None] * np.ones(len(costs))
+            multipliers = signs * rng.random() * size * 1e10
+            checked_bound(sub, certificate.dual_prices(sub, costs, factor * 0, multipliers), least)

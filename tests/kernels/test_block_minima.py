@@ -11,7 +11,7 @@ import agvjax
 from agvjax.model.core import core
 from agvjax.model.space import Space
 from agvjax.runtime.devices import Workers
-from agvjax.search.exhaustive.plan import Plan
+from agvjax.search.exhaustive.plan import BlockPlan
 from agvjax.search.exhaustive.sweep import Sweep
 
 
@@ -40,7 +40,7 @@ def layouts_of(plan, block):
 def test_the_blocks_hold_each_layout_once(stations, copies, pairs):
     operations = {f"o{a}": agvjax.Operation(copies=span) for a, span in enumerate(copies)}
     plant = agvjax.Plant(agvjax.Floor.grid(1, stations, 1, 1), operations, flows=np.ones((len(copies),) * 2))
-    plan = Plan(core(plant).problem, 14, pairs)
+    plan = BlockPlan(core(plant).problem, 14, pairs)
     blocks = plan.diagram.blocks(np.arange(plan.diagram.size))
     found = [tuple(layout) for block in blocks for layout in layouts_of(plan, block)]
     assert len(found) == len(set(found)) == Space.of(plan.problem).size
@@ -52,7 +52,7 @@ def test_block_minima_are_tight_lower_bounds(seed, wide, gpu_form):
     if wide:
         gpu_form()
     problem, workers = core(plant_of(oracle.random_spec(seed, 7))).problem, Workers("cpu")
-    plan = Plan(problem, 6)
+    plan = BlockPlan(problem, 6)
     sweep = Sweep(problem, 1, workers, plan.paired([group.size // 2 * (seed % 2) for group in plan.groups]))
     plan, indices = sweep.plan, np.arange(sweep.plan.diagram.size, dtype=np.int32)
     costs = [

@@ -1,4 +1,4 @@
-"""Branch and bound as a search for the driver: the open nodes, dealt to the streams round by round."""
+"""Branch and bound as a search for the driver: the open nodes, shared among the workers round by round."""
 
 import math
 import threading
@@ -14,25 +14,26 @@ from ...model.problem import Problem
 from ...model.result import Stop
 from ...runtime.devices import Workers
 from ...runtime.state import State
+from .branching import SAVED_FIELDS, Node
 from .limits import Size
-from .node import KEPT, Node
-from .stream import Round, Stream
-from .workshop import STARTS_BYTES, Workshop
+from .workshop import WARM_START_BYTES, SearchRound, TreeWorker, Workshop
 
 ROUND_SECONDS = 0.4
-HAND = 200  # The most nodes that a stream gets in a round.
-CROWD = 10_000  # With more open nodes the search goes depth first, which keeps their number near this.
+MAX_QUEUE = 200  # The most nodes that a stream gets in a round.
+DEPTH_FIRST_NODES = (
+    10_000  # With more open nodes the search goes depth first, which keeps their number near this.
+)
 
 
-class Proof:
-    """Any layout that costs less than `best` has one as good in an open node."""
+class BranchAndBound:
+    """The tree's `open` nodes and the best `layout`. Any layout cheaper than `best` has one as good in a node."""
 
     def __init__(
         self, problem: Problem, layout: np.ndarray, workers: Workers, size: Size, limit: float | None = None
     ) -> None:
         self.problem, self.workers, self.limit = problem, workers, limit
         self.layout, self.best = layout, problem.raw(layout)
-        self.shop = Workshop(problem, workers, size)
+        self.cache = Workshop(problem, workers, size)
         self.nodes, self.rounds = 0, 0
         self._keep([Node.root(problem, lower_bound(problem))])
 
@@ -41,30 +42,30 @@ class Proof:
         return {"plant": self.problem.fingerprint(), "method": "prove"}
 
     def compile(self) -> float:
-        return self.shop.compile()
+        return self.cache.compile()
 
     def advance(self, spent: float) -> None:
-        weights = {node.start: node.weight for node in self.open}
-        crowded = len(self.open) > CROWD or sum(weights.values()) > STARTS_BYTES * 0.7
-        nodes = sorted(self.open, key=lambda node: node.turn(crowded))
-        dealt = HAND * len(self.shop.streams)
-        hands = _dealt(nodes[:dealt], self.shop.streams)
+        weights = {node.start: node.start_bytes for node in self.open}
+        depth_first = len(self.open) > DEPTH_FIRST_NODES or sum(weights.values()) > WARM_START_BYTES * 0.7
+        nodes = sorted(self.open, key=lambda node: node.priority(depth_first))
+        handed_out = MAX_QUEUE * len(self.cache.streams)
+        queues = _distribute(nodes[:handed_out], self.cache.streams)
         seconds = min(ROUND_SECONDS, self.limit * (1 - spent)) if self.limit else ROUND_SECONDS
         self.rounds += 1
-        round_ = Round(
-            self.rounds, self.layout, self.best, crowded, time.perf_counter() + seconds, threading.Event()
+        round_ = SearchRound(
+            self.rounds, self.layout, self.best, depth_first, time.perf_counter() + seconds, threading.Event()
         )
-        if not all(hands.values()):
+        if not all(queues.values()):
             round_.idle.set()
-        left, tasks = nodes[dealt:], [(k, hands.get(k, [])) for k in range(self.workers.count)]
+        left, tasks = nodes[handed_out:], [(k, queues.get(k, [])) for k in range(self.workers.count)]
         for outcome in self.workers.map(partial(self._work, round_), tasks):
             left += [Node(*fields) for fields in outcome["left"]]
             self.nodes += outcome["bounded"]
             self._offer(outcome["layout"], outcome["best"])
         self._keep(left)
 
-    def _work(self, round_: Round, device: jax.Device, task: tuple[int, list[Node]]) -> State:
-        return Stream(self.shop, round_, *task).run(device)
+    def _work(self, round_: SearchRound, device: jax.Device, task: tuple[int, list[Node]]) -> State:
+        return TreeWorker(self.cache, round_, *task).run(device)
 
     def _offer(self, layout: np.ndarray, raw: int) -> None:
         if raw < self.best:
@@ -72,7 +73,7 @@ class Proof:
 
     def _keep(self, nodes: list[Node]) -> None:
         self.open = [node for node in nodes if node.bound < self.best]
-        self.shop.tidy(self.open)
+        self.cache.drop_unused(self.open)
 
     def finished(self) -> Stop | None:
         return None if self.open else "complete"
@@ -93,7 +94,11 @@ class Proof:
         return self.closed, plain(self.problem.cost(self.best)), 0
 
     def snapshot(self) -> State:
-        return {"layout": self.layout, "nodes": self.nodes, "open": [node[:KEPT] for node in self.open]}
+        return {
+            "layout": self.layout,
+            "nodes": self.nodes,
+            "open": [node[:SAVED_FIELDS] for node in self.open],
+        }
 
     def restore(self, state: State) -> None:
         self._offer(state["layout"], self.problem.raw(state["layout"]))
@@ -101,14 +106,14 @@ class Proof:
         self._keep([Node(*fields) for fields in state["open"]])
 
 
-def _dealt(nodes: list[Node], streams: list[int]) -> dict[int, list[Node]]:
-    """Even hands. A node stays with its stream where it can, since only that process has its parent's matrices."""
-    hands: dict[int, list[Node]] = {stream: [] for stream in streams}
+def _distribute(nodes: list[Node], streams: list[int]) -> dict[int, list[Node]]:
+    """Even queues, by stream. A node stays with its stream where it can, since only that process has its warm start."""
+    queues: dict[int, list[Node]] = {stream: [] for stream in streams}
     most = max(len(nodes) // len(streams), 1)
     moved: list[Node] = []
     for node in nodes:
-        hand = hands[node.stream]
-        (hand if node.begun or len(hand) < most else moved).append(node)
+        queue = queues[node.stream]
+        (queue if node.paused or len(queue) < most else moved).append(node)
     for node in moved:
-        min(hands.values(), key=len).append(node)
-    return hands
+        min(queues.values(), key=len).append(node)
+    return queues

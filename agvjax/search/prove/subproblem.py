@@ -1,4 +1,4 @@
-"""The problem for one choice of copy counts, in the form that the bounds want."""
+"""The quadratic assignment problem that the bounds work on: for one choice of copy counts, and within one node."""
 
 import math
 from functools import cached_property
@@ -8,8 +8,10 @@ import numpy as np
 from ...model.problem import Problem
 from ...model.symmetry import labels, orbits, row_labels
 
+ROUNDING = 2.0**-52  # Twice the relative error of one operation in float64.
 
-class Case:
+
+class FixedCountProblem:
     """A layout p of kinds has the raw cost offset + unit * value, where the value is the whole number
 
         sum over stations i != j of times[i, j] * flows[p[i], p[j]] + sum over stations i of linear[i, p[i]]
@@ -58,6 +60,7 @@ class Case:
         return self.machines[kinds.argsort(kind="stable").argsort()]
 
     def value(self, kinds: np.ndarray) -> float:
+        """A layout's value in float64. It is rounded, so it proves nothing."""
         return float(
             (self.times * self.flows[kinds][:, kinds]).sum() + self.linear[np.arange(len(kinds)), kinds].sum()
         )
@@ -66,8 +69,8 @@ class Case:
         """The least raw cost of a layout whose value is at least `value`."""
         return self.offset + self.unit * math.ceil(max(value, 0))
 
-    def room(self, raw: int) -> float:
-        """No layout whose value is above this costs less than `raw`."""
+    def cutoff(self, raw: int) -> float:
+        """The value above which no layout costs less than `raw`."""
         return math.nextafter(float((raw - 1 - self.offset) // self.unit), math.inf)
 
     def by_operation(self, allowed: np.ndarray) -> np.ndarray:
@@ -77,19 +80,19 @@ class Case:
         return table
 
     @cached_property
-    def _mirrored(self) -> tuple[bool, bool]:
+    def _has_symmetry(self) -> tuple[bool, bool]:
         """Whether the floor, and whether the flows, have any symmetry at all."""
         times, flows, _ = self._labels
         stations, kinds = orbits(times, np.zeros(len(times), int)), orbits(flows, self.counts)
         return len(set(stations.tolist())) < len(stations), len(set(kinds.tolist())) < len(kinds)
 
     def orbits(self, allowed: np.ndarray) -> np.ndarray:
-        """A label for each cell. Among the layouts within `allowed`, cells of one label have equal best costs."""
-        (times, flows, linear), (floor_mirrored, flows_mirrored) = self._labels, self._mirrored
+        """A label for each cell (stations, kinds). Within `allowed`, cells of one label have equal best costs."""
+        (times, flows, linear), (floor_symmetric, flows_symmetric) = self._labels, self._has_symmetry
         traits = 2 * linear + allowed
-        stations = orbits(times, row_labels(traits)) if floor_mirrored else np.arange(len(times))
+        stations = orbits(times, row_labels(traits)) if floor_symmetric else np.arange(len(times))
         kinds = np.arange(len(flows))
-        if flows_mirrored:
+        if flows_symmetric:
             kinds = orbits(flows, row_labels(np.vstack([traits, self.counts]).T))
         return stations[:, None] * len(kinds) + kinds
 
@@ -123,3 +126,96 @@ def _twins(flows: np.ndarray, counts: np.ndarray, traits: np.ndarray) -> list[li
         else:
             kinds.append([a])
     return kinds
+
+
+def propagate(allowed: np.ndarray, counts: np.ndarray) -> np.ndarray | None:
+    """`allowed` (stations, kinds), less the cells that forced choices rule out; None where no layout is left."""
+    while True:
+        needed = allowed & (allowed.sum(axis=0) == counts)
+        after = np.where(needed.any(axis=1)[:, None], needed, allowed)
+        fixed = after & (after.sum(axis=1) == 1)[:, None]
+        after = np.where(fixed.sum(axis=0) == counts, fixed, after)
+        if (needed.sum(axis=1) > 1).any() or (fixed.sum(axis=0) > counts).any():
+            return None
+        if not after.any(axis=1).all() or (after.sum(axis=0) < counts).any():
+            return None
+        if (after == allowed).all():
+            return allowed
+        allowed = after
+
+
+class Subproblem:
+    """The layouts within a propagated `allowed`. Their value is `constant` plus that of their free stations.
+
+    A cell is a free station and a kind that it may take; `row` and `column` number the two among the free ones. A
+    line is the cells of one free station or of one kind. `cell_ids` and `placed` are the cells and the fixed
+    choices, as indices of `allowed.flat`.
+    """
+
+    def __init__(self, qap: FixedCountProblem, allowed: np.ndarray) -> None:
+        self.qap, self.allowed = qap, allowed
+        free, self._held = allowed.sum(axis=1) > 1, allowed.argmax(axis=1)
+        fixed, held = np.flatnonzero(~free), self._held[~free]
+        left = qap.counts - np.bincount(held, minlength=len(qap.counts))
+        self.stations, self.kinds = np.flatnonzero(free), np.flatnonzero(left)
+        self.counts = left[self.kinds]
+        self.open = allowed[self.stations][:, self.kinds]
+        self.row, self.column = np.nonzero(self.open)
+        self.cell_ids = self.stations[self.row] * len(left) + self.kinds[self.column]
+        self.placed = fixed * len(left) + held
+        linear = (
+            qap.linear + qap.times[:, fixed] @ qap.flows[:, held].T + qap.times[fixed].T @ qap.flows[held]
+        )
+        self.linear = linear[self.stations][:, self.kinds]
+        self.times = qap.times[self.stations][:, self.stations]
+        self.flows = qap.flows[self.kinds][:, self.kinds]
+        self.constant = float(linear[fixed, held].sum() + qap.linear[fixed, held].sum()) / 2
+        # All terms are positive, so each sum above is off by no more than this share of itself.
+        self.error = (3 * len(allowed) + 16) * ROUNDING
+
+    def filled(self, columns: np.ndarray) -> np.ndarray:
+        """The kind at every station, where the free ones take these columns."""
+        kinds = self._held.copy()
+        kinds[self.stations] = self.kinds[columns]
+        return kinds
+
+    def table(self, prices: np.ndarray) -> np.ndarray:
+        """`prices` (cells,) as a table (free stations, kinds), infinite where there is no cell."""
+        table = np.full(self.open.shape, np.inf)
+        table[self.open] = prices
+        return table
+
+    @cached_property
+    def lines(self) -> np.ndarray:
+        """(lines, cells): which cells lie on each line. The free stations come first, then the kinds."""
+        return np.vstack(
+            [
+                np.arange(len(self.stations))[:, None] == self.row,
+                np.arange(len(self.kinds))[:, None] == self.column,
+            ]
+        )
+
+    @cached_property
+    def line_sums(self) -> np.ndarray:
+        """How many cells of each line a layout takes."""
+        return np.append(np.ones(len(self.stations)), self.counts)
+
+    @cached_property
+    def normals(self) -> tuple[np.ndarray, np.ndarray]:
+        """Rows A that are orthogonal to every layout, and the B for which A'B projects onto their span."""
+        normals = self.lines - self.line_sums[:, None] / len(self.stations)
+        return normals, np.linalg.pinv(normals @ normals.T, 1e-9, hermitian=True) @ normals
+
+    @cached_property
+    def compatible(self) -> np.ndarray:
+        """(cells, cells): the pairs of different cells that one layout can take."""
+        single = np.where(self.counts[self.column] == 1, self.column, -1 - self.row)
+        return (self.row[:, None] != self.row) & (single[:, None] != single)
+
+    def costs(self) -> np.ndarray:
+        """The symmetric C for which the free stations of a layout x, a 0/1 vector over cells, cost x' C x."""
+        costs = self.times[:, self.row][self.row] * self.flows[:, self.column][self.column]
+        if not self.qap.paired:
+            costs = (costs + costs.T) / 2
+        np.fill_diagonal(costs, self.linear[self.open])
+        return costs

@@ -1,0 +1,311 @@
+"""The screen of exhaustive search: a lower bound, tight to 16 bits, on the least cost in each block of layouts.
+
+The stations form three groups A, B and C, and any others are outer. A block fixes the operation at each outer
+station and the operations in each group. Its layouts are the orderings a, b and c of the groups, and
+
+    cost[a, b, c] = BA[b, a] + BC[b, c] + AC[a, c]
+
+so a layout takes one add and one minimum. The tables hold 16-bit integers: each term is scaled, rounded down and
+capped at CAP. All terms are non-negative, so the result never exceeds the scaled cost by more than float32's
+rounding. A block above the threshold is thus proved to hold no better layout, and the host costs the others
+exactly.
+
+A tile is the blocks that are computed together. The last axis of every array runs over them, so each step is
+elementwise with constant indices. On a GPU a tile is one block and the tiles are the first axis, so that a block's
+tables lie together.
+"""
+
+import math
+from functools import partial, reduce
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jaxtyping import Bool, Float, Int, UInt16
+
+from ..ops import count, entries, least, materialize, small_product, summed, take_unchecked, total
+from ..platform import Form
+from .blocks import BlockPaths, StationGroup, UnrankShape, swap_pairs, unpack_fields, unrank
+
+CAP = 65535 // 6  # A table entry is a sum of at most six capped terms.
+FEW_OPERATIONS = 8  # Up to here the CPU selects a block's flows faster than it gathers them.
+TERMS_A_PASS = 12  # XLA's GPU backend fuses a reduction into another only below 16 terms.
+
+
+class BlockShape(NamedTuple):
+    """What the kernel is compiled for. Slots are the stations of A, B and C, then the outer ones."""
+
+    groups: tuple[StationGroup, ...]
+    machines: int  # The most that stand at outer stations.
+    unranking: UnrankShape
+    shared: bool  # Some operation has several copies, which share its flows.
+    repeats: bool  # Some operation, or "empty", may stand at several stations.
+    linear: bool  # Pinned stations add a cost for each slot and operation.
+    bans: bool  # Some operation is not allowed at some slot of a group.
+    symmetric: bool  # Flows and times are both symmetric, and one flow stands for both directions.
+
+    @property
+    def inner(self) -> int:
+        return self.groups[-1].slots.stop
+
+    @property
+    def layouts(self) -> int:
+        """The layouts in a block, repeats included."""
+        return math.prod(len(group.orderings) for group in self.groups)
+
+    @property
+    def tile(self) -> int:
+        """Blocks a CPU tile: one 512-bit register of uint16, or two where the tables leave room in the cache."""
+        return 32 if self.layouts >= 24**3 else 64
+
+
+class BlockTables(NamedTuple):
+    paths: BlockPaths
+    flows: Float[Array, "operations operations"]
+    times: Float[Array, "slots slots"]
+    linear: Float[Array, "slots operations"]  # The cost of placing, and against the pinned stations.
+    banned: Bool[Array, "slots operations"]
+
+
+class TileFlows(NamedTuple):
+    """The flows between the machines of each block of a tile. The groups' machines come before the outer ones."""
+
+    form: Form
+    held: Int[Array, "machines blocks"]  # Each machine's operation.
+    shares: Float[Array, "machines blocks"] | None  # 1 / copies; None where all are 1.
+    table: Float[Array, "operations operations"]  # The flows between operations.
+    inflows: Float[Array, "operations machines blocks"] | None  # From each operation to each machine.
+
+    @classmethod
+    def of(cls, form: Form, held: Array, flows: Array, shared: bool) -> "Tile":
+        shares = (
+            materialize(form, 1 / count(form, held[:, None], held[None]).astype(jnp.float32))
+            if shared
+            else None
+        )
+        tile = cls(form=form, held=held, shares=shares, table=flows, inflows=None)
+        if form.wide or len(flows) > FEW_OPERATIONS:
+            return tile
+        return tile._replace(
+            inflows=materialize(form, tile.share_of(_select(held, flows.T[..., None, None]), slice(None)))
+        )
+
+    def share_of(self, costs: Array, machines: slice | np.ndarray) -> Array:
+        """`costs` (..., machines, blocks), each divided by the number of copies of its machine's operation."""
+        return costs if self.shares is None else costs * _rows(self.shares, machines)
+
+    def between(self, origins: slice, ends: slice) -> Float[Array, "origins ends blocks"]:
+        held = self.held[origins, None]
+        if self.inflows is None:
+            flows = self.share_of(entries(self.table, held, self.held[None, ends]), ends)
+        else:
+            flows = _select(held, self.inflows[:, ends])
+        return materialize(self.form, flows if self.shares is None else flows * self.shares[origins, None])
+
+    def pairwise(self, origins: np.ndarray, ends: np.ndarray) -> Float[Array, "pairs blocks"]:
+        """The flow from origins[k] to ends[k], for each k."""
+        held = take_unchecked(self.held, origins)
+        if self.inflows is None:
+            flows = self.share_of(entries(self.table, held, take_unchecked(self.held, ends)), ends)
+        else:
+            flows = _select(held, [take_unchecked(row, ends) for row in self.inflows])
+        return materialize(self.form, self.share_of(flows, origins))
+
+
+def _rows(table: Array, rows: slice | np.ndarray) -> Array:
+    return table[rows] if isinstance(rows, slice) else take_unchecked(table, rows)
+
+
+def _select(index: Array, choices: Array | list[Array]) -> Array:
+    """choices[index], as a chain of selections."""
+    chosen = jnp.broadcast_to(choices[0], jnp.broadcast_shapes(index.shape, choices[0].shape))
+    for k in range(1, len(choices)):
+        chosen = jnp.where(index == k, choices[k], chosen)
+    return chosen
+
+
+def block_minima(
+    form: Form, shape: BlockShape, tables: BlockTables, scale: Float[Array, ""], indices: Int[Array, "blocks"]
+) -> tuple[UInt16[Array, "blocks"], Int[Array, "blocks"] | None]:
+    """Each block's least scaled cost, and its number of distinct feasible layouts where that varies."""
+    words, swaps = unrank(form, tables.paths, shape.unranking, indices)
+    lanes = 1 if form.wide else shape.tile
+    tiles = jnp.concatenate([words, swaps[None]]).reshape(len(words) + 1, -1, lanes).transpose(1, 0, 2)
+    tables = materialize(form, tables._replace(flows=tables.flows * scale, linear=tables.linear * scale))
+    screen = partial(_screen, form, shape, tables)
+    minima, sizes = jax.vmap(screen)(tiles) if form.wide else lax.map(screen, materialize(form, tiles))
+    return minima.ravel(), None if sizes is None else sizes.ravel()
+
+
+def _screen(
+    form: Form, shape: BlockShape, tables: BlockTables, code: Int[Array, "words blocks"]
+) -> tuple[Array, Array | None]:
+    """`block_minima` for one tile. `code` is the blocks' packed fields, with a last row for their swaps."""
+    held, outer_slots = _decode(shape, len(tables.flows), materialize(form, code))
+    tile, (a, b, c) = TileFlows.of(form, held, tables.flows, shape.shared), shape.groups
+    bans = [
+        _banned_orderings(form, tables, tile.held, group) if shape.bans else None for group in shape.groups
+    ]
+    own = [_own_cost(shape, tables, tile, outer_slots, group) for group in shape.groups]
+    own = [
+        _capped(cost if ban is None else jnp.where(ban, CAP, cost))
+        for cost, ban in zip(own, bans, strict=True)
+    ]
+    own = lax.optimization_barrier(own)
+    table = partial(_pair_table, shape, tables.times, tile)
+    minima = _min_plus(
+        form, table(b, a, own[0][None]), table(b, c, own[1][:, None]), table(a, c, own[2][None])
+    )
+    if not (shape.repeats or shape.bans):
+        return minima, None
+    first, second, third = map(partial(_count_orderings, form, tile.held), shape.groups, bans)
+    return minima, first * second * third
+
+
+def _decode(shape: BlockShape, operations: int, code: Array) -> tuple[Array, Array]:
+    """The operation of each machine (machines, blocks), and the slots of the outer ones (outer, blocks).
+
+    `BlockIndex` describes the fields. A missing outer machine becomes "empty", the last operation.
+    """
+    rows = unpack_fields(code[:-1], shape.unranking.bits, shape.inner + 2 * shape.machines)
+    held, outer, outer_slots = jnp.split(
+        swap_pairs(shape.groups, lax.optimization_barrier(rows), code[-1]),
+        [shape.inner, shape.inner + shape.machines],
+    )
+    return lax.optimization_barrier(
+        (jnp.concatenate([held, jnp.where(outer == 0, operations, outer) - 1]), outer_slots)
+    )
+
+
+def _capped(*costs: Array) -> UInt16[Array, "..."]:
+    """A whole number that is at most 1 below the sum of `costs`, or CAP.
+
+    Adding 3 * 2^22 leaves the nearest integer in the low bits, without the checks that a conversion makes.
+    """
+    shifted = jnp.minimum(total([costs[0] - 0.5, *costs[1:]]), CAP) + 3 * 2.0**22
+    return lax.bitcast_convert_type(shifted, jnp.uint32).astype(jnp.uint16)
+
+
+def _pair_table(
+    shape: BlockShape, times: Array, tile: TileFlows, rows: StationGroup, columns: StationGroup, own: Array
+) -> Array:
+    """The cost between two groups for each ordering of both, plus `own`: (orderings, orderings, blocks).
+
+    Summing over one group's stations and then the other's takes 8 terms an entry, not 16.
+    """
+    u, w = rows.slots, columns.slots
+    # terms[j, y, i, x]: operation x at station i of u, with operation y at station j of w.
+    ways = [times[w, u][:, None, :, None, None] * tile.between(w, u)[None, :, None]]
+    if not shape.symmetric:
+        ways.append(
+            times[u, w].T[:, None, :, None, None] * tile.between(u, w).transpose(1, 0, 2)[None, :, None]
+        )
+    halves = _sum_by_ordering(_store_table(tile.form, _capped(*ways)), columns)
+    halves = _store_table(tile.form, jnp.minimum(halves, CAP).transpose(1, 2, 0, 3))
+    return jnp.minimum(_sum_by_ordering(halves, rows) + own, CAP)
+
+
+def _sum_by_ordering(costs: Array, group: StationGroup) -> Array:
+    """For each ordering, the sum over the stations i of costs[i, the slot that it puts there]."""
+    costs = costs.reshape(-1, *costs.shape[2:])
+    return total(take_unchecked(costs, i * group.size + slots) for i, slots in enumerate(group.orderings.T))
+
+
+def _own_cost(
+    shape: BlockShape, tables: BlockTables, tile: TileFlows, outer_slots: Array, group: StationGroup
+) -> Float[Array, "orderings blocks"]:
+    """The cost inside a group, and between it and the outer and pinned stations. A also carries the rest."""
+    form, held, times, places = tile.form, tile.held, tables.times, group.places
+    own, size, outer, blocks = group.slots, group.size, slice(shape.inner, None), held.shape[1]
+    x, y = np.triu_indices(size) if shape.symmetric else np.indices((size, size)).reshape(2, -1)
+    weights = [take_unchecked(times[own, own].ravel(), places[:, x] * size + places[:, y])]
+    if shape.symmetric:
+        weights[0] *= np.where(x == y, 0.5, 1).astype(np.float32)
+    features, single, rest = [tile.pairwise(own.start + x, own.start + y)], [], []
+    if shape.linear:
+        single.append(tile.share_of(take_unchecked(tables.linear[own], held[own], 1), own))
+    if shape.machines:
+        at = outer_slots[:, None], jnp.arange(own.start, own.stop, dtype=jnp.int32)[:, None]
+        ways = [materialize(form, entries(times, *at))[:, :, None] * tile.between(outer, own)[:, None]]
+        if not shape.symmetric:
+            out = materialize(form, entries(times, *at[::-1]))  # (outer, size, blocks)
+            ways.append(out[:, :, None] * tile.between(own, outer).transpose(1, 0, 2)[:, None])
+        single.append(summed(form, total(ways)))
+    if shape.machines and group.start == 0:
+        among = materialize(form, entries(times, outer_slots[:, None], outer_slots[None])) * tile.between(
+            outer, outer
+        )
+        rest.append(summed(form, summed(form, among)) * (0.5 if shape.symmetric else 1))
+        if shape.linear:
+            placing = entries(tables.linear, outer_slots, held[outer])
+            rest.append(summed(form, tile.share_of(placing, outer)))
+    if single:
+        weights.append(jnp.asarray(np.eye(size, dtype=np.float32)[group.orderings].reshape(len(places), -1)))
+        features.append(materialize(form, total(single)).reshape(-1, blocks))
+    costs = [small_product(form, *factors) for factors in zip(weights, features, strict=True)]
+    return total(costs + rest)
+
+
+def _banned_orderings(
+    form: Form, tables: BlockTables, held: Array, group: StationGroup
+) -> Bool[Array, "orderings blocks"]:
+    banned = materialize(form, take_unchecked(tables.banned[group.slots], held[group.slots], 1))
+    return materialize(
+        form,
+        reduce(jnp.logical_or, [take_unchecked(banned[i], row) for i, row in enumerate(group.orderings.T)]),
+    )
+
+
+def _count_orderings(
+    form: Form, held: Array, group: StationGroup, banned: Array | None
+) -> Int[Array, "blocks"]:
+    """How many of a group's orderings are feasible and distinct. One that reverses two copies is a repeat.
+
+    Each bit of a uint32 stands for an ordering.
+    """
+    excluded = []
+    for first in range(0, len(group.orderings), 32):
+        some = slice(first, first + 32)
+        bits = np.uint32(1) << np.arange(len(group.orderings[some]), dtype=np.uint32)
+        masks = [
+            jnp.where(held[x] == held[y], bits @ reverses[some], np.uint32(0))
+            for (x, y), reverses in group.inversions.items()
+        ]
+        if banned is not None:
+            masks.append(summed(form, jnp.where(banned[some], bits[:, None], 0)).astype(jnp.uint32))
+        excluded.append(
+            lax.population_count(reduce(jnp.bitwise_or, masks, jnp.zeros(held.shape[1], jnp.uint32)))
+        )
+    return len(group.orderings) - total(excluded).astype(jnp.int32)
+
+
+def _store_table(form: Form, table: Array) -> Array:
+    """`table`, held in memory. A GPU holds it flat, or XLA would put the gathered axis before that of the blocks."""
+    return lax.optimization_barrier(table.ravel() if form.wide else table).reshape(table.shape)
+
+
+def _min_plus(form: Form, ba: Array, bc: Array, ac: Array) -> UInt16[Array, "blocks"]:
+    """The least of ba[b, a] + bc[b, c] + ac[a, c].
+
+    A GPU thread takes every b for its a and c, in registers. It also makes that entry of AC, the largest table,
+    which is never stored. The CPU takes a few b a pass, for two a at once. Their BA entries then stay in
+    registers, their rows of BC stay in the first cache, and each load serves two layouts.
+    """
+    passes = [slice(first, first + TERMS_A_PASS) for first in range(0, len(ba), TERMS_A_PASS)]
+    if form.wide:
+        sums = [
+            _store_table(form, ba[some])[:, :, None] + _store_table(form, bc[some])[:, None]
+            for some in passes
+        ]
+        return (reduce(jnp.minimum, [each.min(axis=0) for each in sums]) + ac).min(axis=(0, 1))
+    (ba, bc, ac), half = (_store_table(form, table) for table in (ba, bc, ac)), (len(ac) + 1) // 2
+    best: list[Array] = []
+    for some in passes:
+        for a in (slice(None, half), slice(-half, None)):
+            best.append(
+                reduce(jnp.minimum, [ba[b, a, None] + bc[b, None] for b in range(len(ba))[some]]) + ac[a]
+            )
+        best = [materialize(form, reduce(jnp.minimum, best))]
+    return least(form, least(form, best[0]))
