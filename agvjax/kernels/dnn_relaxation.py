@@ -196,9 +196,8 @@ def _dual_ascent(
     )
     by_station = least(slack, cells.station)
     by_operation = least(slack - take_unchecked(by_station, cells.station), cells.operation)
-    return multipliers + by_station + by_operation, settled + spare + (
-        meets * (by_station + by_operation)
-    ).sum(axis=0)
+    multipliers = multipliers + by_station + by_operation
+    return multipliers, settled + spare + (meets * (by_station + by_operation)).sum(axis=0)
 
 
 def _least_by_line(form: Form, rows: Array, line: Array, lines: int) -> Array:

@@ -79,7 +79,7 @@ class TileFlows(NamedTuple):
     inflows: Float[Array, "operations machines blocks"] | None  # From each operation to each machine.
 
     @classmethod
-    def of(cls, form: Form, held: Array, flows: Array, shared: bool) -> "Tile":
+    def of(cls, form: Form, held: Array, flows: Array, shared: bool) -> "TileFlows":
         shares = (
             materialize(form, 1 / count(form, held[:, None], held[None]).astype(jnp.float32))
             if shared

@@ -14,6 +14,7 @@ from ...kernels.exhaustive.blocks import StationGroup, station_groups
 from ...model.errors import AgvjaxError
 from ...model.pins import pinned, sequential_layout
 from ...model.problem import Problem
+from ...model.quadratic import folded_terms, is_foldable
 from ...model.space import feasible_size
 from .block_index import BlockIndex
 
@@ -30,7 +31,8 @@ MAX_SCALE = Fraction(2**60)  # Keeps float32 sums finite. A smaller scale than i
 def _without_common_cost(problem: Problem) -> tuple[np.ndarray, np.ndarray, int]:
     """Flows and times less what every layout pays alike, such as a handling time in each trip, and that cost.
 
-    The screen has 16 bits, and this keeps them for what differs between layouts.
+    This keeps the screen's 16 bits for what differs between layouts. Unlike `quadratic.without_common_cost`,
+    it holds where the copy counts vary.
     """
     flows, times, apart = problem.flows.copy(), problem.times.copy(), ~np.eye(problem.stations, dtype=bool)
     if problem.stations > 1 and not (problem.ranged and flows.diagonal().any()):
@@ -88,7 +90,7 @@ class BlockPlan:
             repeats=bool((most > 1).any()),
             linear=bool(self.linear.any()),
             bans=not self.allowed[:inner].all(),
-            symmetric=any((matrix == matrix.T).all() for matrix in (self.flows, self.times)),
+            symmetric=is_foldable(self.flows, self.times),
         )
         self.layouts_a_block = self.shape.layouts
 
@@ -128,8 +130,8 @@ class BlockPlan:
         """The kernel's constants, as NumPy arrays, with flows and times scaled to about one."""
         flow, time = self._flow_unit, self._time_unit
         flows, times = self.flows / flow, self.times / time
-        if self.shape.symmetric:  # Where one of the two is, only the other's symmetric part counts.
-            flows, times = flows + flows.T, (times + times.T) / 2
+        if self.shape.symmetric:
+            [(flows, times)] = folded_terms(flows, times)
         arrays = flows, times, self.linear / (flow * time * self.problem.parts)
         flows, times, linear = (array.astype(float).astype(np.float32) for array in arrays)
         return BlockTables(

@@ -15,7 +15,7 @@ from ...model.lower_bound import count_bound, lower_bound
 from ...model.problem import Problem
 from ...model.space import count_vectors
 from ...runtime.backends import brief
-from .model import MipModel, build
+from .program import MipModel, build
 
 Status = highspy.HighsModelStatus
 LARGEST_COST = 1e6  # Costs are scaled to at most this, where the solver's tolerances suit them.

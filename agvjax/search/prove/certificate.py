@@ -29,7 +29,7 @@ def gilmore_lawler(sub: Subproblem) -> np.ndarray:
     size, machines = len(sub.stations), np.repeat(np.arange(len(sub.kinds)), sub.counts)
     others = np.arange(size) != (sub.counts.cumsum() - 1)[:, None]
     sides = (
-        [(sub.times, sub.flows)] if sub.qap.paired else [(sub.times, sub.flows), (sub.times.T, sub.flows.T)]
+        [(sub.times, sub.flows)] if sub.qap.folded else [(sub.times, sub.flows), (sub.times.T, sub.flows.T)]
     )
     prices = sub.linear
     for times, flows in sides:

@@ -6,44 +6,38 @@ from functools import cached_property
 import numpy as np
 
 from ...model.problem import Problem
-from ...model.symmetry import labels, orbits, row_labels
+from ...model.quadratic import fixed_count_coefficients, folded_terms, is_foldable, without_common_cost
+from ...model.symmetry import labels, orbits, row_labels, twin_classes
 
 ROUNDING = 2.0**-52  # Twice the relative error of one operation in float64.
 
 
 class FixedCountProblem:
-    """A layout p of kinds has the raw cost offset + unit * value, where the value is the whole number
+    """The problem for one choice of copy counts, with twin operations merged into kinds.
+
+    A layout p of kinds has the raw cost offset + unit * value, where the value is the whole number
 
         sum over stations i != j of times[i, j] * flows[p[i], p[j]] + sum over stations i of linear[i, p[i]]
 
-    A kind is an operation, or several that nothing tells apart, and fills `counts` stations. All three arrays
-    are float64, never negative, and within a few roundings of the true numbers. What all layouts share is taken
-    out first, exactly, so that large costs which differ little become small ones.
+    Each kind fills `counts` stations. All three arrays are float64, never negative, and within a few roundings
+    of the true numbers. The cost that all layouts share is taken out first, exactly, as `offset`.
     """
 
     def __init__(self, problem: Problem, counts: np.ndarray) -> None:
         held = np.flatnonzero(counts)
-        shares = np.array([problem.parts // int(count) for count in counts[held]], object)
-        flows = problem.flows[np.ix_(held, held)] * np.outer(shares, shares)
-        linear = np.outer(problem.times.diagonal(), flows.diagonal())
-        if problem.linear is not None:
-            linear = linear + problem.linear[:, held] * shares * problem.parts
-        times, flows, self.offset = _without_constants(problem.times, flows, counts[held])
-        self.offset += (linear.min(axis=0) * counts[held].astype(object)).sum()
-        linear = linear - linear.min(axis=0)
-        self.offset += linear.min(axis=1).sum()
-        linear = linear - linear.min(axis=1)[:, None]
+        (flows, times, linear), self.offset = without_common_cost(
+            fixed_count_coefficients(problem, counts), counts
+        )
         # Where one matrix is symmetric, only the other's symmetric part counts, and each pair of stations once.
-        paired = bool((times == times.T).all() or (flows == flows.T).all())
-        if paired:
-            times, flows = (times, flows + flows.T) if (times == times.T).all() else (times + times.T, flows)
+        self.folded = is_foldable(flows, times)
+        if self.folded:
+            [(flows, times)] = folded_terms(flows, times)
         traits = np.vstack([labels(linear), problem.allowed[:, held]]).T
-        kinds = _twins(labels(flows), counts[held], row_labels(traits))
+        kinds = twin_classes(flows, row_labels(traits), counts[held])
         firsts = [kind[0] for kind in kinds]
         flows = np.array([[flows[ours[0], theirs[-1]] for theirs in kinds] for ours in kinds], object)
         linear = linear[:, firsts]
 
-        self.paired = paired
         self.counts = np.array([counts[held[kind]].sum() for kind in kinds])
         self.first = held[firsts]  # An operation of each kind.
         self.machines = np.concatenate([held[kind].repeat(counts[held[kind]]) for kind in kinds])
@@ -51,7 +45,7 @@ class FixedCountProblem:
         time_unit, flow_unit = math.gcd(*times.flat), math.gcd(*flows.flat)
         self.unit = math.gcd(time_unit * flow_unit, *linear.flat) or 1
         self.times = (times // (time_unit or 1)).astype(float)
-        self.flows = (flows * time_unit // self.unit).astype(float) / (1 + paired)
+        self.flows = (flows * time_unit // self.unit).astype(float) / (1 + self.folded)
         self.linear = (linear // self.unit).astype(float)
         self._labels = labels(times), labels(flows), labels(linear)
 
@@ -95,37 +89,6 @@ class FixedCountProblem:
         if flows_symmetric:
             kinds = orbits(flows, row_labels(np.vstack([traits, self.counts]).T))
         return stations[:, None] * len(kinds) + kinds
-
-
-def _without_constants(
-    times: np.ndarray, flows: np.ndarray, counts: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """Times and flows between two different stations, each less its least; and the cost that this takes out."""
-    apart, pairs = ~np.eye(len(times), dtype=bool), np.outer(counts, counts) - np.diag(counts)
-    shortest, fewest = min(times[apart], default=0), min(flows[pairs > 0], default=0)
-    times = np.where(apart, times - shortest, 0)
-    constant = shortest * (flows * pairs.astype(object)).sum() + fewest * times.sum()
-    return times, np.where(pairs > 0, flows - fewest, 0), constant
-
-
-def _twins(flows: np.ndarray, counts: np.ndarray, traits: np.ndarray) -> list[list[int]]:
-    """The operations, in groups within which any two machines can change places at no cost."""
-
-    def alike(a: int, b: int) -> bool:
-        between = {flows[a, b], flows[b, a], *(flows[c, c] for c in (a, b) if counts[c] > 1)}
-        if traits[a] != traits[b] or len(between) > 1:
-            return False
-        same = (flows[a] == flows[b]) & (flows[:, a] == flows[:, b])
-        same[[a, b]] = True
-        return bool(same.all())
-
-    kinds: list[list[int]] = []
-    for a in range(len(flows)):
-        if kind := next((kind for kind in kinds if alike(a, kind[0])), None):
-            kind.append(a)
-        else:
-            kinds.append([a])
-    return kinds
 
 
 def propagate(allowed: np.ndarray, counts: np.ndarray) -> np.ndarray | None:
@@ -215,7 +178,7 @@ class Subproblem:
     def costs(self) -> np.ndarray:
         """The symmetric C for which the free stations of a layout x, a 0/1 vector over cells, cost x' C x."""
         costs = self.times[:, self.row][self.row] * self.flows[:, self.column][self.column]
-        if not self.qap.paired:
+        if not self.qap.folded:
             costs = (costs + costs.T) / 2
         np.fill_diagonal(costs, self.linear[self.open])
         return costs
