@@ -9,7 +9,7 @@ copies stands for 2^k blocks, one for each way to swap those pairs.
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -127,8 +127,10 @@ class BlockIndex:
         """Count each node's paths from the last layer up, drop the dead ends, and fill the arrays."""
         steps = (max(int(np.bincount(layer.sources).max()) for layer in layers) - 1).bit_length()
         ends = np.cumsum([len(layer.sources) + (1 << steps) for layer in layers]).tolist()
-        starts, shifts = np.full(ends[-1], np.iinfo(np.int64).max), np.zeros(ends[-1], np.int64)
-        children, fills = np.zeros(ends[-1], np.int32), np.zeros((self._words, ends[-1]), np.int32)
+        starts: Any = np.full(ends[-1], np.iinfo(np.int64).max)  # `BlockPaths` is typed for JAX's arrays.
+        shifts: Any = np.zeros(ends[-1], np.int64)
+        children: Any = np.zeros(ends[-1], np.int32)
+        fills: Any = np.zeros((self._words, ends[-1]), np.int32)
         firsts, numbers = np.zeros((2, len(ways)), np.int64)  # Each node's first edge and first path.
         for layer, base in zip(layers[::-1], [0, *ends][-2::-1], strict=True):
             live = np.flatnonzero(ways[layer.children])

@@ -4,6 +4,7 @@ The kernel is `kernels/dnn_relaxation.py`. A poor start or scale can only slow a
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,6 +24,10 @@ LEAST_CYCLES = 3
 PATIENCE = 4  # A node goes on while its last gain would close it within this many cycles.
 ROOT_PATIENCE = 15  # A factor on PATIENCE. A root's bound is the whole tree's, and all else starts from it.
 CENTRINGS = 6  # Passes that centre the costs for a cold start.
+
+_int32: Callable[[int], Any] = (
+    np.int32
+)  # The kernel's tuples are typed for JAX, and hold NumPy's on the host.
 
 
 class WarmStart(NamedTuple):
@@ -47,18 +52,18 @@ def padded(cells: int) -> int:
 
 def blank(size: int, lines: int) -> tuple[Any, Any, Any]:
     """The kernel's arguments for a node whose cells are all padding."""
-    zeros = partial(np.zeros, dtype=np.float32)
-    station, operation = np.full((2, size), lines - 1, np.int32)
+    zeros: Callable[..., Any] = partial(np.zeros, dtype=np.float32)
+    last_lines: Any = np.full((2, size), lines - 1, np.int32)
     cells = DnnProblem(
         costs=zeros((size, size)),
-        station=station,
-        operation=operation,
+        station=last_lines[0],
+        operation=last_lines[1],
         line_sums=zeros(lines),
         normals=zeros((lines, size)),
         inverse=zeros((lines, size)),
     )
     iterate = DnnIterate(point=zeros((size, size)), vectors=zeros((size, size)), values=zeros(size))
-    return cells, iterate, DnnSteps(linearised=np.int32(0), sweeps=np.int32(0))
+    return cells, iterate, DnnSteps(linearised=_int32(0), sweeps=_int32(0))
 
 
 class NodeRelaxation:
@@ -82,7 +87,7 @@ class NodeRelaxation:
 
     @property
     def rows(self) -> tuple[DnnProblem, DnnIterate, DnnSteps]:
-        steps = DnnSteps(linearised=np.int32(self._steps), sweeps=np.int32(SWEEPS if self._estimates else 0))
+        steps = DnnSteps(linearised=_int32(self._steps), sweeps=_int32(SWEEPS if self._estimates else 0))
         return self._cells, self._iterate, steps
 
     def absorb(self, iterate: Any, dual: DnnDual) -> float:
