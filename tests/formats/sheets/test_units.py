@@ -107,3 +107,13 @@ def test_the_three_degrees_of_a_total():
     assert list(filter(is_total, labels)) == labels[:1]
     assert list(filter(is_subtotal, labels)) == labels[:2]
     assert list(filter(mentions_total, labels)) == labels[:3]
+
+
+@pytest.mark.parametrize(("word", "size"), spelt(WORK_TIMES, OTHER_TIMES, LENGTHS))
+def test_a_floor_table_reads_the_same_units(tmp_path, word, size):
+    """All but those that are mostly a title's period or a column of tags."""
+    (tmp_path / "floor.csv").write_text(f"Travel ({word}),A,B\nA,0,2\nB,2,0\n")
+    speed = {"speed": 1} if find_unit(word, LENGTH) else {}
+    plant = agvjax.load(routing(tmp_path), floor=tmp_path / "floor.csv", **speed)
+    ignored = word in ("Tag", "week", "weeks", "Woche", "Wochen")
+    assert plant.floor.times[0, 1] == pytest.approx(2 if ignored else float(2 * size))
