@@ -53,7 +53,7 @@ class Point:
 
     @cached_property
     def moves(self) -> tuple[Shift, ...]:
-        """From today's layout to this one, in an order in which each target is free when its turn comes."""
+        """The moves from today's layout to this one, in an order in which each target is free in time."""
         return ordered_moves(self.plant, self.indices)
 
     @property
@@ -74,12 +74,12 @@ class Front:
         """The point farthest below the line from the first to the last; the last where none is below it."""
         first, last = self.points[0], self.points[-1]
 
-        def lead(point: Point) -> Exact:
+        def depth_below_line(point: Point) -> Exact:
             saved = (first.exact_cost - point.exact_cost) * (last.exact_moving - first.exact_moving)
             return saved - (point.exact_moving - first.exact_moving) * (first.exact_cost - last.exact_cost)
 
-        farthest = max(self.points, key=lead)
-        return farthest if lead(farthest) > 0 else last
+        farthest = max(self.points, key=depth_below_line)
+        return farthest if depth_below_line(farthest) > 0 else last
 
     @property
     def best(self) -> Point:
@@ -96,12 +96,12 @@ class Front:
         return self.chosen.moves
 
     def share(self, point: Point) -> float:
-        """How much of the saving from the first point to the last this one gives."""
+        """Return the share of the whole saving, from the first point to the last, that `point` gives."""
         first, last = self.points[0].exact_cost, self.points[-1].exact_cost
         return float((first - point.exact_cost) / (first - last)) if first > last else 1.0
 
     def to_dict(self) -> dict:
-        """`knee` and `chosen` are indices into `front`, and `moves` lead to the chosen point."""
+        """Return the front for JSON. `knee` and `chosen` are indices into `front`; `moves` lead to the chosen point."""
         return {
             "front": [
                 {"moving": p.moving, "cost": p.cost, "stations": p.stations, "optimal": p.optimal}
@@ -115,21 +115,21 @@ class Front:
 
 
 def ordered_moves(plant: Plant, layout: Sequence[int]) -> tuple[Shift, ...]:
-    """The moves from today's layout to another of the same machines, with as few waits as can be.
+    """Return the moves from today's layout to another of the same machines, with the fewest waits off the floor.
 
     Each station that changes is an edge from the operation that leaves it to the one that comes. An Euler
     circuit then fills each station from the next. A circuit through "empty" starts at a free station; any
-    other starts by lifting its cheapest machine off the floor.
+    other starts by lifting the machine that is cheapest to move off the floor.
     """
-    inside, names, stations = core(plant), list(plant.operations), plant.stations
-    assert inside.today is not None
-    today, empty = inside.today.tolist(), inside.problem.empty
+    checked, names, stations = core(plant), list(plant.operations), plant.stations
+    assert checked.today is not None
+    today, empty = checked.today.tolist(), checked.problem.empty
     leaving: dict[int, list[int]] = {}
     for station in reversed(range(len(today))):
         if today[station] != layout[station]:
             leaving.setdefault(today[station], []).append(station)
     moves = []
-    for first in sorted(leaving, key=lambda a: (-1 if a == empty else inside.move_costs[a], a)):
+    for first in sorted(leaving, key=lambda a: (-1 if a == empty else checked.move_costs[a], a)):
         if not leaving[first]:
             continue
         trail, circuit = [leaving[first].pop()], []

@@ -2,7 +2,7 @@
 
 With the counts fixed, each copy's share of its operation's flows is a constant, and a layout p costs
 
-    sum over stations i != j of flows[p[i], p[j]] * times[i, j] + sum over stations i of linear[i, p[i]]
+    sum over stations i, j of flows[p[i], p[j]] * times[i, j] + sum over stations i of linear[i, p[i]]
 
 `flows` is (operations, operations), `times` is (stations, stations) and `linear` is (stations, operations).
 """
@@ -15,7 +15,7 @@ from .problem import Problem
 
 
 class Coefficients(NamedTuple):
-    """The three arrays of the cost above. `times` has a zero diagonal."""
+    """The three arrays of the cost above."""
 
     flows: np.ndarray
     times: np.ndarray
@@ -25,8 +25,8 @@ class Coefficients(NamedTuple):
 def fixed_count_coefficients(problem: Problem, counts: np.ndarray, dtype: type = object) -> Coefficients:
     """Return the coefficients that give the raw cost of every layout with `counts` copies of each operation.
 
-    A station's time to itself goes into `linear`. An operation with no copies has zeros. All entries are whole
-    numbers: Python integers by default, or float64 with `dtype=float`, which is exact if `problem.reals` is.
+    A station's time to itself goes into `linear`, so `times` has a zero diagonal. An operation with no copies has
+    zeros. Entries are Python integers, or float64 with `dtype=float`, which is exact if `problem.reals` is.
     """
     shares = np.array([count and problem.parts // count for count in counts.tolist()], object).astype(dtype)
     flows, times = problem.flows.astype(dtype) * np.outer(shares, shares), problem.times.astype(dtype)
@@ -41,7 +41,8 @@ def without_common_cost(coefficients: Coefficients, counts: np.ndarray) -> tuple
     """Return the coefficients less what every layout pays alike, and that common cost.
 
     The result is never negative, and covers only the operations `np.flatnonzero(counts)`, in that order. Large
-    costs that differ little become small ones, so rounding them afterwards loses less. Takes Python integers.
+    costs that differ little become small ones, so rounding them afterwards loses less. It takes the Python
+    integers of `fixed_count_coefficients`.
     """
     held = np.flatnonzero(counts)
     counts, times = counts[held], coefficients.times
@@ -76,26 +77,22 @@ def folded_terms(flows: np.ndarray, times: np.ndarray) -> list[tuple[np.ndarray,
     return [(flows, times), (flows.T, times.T)]
 
 
-def placement_costs(flows: np.ndarray, times: np.ndarray, linear: np.ndarray) -> np.ndarray:
-    """Return at [i, j] the cost of station j's machine if it stood at station i and all machines stayed put.
+def placement_costs(coefficients: Coefficients, layout: np.ndarray) -> np.ndarray:
+    """Return (stations, operations): the cost of one machine at one station, with all of `layout` left in place."""
+    flows, times, linear = coefficients
+    return times @ flows.T[layout] + times.T @ flows[layout] + linear
 
-    Here and in `swap_deltas` all three arrays are (stations, stations), with machines numbered by the station
-    where they stand: for a layout p, pass flows[p][:, p], times and linear[:, p].
+
+def swap_deltas(coefficients: Coefficients, layout: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+    """Return at [k, j] the change in cost if stations rows[k] and j swap their machines.
+
+    `rows` defaults to all stations. A few rows take only rows * stations^2 steps.
     """
-    return times @ flows.T + times.T @ flows + linear
-
-
-def swap_deltas(
-    flows: np.ndarray, times: np.ndarray, linear: np.ndarray, rows: np.ndarray | None = None
-) -> np.ndarray:
-    """Return at [k, j] the change in cost if stations rows[k] and j swap their machines (Taillard 1991).
-
-    `rows` defaults to all stations; a few rows take only rows * stations^2 steps. `times` may have a diagonal,
-    which then counts in the cost. See `placement_costs` for the arguments.
-    """
+    flows, times, linear = coefficients
     if rows is None:
-        pair_terms = swap_interaction(flows) * swap_interaction(times)
-        return linear_swap_deltas(placement_costs(flows, times, linear)) + pair_terms
+        pair_terms = swap_interaction(flows)[layout][:, layout] * swap_interaction(times)
+        return linear_swap_deltas(placement_costs(coefficients, layout)[:, layout]) + pair_terms
+    flows, linear = flows[layout][:, layout], linear[:, layout]
     leaving = flows[rows] @ times.T + flows.T[rows] @ times + linear.T[rows]
     arriving = times[rows] @ flows.T + times.T[rows] @ flows + linear[rows]
     products = flows * times

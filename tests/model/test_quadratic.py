@@ -6,6 +6,7 @@ import pytest
 
 from agvjax.model.problem import Problem
 from agvjax.model.quadratic import (
+    Coefficients,
     fixed_count_coefficients,
     folded_terms,
     is_foldable,
@@ -54,13 +55,10 @@ def test_folded_terms_add_up_to_both_directions(even_flows, even_times):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_swap_deltas_are_differences_of_costs(seed):
-    arrays, start, rows = (
-        np.random.default_rng(seed).integers(0, 9, (3, 6, 6)),
-        np.arange(6),
-        np.array([1, 4]),
-    )
-    expected = np.array([[cost(*arrays, swapped(start, i, j)) for j in start] for i in start]) - cost(
-        *arrays, start
-    )
-    assert (swap_deltas(*arrays) == expected).all()
-    assert (swap_deltas(*arrays, rows) == expected[rows]).all()
+    rng, rows = np.random.default_rng(seed), np.array([1, 4])
+    arrays = Coefficients(*(rng.integers(0, 9, shape) for shape in [(4, 4), (6, 6), (6, 4)]))
+    layout = rng.integers(0, 4, 6)
+    after = np.array([[cost(*arrays, swapped(layout, i, j)) for j in range(6)] for i in range(6)])
+    expected = after - cost(*arrays, layout)
+    assert (swap_deltas(arrays, layout) == expected).all()
+    assert (swap_deltas(arrays, layout, rows) == expected[rows]).all()

@@ -1,1 +1,1 @@
-"""The front of moving against cost."""
+"""`relayout`: the Pareto front of moving against cost, and the tie-break by moving that `solve` uses."""

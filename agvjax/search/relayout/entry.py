@@ -19,22 +19,22 @@ from ...runtime.blas import one_blas_thread
 from ...runtime.driver import Controls, Ending, drive
 from ..local.entry import tabu
 from ..local.settings import DEFAULT_SECONDS, seconds
-from .few import Few
-from .halves import Halves
+from .enumerate_all import EnumerationSearch, FullEnumeration
+from .enumerate_few_moves import FewMovesEnumeration
 from .move_costs import Prices
-from .pareto import ParetoFront
-from .planner import greedy, mended
-from .plateau import Plateau
-from .rounds import Listing, Rounds, Searching
+from .pareto import FrontSearch, ParetoFront
+from .swap_descent import offer_descent
+from .tie_break import PlateauSearch
 
 if TYPE_CHECKING:
     from ...runtime.devices import Workers
 
-ALWAYS_PROVED = 10  # Stations.
-LISTING_RATE = 6e7  # Layouts for each second of the time limit: a fraction of what one core scores.
-FEW_RATE = 1e7
-PLATEAU_RATE = 1e5
-TABU_SHARE = 0.25
+ALWAYS_PROVED_STATIONS = 10
+# The work that each method gets for a second of the time limit.
+ENUMERATION_RATE = 6e7  # In layouts: a fraction of what one core scores.
+FEW_MOVES_RATE = 1e7  # In layouts.
+PLATEAU_RATE = 1e5  # In entries of a table.
+TABU_SHARE = 0.25  # Of the time limit, to find the cheapest layout at any moving.
 
 
 @one_blas_thread()
@@ -47,18 +47,18 @@ def relayout(
     device: str = "auto",
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """The front of moving against cost that `time_limit` seconds (10) can find, in `front`.
+    """Return a result whose `front` has the cheapest layout found for each amount of moving.
 
-    No machine is bought or scrapped. The result's one layout is the best that takes no more moving than
-    `budget`. Up to 10 stations the front is always proved.
+    The search takes `time_limit` seconds (10 by default). No machine is bought or scrapped. The result's one layout
+    is the best that takes no more moving than `budget`. Up to 10 stations the front is always proved.
     """
     limit, seed = seconds(time_limit) or DEFAULT_SECONDS, whole(seed, "seed", least=0)
     allowed = None if budget is None else exact(budget, "The budget")
-    same = with_todays_machines(plant)
-    prices = Prices.of(core(same), core(same).problem)
-    stairs, start = ParetoFront(prices), mended(prices)
-    stairs.offer(start)
-    if allowed is not None and allowed < (least := stairs.movings[0] * prices.unit):
+    fixed = with_todays_machines(plant)
+    costs = Prices.of(core(fixed), core(fixed).problem)
+    front, start = ParetoFront(costs), costs.nearest_feasible()
+    front.offer(start)
+    if allowed is not None and allowed < (least := front.movings[0] * costs.unit):
         raise AgvjaxError(
             f"The budget is {plain(allowed)}, but today's layout breaks a pin or a ban, and mending that takes "
             f"a moving of {plain(least)}. Give a budget of at least {plain(least)}, or none."
@@ -67,58 +67,66 @@ def relayout(
 
     workers = Workers(device)
     controls = Controls(limit, progress=progress)
-    greedy(stairs, start)
-    small = len(plant.stations) <= ALWAYS_PROVED
-    if halves := Halves.of(prices, math.inf if small else limit * LISTING_RATE):
-        search: Rounds = Listing(stairs, halves)
+    offer_descent(front, start)
+    small = len(plant.stations) <= ALWAYS_PROVED_STATIONS
+    if enumeration := FullEnumeration.of(costs, math.inf if small else limit * ENUMERATION_RATE):
+        search: FrontSearch = EnumerationSearch(front, enumeration)
         ending = drive(search, replace(controls, time_limit=None if small else limit))
-        return _result(plant, search, ending, allowed, device="cpu", space=halves.size)
-    search, ending = _search(same, stairs, workers, controls, seed, allowed)
+        return _result(plant, search, ending, allowed, device="cpu", space=enumeration.size)
+    search, ending = _anneal_front(fixed, front, workers, controls, seed, allowed)
     return _result(plant, search, ending, allowed, device=workers.label, seed=seed)
 
 
-def _search(
-    same: Plant, stairs: ParetoFront, workers: "Workers", controls: Controls, seed: int, budget: Exact | None
-) -> tuple[Rounds, Ending]:
-    """Take the far end from tabu search, and work on the whole front for the rest of the time."""
-    from .annealing import Annealing
+def _anneal_front(
+    fixed: Plant, front: ParetoFront, workers: "Workers", controls: Controls, seed: int, budget: Exact | None
+) -> tuple[FrontSearch, Ending]:
+    """Fill the front of a floor that is too large to enumerate, and return the search and how it ended.
 
-    prices, limit, report = stairs.prices, controls.time_limit or DEFAULT_SECONDS, controls.progress
-    far = tabu(
-        same,
+    Tabu search finds the cheapest layout first. The rest of the time goes to the whole front.
+    """
+    from .annealing import Annealing, AnnealingSearch  # These import JAX.
+
+    costs, limit, report = front.costs, controls.time_limit or DEFAULT_SECONDS, controls.progress
+    cheapest = tabu(
+        fixed,
         time_limit=round(limit * TABU_SHARE, 9) or limit,
         seed=seed,
         device=workers.platform,
         progress=report and (lambda now: report(replace(now, fraction=min(now.seconds / limit, 1.0)))),
     )
-    for layout in far.layouts:
-        stairs.offer(layout.held)
-    _shorten(same, stairs, far.best.held, limit)
-    annealing = Annealing(stairs, workers, seed, None if budget is None else budget // prices.unit)
-    search = Searching(
-        stairs, Few(prices, min(limit, 100) * FEW_RATE), annealing, lower_bound(prices.problem)
+    for layout in cheapest.layouts:
+        front.offer(layout.held)
+    _offer_least_moving_tie(fixed, front, cheapest.best.held, limit)
+    annealer = Annealing(front, workers, seed, None if budget is None else budget // costs.unit)
+    search = AnnealingSearch(
+        front,
+        FewMovesEnumeration(costs, min(limit, 100) * FEW_MOVES_RATE),
+        annealer,
+        lower_bound(costs.problem),
     )
-    if far.stop == "interrupted":
-        return search, Ending("interrupted", far.history or (), (), lambda: far.seconds)
-    ending = drive(search, replace(controls, began=controls.began + far.seconds.compile))
-    _shorten(same, stairs, stairs.layouts[-1], limit)
+    if cheapest.stop == "interrupted":
+        return search, Ending("interrupted", cheapest.history or (), (), lambda: cheapest.seconds)
+    ending = drive(search, replace(controls, began=controls.began + cheapest.seconds.compile))
+    _offer_least_moving_tie(fixed, front, front.layouts[-1], limit)
 
     def total() -> Seconds:
-        return Seconds(ending.seconds().compile + far.seconds.compile, ending.seconds().search)
+        return Seconds(ending.seconds().compile + cheapest.seconds.compile, ending.seconds().search)
 
-    earlier = [step for step in far.history or () if step[1] > ending.history[0][1]]
+    earlier = [step for step in cheapest.history or () if step[1] > ending.history[0][1]]
     return search, replace(ending, history=(*earlier, *ending.history), seconds=total)
 
 
-def _shorten(same: Plant, stairs: ParetoFront, layout: np.ndarray, limit: float) -> None:
-    """Offer the layout's mirror image or twin that moves least, which no chain of good swaps would reach."""
+def _offer_least_moving_tie(fixed: Plant, front: ParetoFront, layout: np.ndarray, limit: float) -> None:
+    """Offer the layout of equal cost that moves least, such as a mirror image, which good swaps never reach."""
     start = layout.astype(int)
-    stairs.offer(Plateau(core(same), start, min(limit, DEFAULT_SECONDS) * PLATEAU_RATE).least_moving([start]))
+    front.offer(
+        PlateauSearch(core(fixed), start, min(limit, DEFAULT_SECONDS) * PLATEAU_RATE).least_moving([start])
+    )
 
 
 def _result(
     plant: Plant,
-    search: Rounds,
+    search: FrontSearch,
     ending: Ending,
     budget: Exact | None,
     *,
@@ -126,21 +134,21 @@ def _result(
     seed: int | None = None,
     space: int | None = None,
 ) -> Result:
-    stairs, prices = search.stairs, search.stairs.prices
+    front, costs = search.front, search.front.costs
     points = tuple(
         Point(
             plant,
             tuple(layout.tolist()),
-            moving * prices.unit,
-            prices.problem.cost(raw),
+            moving * costs.unit,
+            costs.problem.cost(raw),
             moving <= search.proved,
         )
-        for moving, raw, layout in zip(stairs.movings, stairs.raws, stairs.layouts, strict=True)
+        for moving, raw, layout in zip(front.movings, front.raws, front.layouts, strict=True)
     )
-    front = Front(points, budget)
-    best = front.best
-    proved = search.proved >= (math.inf if budget is None else budget // prices.unit)
-    bound = best.exact_cost if proved else prices.problem.cost(lower_bound(prices.problem))
+    published = Front(points, budget)
+    best = published.best
+    proved = search.proved >= (math.inf if budget is None else budget // costs.unit)
+    bound = best.exact_cost if proved else costs.problem.cost(lower_bound(costs.problem))
     return Result(
         plant=plant,
         method="relayout",
@@ -154,5 +162,5 @@ def _result(
         seconds=ending.seconds(),
         device=device,
         seed=seed,
-        front=front,
+        front=published,
     )

@@ -1,6 +1,6 @@
-"""What a layout costs and what it takes to move there, for one fixed set of machines."""
+"""The two costs that a relayout trades off: a layout's raw cost, and the moving that it takes to get there."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -9,109 +9,98 @@ import numpy as np
 from ...model.core import Core
 from ...model.numbers import factor_out
 from ...model.problem import Problem
+from ...model.quadratic import Coefficients, fixed_count_coefficients, swap_deltas
+
+ROUNDING_ERROR = 1e-13  # As a share of the largest cost: more than float64 loses where it is not exact.
 
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """With fixed copies the shares are constants, so that for a layout p
+    """Both costs for one fixed set of machines. For a layout p they are
 
-        raw    = sum over stations i, j of flows[p[i], p[j]] * times[i, j] + sum over i of stay[i, p[i]]
+        raw    = sum over stations i, j of flows[p[i], p[j]] * times[i, j] + sum over i of linear[i, p[i]]
         moving = sum over the stations i with p[i] != today[i] of weights[p[i]]
 
-    where `times` has a zero diagonal. The first three arrays hold whole numbers: in float64 where every
-    sum of them is exact, and else as Python integers.
+    The coefficients are whole numbers: in float64 where every sum of them is exact, and else Python integers.
     """
 
     problem: Problem
-    flows: np.ndarray
-    times: np.ndarray
-    stay: np.ndarray
-    today: np.ndarray
-    weights: np.ndarray
+    coefficients: Coefficients
+    today: np.ndarray  # (stations,): the current layout.
+    weights: np.ndarray  # (operations,): the cost of moving one machine, as a whole number.
     unit: Fraction  # The move cost that a weight of 1 stands for.
 
     @classmethod
-    def of(cls, inside: Core, problem: Problem) -> "Prices":
-        """`problem` is the plant's, with its copies fixed."""
-        assert inside.today is not None
-        kind = float if problem.reals.exact else object
-        shares = np.array([count and problem.parts // count for count in problem.most.tolist()], object)
-        shares[-1] = 0
-        shares = shares.astype(kind)
-        flows, times = problem.flows.astype(kind) * np.outer(shares, shares), problem.times.astype(kind)
-        stay = np.outer(times.diagonal(), flows.diagonal())
-        if problem.linear is not None:
-            stay = stay + problem.linear.astype(kind) * shares * problem.parts
-        np.fill_diagonal(times, 0)
-        weights, unit = factor_out(np.array([*inside.move_costs, 0], object))
+    def of(cls, checked: Core, problem: Problem) -> "Prices":
+        """Return the costs of a plant that has a current layout. `problem` is the plant's, with fixed copies."""
+        assert checked.today is not None
+        coefficients = fixed_count_coefficients(
+            problem, problem.most, float if problem.reals.exact else object
+        )
+        weights, unit = factor_out(np.array([*checked.move_costs, 0], object))
         weights = weights.astype(np.int64) if weights.max() < 2**40 else weights
-        return cls(problem, flows, times, stay, inside.today, weights, unit)
+        return cls(problem, coefficients, checked.today, weights, unit)
 
     @property
-    def narrow(self) -> bool:
-        """Whether the arrays are in float64."""
-        return self.flows.dtype != object
+    def in_float64(self) -> bool:
+        return self.coefficients.flows.dtype != object
 
     @cached_property
     def rounded(self) -> "Prices":
-        """The same in float64, for steps whose findings are costed again."""
-        flows, times, stay = (table.astype(float) for table in (self.flows, self.times, self.stay))
-        return Prices(self.problem, flows, times, stay, self.today, self.weights, self.unit)
+        """The same costs in float64, for steps whose findings are costed exactly afterwards."""
+        return replace(
+            self, coefficients=Coefficients._make(array.astype(float) for array in self.coefficients)
+        )
+
+    @property
+    def tolerance(self) -> float:
+        """The largest change in the `rounded` raw cost that may be a mere rounding error."""
+        return 0 if self.in_float64 else ROUNDING_ERROR * self.problem.ceiling
 
     @cached_property
-    def tolls(self) -> np.ndarray:
-        """(stations, operations): the moving that each operation takes at each station."""
+    def moving_table(self) -> np.ndarray:
+        """(stations, operations): the moving that it takes to have each operation at each station."""
         return self.weights * (self.today[:, None] != np.arange(len(self.weights)))
 
     @cached_property
-    def tie_tolls(self) -> np.ndarray:
-        """`tolls` refined by the number of machines, so that none which is free to move does so for nothing."""
+    def disturbance_table(self) -> np.ndarray:
+        """(stations, operations): each operation's part of `disturbance` at each station."""
         moves = self.today[:, None] != np.arange(len(self.weights))
         moves[:, -1] = False
-        return self.tolls * (len(self.today) + 1) + moves
-
-    @cached_property
-    def pairs(self) -> np.ndarray:
-        """What two operations that change places gain for each unit of time between them, there and back."""
-        own = self.flows.diagonal()
-        return self.flows + self.flows.T - own - own[:, None]
+        return self.moving_table * (len(self.today) + 1) + moves
 
     def raw(self, layout: np.ndarray) -> int:
-        if not self.narrow:
+        if not self.in_float64:
             return self.problem.raw(layout)
-        placed = self.stay[np.arange(len(layout)), layout].sum()
-        return int(np.vdot(self.flows[layout][:, layout], self.times) + placed)
+        flows, times, linear = self.coefficients
+        return int(np.vdot(flows[layout][:, layout], times) + linear[np.arange(len(layout)), layout].sum())
 
     def moving(self, layout: np.ndarray) -> int:
-        return int(self.tolls[np.arange(len(layout)), layout].sum())
+        return int(self.moving_table[np.arange(len(layout)), layout].sum())
 
     def disturbance(self, layout: np.ndarray) -> int:
-        """Orders layouts by moving, and then by the number of machines that move."""
-        return int(self.tie_tolls[np.arange(len(layout)), layout].sum())
+        """Return moving * (stations + 1) + the number of machines that move.
 
-    def places(self, layout: np.ndarray) -> np.ndarray:
-        """(stations, operations): the cost of each operation at each station, with `layout` around it."""
-        return self.times @ self.flows.T[layout] + self.times.T @ self.flows[layout] + self.stay
+        That orders layouts by moving first. The count keeps a machine that is free to move from doing so in vain.
+        """
+        return int(self.disturbance_table[np.arange(len(layout)), layout].sum())
 
-    def between(self, layout: np.ndarray, some: np.ndarray) -> np.ndarray:
-        """(some, stations): what `places` misses of each swap; infinite where it is barred or changes nothing."""
-        allowed, held = self.problem.allowed, layout[some]
-        fits = allowed[some][:, layout] & allowed.T[held] & (layout != held[:, None])
-        return np.where(fits, self.pairs[held][:, layout] * (self.times[some] + self.times.T[some]), np.inf)
+    def swappable(self, layout: np.ndarray, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Return (rows, stations): whether a swap of the two stations changes the layout and keeps the pins."""
+        allowed, held = self.problem.allowed, layout[rows]
+        return allowed[rows][:, layout] & allowed.T[held] & (layout != held[:, None])
 
-    def swaps(self, layout: np.ndarray) -> np.ndarray:
-        """(stations, stations): the change in cost of each swap."""
-        return exchanged(self.places(layout), layout) + self.between(layout, np.arange(len(layout)))
+    def swap_deltas(self, layout: np.ndarray) -> np.ndarray:
+        """Return (stations, stations): each swap's change in raw cost; infinite where it is not `swappable`."""
+        return np.where(self.swappable(layout), swap_deltas(self.coefficients, layout), np.inf)
 
+    def nearest_feasible(self) -> np.ndarray:
+        """Return the layout that keeps the pins and bans with the least moving: today's, if that keeps them."""
+        problem = self.problem
+        if problem.feasible(self.today):
+            return self.today
+        from scipy.optimize import linear_sum_assignment
 
-def exchanged(table: np.ndarray, layout: np.ndarray) -> np.ndarray:
-    """For each swap of two stations, the change in the sum over i of table[i, layout[i]]."""
-    gains = table[:, layout]
-    gains = gains - gains.diagonal()[:, None]
-    return gains + gains.T
-
-
-def swapped(layout: np.ndarray, i: int, j: int) -> np.ndarray:
-    other = layout.copy()
-    other[[i, j]] = layout[[j, i]]
-    return other
+        machines = np.repeat(np.arange(len(problem.most)), problem.most)
+        table = np.where(problem.allowed, self.disturbance_table.astype(float), np.inf)
+        return machines[linear_sum_assignment(table[:, machines])[1]]

@@ -1,29 +1,39 @@
-"""The layouts found so far that no other beats in both moving and cost."""
+"""The Pareto front of moving against cost, and what all searches that fill it have in common."""
 
+from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
 
 import numpy as np
 
+from ...model.numbers import plain
+from ...model.result import Stop
+from ...runtime.state import State
 from .move_costs import Prices
 
 
 class ParetoFront:
-    """Along the three lists `movings` rises and `raws` falls, both strictly. Every figure is exact."""
+    """The layouts found so far that no other beats in both moving and cost.
 
-    def __init__(self, prices: Prices) -> None:
-        self.prices = prices
+    Along the three lists, `movings` rises and `raws` falls, both strictly. Every figure is exact.
+    """
+
+    def __init__(self, costs: Prices) -> None:
+        self.costs = costs
         self.movings: list[int] = []
         self.raws: list[int] = []
         self.layouts: list[np.ndarray] = []
 
     def offer(self, layout: np.ndarray, raw: int | None = None) -> None:
-        """Keep a feasible layout unless it is beaten. `raw` is its cost, where that is known."""
-        prices = self.prices
-        moving, raw = prices.moving(layout), prices.raw(layout) if raw is None else raw
-        below = self.within(moving)
+        """Keep a feasible layout unless a known one dominates it. `raw` is its cost, where that is known.
+
+        Of two layouts that tie in both figures, the one that moves fewer machines stays.
+        """
+        costs = self.costs
+        moving, raw = costs.moving(layout), costs.raw(layout) if raw is None else raw
+        below = bisect_right(self.movings, moving) - 1
         if below >= 0 and self.raws[below] <= raw:
-            level = (self.movings[below], self.raws[below]) == (moving, raw)
-            if not level or prices.disturbance(self.layouts[below]) <= prices.disturbance(layout):
+            tied = (self.movings[below], self.raws[below]) == (moving, raw)
+            if not tied or costs.disturbance(self.layouts[below]) <= costs.disturbance(layout):
                 return
         first = last = bisect_left(self.movings, moving)
         while last < len(self.raws) and self.raws[last] >= raw:
@@ -31,19 +41,51 @@ class ParetoFront:
         self.movings[first:last], self.raws[first:last] = [moving], [raw]
         self.layouts[first:last] = [layout.astype(np.int64)]
 
-    def within(self, moving: int | float) -> int:
-        """The place of the cheapest layout that takes no more than `moving`; -1 where there is none."""
-        return bisect_right(self.movings, moving) - 1
-
-    def to_beat(self, movings: np.ndarray, kind: np.dtype) -> np.ndarray:
-        """For each amount of moving, the least cost known within it."""
-        known = np.array(self.movings, self.prices.weights.dtype)
-        return np.array([np.inf, *self.raws], kind)[np.searchsorted(known, movings, side="right")]
-
-    def promising(self, movings: np.ndarray, raws: np.ndarray) -> np.ndarray:
-        """The indices of those candidates that beat the stairs and that no other candidate beats."""
-        better = np.flatnonzero(raws < self.to_beat(movings, raws.dtype))
+    def undominated(self, movings: np.ndarray, raws: np.ndarray) -> np.ndarray:
+        """Return the indices of the candidates that neither the front nor another candidate dominates."""
+        known = np.array(self.movings, self.costs.weights.dtype)
+        to_beat = np.array([np.inf, *self.raws], raws.dtype)[np.searchsorted(known, movings, side="right")]
+        better = np.flatnonzero(raws < to_beat)
         better = better[raws[better].argsort(kind="stable")]
         better = better[movings[better].argsort(kind="stable")]
         least = np.minimum.accumulate(raws[better])
         return better[np.append(True, least[1:] < least[:-1])[: len(better)]]
+
+
+class FrontSearch(ABC):
+    """A search that fills a front, in the rounds that the driver runs. See `runtime.driver.Search`.
+
+    `proved` is the most moving up to which the front is known to be the true one.
+    """
+
+    def __init__(self, front: ParetoFront) -> None:
+        self.front, self.scored, self.turn = front, 0, 0
+        costs = front.costs
+        machines = costs.weights[costs.today[costs.today != costs.problem.empty]]
+        self.proved: float = min(machines.tolist(), default=np.inf) - 1  # Any other layout moves a machine.
+
+    @property
+    def identity(self) -> State:
+        costs = self.front.costs
+        today = {"today's layout": str(costs.today.tolist()), "move costs": str(costs.weights.tolist())}
+        return {"plant": costs.problem.fingerprint(), **today}
+
+    def compile(self) -> float:
+        return 0.0
+
+    @abstractmethod
+    def advance(self, spent: float) -> None: ...
+
+    def finished(self) -> Stop | None:
+        return "complete" if self.proved == np.inf else None
+
+    def progress(self) -> tuple[float | None, int | float | None, int]:
+        return None, plain(self.front.costs.problem.cost(self.front.raws[-1])), self.scored
+
+    def snapshot(self) -> State:
+        return {"layouts": np.array(self.front.layouts), "turn": self.turn, "scored": self.scored}
+
+    def restore(self, state: State) -> None:
+        self.turn, self.scored = state["turn"], state["scored"]
+        for layout in state["layouts"]:
+            self.front.offer(layout)

@@ -1,10 +1,14 @@
-"""Exhaustive search where it ends soon. Otherwise tabu search, and branch and bound in the time that it leaves."""
+"""Choose the search that suits a plant and a time limit.
+
+Exhaustive search runs if it ends soon. Otherwise tabu search runs until it stalls, and hands the rest of the time
+to branch and bound.
+"""
 
 import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from ...model.core import core
 from ...model.errors import AgvjaxError
@@ -12,19 +16,25 @@ from ...model.plant import Plant
 from ...model.result import Progress, Result, Seconds
 from ...model.space import feasible_size, size_bound
 from ...runtime import hosts
-from ...runtime.driver import Controls
+from ...runtime.driver import Controls, Enough
 from ..exhaustive.entry import run_sweep, size_in_words
-from .handover import tabu_then_proof
+from ..local.entry import tabu
+from ..prove.entry import run_proof
+from ..prove.limits import Size, size_of
 
 if TYPE_CHECKING:
     from ...runtime.devices import Workers
 
-# Layouts a second that one worker will not pass. Below these, a trial of the real search decides.
+ProgressCallback: TypeAlias = Callable[[Progress], None] | None
+
+# No worker scores more layouts a second than this. If a plant fits at this rate, a trial sweep decides.
 CEILING_RATES = {"cpu": 5e10, "gpu": 1e13}
-SOON_SECONDS = 5  # Branch and bound proves sooner than a longer sweep.
-SWEEP_MARGIN = 1.25
-KEPT_SHARE = 0.9
-LEAST_SHARE = 0.05
+TRIAL_SECONDS = 5  # Branch and bound proves sooner than a sweep that takes longer than this.
+SWEEP_MARGIN = 1.25  # The time that is reserved for a whole sweep, over its estimate.
+MAX_RESERVED_SHARE = 0.9  # Of the time that is left. A longer sweep gets no reserve.
+MIN_SHARE = 0.05  # Of the limit. Each search gets this much, even if the ones before it overran.
+STALL_FACTOR = 8  # Tabu search goes on until this many times the seconds at which it last improved.
+BOUND_SHARE = 1 / 3  # Of the limit. A bound that needs more to be of any use is not tried.
 
 
 def least_cost(
@@ -34,46 +44,49 @@ def least_cost(
     seed: int,
     top: int,
     device: str,
-    progress: Callable[[Progress], None] | None,
+    progress: ProgressCallback,
 ) -> Result:
-    """The result of the search that suits the plant and `limit` seconds, with the reason."""
+    """Return the result of the search that suits the plant and `limit` seconds. Its `reason` says why."""
     from ...runtime.devices import Workers
 
     workers, problem = Workers(device), core(plant).problem
-    clock, count = _Clock(limit), f"{size_in_words(plant)} layouts"
+    budget, count = _TimeBudget(limit), f"{size_in_words(plant)} layouts"
     layouts = feasible_size(problem) or size_bound(problem)
     why, sweep_seconds = f"{count} are too many to score in {limit:g} s", math.inf
     scorable = f"Exhaustive search, because all {count} can be scored in {limit:g} s."
     if layouts <= limit * workers.count * CEILING_RATES[workers.platform]:
-        soon = min(limit, SOON_SECONDS)
+        soon = min(limit, TRIAL_SECONDS)
         if trial := _trial(plant, top, workers, Controls(soon, progress=progress)):
             if trial.stop != "time":
                 return replace(trial, reason=scorable)
-            sweep_seconds = clock.count(trial).search * layouts / max(trial.scored or 0, 1)
+            sweep_seconds = budget.charge(trial).search * layouts / max(trial.scored or 0, 1)
             why = f"scoring all {count} would take longer than {soon:g} s at the rate measured here"
-    # A tree can be slow where costs are huge and nearly tie, so time is kept for a sweep that would fit.
-    kept = sweep_seconds * SWEEP_MARGIN if sweep_seconds * SWEEP_MARGIN < clock.left * KEPT_SHARE else 0
-    left = min(clock.left - kept, kept or math.inf)
+    # Branch and bound can be slow where costs are huge and nearly tie, so reserve time for a sweep that fits.
+    reserved = (
+        sweep_seconds * SWEEP_MARGIN if sweep_seconds * SWEEP_MARGIN < budget.left * MAX_RESERVED_SHARE else 0
+    )
+    left = min(budget.left - reserved, reserved or math.inf)
     result = tabu_then_proof(plant, round(left, 9) or limit, progress, seed=seed, top=top, device=device)
-    clock.count(result)
-    if kept and not result.optimal and result.stop == "time":
-        trial = _trial(plant, top, workers, Controls(clock.left, progress=progress))
+    budget.charge(result)
+    if reserved and not result.optimal and result.stop == "time":
+        trial = _trial(plant, top, workers, Controls(budget.left, progress=progress))
         if trial and trial.optimal:
-            return replace(trial, reason=scorable, seconds=clock.count(trial))
+            return replace(trial, reason=scorable, seconds=budget.charge(trial))
         if trial:
-            clock.count(trial)
+            budget.charge(trial)
             result = replace(result, stop=trial.stop)
     how = "Tabu search" if result.tree is None else "Tabu search, then branch and bound"
-    return replace(result, reason=f"{how}, because {why}.", seconds=clock.spent)
+    return replace(result, reason=f"{how}, because {why}.", seconds=budget.spent)
 
 
-class _Clock:
-    """The seconds of several searches in a row, alike in every process. Compiling is not held against the limit."""
+class _TimeBudget:
+    """A time limit that several searches use in turn. All processes agree on it, and compiling is free."""
 
     def __init__(self, limit: float) -> None:
         self.limit, self.spent, self._began = limit, Seconds(), time.perf_counter()
 
-    def count(self, result: Result) -> Seconds:
+    def charge(self, result: Result) -> Seconds:
+        """Book a search that has just ended, and return the seconds of all so far."""
         compiling = self.spent.compile + result.seconds.compile
         searching = hosts.gather({"spent": time.perf_counter() - self._began - compiling})[0]["spent"]
         self.spent = Seconds(compiling, searching)
@@ -81,11 +94,11 @@ class _Clock:
 
     @property
     def left(self) -> float:
-        return max(self.limit - self.spent.search, self.limit * LEAST_SHARE)
+        return max(self.limit - self.spent.search, self.limit * MIN_SHARE)
 
 
 def _trial(plant: Plant, top: int, workers: "Workers", controls: Controls) -> Result | None:
-    """Exhaustive search, given up as soon as it proves too slow; None where the layouts are too many to index."""
+    """Return the result of a sweep that gives up once it proves too slow; None if the layouts cannot be indexed."""
     from ..exhaustive.sweep import Trial
 
     try:
@@ -93,3 +106,53 @@ def _trial(plant: Plant, top: int, workers: "Workers", controls: Controls) -> Re
     except AgvjaxError:
         return None
     return run_sweep(plant, sweep, controls)
+
+
+def tabu_then_proof(
+    plant: Plant, limit: float, progress: ProgressCallback, *, seed: int, top: int, device: str
+) -> Result:
+    """Run tabu search, then branch and bound if time is left. Any better layout of the latter leads the result."""
+    size = size_of(core(plant).problem)
+    handover = Handover(size, limit)
+
+    def show(state: Progress) -> None:
+        if progress:
+            progress(replace(state, fraction=min(state.seconds / limit, 1.0)))
+
+    def watch(state: Progress) -> None:
+        show(state)
+        handover.watch(state)
+
+    start = tabu(plant, time_limit=limit, seed=seed, top=top, device=device, progress=watch)
+    if not handover.due or start.optimal or start.stop == "interrupted":
+        return start
+    return run_proof(start, size, device, Controls(limit, progress=show))
+
+
+class Handover:
+    """Watches a tabu search, and ends it once it has stalled while there is still time for a bound."""
+
+    def __init__(self, size: Size, limit: float) -> None:
+        needed = _bound_seconds(size)
+        self.earliest = min(_tabu_seconds(size), max(limit - 3 * needed, limit / 2))
+        self.latest = limit - needed if size.fits and needed <= limit * BOUND_SHARE else -math.inf
+        self.cost, self.improved, self.due = math.inf, 0.0, False
+
+    def watch(self, state: Progress) -> None:
+        if state.cost is None:
+            return
+        if state.cost < self.cost:
+            self.cost, self.improved = state.cost, state.seconds
+        if self.due or max(self.earliest, STALL_FACTOR * self.improved) <= state.seconds <= self.latest:
+            self.due = True
+            raise Enough
+
+
+def _bound_seconds(size: Size) -> float:
+    """Return about how long one core takes for a first bound that beats the Gilmore-Lawler bound."""
+    return 1 + 10 * (size.cells / 1296) ** 3
+
+
+def _tabu_seconds(size: Size) -> float:
+    """Return a time by which tabu search has long had the optimum of even a random plant of this size."""
+    return 0.4 * 2 ** (min(size.stations, 100) / 2 - 10)

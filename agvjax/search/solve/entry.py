@@ -1,4 +1,4 @@
-"""The best layout that a time limit allows, made fit to act on."""
+"""`solve`: find the cheapest layout, break ties by moving, and simulate if the plant has a fleet."""
 
 import time
 from collections.abc import Callable
@@ -15,11 +15,11 @@ from ..exhaustive.entry import MAX_TOP
 from ..local.settings import DEFAULT_SECONDS, seconds
 from ..relayout.tie_break import least_moving
 from .choice import least_cost
-from .simulated import plan_to_simulate, simulated
+from .soonest import plan_to_simulate, with_simulation
 
 SIMULATION_SHARE = 0.3  # Of the time limit. What the search leaves over comes on top.
-TIES_SHARE = 0.1
-TIES_SECONDS = 1.0
+TIE_BREAK_SHARE = 0.1  # Of the time limit.
+MAX_TIE_BREAK_SECONDS = 1.0
 
 
 @one_blas_thread()
@@ -32,23 +32,24 @@ def solve(
     device: str = "auto",
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """The best layout that `time_limit` seconds (10) can find. `reason` says which search ran, and why.
+    """Return the best layouts found in `time_limit` seconds (10 by default). `reason` says which search ran.
 
     Where the plant has a fleet, part of the time goes to finding the layout that finishes soonest.
     """
     limit, top = seconds(time_limit) or DEFAULT_SECONDS, whole(top, "top", most=MAX_TOP)
     seed, plan = whole(seed, "seed", least=0), plan_to_simulate(plant)
-    kept = limit * SIMULATION_SHARE if isinstance(plan, Schedule) else 0.0
-    result = least_cost(plant, limit - kept, seed=seed, top=top, device=device, progress=progress)
+    reserved = limit * SIMULATION_SHARE if isinstance(plan, Schedule) else 0.0
+    result = least_cost(plant, limit - reserved, seed=seed, top=top, device=device, progress=progress)
     if plant.current is not None:
-        result = _moving_least(result, min(limit * TIES_SHARE, TIES_SECONDS))
+        result = _break_ties(result, min(limit * TIE_BREAK_SHARE, MAX_TIE_BREAK_SECONDS))
     if plant.fleet is None or result.stop == "interrupted":
         return result
-    left = max(limit - hosts.gather({"spent": result.seconds.search})[0]["spent"], kept / 2)
-    return simulated(result, plan, left, seed=seed, device=device, progress=progress)
+    left = max(limit - hosts.gather({"spent": result.seconds.search})[0]["spent"], reserved / 2)
+    return with_simulation(result, plan, left, seed=seed, device=device, progress=progress)
 
 
-def _moving_least(result: Result, allowed: float) -> Result:
+def _break_ties(result: Result, allowed: float) -> Result:
+    """Return the result led by the tied layout that moves least, with the time that this took added."""
     began = time.perf_counter()
     with stop_requests() as interrupted:  # Ctrl-C must not cost the search its result.
         result = least_moving(result, allowed)

@@ -27,26 +27,24 @@ from agvjax.runtime.driver import drive
 from agvjax.runtime.kernel import kernel_scope
 from agvjax.search.relayout import entry
 from agvjax.search.relayout.annealing import Annealing
-from agvjax.search.relayout.few import Few
-from agvjax.search.relayout.halves import Halves
+from agvjax.search.relayout.enumerate_all import EnumerationSearch, FullEnumeration
+from agvjax.search.relayout.enumerate_few_moves import FewMovesEnumeration
 from agvjax.search.relayout.move_costs import Prices
 from agvjax.search.relayout.pareto import ParetoFront
-from agvjax.search.relayout.planner import greedy, mended
-from agvjax.search.relayout.rounds import Listing
+from agvjax.search.relayout.swap_descent import offer_descent
 
 
 def started(plant):
-    inside = core(with_todays_machines(plant))
-    stairs = ParetoFront(Prices.of(inside, inside.problem))
-    stairs.offer(mended(stairs.prices))
-    return stairs
+    checked = core(with_todays_machines(plant))
+    front = ParetoFront(Prices.of(checked, checked.problem))
+    front.offer(front.costs.nearest_feasible())
+    return front
 
 
-def figures(stairs):
-    prices = stairs.prices
+def figures(front):
+    costs = front.costs
     return [
-        (m * prices.unit, prices.problem.cost(raw))
-        for m, raw in zip(stairs.movings, stairs.raws, strict=True)
+        (m * costs.unit, costs.problem.cost(raw)) for m, raw in zip(front.movings, front.raws, strict=True)
     ]
 
 
@@ -79,13 +77,13 @@ def test_the_front_of_a_small_plant_is_the_oracles(seed):
 def test_few_moves_are_listed_in_full_as_far_as_they_reach(seed):
     case = random_case(seed)
     if expected := [point[:2] for point in case.front()]:
-        stairs = started(case.plant())
-        few = Few(stairs.prices, [3e3, 1e5, 1e9, 1e9][seed % 4])
-        for _ in itertools.chain(few.steps(stairs), [None]):
-            proved = few.proved * stairs.prices.unit
-            assert [p for p in figures(stairs) if p[0] <= proved] == [p for p in expected if p[0] <= proved]
+        front = started(case.plant())
+        few = FewMovesEnumeration(front.costs, [3e3, 1e5, 1e9, 1e9][seed % 4])
+        for _ in itertools.chain(few.steps(front), [None]):
+            proved = few.proved * front.costs.unit
+            assert [p for p in figures(front) if p[0] <= proved] == [p for p in expected if p[0] <= proved]
         assert few.proved == few.reach
-        assert seed % 4 < 2 or figures(stairs) == expected
+        assert seed % 4 < 2 or figures(front) == expected
 
 
 def dense_plant(n, seed=0, spare=0, density=1.0):
@@ -104,15 +102,18 @@ def test_ten_stations_are_proved_however_short_the_time():
     assert result.scored == result.space == math.factorial(10) * 8 // 10
 
 
-def test_a_listing_resumes_from_its_snapshot(monkeypatch):
-    monkeypatch.setattr("agvjax.search.relayout.rounds.LISTING_WORK", 1)
-    first, second = (Listing(s, Halves.of(s.prices, math.inf)) for s in map(started, [dense_plant(7)] * 2))
+def test_an_enumeration_resumes_from_its_snapshot(monkeypatch):
+    monkeypatch.setattr("agvjax.search.relayout.enumerate_all.ROUND_WORK", 1)
+    first, second = (
+        EnumerationSearch(s, FullEnumeration.of(s.costs, math.inf))
+        for s in map(started, [dense_plant(7)] * 2)
+    )
     for _ in range(20):
         first.advance(0)
     second.restore(first.snapshot())
     while not second.finished():
         second.advance(0)
-    assert [cost for _, cost in figures(second.stairs)] == [
+    assert [cost for _, cost in figures(second.front)] == [
         p.cost for p in agvjax.relayout(dense_plant(7)).front.points
     ]
 
@@ -120,60 +121,60 @@ def test_a_listing_resumes_from_its_snapshot(monkeypatch):
 @pytest.mark.parametrize("seed", [0, 1, 7, 12, 18])
 def test_the_greedy_planner_takes_the_best_swap_each_time(seed):
     case = random_case(seed, 6)
-    stairs, feasible = started(case.plant()), set(case.layouts())
-    layout, offered = tuple(stairs.layouts[0].tolist()), []
-    stairs.offer = lambda found, raw: offered.append((tuple(found.tolist()), raw))
-    greedy(stairs, np.array(layout))
+    front, feasible = started(case.plant()), set(case.layouts())
+    layout, offered = tuple(front.layouts[0].tolist()), []
+    front.offer = lambda found, raw: offered.append((tuple(found.tolist()), raw))
+    offer_descent(front, np.array(layout))
     for following, raw in [*offered, (None, None)]:
         best = min(case.cost(one) for one in feasible if sum(map(int.__ne__, one, layout)) <= 2)
         assert case.cost(following or layout) == best
-        assert raw is None or stairs.prices.problem.cost(raw) == best
+        assert raw is None or front.costs.problem.cost(raw) == best
         layout = following
 
 
 @pytest.mark.parametrize("density", [1.0, 0.04], ids=["dense", "sparse"])
 def test_a_chain_prices_what_it_meets_alike_in_both_forms(density, gpu_form):
-    stairs, outcomes = started(dense_plant(20, spare=3, density=density)), []
-    prices = stairs.prices
+    front, outcomes = started(dense_plant(20, spare=3, density=density)), []
+    costs = front.costs
     for _ in range(2):
-        annealing = Annealing(stairs, Workers("cpu"), 0, None)
-        assert (annealing.tables.partners is None) == (density == 1)
-        annealing.kernel.batch = 4
-        chains = annealing.arguments(4)[1]
-        found = annealing.kernel.run(annealing.workers.devices[0], np.int32(400), chains)
-        met = np.argwhere(np.isfinite(found.changes[:, :LEVELS]))
+        annealer = Annealing(front, Workers("cpu"), 0, None)
+        assert (annealer.constants.partners is None) == (density == 1)
+        annealer.kernel.batch = 4
+        chains = annealer.arguments(4)[1]
+        found = annealer.kernel.run(annealer.workers.devices[0], np.int32(400), chains)
+        met = np.argwhere(np.isfinite(found.deltas[:, :LEVELS]))
         assert len(met) > 12
         for chain, level in met:
             layout = found.layouts[chain, level, :20]
-            assert prices.problem.feasible(layout)
-            assert np.clip(prices.moving(layout) - chains.budget[chain] + LEVELS // 2, 0, LEVELS - 1) == level
-            change = prices.problem.raw(layout) - prices.problem.raw(prices.today)
-            assert found.changes[chain, level] * annealing.scale == pytest.approx(change, abs=0.1)
+            assert costs.problem.feasible(layout)
+            assert np.clip(costs.moving(layout) - chains.budget[chain] + LEVELS // 2, 0, LEVELS - 1) == level
+            change = costs.problem.raw(layout) - costs.problem.raw(costs.today)
+            assert found.deltas[chain, level] * annealer.scale == pytest.approx(change, abs=0.1)
         outcomes.append(met.tolist())
         gpu_form()
     assert outcomes[0] == outcomes[1]
 
 
 def test_the_chains_lower_for_cuda_without_callbacks_or_tf32():
-    annealing = Annealing(started(dense_plant(20, spare=3)), Workers("cpu"), 0, None)
+    annealer = Annealing(started(dense_plant(20, spare=3)), Workers("cpu"), 0, None)
     with kernel_scope():
         function = jax.jit(partial(anneal, GPU, 20))
-        exported = jax.export.export(function, platforms=["cuda"])(annealing.tables, *annealing.arguments(8))
+        exported = jax.export.export(function, platforms=["cuda"])(annealer.constants, *annealer.arguments(8))
     products = re.findall(r"stablehlo\.dot_general.*", exported.mlir_module())
     assert not re.search(r"custom_call @\w*callback", exported.mlir_module())
     assert ["HIGHEST" in line for line in products] == [True, True]
 
 
-def test_annealing_alone_finds_the_front_that_listing_proves():
+def test_annealing_alone_finds_the_front_that_enumeration_proves():
     plant = dense_plant(11, spare=1)
-    stairs = started(plant)
-    annealing = Annealing(stairs, Workers("cpu", alone=True), 0, None)
+    front = started(plant)
+    annealer = Annealing(front, Workers("cpu", alone=True), 0, None)
     expected = [(p.exact_moving, p.exact_cost) for p in agvjax.relayout(plant).front.points]
     for turn in range(150):
-        annealing.advance(turn, turn / 150)
-        if figures(stairs) == expected:
+        annealer.advance(turn, turn / 150)
+        if figures(front) == expected:
             break
-    assert figures(stairs) == expected
+    assert figures(front) == expected
 
 
 def by_rounds(rounds, search, controls):
@@ -187,8 +188,8 @@ def test_a_large_floor_proves_its_first_points_and_no_others(monkeypatch):
     plant = dense_plant(11, spare=1)
     truth = agvjax.relayout(plant).front.points
     monkeypatch.setattr(entry, "drive", partial(by_rounds, 8))
-    monkeypatch.setattr(entry, "LISTING_RATE", 0)
-    monkeypatch.setattr(entry, "FEW_RATE", 1e5)
+    monkeypatch.setattr(entry, "ENUMERATION_RATE", 0)
+    monkeypatch.setattr(entry, "FEW_MOVES_RATE", 1e5)
     result = agvjax.relayout(plant, time_limit=1, budget=3)
     proved = [(p.moving, p.cost) for p in result.front.points if p.optimal]
     assert 2 < len(proved) < len(result.front.points)

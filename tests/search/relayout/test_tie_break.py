@@ -60,8 +60,8 @@ def test_the_search_for_large_floors_keeps_the_cost_and_the_rules(seed):
 
 
 def test_a_second_exhaustive_search_lists_the_optima_that_the_first_only_counted(monkeypatch):
-    monkeypatch.setattr(tie_break, "_listed", lambda *_: [])
-    monkeypatch.setattr(tie_break, "Plateau", None)
+    monkeypatch.setattr(tie_break, "_enumerated_optima", lambda *_: [])
+    monkeypatch.setattr(tie_break, "PlateauSearch", None)
     for case in map(tied_case, itertools.count()):
         before, optima = ranked(case, 1)
         if case.moving(before.best.indices) > min(map(case.moving, optima)) > 0:

@@ -1,4 +1,4 @@
-"""The layout that finishes soonest, among today's and a few hundred of little travel."""
+"""Find by simulation the layout that finishes soonest, among today's and a few hundred with little travel."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,16 +19,16 @@ from ..simulate.findings import cautions, findings
 from ..simulate.trials import Held, Study, Trial
 from .candidates import Breeder
 
-CANDIDATES = 400
-GENERATION = 50
-# Over a run's events and the square of the stations. Large plants have smaller generations, so that each is short.
+MAX_CANDIDATES = 400
+MAX_GENERATION = 50
+# A generation has this many layouts, divided by a run's events plus the stations squared, so that each is short.
 GENERATION_WORK = 1 << 21
 PARENTS = 4
-BREEDING_SHARE = 0.6  # Of the time. The rest is for the soonest layout's fleets.
+BREEDING_SHARE = 0.6  # Of the time. The rest goes to sizing the fleet for the soonest layout.
 
 
 def plan_to_simulate(plant: Plant) -> Schedule | str | None:
-    """The plan where the plant has a fleet and can be simulated, and the reason where it is past a limit."""
+    """Return the schedule to simulate, or why it is past a limit, or None if there is no fleet or no route."""
     if plant.fleet is None or not has_routes(plant):
         return None
     try:
@@ -37,7 +37,7 @@ def plan_to_simulate(plant: Plant) -> Schedule | str | None:
         return str(error)
 
 
-def simulated(
+def with_simulation(
     result: Result,
     plan: Schedule | str | None,
     limit: float,
@@ -46,27 +46,27 @@ def simulated(
     device: str,
     progress: Callable[[Progress], None] | None,
 ) -> Result:
-    """`result` with a simulation of up to `limit` seconds, or with the reason why there is none."""
+    """Return `result` with a simulation of up to `limit` seconds, or with a note on why there is none."""
     if plan is None:
-        return _noted(result, by_formula(result.best))
+        return _with_notes(result, by_formula(result.best))
     if isinstance(plan, str):
-        return _noted(result, f"The plan was not simulated. {plan}")
+        return _with_notes(result, f"The plan was not simulated. {plan}")
     controls = Controls(limit, progress=progress)
     try:
-        contest = _Contest(result, plan, seed, device)
+        search = _SoonestSearch(result, plan, seed, device)
     except AgvjaxError as error:
-        return _noted(result, f"The plan was not simulated. {error}")
-    ending = contest.comparison.run(contest.study(), result.cost, controls)
-    soonest = contest.soonest()
+        return _with_notes(result, f"The plan was not simulated. {error}")
+    ending = search.comparison.run(search.study(), result.cost, controls)
+    soonest = search.soonest()
     layouts = _with_layout(result, soonest)
-    everyone = labels(result.plant, layouts)
-    winner = next(label for label, held in everyone.items() if held == soonest)
-    shown = {label: held for label, held in everyone.items() if label in ("current", 0, winner)}
-    contest.comparison.add(shown.values())
-    simulation = findings(contest.comparison, shown)
+    labelled = labels(result.plant, layouts)
+    winner = next(label for label, held in labelled.items() if held == soonest)
+    shown = {label: held for label, held in labelled.items() if label in ("current", 0, winner)}
+    search.comparison.add(shown.values())
+    simulation = findings(search.comparison, shown)
     before, own = result.seconds, ending.seconds()
     return replace(
-        _noted(result, *cautions(plan, simulation, ending.stop), *_no_gain(result, simulation)),
+        _with_notes(result, *cautions(plan, simulation, ending.stop), *_no_gain_warning(result, simulation)),
         layouts=layouts,
         simulation=simulation,
         stop="interrupted" if ending.stop == "interrupted" else result.stop,
@@ -74,8 +74,11 @@ def simulated(
     )
 
 
-class _Contest:
-    """Generations of candidates, all run with one fleet. The soonest so far and the cheapest are the parents."""
+class _SoonestSearch:
+    """An evolutionary search for the earliest finish, with every candidate simulated on the same fleet.
+
+    The parents of each generation are the soonest layouts so far and the one of least travel.
+    """
 
     def __init__(self, result: Result, schedule: Schedule, seed: int, device: str) -> None:
         from ..simulate.comparison import Comparison
@@ -88,21 +91,22 @@ class _Contest:
         self.candidates = list(self.known)
 
     def study(self) -> Study:
+        """Yield the trials to run: the known layouts' fleets, each generation, and then the winner's fleets."""
         comparison, breeder, batch = self.comparison, self.breeder, self.comparison.batch
         yield from comparison.size_fleets()
         yield from comparison.draw_curves(traced=False)
         work = comparison.schedule.events + len(self.known[0]) ** 2
-        size = min(max(GENERATION_WORK // work, 2), GENERATION)
-        breeder.know(self.known)
-        found = breeder.know([layout.indices for layout in self.result.layouts[:size]])
+        size = min(max(GENERATION_WORK // work, 2), MAX_GENERATION)
+        breeder.admit_all(self.known)
+        found = breeder.admit_all([layout.indices for layout in self.result.layouts[:size]])
         while True:
             self.candidates += found
             yield [self._trial(layout) for layout in self.candidates]
-            if len(self.candidates) >= CANDIDATES or batch.spent >= BREEDING_SHARE:
+            if len(self.candidates) >= MAX_CANDIDATES or batch.spent >= BREEDING_SHARE:
                 break
             feasible = [held for held in self._ranked() if breeder.feasible(held)]
             parents = [*feasible[:PARENTS], self.result.best.indices]
-            found = breeder.children(parents, min(size, CANDIDATES - len(self.candidates)))
+            found = breeder.children(parents, min(size, MAX_CANDIDATES - len(self.candidates)))
             # Floats may round otherwise on another machine, so all processes take the first one's.
             if not (found := list(map(tuple, hosts.gather({"found": found})[0]["found"]))):
                 break
@@ -117,7 +121,7 @@ class _Contest:
         return Trial(layout, self.comparison.vehicles or 0, self.rule)
 
     def _ranked(self) -> list[Held]:
-        """By finish. Ties go to today's layout, then to the one of least travel, then to the one found first."""
+        """Return the simulated candidates by finish. Ties go to today's, then to the cheapest, then to the first found."""
         outcomes = self.comparison.batch.outcomes
 
         def order(layout: Held) -> tuple[int, int]:
@@ -128,14 +132,15 @@ class _Contest:
 
 
 def _with_layout(result: Result, held: Held) -> tuple[Layout, ...]:
-    """The result's layouts and this one, in order of cost. Today's needs no place among them."""
+    """Return the result's layouts and `held`, in order of cost. Today's layout is not added."""
     if held in labels(result.plant, result.layouts).values():
         return result.layouts
     rank = None if result.best.rank is None else Space.of(core(result.plant).problem).rank(held) + 1
     return tuple(sorted([*result.layouts, costed(result.plant, held, rank)], key=lambda one: one.exact_cost))
 
 
-def _no_gain(result: Result, simulation: Simulation | None) -> tuple[str, ...]:
+def _no_gain_warning(result: Result, simulation: Simulation | None) -> tuple[str, ...]:
+    """Return a warning if the layout of least travel finishes no sooner than today's, and else nothing."""
     if simulation is None or result.current is None or result.current.indices == result.best.indices:
         return ()
     today, best = simulation.outlook("current"), simulation.outlook(0)
@@ -152,5 +157,5 @@ def _no_gain(result: Result, simulation: Simulation | None) -> tuple[str, ...]:
     return (warning,)
 
 
-def _noted(result: Result, *notes: str) -> Result:
+def _with_notes(result: Result, *notes: str) -> Result:
     return replace(result, notes=(*result.notes, *notes))
