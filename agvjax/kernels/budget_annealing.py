@@ -21,7 +21,7 @@ the front, and a hard limit alone would seldom let one machine go back so that a
 """
 
 from functools import partial, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -36,32 +36,32 @@ LEVELS = 64  # Levels of moving that a chain records, centred on its budget.
 
 
 class ChainConstants(NamedTuple):
-    """What all chains of a plant share."""
+    """What all chains of a plant share. Here and in `ChainSettings`, the host passes NumPy arrays."""
 
-    flows: Float[Array, "terms operations operations"]  # F, transposed.
-    times: Float[Array, "terms stations stations"]  # T, transposed.
-    linear: Float[Array, "operations stations"]  # Infinite where the operation may not stand.
-    pair_flows: Float[Array, "operations operations"]  # `swap_interaction` of the flows.
-    pair_times: Float[Array, "stations stations"]  # `swap_interaction` of the times.
-    today: Int[Array, "stations"]
-    weights: Float[Array, "operations"]  # Move costs, as whole numbers so that the moving never drifts.
+    flows: Float[Any, "terms operations operations"]  # F, transposed.
+    times: Float[Any, "terms stations stations"]  # T, transposed.
+    linear: Float[Any, "operations stations"]  # Infinite where the operation may not stand.
+    pair_flows: Float[Any, "operations operations"]  # `swap_interaction` of the flows.
+    pair_times: Float[Any, "stations stations"]  # `swap_interaction` of the times.
+    today: Int[Any, "stations"]
+    weights: Float[Any, "operations"]  # Move costs, as whole numbers so that the moving never drifts.
     # Only if flows are sparse: the operations that each has a flow with, and where each one's list starts.
-    partners: Int[Array, "flows"] | None
-    partner_starts: Int[Array, "operations+1"] | None
+    partners: Int[Any, "flows"] | None
+    partner_starts: Int[Any, "operations+1"] | None
 
 
 class ChainSettings(NamedTuple):
     """Each chain's start and schedule."""
 
-    layout: Int[Array, "chains stations"]
-    seed: UInt32[Array, "chains"]
-    temperature: Float[Array, "chains"]  # At the first step.
-    cooling: Float[Array, "chains"]  # What each step takes from the temperature.
-    budget: Float[Array, "chains"]
-    multiplier: Float[Array, "chains"]  # At the first step.
-    penalty: Float[Array, "chains"]
-    feedback: Float[Array, "chains"]  # What each step adds to the multiplier for each unit of excess.
-    level_width: Float[Array, "chains"]  # The moving that one level spans.
+    layout: Int[Any, "chains stations"]
+    seed: UInt32[Any, "chains"]
+    temperature: Float[Any, "chains"]  # At the first step.
+    cooling: Float[Any, "chains"]  # What each step takes from the temperature.
+    budget: Float[Any, "chains"]
+    multiplier: Float[Any, "chains"]  # At the first step.
+    penalty: Float[Any, "chains"]
+    feedback: Float[Any, "chains"]  # What each step adds to the multiplier for each unit of excess.
+    level_width: Float[Any, "chains"]  # The moving that one level spans.
 
 
 class LevelBests(NamedTuple):

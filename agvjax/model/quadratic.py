@@ -10,6 +10,7 @@ With the counts fixed, each copy's share of its operation's flows is a constant,
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .problem import Problem
 
@@ -22,7 +23,7 @@ class Coefficients(NamedTuple):
     linear: np.ndarray
 
 
-def fixed_count_coefficients(problem: Problem, counts: np.ndarray, dtype: type = object) -> Coefficients:
+def fixed_count_coefficients(problem: Problem, counts: np.ndarray, dtype: DTypeLike = object) -> Coefficients:
     """Return the coefficients that give the raw cost of every layout with `counts` copies of each operation.
 
     A station's time to itself goes into `linear`, so `times` has a zero diagonal. An operation with no copies has
