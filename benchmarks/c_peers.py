@@ -28,7 +28,7 @@ class Outcome:
 
 
 class Program:
-    """`trial` holds the arguments of a short run on one core, by which the flags are chosen."""
+    """A compiled C peer. `trial` holds the arguments of a short run on one core, which picks the compiler flags."""
 
     def __init__(self, name: str, flows: np.ndarray, times: np.ndarray, trial: list) -> None:
         self.flows, self.times, n = flows, times, len(flows)

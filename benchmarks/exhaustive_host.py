@@ -19,12 +19,12 @@ from agvjax.model.core import core
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import Kernel
 from agvjax.search.exhaustive.sweep import Sweep
-from agvjax.studies import bench, timings
+from agvjax.studies import bench
 from agvjax.studies.instances import dense
 
 
 def record(plant) -> tuple[np.ndarray, np.ndarray]:
-    """Every block's minimum, and the scale. That is the first round's, so the later ones are no coarser."""
+    """Return every block's minimum, and the scale used: the first round's, since later ones are no coarser."""
     workers = Workers("cpu")
     sweep = Sweep(core(plant).problem, 10, workers)
     sweep.advance(0)
@@ -52,10 +52,10 @@ def replay(plant, minima: np.ndarray, recorded: np.ndarray, clock):
 
     with (
         mock.patch.object(Kernel, "_compiled", compiled),
-        mock.patch.object(timings, "Workers", lambda _: OneCard()),
+        mock.patch.object(bench, "Workers", lambda _: OneCard()),
     ):
         began = clock()
-        result = timings.sweep_for(plant, math.inf, "gpu")
+        result = bench.timed_exhaustive(plant, math.inf, "gpu")
         return result, clock() - began - card[0]
 
 
@@ -71,9 +71,9 @@ if __name__ == "__main__":
     )
     if options.keep:
         np.savez(options.keep, *recording)
-    timings.sweep_for(plant, 0.1, "cpu")
+    bench.timed_exhaustive(plant, 0.1, "cpu")
     began = clock()
-    real = timings.sweep_for(plant, bench.SECONDS, "cpu")
+    real = bench.timed_exhaustive(plant, bench.SECONDS, "cpu")
     cpu_rate = real.scored / ((clock() - began) / (Workers("cpu").count if options.cpu_time else 1))
     results, seconds = zip(*(replay(plant, *recording, clock) for _ in range(7)), strict=True)
     if not all(result.optimal and result.cost <= real.cost for result in results):

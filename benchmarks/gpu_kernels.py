@@ -21,9 +21,15 @@ from agvjax.search.prove.limits import size_of
 from agvjax.search.prove.splitting import blank
 from agvjax.search.prove.workshop import Workshop
 from agvjax.search.score import scorer
-from agvjax.studies.instances import dense, dense_matrices, repeated
-from agvjax.studies.plants import lines, placed, standing
-from agvjax.studies.timings import chains_for
+from agvjax.studies.bench import relayout_annealing
+from agvjax.studies.instances import (
+    dense,
+    dense_linear,
+    dense_matrices,
+    in_order_today,
+    repeated,
+    square_lines,
+)
 
 
 class OneCard(Workers):
@@ -37,7 +43,11 @@ class OneCard(Workers):
 
 @dataclass
 class Call(Exception):
-    """One call of a kernel. It does `units` of work; for any unit but a layout, in each turn of its main loop."""
+    """One call of a kernel, raised to stop a search at its first compilation.
+
+    Each row does `units_a_row` of `unit`: in the whole call if the unit is a layout, else in one turn of its main
+    loop.
+    """
 
     kernel: Kernel
     shared: object
@@ -53,7 +63,7 @@ class Call(Exception):
 
 
 def _first_call(start) -> Call:
-    """What `start` first asks to have compiled, where the device is a card."""
+    """Run `start` as if the device were a GPU, and return the first kernel call that it asks to have compiled."""
 
     def catch(kernel, shared, rows):
         raise Call(kernel, shared, rows)
@@ -94,11 +104,11 @@ def _score(plant):
 
 
 def _simulate(plant):
-    return _first_call(partial(agvjax.simulate, standing(plant()), vehicles="1-8", device="cpu"))
+    return _first_call(partial(agvjax.simulate, in_order_today(plant()), vehicles="1-8", device="cpu"))
 
 
 def _relayout(plant):
-    return _first_call(lambda: chains_for(standing(plant()), "cpu").compile())
+    return _first_call(lambda: relayout_annealing(in_order_today(plant()), "cpu").compile())
 
 
 def _prove(plant):
@@ -122,17 +132,17 @@ KERNELS = {
     "exhaustive, 12 stations": partial(_exhaustive, partial(dense, 12)),
     "exhaustive, 16 stations": partial(_exhaustive, partial(dense, 16)),
     "exhaustive, copies": partial(_exhaustive, partial(repeated, 15, 5)),
-    "exhaustive, linear costs": partial(_exhaustive, partial(placed, 14)),
+    "exhaustive, linear costs": partial(_exhaustive, partial(dense_linear, 14)),
     "exhaustive, pins and bans": partial(_exhaustive, restricted),
     "population, 30 stations": partial(_tabu, "population", partial(dense, 30)),
     "population, 100 stations": partial(_tabu, "population", partial(dense, 100)),
     "population, copy ranges": partial(_tabu, "population", partial(repeated, 40, 15, 5)),
     "population, pins and bans": partial(_tabu, "population", restricted),
-    "population, linear costs": partial(_tabu, "population", partial(placed, 30)),
-    "sparse annealing, 100 stations": partial(_tabu, "population", partial(lines, 10)),
-    "simulate, 25 stations": partial(_simulate, partial(lines, 5)),
+    "population, linear costs": partial(_tabu, "population", partial(dense_linear, 30)),
+    "sparse annealing, 100 stations": partial(_tabu, "population", partial(square_lines, 10)),
+    "simulate, 25 stations": partial(_simulate, partial(square_lines, 5)),
     "relayout, 30 stations": partial(_relayout, partial(dense, 30)),
-    "relayout, 100 sparse stations": partial(_relayout, partial(lines, 10)),
+    "relayout, 100 sparse stations": partial(_relayout, partial(square_lines, 10)),
     "prove, 20 stations": partial(_prove, partial(dense, 20)),
     "minimax": partial(_tabu, "minimax", agvjax.load),
     "minimax, copy ranges": partial(_tabu, "minimax", partial(agvjax.load, "repetition")),

@@ -9,14 +9,10 @@ from collections import Counter
 from typing import NamedTuple
 
 CACHE = 4 << 20
-ROWS_IN_FLIGHT = 160  # A T4, whose cache that is, runs 40 multiprocessors of four blocks of 256 threads.
+ROWS_IN_FLIGHT = 160  # CACHE is a T4's, which runs 40 multiprocessors of four blocks of 256 threads.
 LAUNCHES = {"fusion", "custom-call", "copy", "sort"}
-PARTIAL = {
-    "slice",
-    "dynamic-slice",
-    "gather",
-    "broadcast",
-}  # Each such user reads other elements than the next.
+# Steps that read other elements of an operand than its other users do, so that they share no loads.
+PARTIAL = {"slice", "dynamic-slice", "gather", "broadcast"}
 COMPUTATION = re.compile(r"^(ENTRY )?%([\w.-]+) [^\n]*\{\n(.*?)^\}", re.M | re.S)
 STEP = re.compile(r"^\s*(?:ROOT )?%([\w.-]+) = (.*?) ([a-z][\w-]*)\((.*?)\)(,.*)?$", re.M)
 ARRAY = re.compile(r"[a-z]+(\d*)\[([\d,]*)\](?:\{([\d,]*))?")
@@ -75,7 +71,10 @@ class Program:
         return launches, traffic
 
     def main_loop(self) -> tuple[int, float]:
-        """One turn of the loop whose own body makes most of the launches. An outer loop of unknown count is long."""
+        """The launches and bytes of one turn of the loop whose own body makes most of the launches.
+
+        An outermost loop of unknown count is taken to turn 1,000 times.
+        """
         weights: Counter[str] = Counter()
 
         def visit(name: str, turns: int, loop: str) -> None:

@@ -34,7 +34,7 @@ UNITS = {
 
 
 def hall(scale=1):
-    """6,300 trips, times `scale`."""
+    """The hall example with 6,300 trips, multiplied by `scale`."""
     plant = agvjax.load(ROOT / "examples/hall/hall.toml")
     products = {
         name: agvjax.Product(units * scale, plant.products[name].route) for name, units in UNITS.items()

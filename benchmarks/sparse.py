@@ -6,8 +6,8 @@
     python benchmarks/sparse.py shops [NAME ...]
     python benchmarks/sparse.py limits
 
-BENCH_SEEDS and BENCH_SECONDS in the environment replace the five seeds of 10 s. The annealer's heats are chosen for each
-plant by short trials, which are not counted against it.
+BENCH_SEEDS and BENCH_SECONDS in the environment replace the five seeds of 10 s. The annealer's temperatures are chosen for
+each plant by short trials, which are not counted against it.
 """
 
 import csv
@@ -31,7 +31,7 @@ from agvjax.runtime.devices import cores
 from agvjax.studies.instances import cells, flow_lines, job_shop
 
 SEEDS, SECONDS = range(int(os.environ.get("BENCH_SEEDS", 5))), float(os.environ.get("BENCH_SECONDS", 10))
-HEATS = [(0.3, 0.003), (0.15, 0.01), (0.1, 0.003), (0.2, 0.04)]
+TEMPERATURES = [(0.3, 0.003), (0.15, 0.01), (0.1, 0.003), (0.2, 0.04)]
 SHAPES = {
     "strip": ("block", 6, 50),
     "L": ("L", 20, 20),
@@ -49,13 +49,13 @@ def annealer_costs(plant: agvjax.Plant) -> list[float]:
     shares = np.maximum(problem.parts // problem.least[machines], 1)
     flows = problem.flows[np.ix_(machines, machines)].astype(int) * np.outer(shares, shares)
     matrices = sorted([flows, problem.times.astype(int)], key=np.count_nonzero)
-    program = Program("sparse_annealer", *matrices, [0, 0.05, *HEATS[0]])
+    program = Program("sparse_annealer", *matrices, [0, 0.05, *TEMPERATURES[0]])
 
-    def best(seed: int, seconds: float, heats: tuple[float, float]) -> int:
-        return program.on_all_cores(lambda core: [seed * cores() + core, seconds, *heats]).best
+    def best(seed: int, seconds: float, temperatures: tuple[float, float]) -> int:
+        return program.on_all_cores(lambda core: [seed * cores() + core, seconds, *temperatures]).best
 
-    heats = min(HEATS, key=lambda heats: best(99, SECONDS / 5, heats))
-    return [float(problem.cost(best(seed, SECONDS, heats))) for seed in SEEDS]
+    temperatures = min(TEMPERATURES, key=lambda temperatures: best(99, SECONDS / 5, temperatures))
+    return [float(problem.cost(best(seed, SECONDS, temperatures))) for seed in SEEDS]
 
 
 def searched(plant: agvjax.Plant) -> list[agvjax.Result]:

@@ -1,1 +1,1 @@
-"""The agvjax command: typer commands and rich views, with no solving logic."""
+"""The `agvjax` command: Typer commands and Rich views. All solving is left to the library."""

@@ -4,7 +4,6 @@ import hashlib
 import os
 import platform
 import re
-import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,29 +13,31 @@ MAX_ENTRIES = 300
 MAX_TUNINGS = 3000  # On a GPU, XLA keeps a small file for each step that it has tuned, in folders of its own.
 
 
-def enable() -> None:
-    """Call before JAX is imported. A cache that the user has set up stays as it is."""
+def enable() -> Path | None:
+    """Point JAX at the cache and return its folder; call this before JAX is imported.
+
+    Return None if the user has turned the cache off or set up their own, or if no private folder can be had.
+    """
     if os.environ.get("AGVJAX_NO_CACHE") or "JAX_COMPILATION_CACHE_DIR" in os.environ:
-        return
-    if (folder := private_folder()) is None:
-        return
-    os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
-    prune(folder)
-    _drop_damaged_entries(folder)
+        return None
+    if folder := private_folder():
+        os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
+        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+        prune(folder)
+    return folder
 
 
 def prune(folder: Path) -> None:
-    """Keep the newest files of the cache, and of each folder in it."""
+    """Delete the oldest files of the cache, and of each folder in it, down to the limits."""
     for inner, _, names in os.walk(folder):
         most = MAX_ENTRIES if Path(inner) == folder else MAX_TUNINGS
         if len(names) > most:
-            for entry in sorted((Path(inner, name) for name in names), key=_written)[:-most]:
+            for entry in sorted((Path(inner, name) for name in names), key=_modified_time)[:-most]:
                 with suppress(OSError):  # Another process may be doing the same.
                     entry.unlink()
 
 
-def _written(entry: Path) -> float:
+def _modified_time(entry: Path) -> float:
     try:
         return entry.lstat().st_mtime
     except OSError:
@@ -44,9 +45,9 @@ def _written(entry: Path) -> float:
 
 
 def private_folder() -> Path | None:
-    """A folder that only this user can write, since JAX runs what it finds there."""
+    """Return a cache folder that only this user can write to, or None. JAX runs the code that it finds there."""
     root = user_cache_path("agvjax")
-    folder = root / _processor()  # The nodes of a cluster share a home, but not their instruction sets.
+    folder = root / _cpu_fingerprint()  # The nodes of a cluster share a home, but not their instruction sets.
     try:
         root.mkdir(mode=0o700, parents=True, exist_ok=True)
         status = root.stat()
@@ -58,22 +59,19 @@ def private_folder() -> Path | None:
     return folder if os.access(folder, os.W_OK) else None
 
 
-def _processor() -> str:
+def _cpu_fingerprint() -> str:
     features = platform.machine()
     with suppress(OSError), open("/proc/cpuinfo") as info:
         features += next((line for line in info if line.startswith(("flags", "Features"))), "")
     return hashlib.sha256(features.encode()).hexdigest()[:12]
 
 
-def _drop_damaged_entries(folder: Path) -> None:
-    """A killed process can leave half an entry. JAX then compiles afresh, but would warn on every run."""
-    show = warnings.showwarning
+def drop_damaged_entry(folder: Path, warning: str) -> bool:
+    """If `warning` is JAX's about a damaged cache entry, delete that entry and return True.
 
-    def show_or_mend(message: Warning | str, *details: object, **more: object) -> None:
-        found = re.match(r"Error \w+ persistent compilation cache entry for '(\w+)'", str(message))
-        if not found:
-            return show(message, *details, **more)  # type: ignore[arg-type]
+    A killed process can leave half an entry. JAX then compiles afresh, but would warn on every run.
+    """
+    if found := re.match(r"Error \w+ persistent compilation cache entry for '(\w+)'", warning):
         for entry in folder.glob(f"{found[1]}-*"):
             entry.unlink(missing_ok=True)
-
-    warnings.showwarning = show_or_mend
+    return bool(found)

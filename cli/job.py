@@ -1,4 +1,4 @@
-"""The steps that every layout command goes through: check the outputs, load, search, show, save."""
+"""The steps that every layout command goes through: load, check the outputs, search, save, show."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -18,35 +18,32 @@ from agvjax.runtime import hosts as processes
 from agvjax.runtime.files import check_writable
 
 from . import cluster, terminal
-from .options import Device, Hosts, Sink
+from .options import Device, Hosts, InputOptions, OutputOptions
 from .process import use_device
 from .progress import progress_bar
-from .source import Source
-from .views.result import Asked, show_result
+from .views.result import RequestedViews, show_result
 
-OUTPUTS: tuple[str, ...] = (".json", ".csv", ".sln", ".svg")
-
-
-Watcher: TypeAlias = Callable[[Progress], None] | None
+OUTPUT_SUFFIXES: tuple[str, ...] = (".json", ".csv", ".sln", ".svg")
+ProgressCallback: TypeAlias = Callable[[Progress], None] | None
 
 
 @dataclass
 class Job:
-    """One command's plant and outputs. `device` is None where no JAX runs. `files` are others that it uses."""
+    """One run of a command that turns a plant into a `Result`."""
 
-    title: str
+    title: str  # Shown beside the progress bar.
     plant: str
-    source: Source
-    sink: Sink
-    device: Device | None = None
+    inputs: InputOptions
+    outputs: OutputOptions
+    device: Device | None = None  # None for a command that does not use JAX.
     hosts: Hosts = field(default_factory=Hosts)
-    files: Sequence[Path | None] = ()
-    asked: Asked = field(default_factory=Asked)
+    files: Sequence[Path | None] = ()  # Other files that the command uses, which no output may replace.
+    views: RequestedViews = field(default_factory=RequestedViews)
 
-    def run(self, search: Callable[[Plant, Watcher], Result]) -> None:
-        plant, source = self.source.load(self.plant), self.source
-        taken = [self.plant, source.floor, source.current, *self.files, *core(plant).origin.files]
-        outputs = _outputs(self.sink, taken)
+    def run(self, search: Callable[[Plant, ProgressCallback], Result]) -> None:
+        plant, inputs = self.inputs.load(self.plant), self.inputs
+        in_use = [self.plant, inputs.floor, inputs.current, *self.files, *core(plant).origin.files]
+        paths = _checked_output_paths(self.outputs, in_use)
         if self.device is not None:
             use_device(self.device)
         with cluster.joined(self.hosts):
@@ -54,36 +51,36 @@ class Job:
             with progress_bar(self.title, shown=first and self.device is not None) as progress:
                 result = search(plant, progress)
             if first:
-                _deliver(result, outputs, self.sink, self.asked)
+                _save_and_show(result, paths, self.outputs, self.views)
         if result.stop == "interrupted":
             raise typer.Exit(130)
 
 
-def _deliver(result: Result, files: list[Path], sink: Sink, asked: Asked) -> None:
+def _save_and_show(result: Result, files: list[Path], outputs: OutputOptions, views: RequestedViews) -> None:
     failures = []
     for path in files:  # Before printing, since a closed pipe ends the process.
         try:
             agvjax.save(result, path)
         except AgvjaxError as error:
             failures.append(str(error))
-    if sink.as_json:
+    if outputs.as_json:
         for warning in result.warnings:
             terminal.warn(warning)
         print(as_json(result), end="")
     else:
-        show_result(result, asked, details=sink.details)
+        show_result(result, views, details=outputs.details)
     if failures:
         raise AgvjaxError(" ".join(failures))
 
 
-def _outputs(sink: Sink, taken: list) -> list[Path]:
-    """The files to write, checked before the search so that no result is lost and no input is replaced."""
-    wanted = [(path, "--output", OUTPUTS) for path in sink.output or []]
-    wanted += [(sink.report, "--report", (".html",))] if sink.report else []
+def _checked_output_paths(outputs: OutputOptions, in_use: list) -> list[Path]:
+    """Return the files to write. They are checked before the search, so that no result or input is lost."""
+    wanted = [(path, "--output", OUTPUT_SUFFIXES) for path in outputs.output or []]
+    wanted += [(outputs.report, "--report", (".html",))] if outputs.report else []
     for path, flag, suffixes in wanted:
         if path.suffix.lower() not in suffixes:
             raise AgvjaxError(f"{path}: {flag} writes {', '.join(suffixes)}.")
         check_writable(path)
-        if any(other and os.path.realpath(other) == os.path.realpath(path) for other in taken):
+        if any(other and os.path.realpath(other) == os.path.realpath(path) for other in in_use):
             raise AgvjaxError(f"{path} is used by this command already, so {flag} will not replace it.")
     return [path for path, _, _ in wanted]

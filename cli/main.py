@@ -10,7 +10,7 @@ from agvjax.model.errors import AgvjaxError
 from agvjax.model.version import VERSION
 
 from .commands import check, init, prove, relayout, searches, simulate, studies
-from .options import command
+from .options import with_option_groups
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -37,7 +37,7 @@ for function in (
     studies.bench,
     studies.reproduce,
 ):
-    app.command()(command(function))
+    app.command()(with_option_groups(function))
 
 
 def _print_version(asked: bool) -> None:
@@ -56,15 +56,15 @@ def _root(
 
 
 def run(arguments: list[str] | None = None) -> int:
-    """Run one command line, and give its exit code."""
+    """Run one command line, and return its exit code."""
     try:
         app(arguments, prog_name="agvjax")
     except SystemExit as ending:
         return int(ending.code or 0)
     except AgvjaxError as error:
-        from .terminal import complain
+        from .terminal import show_error
 
-        complain(str(error))
+        show_error(str(error))
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED

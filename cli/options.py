@@ -1,4 +1,4 @@
-"""The options that commands share, in groups, so that each is spelt and explained once."""
+"""The options that several commands share, so that each is spelt and explained once."""
 
 import csv
 import inspect
@@ -8,10 +8,12 @@ from decimal import Decimal, InvalidOperation
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
+
+import agvjax
 
 
 class Device(StrEnum):
@@ -28,7 +30,7 @@ def decimal(text: str) -> Decimal:
 
 
 def names(text: str) -> list[str]:
-    """A list with commas between; a name that holds a comma goes in double quotes."""
+    """Split a comma-separated list of names. A name that holds a comma goes in double quotes."""
     return [
         name.strip() for name in next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
     ]
@@ -49,8 +51,8 @@ CheckpointFile = Annotated[
 
 
 @dataclass
-class Sink:
-    """Where the result goes."""
+class OutputOptions:
+    """How the result is printed, and the files that it is saved to."""
 
     details: Annotated[bool, Option("--details", help="Print all figures, past one screen.")] = False
     as_json: Json = False
@@ -62,7 +64,7 @@ class Sink:
 
 @dataclass
 class Hosts:
-    """The other processes of a search."""
+    """How to join the other processes of a distributed search."""
 
     distributed: Annotated[
         bool, Option("--distributed", help="Share the search among the tasks of a SLURM or Open MPI job.")
@@ -78,8 +80,53 @@ class Hosts:
     ] = None
 
 
-def command(function: Callable[..., None]) -> Callable[..., None]:
-    """`function` as typer wants it, with each dataclass parameter spread into its fields."""
+@dataclass
+class InputOptions:
+    """How to read the plant."""
+
+    grid: Annotated[str | None, Option(metavar="ROWSxCOLUMNS", help="A grid floor, at 1 s a step.")] = None
+    floor: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="LIF, openTCS, or a table of times, distances or coordinates."),
+    ] = None
+    stations: Annotated[
+        str | None, Option(metavar="A,B,C*", help="Use only these stations of the floor.")
+    ] = None
+    speed: Annotated[
+        Decimal | None, Option(metavar="M/S", parser=decimal, help="The vehicle's top speed.")
+    ] = None
+    vehicle: Annotated[
+        str | None, Option(metavar="NAME", help="A vehicle or vehicle type of the floor file.")
+    ] = None
+    two_way: Annotated[bool, Option("--two-way", help="Let vehicles drive each lane both ways.")] = False
+    current: Annotated[
+        Path | None, Option(metavar="FILE", help="Today's layout: a table of station and operation.")
+    ] = None
+
+    columns: Annotated[
+        list[str] | None,
+        Option(metavar="ROLE=HEADER,...", help="Which column of a table is which. May be repeated."),
+    ] = None
+    demand: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of orders: products and their units.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The code page of text tables, such as cp1250.")
+    ] = None
+
+    def load(self, plant: str) -> "agvjax.Plant":
+        return agvjax.load(plant, **self.arguments())
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the options as keyword arguments of `agvjax.load` and `agvjax.check`."""
+        return vars(self) | {
+            "stations": None if self.stations is None else names(self.stations),
+            "columns": ",".join(self.columns) if self.columns else None,
+        }
+
+
+def with_option_groups(function: Callable[..., None]) -> Callable[..., None]:
+    """Return `function` with each dataclass parameter replaced by its fields, since Typer has no option groups."""
     own = inspect.signature(function).parameters
     kinds: dict[str, Callable] = {name: p.annotation for name, p in own.items()}
     groups = {
@@ -87,7 +134,7 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
     }
 
     @wraps(function)
-    def spread(**values: object) -> None:
+    def flattened(**values: object) -> None:
         for name, fields in groups.items():
             values[name] = kinds[name](**{field: values.pop(field) for field in fields})
         function(**values)
@@ -97,6 +144,6 @@ def command(function: Callable[..., None]) -> Callable[..., None]:
         for name in own
         for p in (groups[name].values() if name in groups else [own[name]])
     ]
-    spread.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
-    spread.__annotations__ = {p.name: p.annotation for p in flat}
-    return spread
+    flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {p.name: p.annotation for p in flat}
+    return flattened

@@ -7,7 +7,7 @@ import warnings
 
 
 def configure() -> None:
-    """Call before JAX is imported. What the user has set stays."""
+    """Set the environment's defaults and the output streams; call this before JAX is imported."""
     os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # JAX would take 75% of a GPU at once.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The searches keep every core busy themselves.
     for stream in (sys.stdout, sys.stderr):
@@ -16,28 +16,24 @@ def configure() -> None:
 
 
 def use_device(device: str) -> None:
-    """Prepare for a command that will import JAX."""
+    """Set up JAX's platform, its compilation cache and its warnings. Does nothing once JAX is imported."""
     if "jax" in sys.modules:
         return
-    _show_device_warnings()
-    if device == "cpu":
-        os.environ["JAX_PLATFORMS"] = "cpu"  # Or JAX would open any GPU that it finds.
-    from . import cache
-
-    cache.enable()
-
-
-def _show_device_warnings() -> None:
-    """In the command's own style, and before the search rather than with its result."""
     from agvjax.runtime.backends import DeviceWarning
 
+    from . import cache
     from .terminal import warn
 
-    show = warnings.showwarning
+    if device == "cpu":
+        os.environ["JAX_PLATFORMS"] = "cpu"  # Or JAX would open any GPU that it finds.
+    cache_folder, show_as_usual = cache.enable(), warnings.showwarning
 
-    def show_plainly(message: Warning | str, *details: object, **more: object) -> None:
+    def show_warning(message: Warning | str, *details: object, **more: object) -> None:
         if isinstance(message, DeviceWarning):
-            return warn(str(message))
-        return show(message, *details, **more)  # type: ignore[arg-type]
+            warn(
+                str(message)
+            )  # In the command's own style, and before the search rather than with its result.
+        elif not (cache_folder and cache.drop_damaged_entry(cache_folder, str(message))):
+            show_as_usual(message, *details, **more)  # type: ignore[arg-type]
 
-    warnings.showwarning = show_plainly
+    warnings.showwarning = show_warning

@@ -21,7 +21,7 @@ from agvjax.runtime.hosts import LOST, PEER_GONE
 
 from .terminal import warn
 
-MOST_LINES = 12
+MAX_LINES = 12
 LOG_PREFIX = re.compile(r"^(\d{4}-\S+ \S+ )?[IWEF][\d :.]* \S+:\d+\] ")
 PEER_SILENT = re.compile("heartbeat|Connection refused|failed to connect", re.IGNORECASE)
 
@@ -31,10 +31,10 @@ def continue_in_child() -> None:
     if not hasattr(os, "fork"):
         return
     with tempfile.TemporaryFile() as log:
-        lifeline, held_by_parent = os.pipe()
+        child_end, parent_end = os.pipe()
         if (child := os.fork()) == 0:
-            os.close(held_by_parent)
-            threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+            os.close(parent_end)
+            threading.Thread(target=_end_with_parent, args=(child_end,), daemon=True).start()
             _divert_native_output(log.fileno())
             return
         for number in (signal.SIGINT, signal.SIGTERM):
@@ -42,21 +42,21 @@ def continue_in_child() -> None:
         code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
         log.seek(0)
         printed = log.read().decode(errors="replace")
-        for line in _of_cards(printed):
+        for line in _gpu_messages(printed):
             warn(line)
         if code >= 0:
             raise typer.Exit(code)
         raise AgvjaxError(_cause(printed, -code))
 
 
-def _of_cards(log: str) -> list[str]:
-    """The lines of CUDA and NCCL, each once. All of them, for a user who has asked NCCL to talk."""
+def _gpu_messages(log: str) -> list[str]:
+    """Return the log's distinct lines from CUDA and NCCL; only the first and last few unless NCCL_DEBUG is set."""
     lines = list(
         dict.fromkeys(LOG_PREFIX.sub("", line) for line in log.splitlines() if CARD_FAULT.search(line))
     )
-    if len(lines) <= MOST_LINES or "NCCL_DEBUG" in os.environ:
+    if len(lines) <= MAX_LINES or "NCCL_DEBUG" in os.environ:
         return lines
-    half = MOST_LINES // 2
+    half = MAX_LINES // 2
     return [*lines[:half], f"({len(lines) - 2 * half} more lines of CUDA and NCCL)", *lines[-half:]]
 
 
@@ -65,13 +65,14 @@ def _forward(child: int, number: int) -> None:
         os.kill(child, number)
 
 
-def _end_with_parent(lifeline: int) -> None:
-    os.read(lifeline, 1)
+def _end_with_parent(child_end: int) -> None:
+    """Exit when the parent does. It never writes to the pipe, so the read returns only once its end is closed."""
+    os.read(child_end, 1)
     os._exit(1)
 
 
 def _divert_native_output(log: int) -> None:
-    """Python keeps the real streams, and what C++ writes to them goes to the log."""
+    """Send what C++ writes to standard output and error to `log`, while Python keeps the real streams."""
     for name, descriptor in (("stdout", 1), ("stderr", 2)):
         encoding = getattr(sys, name).encoding
         setattr(
@@ -81,6 +82,7 @@ def _divert_native_output(log: int) -> None:
 
 
 def _cause(log: str, number: int) -> str:
+    """Return the error message for a child that was ended by signal `number`, judging by its log."""
     if "DEADLINE_EXCEEDED" in log and "RegisterTask" in log:
         return (
             "Not all the processes joined in time. Check --coordinator, --processes and any proxy variables."

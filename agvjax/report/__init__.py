@@ -1,1 +1,1 @@
-"""A result as JSON, CSV, QAPLIB solution, SVG or HTML."""
+"""A result for people and for other programs: as sentences, JSON, CSV, a QAPLIB solution, SVG or HTML."""

@@ -1,4 +1,4 @@
-"""The runners-up that are real alternatives: one for each cost."""
+"""A result's runner-up layouts, grouped by cost."""
 
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,16 +9,16 @@ from ..model.result import Result
 
 @dataclass(frozen=True)
 class Alternative:
-    """`layout` stands for `count` of the result's layouts that tie, as mirror images do. `place` counts from 1."""
+    """One layout that stands for all of a result's layouts with the same cost, such as its mirror images."""
 
-    place: int
+    place: int  # Its position in the result's layouts, from 1.
     layout: Layout
-    count: int
-    differences: list[tuple[str, str | None]]  # From the best: a station, and what it holds here.
+    count: int  # How many of the result's layouts have this cost.
+    differences: list[tuple[str, str | None]]  # (station, operation here) wherever it differs from the best.
 
 
 def alternatives(result: Result) -> list[Alternative]:
-    """The best layout, then for each higher cost the layout that differs least from it."""
+    """Return the best layout, then for each higher cost the layout that differs least from it."""
     best, found = result.best, []
     for _, group in groupby(enumerate(result.layouts, 1), key=lambda entry: entry[1].exact_cost):
         tied = list(group)

@@ -1,4 +1,4 @@
-"""The planner's four questions and their answers, alike in the terminal and on the page."""
+"""The planner's four questions and their answers, shared by the terminal and the HTML page."""
 
 import math
 from collections.abc import Callable
@@ -13,127 +13,109 @@ from ..model.front import Front
 from ..model.result import Result
 from ..model.simulation import Outlook
 from ..model.units import duration
-from . import finish, words
+from . import words
 from .words import counted, figure
 
 FIT, FLEET, MOVES, SURE = "Does the plan fit?", "How many vehicles?", "What should move?", "How sure is that?"
-MANY_MOVES = 5  # From here on, `relayout` is worth a mention.
+MANY_MOVES = 5  # With this many moves or more, the answer suggests `agvjax relayout`.
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`short` answers the question, and `more` gives the grounds."""
+    """The answer to one of the planner's questions."""
 
     question: str
-    short: str
-    more: str = ""
-    tone: Literal["good", "bad", "open"] = "open"
+    short: str  # The answer itself, such as "Yes."
+    more: str = ""  # The grounds for it.
+    tone: Literal["good", "bad", "open"] = "open"  # Decides its colour.
 
 
 def answers(result: Result) -> list[Answer]:
-    """Those that apply: a bare pair of matrices has no plan and no fleet."""
+    """Return the answers that apply, in the order shown. A bare QAP has no plan and no fleet to ask about."""
     outlook = result.simulation.outlook() if result.simulation else None
-    planning = [] if words.is_abstract(result) else [_fit(result, outlook), _fleet(result, outlook)]
-    moves = _relayout(result, result.front) if result.front else _moves(result, outlook)
-    return [answer for answer in (*planning, moves, _sure(result)) if answer]
+    planning = (
+        [] if words.is_bare_qap(result) else [_plan_fits(result, outlook), _fleet_size(result, outlook)]
+    )
+    moves = _moves_on_front(result, result.front) if result.front else _moves_to_best(result, outlook)
+    sure = Answer(SURE, *words.verdict(result), "good" if result.optimal else "open")
+    return [answer for answer in (*planning, moves, sure) if answer]
 
 
-def _fit(result: Result, outlook: Outlook | None) -> Answer:
-    plant, best = result.plant, words.advised(result)
+def _plan_fits(result: Result, outlook: Outlook | None) -> Answer:
+    plant, best = result.plant, words.advised_layout(result)
     period, name = plant.period, best.bottleneck
     busy = 0 if name is None else busy_times(plant, best.copies)[name]
+    run = outlook.run if outlook else None
     if period is None:
-        ends = (
-            outlook
-            and f"It finishes in {duration(outlook.run.finish)} with {counted(outlook.run.vehicles, 'vehicle')}."
-        )
-        neck = name and f"The bottleneck, {quoted(name)}, needs {duration(busy)}."
-        return Answer(FIT, "No period is given.", _joined(ends, neck))
+        ends = run and f"It finishes in {duration(run.finish)} with {counted(run.vehicles, 'vehicle')}."
+        bottleneck = name and f"The bottleneck, {quoted(name)}, needs {duration(busy)}."
+        return Answer(FIT, "No period is given.", _joined(ends, bottleneck))
     within = f"the {duration(period)} period"
-    neck = name and f"The bottleneck, {quoted(name)}, is busy for {percent(busy / period)}"
+    bottleneck = name and f"The bottleneck, {quoted(name)}, is busy for {percent(busy / period)}"
     if busy > period:
         over = sum(load > 1 for load in (best.loads or {}).values()) - 1
-        others = (
-            f"{counted(over, 'other operation')} {'is' if over == 1 else 'are'} above 100% too."
-            if over
-            else ""
+        others = over and f"{counted(over, 'other operation')} {'is' if over == 1 else 'are'} above 100% too."
+        return Answer(
+            FIT, "No.", _joined(f"{bottleneck} of {within}: it needs {duration(busy)}.", others), "bad"
         )
-        return Answer(FIT, "No.", _joined(f"{neck} of {within}: it needs {duration(busy)}.", others), "bad")
-    if outlook is None:
+    if outlook is None or run is None:
         if name is None:
             return Answer(FIT, "Not known.", "No step takes any time, so there are no loads.")
-        hint = (
-            "`agvjax simulate` gives the finish."
-            if plant.products and not (result.simulation or result.front)
-            else ""
-        )
-        return Answer(FIT, "By its loads, yes.", _joined(f"{neck} of {within}.", hint), "good")
-    run = outlook.run
+        could_simulate = plant.products and not (result.simulation or result.front)
+        hint = could_simulate and "`agvjax simulate` gives the finish."
+        return Answer(FIT, "By its loads, yes.", _joined(f"{bottleneck} of {within}.", hint), "good")
     ends = f"With {counted(run.vehicles, 'vehicle')} it finishes in {duration(run.finish)}"
     if run.finish <= period:
-        return Answer(FIT, "Yes.", _joined(f"{ends}, within {within}.", neck and f"{neck} of it."), "good")
+        return Answer(
+            FIT, "Yes.", _joined(f"{ends}, within {within}.", bottleneck and f"{bottleneck} of it."), "good"
+        )
     late = f"{ends}, {duration(run.finish - period)} past {within}."
     if outlook.working:
         return Answer(FIT, "With a larger fleet." if outlook.working > run.vehicles else "Barely.", late)
     return Answer(FIT, "No." if outlook.settled else "Not with the fleets tried.", late, "bad")
 
 
-def _fleet(result: Result, outlook: Outlook | None) -> Answer:
-    size, simulation = words.advised(result).fleet, result.simulation
+def _fleet_size(result: Result, outlook: Outlook | None) -> Answer:
+    size, simulation = words.advised_layout(result).fleet, result.simulation
     if not size.trips:
         return Answer(FLEET, "None.", "No load leaves its station.")
     if size.least is None or size.fcfs is None:
         if outlook:
-            return Answer(FLEET, f"Up to {outlook.useful:,}.", finish.fleet_needed(result, outlook))
-        low, high = (
-            size.loaded + size.handling + empty for empty in (size.least_empty or 0, size.fcfs_empty)
-        )
-        return Answer(
-            FLEET, "That takes a period.", f"The vehicles' work is {_span(duration(low), duration(high))}."
-        )
+            return Answer(FLEET, f"Up to {outlook.useful:,}.", words.fleet_needed(result, outlook))
+        loaded = size.loaded + size.handling
+        work = _span(duration(loaded + (size.least_empty or 0)), duration(loaded + size.fcfs_empty))
+        return Answer(FLEET, "That takes a period.", f"The vehicles' work is {work}.")
     formulas = _span(f"{size.least:,.1f}", f"{size.fcfs:,.1f}")
     if outlook is None or simulation is None:
         whole = _span(*(f"{math.ceil(vehicles - 1e-9):,}" for vehicles in (size.least, size.fcfs)))
         return Answer(FLEET, f"{whole}.", f"By formula {formulas}, as dispatch decides.")
     if outlook.needed is None:
         short = "No fleet is enough." if outlook.settled else "More than were tried."
-        return Answer(FLEET, short, finish.fleet_needed(result, outlook).removeprefix(short).strip(), "bad")
+        return Answer(FLEET, short, words.fleet_needed(result, outlook).removeprefix(short).strip(), "bad")
     today, availability = simulation.outlook("current"), core(result.plant).vehicles.availability
-    spare = (
-        outlook.needed != outlook.working
-        and f"That is {outlook.working:,} at work, at {percent(availability)} availability."
-    )
-    against = ""
-    if today and result.current and result.current.indices != result.best.indices:
-        against = (
-            f"Today's layout takes {today.needed:,}."
-            if today.needed
-            else "With today's layout none was enough."
-        )
-    return Answer(
-        FLEET, f"{outlook.needed:,}.", _joined(spare, against, f"The formulas give {formulas}."), "good"
-    )
+    grounds = []
+    if outlook.needed != outlook.working:
+        grounds.append(f"That is {outlook.working:,} at work, at {percent(availability)} availability.")
+    if today and words.today_if_different(result, result.best):
+        takes = today.needed and f"Today's layout takes {today.needed:,}."
+        grounds.append(takes or "With today's layout none was enough.")
+    return Answer(FLEET, f"{outlook.needed:,}.", _joined(*grounds, f"The formulas give {formulas}."), "good")
 
 
-def _moves(result: Result, outlook: Outlook | None) -> Answer | None:
+def _moves_to_best(result: Result, outlook: Outlook | None) -> Answer | None:
     today, best, saved = result.current, result.best, result.savings
     searched = result.method not in words.NO_SEARCH
     if today is None or saved is None or not (saved.moves or searched):
         if not searched:
             return None
-        total = (
-            f"It costs {figure(best.cost)}."
-            if words.is_abstract(result)
-            else f"Loaded travel is {duration(best.travel)}."
-        )
-        return Answer("What goes where?", "This layout.", total)
+        cost, travel = f"It costs {figure(best.cost)}.", f"Loaded travel is {duration(best.travel)}."
+        return Answer("What goes where?", "This layout.", cost if words.is_bare_qap(result) else travel)
     if not saved.moves:
         return Answer(MOVES, "Nothing.", "No layout was found that costs less than today's.", "good")
     if searched and saved.cost <= 0 and not result.todays_fault:
         return Answer(MOVES, "Nothing.", "Today's layout costs no more than the best that was found.", "good")
-    bought, scrapped = (
-        sum(getattr(move, end) is None for move in saved.moves) for end in ("source", "target")
-    )
+    bought = sum(move.source is None for move in saved.moves)
+    scrapped = sum(move.target is None for move in saved.moves)
     moved = counted(len(saved.moves) - bought - scrapped, "machine")
     changes = [moved, bought and f"{bought:,} to add", scrapped and f"{scrapped:,} to take away"]
     short, gain = ", ".join(change for change in changes if change) + ".", _gain(result, today, best)
@@ -148,40 +130,31 @@ def _moves(result: Result, outlook: Outlook | None) -> Answer | None:
     return Answer(MOVES, short, _joined(gain, hint))
 
 
-def _relayout(result: Result, front: Front) -> Answer:
+def _moves_on_front(result: Result, front: Front) -> Answer:
     today, point, last = result.current, front.chosen, front.points[-1]
     assert today is not None
     if not point.machines:
-        why = (
-            "No move within the budget saves anything."
-            if point is not last
-            else "No move was found that saves anything."
-        )
-        return Answer(MOVES, "Nothing.", why, "good")
-    rest = (
-        point is not last and f"That is {front.share(point):.0%} of what moving {last.machines:,} would save."
-    )
-    return Answer(
-        MOVES, f"{counted(point.machines, 'machine')}.", _joined(_gain(result, today, point.layout), rest)
-    )
+        which = "was found that" if point is last else "within the budget"
+        return Answer(MOVES, "Nothing.", f"No move {which} saves anything.", "good")
+    gain = _gain(result, today, point.layout)
+    if point is not last:
+        gain += f" That is {front.share(point):.0%} of what moving {last.machines:,} would save."
+    return Answer(MOVES, f"{counted(point.machines, 'machine')}.", gain)
 
 
 def _gain(result: Result, today: Layout, layout: Layout) -> str:
-    spelt: Callable[[float], str]
-    if not words.in_travel(result):
-        subject, before, after, spelt = "The cost", today.cost, layout.cost, words.rounded
+    """Return a sentence on how travel, or else the cost, changes from `today` to `layout`."""
+    formatter: Callable[[float], str]
+    if not words.saving_is_travel(result):
+        subject, before, after, formatter = "The cost", today.cost, layout.cost, words.rounded
     else:
-        subject, before, after, spelt = "Loaded travel", today.travel, layout.travel, duration
+        subject, before, after, formatter = "Loaded travel", today.travel, layout.travel, duration
     if before == after:
-        return f"{subject} stays at {spelt(after)}."
-    change = f"{'falls' if after < before else 'rises'}" + (
-        f" by {abs(after / before - 1):.1%}" if before else ""
-    )
-    return f"{subject} {change}, from {spelt(before)} to {spelt(after)}."
-
-
-def _sure(result: Result) -> Answer:
-    return Answer(SURE, *words.verdict(result), "good" if result.optimal else "open")
+        return f"{subject} stays at {formatter(after)}."
+    change = "falls" if after < before else "rises"
+    if before:
+        change += f" by {abs(after / before - 1):.1%}"
+    return f"{subject} {change}, from {formatter(before)} to {formatter(after)}."
 
 
 def _span(low: str, high: str) -> str:
@@ -189,4 +162,5 @@ def _span(low: str, high: str) -> str:
 
 
 def _joined(*sentences: object) -> str:
+    """Join the sentences, skipping false values, so that a caller can write `condition and "Sentence."`."""
     return " ".join(str(sentence) for sentence in sentences if sentence)

@@ -1,4 +1,4 @@
-"""What the pictures share: colours, labels that fit, and SVG out of Matplotlib."""
+"""What the floor picture and the plots share: colours, Matplotlib's settings, SVG output and label wrapping."""
 
 import io
 import re
@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ..model.names import visible
 
 INK, MUTED, LANE, FLOW = "#1d2733", "#55616e", "#d5dae0", "#1769aa"
-EMPTY = "#b9a2d8"  # Runs with no load.
+EMPTY = "#b9a2d8"  # The colour of empty runs.
 MACHINE, MOVED, MOVED_EDGE = "#eaf2fa", "#ffefd0", "#b56a00"
 
 STYLE: dict = {
@@ -27,24 +27,25 @@ STYLE: dict = {
 
 @contextmanager
 def style(salt: str) -> Iterator[None]:
-    """`salt` keeps the ids of several pictures on one page apart, and the same from run to run."""
+    """Apply the report's Matplotlib settings. `salt` makes SVG ids repeatable, and distinct between pictures."""
     with matplotlib.rc_context(STYLE | {"svg.hashsalt": salt}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
         yield
 
 
 def as_svg(figure: Figure, *, standalone: bool) -> str:
+    """Return the figure as the text of an SVG file if `standalone`, and else as an element for an HTML page."""
     text = io.StringIO()
     figure.savefig(text, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    svg = text.getvalue()[text.getvalue().index("<svg") :]
+    svg = "<svg" + text.getvalue().partition("<svg")[2]
     if standalone:
         return svg
     head, body = svg.split(">", 1)  # Inside HTML, namespaces are implied and the groups' ids would repeat.
     return re.sub(r' xmlns(:\w+)?="[^"]*"', "", head) + ">" + re.sub(r'<g id="[^"]*"', "<g", body)
 
 
-def width(text: str) -> float:
-    """About how many ems `text` takes."""
+def text_width(text: str) -> float:
+    """Estimate the width of `text` in ems. It cannot be measured, since the reader's browser picks the font."""
 
     def ems(letter: str) -> float:
         if unicodedata.category(letter) == "Mn":
@@ -58,21 +59,24 @@ def width(text: str) -> float:
     return sum(map(ems, text))
 
 
-def fitted(name: str, ems: float, lines: int) -> list[str]:
-    """`name` on up to `lines` lines of `ems`. What must go is cut from the middle, as endings tell names apart."""
+def wrap_label(name: str, ems: float, lines: int) -> list[str]:
+    """Return `name` on up to `lines` lines, each `ems` wide.
+
+    A name that is still too long is shortened in the middle, because its ending often tells it from the others.
+    """
     rest = visible(name)
     done: list[str] = []
-    while width(rest) > ems and len(done) < lines - 1:
-        fits = _fitting(rest, ems)
+    while text_width(rest) > ems and len(done) < lines - 1:
+        fits = _letters_that_fit(rest, ems)
         space = max(rest.rfind(" ", 0, fits + 1), rest.rfind("-", 0, fits), rest.rfind("_", 0, fits))
         cut = space + 1 if space >= fits // 3 else fits
         done.append(rest[:cut].rstrip())
         rest = rest[cut:].lstrip()
-    if width(rest) > ems:
-        tail = rest[len(rest) - _fitting(rest[::-1], (ems - 1) * 0.45) :]
-        rest = rest[: _fitting(rest, ems - 1 - width(tail))].rstrip() + "…" + tail.lstrip()
+    if text_width(rest) > ems:
+        tail = rest[len(rest) - _letters_that_fit(rest[::-1], (ems - 1) * 0.45) :]
+        rest = rest[: _letters_that_fit(rest, ems - 1 - text_width(tail))].rstrip() + "…" + tail.lstrip()
     return [*done, rest]
 
 
-def _fitting(text: str, ems: float) -> int:
-    return next((k for k in range(len(text)) if width(text[: k + 1]) > ems), len(text))
+def _letters_that_fit(text: str, ems: float) -> int:
+    return next((k for k in range(len(text)) if text_width(text[: k + 1]) > ems), len(text))

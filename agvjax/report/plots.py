@@ -1,8 +1,4 @@
-"""The report's plots, as SVG. Each is small enough to read on a phone."""
-
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+"""The plots of the HTML page, each returned as an SVG element that is small enough to read on a phone."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,142 +9,125 @@ from ..model.front import Front
 from ..model.result import Result
 from ..model.simulation import Outlook, Simulation
 from ..model.units import duration
-from . import drawing, finish, words
+from . import drawing, words
 from .drawing import EMPTY, FLOW, INK, LANE, MOVED_EDGE, MUTED
 
 SIZE = 4.8, 3.0  # Inches.
 SERIES = FLOW, "#2b7d43", "#00838f", "#b3261e", MUTED
-MOST_CURVES = 6
-MOST_VEHICLES = 24  # In a timeline,
-MOST_TRIPS = 50  # and of any one of them.
+MAX_CURVES = 6
+TIMELINE_VEHICLES, TIMELINE_TRIPS = 24, 50  # The most vehicles in a timeline, and the most trips of each.
 
 
-@dataclass
-class _Plot:
-    axes: Axes
-    svg: str = ""
+def _new_plot(x_label: str, y_label: str, size: tuple[float, float] = SIZE) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=size, layout="constrained")
+    axes = figure.subplots()
+    axes.set_xlabel(x_label, color=MUTED)
+    axes.set_ylabel(y_label, color=MUTED)
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.tick_params(colors=MUTED, labelsize=9)
+    axes.grid(axis="y", color=LANE)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
 
 
-@contextmanager
-def _plot(salt: str, across: str, up: str, size: tuple[float, float] = SIZE) -> Iterator[_Plot]:
-    with drawing.style(salt):
-        figure = Figure(figsize=size, layout="constrained")
-        plot = _Plot(axes := figure.subplots())
-        axes.set_xlabel(across, color=MUTED)
-        axes.set_ylabel(up, color=MUTED)
-        axes.ticklabel_format(style="plain", useOffset=False)
-        axes.tick_params(colors=MUTED, labelsize=9)
-        axes.grid(axis="y", color=LANE)
-        axes.set_axisbelow(True)
-        axes.spines[["top", "right"]].set_visible(False)
-        yield plot
-        if axes.get_legend_handles_labels()[0]:
-            figure.legend(
-                frameon=False,
-                fontsize=9,
-                loc="outside upper center",
-                ncols=4,
-                columnspacing=1,
-                handlelength=1.5,
-            )
-        plot.svg = drawing.as_svg(figure, standalone=False)
+def _svg_with_legend(figure: Figure) -> str:
+    if figure.axes[0].get_legend_handles_labels()[0]:
+        figure.legend(
+            frameon=False, fontsize=9, loc="outside upper center", ncols=4, columnspacing=1, handlelength=1.5
+        )
+    return drawing.as_svg(figure, standalone=False)
 
 
-def _unit(longest: float) -> tuple[int, str]:
+def _time_unit(longest: float) -> tuple[int, str]:
+    """Return the seconds in, and the name of, the unit for an axis that runs up to `longest` seconds."""
     return (3600, "hours") if longest >= 7200 else (60, "minutes") if longest >= 300 else (1, "seconds")
 
 
+@drawing.style("finish")
 def finish_plot(result: Result, simulation: Simulation) -> str:
-    """Finish against fleet size. The slowest fleets run off the top, so that the useful ones can be told apart."""
-    outlooks, period = finish.distinct(result, simulation)[:MOST_CURVES], result.plant.period
+    """Plot the finish against the fleet size. The axis cuts off the slowest fleets, to tell the useful ones
+    apart.
+    """
+    outlooks, period = words.shown_outlooks(result, simulation)[:MAX_CURVES], result.plant.period
     finishes = [float(run.finish) for one in outlooks for run in simulation.curve(one)]
     compared = max(float(period or 0), *(float(one.run.finish) for one in outlooks))
     top = max(min(max(finishes), compared * 2), compared) * 1.06
-    size, unit = _unit(top)
+    size, unit = _time_unit(top)
     colours = iter(SERIES * 2)
-    with _plot("finish", "Vehicles at work", f"Finish, {unit}") as plot:
-        for one in outlooks:
-            curve, name = simulation.curve(one), finish.outlook_name(result, simulation, one)
-            colour = MOVED_EDGE if one.layout == "current" else next(colours)
-            style = "o-" if one.dispatch == simulation.dispatch else "s:"
-            fleets, ends = [run.vehicles for run in curve], [run.finish / size for run in curve]
-            plot.axes.plot(fleets, ends, style, color=colour, markersize=3.5, linewidth=1.5, label=name)
-        if period is not None:
-            plot.axes.axhline(float(period) / size, color=INK, linestyle="--", linewidth=1, label="Period")
-        plot.axes.set_ylim(0, top / size or 1)
-        plot.axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return plot.svg
+    figure, axes = _new_plot("Vehicles at work", f"Finish, {unit}")
+    for one in outlooks:
+        curve, name = simulation.curve(one), words.outlook_name(result, simulation, one)
+        colour = MOVED_EDGE if one.layout == "current" else next(colours)
+        style = "o-" if one.dispatch == simulation.dispatch else "s:"
+        fleets, ends = [run.vehicles for run in curve], [run.finish / size for run in curve]
+        axes.plot(fleets, ends, style, color=colour, markersize=3.5, linewidth=1.5, label=name)
+    if period is not None:
+        axes.axhline(float(period) / size, color=INK, linestyle="--", linewidth=1, label="Period")
+    axes.set_ylim(0, top / size or 1)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return _svg_with_legend(figure)
 
 
+@drawing.style("front")
 def front_plot(result: Result, front: Front) -> str:
+    """Plot the Pareto front: the best saving for each amount of moving, with its knee and the budget."""
     assert result.current is not None
     moving = np.array([float(point.moving) for point in front.points])
     saving = np.array([100 * words.saved_share(result, point.exact_cost) for point in front.points])
     proved, knee = np.array([point.optimal for point in front.points]), front.points.index(front.knee)
-    with _plot("front", words.moving_name(result), f"{words.saved_name(result)}, %") as plot:
-        axes = plot.axes
-        axes.step(moving, saving, where="post", color=FLOW, linewidth=1.2)
-        for shown, face, name in ((proved, FLOW, "Proved"), (~proved, "white", "Best found")):
-            if shown.any():
-                axes.plot(
-                    moving[shown],
-                    saving[shown],
-                    "o",
-                    color=FLOW,
-                    markerfacecolor=face,
-                    markersize=4,
-                    label=name,
-                )
-        ring: dict = {"color": MOVED_EDGE, "markerfacecolor": "none", "markersize": 11, "markeredgewidth": 2}
-        axes.plot(moving[knee], saving[knee], "o", label="Knee", **ring)
-        if front.budget is not None and front.budget <= moving[-1]:
-            axes.axvline(float(front.budget), color=INK, linestyle="--", linewidth=1, label="Budget")
-        axes.xaxis.set_major_locator(MaxNLocator(6, integer=bool((moving % 1 == 0).all())))
-    return plot.svg
+    figure, axes = _new_plot(words.moving_label(result), f"{words.saving_label(result)}, %")
+    axes.step(moving, saving, where="post", color=FLOW, linewidth=1.2)
+    for shown, face, name in ((proved, FLOW, "Proved"), (~proved, "white", "Best found")):
+        if shown.any():
+            x, y = moving[shown], saving[shown]
+            axes.plot(x, y, "o", color=FLOW, markerfacecolor=face, markersize=4, label=name)
+    ring: dict = {"color": MOVED_EDGE, "markerfacecolor": "none", "markersize": 11, "markeredgewidth": 2}
+    axes.plot(moving[knee], saving[knee], "o", label="Knee", **ring)
+    if front.budget is not None and front.budget <= moving[-1]:
+        axes.axvline(float(front.budget), color=INK, linestyle="--", linewidth=1, label="Budget")
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=bool((moving % 1 == 0).all())))
+    return _svg_with_legend(figure)
 
 
+@drawing.style("timeline")
 def timeline_plot(outlook: Outlook) -> str:
-    """What each vehicle does from the start of the plan, for as long as single trips can be told apart."""
-    vehicles = (outlook.timeline or ())[:MOST_VEHICLES]
+    """Plot what each vehicle does, as a Gantt chart. It stops before single trips become too narrow to see."""
+    vehicles = (outlook.timeline or ())[:TIMELINE_VEHICLES]
     trips = [[span.end for span in spans if span.kind == "loaded"] for spans in vehicles]
-    end = min((ends[MOST_TRIPS] for ends in trips if len(ends) > MOST_TRIPS), default=0) or outlook.run.finish
-    size, unit = _unit(end)
-    part = (
-        f": the first {duration(end)} of {duration(outlook.run.finish)}" if end < outlook.run.finish else ""
+    end = (
+        min((ends[TIMELINE_TRIPS] for ends in trips if len(ends) > TIMELINE_TRIPS), default=0)
+        or outlook.run.finish
     )
-    with _plot("timeline", f"Time in {unit}{part}", "Vehicle", (10, 1.2 + 0.26 * len(vehicles))) as plot:
-        for kind, colour in (("loaded", FLOW), ("handling", INK), ("empty", EMPTY)):
-            label = kind.capitalize()
-            for row, spans in enumerate(vehicles, 1):
-                if bars := [
-                    (s.start / size, (s.end - s.start) / size)
-                    for s in spans
-                    if s.kind == kind and s.start < end
-                ]:
-                    plot.axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=0, label=label)
-                    label = ""
-        plot.axes.grid(False)
-        plot.axes.set(xlim=(0, end / size or 1), ylim=(len(vehicles) + 0.6, 0.4))
-        plot.axes.set_yticks(range(1, len(vehicles) + 1))
-    return plot.svg
+    size, unit = _time_unit(end)
+    part = f": the first {duration(end)} of {duration(outlook.run.finish)}" * (end < outlook.run.finish)
+    figure, axes = _new_plot(f"Time in {unit}{part}", "Vehicle", (10, 1.2 + 0.26 * len(vehicles)))
+    for kind, colour in (("loaded", FLOW), ("handling", INK), ("empty", EMPTY)):
+        label = kind.capitalize()
+        for row, spans in enumerate(vehicles, 1):
+            shown = [span for span in spans if span.kind == kind and span.start < end]
+            if bars := [(span.start / size, (span.end - span.start) / size) for span in shown]:
+                axes.broken_barh(bars, (row - 0.35, 0.7), color=colour, linewidth=0, label=label)
+                label = ""
+    axes.grid(False)
+    axes.set(xlim=(0, end / size or 1), ylim=(len(vehicles) + 0.6, 0.4))
+    axes.set_yticks(range(1, len(vehicles) + 1))
+    return _svg_with_legend(figure)
 
 
+@drawing.style("progress")
 def progress_plot(result: Result) -> str:
-    """The best cost over the search, and the bound closing on it."""
+    """Plot the best cost and the lower bound against the time of the search."""
     end, bounds = result.seconds.search, result.tree.history if result.tree else ()
-    size, unit = (1, "") if words.is_abstract(result) else _unit(result.cost)
-    with _plot("progress", "Seconds of search", f"Cost, {unit}" if unit else "Cost") as plot:
-        lines = [
-            ("Best found", FLOW, result.history, result.cost),
-            ("Bound", SERIES[1], bounds, result.bound),
-        ]
-        for name, colour, history, last in lines:
-            if last is not None:
-                seconds, costs = zip(*(history or [(0, last)]), (end, last), strict=True)
-                plot.axes.step(seconds, np.array(costs, float) / size, where="post", color=colour, label=name)
-        if result.current:
-            plot.axes.axhline(
-                result.current.cost / size, color=MOVED_EDGE, linestyle="--", linewidth=1, label="Today"
-            )
-        plot.axes.set_xlim(0, None)
-    return plot.svg
+    size, unit = (1, "") if words.is_bare_qap(result) else _time_unit(result.cost)
+    figure, axes = _new_plot("Seconds of search", f"Cost, {unit}" if unit else "Cost")
+    lines = [("Best found", FLOW, result.history, result.cost), ("Bound", SERIES[1], bounds, result.bound)]
+    for name, colour, history, last in lines:
+        if last is not None:
+            seconds, costs = zip(*(history or [(0, last)]), (end, last), strict=True)
+            axes.step(seconds, np.array(costs, float) / size, where="post", color=colour, label=name)
+    if result.current:
+        today = result.current.cost / size
+        axes.axhline(today, color=MOVED_EDGE, linestyle="--", linewidth=1, label="Today")
+    axes.set_xlim(0, None)
+    return _svg_with_legend(figure)

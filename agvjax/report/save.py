@@ -1,4 +1,4 @@
-"""A result to a file, in the format that its name asks for."""
+"""Saving a result in the format that the file's suffix names."""
 
 import csv
 import io
@@ -20,50 +20,55 @@ def save(result: Result, path: str | os.PathLike) -> None:
     if suffix not in SUFFIXES:
         raise AgvjaxError(f"{path}: a result is saved as {', '.join(SUFFIXES)}.")
     if suffix == ".svg":
-        from .picture import floor_picture
+        from .floor_picture import floor_picture
 
         text = floor_picture(result.plant, result.best, standalone=True).svg
     elif suffix == ".html":
-        from .page import page
+        from .html_page import page
 
         text = page(result)
     else:
         text = {".json": as_json, ".csv": _as_csv, ".sln": _as_sln}[suffix](result)
     # Without a byte-order mark, Excel reads accents in a CSV as Windows-1252.
-    write_atomically(
-        Path(path), text.encode("utf-8-sig" if suffix == ".csv" and not text.isascii() else "utf-8")
-    )
+    encoding = "utf-8-sig" if suffix == ".csv" and not text.isascii() else "utf-8"
+    write_atomically(Path(path), text.encode(encoding))
 
 
 def as_json(result: Result) -> str:
     return _indented(result.to_dict(), "\n", {}) + "\n"
 
 
-def _indented(value: object, margin: str, known: dict[int, str]) -> str:
-    """As `json.dumps` with an indent of 2, which alone is slow: flat parts go to its C encoder, each once."""
+def _indented(value: object, margin: str, cache: dict[int, str]) -> str:
+    """Return the text of `json.dumps(value, indent=2)`, but faster.
+
+    An indent makes `json` use its Python encoder. Here each container that holds no other goes to the C encoder,
+    and `cache` keeps its text by id in case it recurs. `margin` is a newline and the present indent.
+    """
     if not value or not isinstance(value, dict | list | tuple):
         return json.dumps(value)
-    if id(value) in known:
-        return known[id(value)]
-    inner, named = margin + "  ", isinstance(value, dict)
+    if id(value) in cache:
+        return cache[id(value)]
+    inner, is_dict = margin + "  ", isinstance(value, dict)
     members = list(value.values() if isinstance(value, dict) else value)
     if {dict, list, tuple}.isdisjoint(map(type, members)):
         flat = json.dumps(value, separators=("," + inner, ": "))
-        known[id(value)] = text = flat[0] + inner + flat[1:-1] + margin + flat[-1]
+        cache[id(value)] = text = flat[0] + inner + flat[1:-1] + margin + flat[-1]
         return text
-    keys = [f"{json.dumps(key)}: " for key in value] if named else [""] * len(members)
+    keys = [f"{json.dumps(key)}: " for key in value] if is_dict else [""] * len(members)
     body = f",{inner}".join(
-        key + _indented(member, inner, known) for key, member in zip(keys, members, strict=True)
+        key + _indented(member, inner, cache) for key, member in zip(keys, members, strict=True)
     )
-    return f"{{{inner}{body}{margin}}}" if named else f"[{inner}{body}{margin}]"
+    return f"{{{inner}{body}{margin}}}" if is_dict else f"[{inner}{body}{margin}]"
 
 
 def _as_csv(result: Result) -> str:
     columns = {"operation": result.best} | ({"today": result.current} if result.current else {})
     text = io.StringIO()
     # Quotes keep a name whole in spreadsheets that also split at semicolons and tabs.
-    risky = any(mark in name for name in (*result.plant.stations, *result.plant.operations) for mark in ";|")
-    writer = csv.writer(text, quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL)
+    quote_all = any(
+        mark in name for name in (*result.plant.stations, *result.plant.operations) for mark in ";|"
+    )
+    writer = csv.writer(text, quoting=csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL)
     writer.writerow(["station", *columns])
     for station in result.plant.stations:
         writer.writerow(
@@ -73,5 +78,6 @@ def _as_csv(result: Result) -> str:
 
 
 def _as_sln(result: Result) -> str:
+    """Return the best layout as a QAPLIB solution: the size and cost, then the permutation, counted from 1."""
     indices = result.best.indices
     return f"{len(indices)} {result.cost}\n{' '.join(str(held + 1) for held in indices)}\n"

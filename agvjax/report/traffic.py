@@ -1,4 +1,4 @@
-"""Who drives where in a layout: trips between stations, and between operations."""
+"""The vehicle trips of a layout: between stations, along lanes, and between operations."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from ..model.plant import Plant
 
 @dataclass(frozen=True)
 class Leg:
-    """All the trips from one operation to another. `time` is one trip's mean, and `travel` their sum."""
+    """All the trips from one operation to another. `time` is the mean for one trip, and `travel` the total."""
 
     source: str
     target: str
@@ -22,7 +22,7 @@ class Leg:
 
 
 def station_trips(plant: Plant, layout: Layout) -> np.ndarray:
-    """Trips from each station to each other one. Copies of an operation share its trips evenly."""
+    """Return the trips between stations, (stations, stations). Copies of an operation share its trips evenly."""
     problem, held = core(plant).problem, np.array(layout.indices)
     shares = 1 / problem.counts(held)[held]
     trips = problem.reals.flows[np.ix_(held, held)] * np.outer(shares, shares) * float(problem.flow_unit)
@@ -30,21 +30,24 @@ def station_trips(plant: Plant, layout: Layout) -> np.ndarray:
 
 
 def lane_traffic(plant: Plant, layout: Layout) -> np.ndarray:
-    """Loaded trips and the empty runs of first come, first served, on each track: (2, tracks)."""
-    trips, shape = station_trips(plant, layout), geometry(plant.floor)
+    """Return the loaded trips and the empty runs on each track of the floor, (2, tracks).
+
+    The empty runs are those expected under first come, first served, where the next pickup does not depend on
+    where a vehicle has just delivered.
+    """
+    trips, lanes = station_trips(plant, layout), geometry(plant.floor)
     empty = np.outer(trips.sum(axis=0), trips.sum(axis=1)) / (trips.sum() or 1)
-    return np.stack([shape.traffic(trips), shape.traffic(empty, empty=True)])
+    return np.stack([lanes.traffic(trips), lanes.traffic(empty, empty=True)])
 
 
 def busiest_legs(plant: Plant, layout: Layout, count: int) -> list[Leg]:
-    """The legs with the most trips. A step that stays at its station is none."""
+    """Return up to `count` legs, most trips first. Two steps in a row on the same machine make no trip."""
     problem, names, legs = core(plant).problem, list(plant.operations), Legs(plant, np.array(layout.indices))
     flows, found = problem.reals.flows.copy(), []
-    alone = np.flatnonzero(problem.counts(layout.held) == 1)
-    flows[alone, alone] = 0
-    for a, b in zip(
-        *np.unravel_index(np.argsort(-flows, axis=None, kind="stable")[:count], flows.shape), strict=True
-    ):
+    single_copy = np.flatnonzero(problem.counts(layout.held) == 1)
+    flows[single_copy, single_copy] = 0
+    busiest = np.argsort(-flows, axis=None, kind="stable")[:count]
+    for a, b in zip(*np.unravel_index(busiest, flows.shape), strict=True):
         if flows[a, b]:
             trips, time = problem.flows[a, b] * problem.flow_unit, legs.time(a, b)
             found.append(Leg(names[a], names[b], plain(trips), plain(time), plain(trips * time)))

@@ -1,14 +1,18 @@
-"""Figures and verdicts in words, alike in the terminal and on the page."""
+"""A result's figures and findings as text, shared by the terminal and the HTML page so that both say the same."""
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
+from ..model.capacity import percent
 from ..model.core import core
 from ..model.costing import Layout
+from ..model.errors import quoted
 from ..model.front import Front, Shift
-from ..model.numbers import spelled
+from ..model.numbers import plain, spelled
 from ..model.result import Result
 from ..model.savings import Move
+from ..model.schedule import MAX_VEHICLES
+from ..model.simulation import Label, Outlook, Simulation
 from ..model.units import duration
 
 METHODS = {
@@ -32,145 +36,132 @@ STOPS = {
 
 
 def figure(value: int | float) -> str:
-    """Up to three decimals, or four digits for a small number."""
+    """Format a number with up to three decimals, or with four significant digits if it is below 1."""
     if isinstance(value, int):
         return str(value)
     return f"{value:.3f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.4g}"
 
 
 def rounded(value: int | float) -> str:
-    """For a page: grouped digits, and decimals only while they matter."""
+    """Format a number to be read at a glance: 12,346 or 123.5 or 1.235."""
     return f"{round(value):,}" if abs(value) >= 1000 else figure(round(value, 1 if abs(value) >= 100 else 4))
 
 
-def rate(count: float) -> str:
-    """A large number with a metric word."""
+def large_number(count: float) -> str:
+    """Format a count such as 1,234 or "1.2 million"."""
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if count >= size:
             return f"{count / size:.1f} {word}"
     return f"{count:,.0f}"
 
 
-def is_abstract(result: Result) -> bool:
-    """Whether the plant is a bare pair of matrices, whose cost has no unit and which has no fleet."""
+def is_bare_qap(result: Result) -> bool:
+    """Return whether the plant is only two matrices, as in QAPLIB. Its cost has no unit, and it has no fleet."""
     plant = result.plant
     numbered = all(name == str(k) for k, name in enumerate(plant.stations, 1))
     return numbered and not plant.products and plant.period is None
 
 
-def in_travel(result: Result) -> bool:
-    """Whether layouts differ in cost by their travel alone, so that a saving can be told as travel."""
-    return not is_abstract(result) and core(result.plant).problem.linear is None
+def saving_is_travel(result: Result) -> bool:
+    """Return whether layouts differ in cost by travel alone, so that a saving can be stated as travel time."""
+    return not is_bare_qap(result) and core(result.plant).problem.linear is None
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def subject(result: Result) -> str:
+def subtitle(result: Result) -> str:
     plant = result.plant
     size = f"{counted(len(plant.operations), 'operation')} on {counted(len(plant.stations), 'station')}"
     return f"{size}, by {METHODS[result.method]}"
 
 
-def advised(result: Result) -> Layout:
-    """The layout that the answers speak of: the best, or on a front the one whose moves are listed."""
+def advised_layout(result: Result) -> Layout:
+    """Return the layout that the answers describe: the best one, or the chosen point of a Pareto front."""
     return result.front.chosen.layout if result.front else result.best
 
 
+def today_if_different(result: Result, layout: Layout) -> Layout | None:
+    """Return today's layout, or None if the plant has none or it equals `layout`."""
+    return result.current if result.current and result.current.indices != layout.indices else None
+
+
 def verdict(result: Result) -> tuple[str, str]:
-    """Whether the cost is proved, and the rest of the sentence: on what grounds, or how far off it can be."""
+    """Return a status such as "Proved optimal:", and the rest of its sentence: the grounds, or the possible gap."""
     if result.method in NO_SEARCH:
         if result.simulation:
-            return (
-                "Simulated:",
-                f"{result.simulation.trips:,} trips, with no blocking of lanes and no breakdowns.",
-            )
+            trips = result.simulation.trips
+            return "Simulated:", f"{trips:,} trips, with no blocking of lanes and no breakdowns."
         return "Not proved:", "this is the cost of one layout, and no search was run."
     if front := result.front:
         proved = sum(point.optimal for point in front.points)
         if proved == len(front.points):
             return "Proved:", "no layout of today's machines saves more for the same moving."
-        points = (
-            f"{proved:,} of the {counted(len(front.points), 'point')} {'is' if proved == 1 else 'are'} proved"
-        )
-        return (
-            "Proved:" if front.chosen.optimal else "Not proved:",
-            f"{points}, and this one is{'' if front.chosen.optimal else ' not'} among them.",
-        )
+        verb, total = "is" if proved == 1 else "are", counted(len(front.points), "point")
+        status, among = ("Proved:", "among") if front.chosen.optimal else ("Not proved:", "not among")
+        return status, f"{proved:,} of the {total} {verb} proved, and this one is {among} them."
     if result.optimal:
         if result.optima is None:
-            return (
-                "Proved optimal:",
-                "no layout costs less." if result.tree else "the cost meets the lower bound.",
-            )
-        ties = (
-            "No other layout ties."
-            if result.optima == 1
-            else f"{spelled(result.optima)} layouts share this cost."
-        )
-        return "Proved optimal:", f"all {spelled(result.space or 0)} layouts were scored. {ties}"
+            grounds = "no layout costs less." if result.tree else "the cost meets the lower bound."
+        else:
+            ties = f"{spelled(result.optima)} layouts share this cost."
+            grounds = f"all {spelled(result.space or 0)} layouts were scored. "
+            grounds += "No other layout ties." if result.optima == 1 else ties
+        return "Proved optimal:", grounds
     ending = f"the search {STOPS.get(result.stop, 'ended without a proof')}."
     if result.bound is None:
         return "Not proved:", ending
-    if not (in_travel(result) and result.best.travel):
-        return (
-            "Not proved:",
-            f"{ending} No layout costs less than {figure(result.bound)}, a gap of {result.gap:.1%}.",
-        )
-    room = (result.cost - result.bound) / result.plant.overlap
-    return (
-        "Not proved:",
-        f"{ending} No layout can save more than another {room / result.best.travel:.1%} of the travel.",
-    )
+    if saving_is_travel(result) and result.best.travel:
+        share = (result.cost - result.bound) / result.plant.overlap / result.best.travel
+        gap = f"No layout can save more than another {share:.1%} of the travel."
+    else:
+        gap = f"No layout costs less than {figure(result.bound)}, a gap of {result.gap:.1%}."
+    return "Not proved:", f"{ending} {gap}"
 
 
-def costs(result: Result) -> str:
-    """The exact figures behind the answers."""
-    unit, today = "" if is_abstract(result) else " s", result.current
+def cost_summary(result: Result) -> str:
+    """Return one line with the exact cost and, where they apply, today's cost and the lower bound."""
+    unit, front = "" if is_bare_qap(result) else " s", result.front
+    if front and front.chosen is not front.best:
+        return f"Cost {figure(front.chosen.cost)}{unit} at the knee; {figure(result.cost)}{unit} at best."
     parts = [f"Cost {figure(result.cost)}{unit}"]
-    if result.front and result.front.chosen is not result.front.best:
-        parts = [
-            f"Cost {figure(result.front.chosen.cost)}{unit} at the knee",
-            f"{figure(result.cost)}{unit} at best",
-        ]
-    if today and today.indices != result.best.indices and not result.front:
+    if not front and (today := today_if_different(result, result.best)):
         parts.append(f"today {figure(today.cost)}{unit}")
-    if result.bound is not None and not result.optimal and not result.front:
+    if result.bound is not None and not result.optimal and not front:
         parts.append(f"bound {figure(result.bound)}{unit}, a gap of {result.gap:.1%}")
     return "; ".join(parts) + "."
 
 
 def saved_share(result: Result, cost: Fraction) -> float:
-    """What a cost saves against today's, as a share of the part that a layout can change."""
+    """Return what `cost` saves against today's layout, as a share of the cost that depends on the layout."""
     assert result.current is not None
     today = result.current.exact_cost
     variable = today - core(result.plant).problem.cost(0)
     return float((today - cost) / variable) if variable else 0.0
 
 
-def saved_name(result: Result) -> str:
-    return "Travel saved" if in_travel(result) else "Cost saved"
+def saving_label(result: Result) -> str:
+    return "Travel saved" if saving_is_travel(result) else "Cost saved"
 
 
-def moving_name(result: Result) -> str:
+def moving_label(result: Result) -> str:
     return "Machines moved" if set(core(result.plant).move_costs) == {1} else "Cost of moving"
 
 
-def effort(result: Result) -> str:
-    """What ran where, and for how long."""
-    count, unit = (
-        (result.iterations, "iterations") if result.iterations is not None else (result.scored, "layouts")
-    )
+def effort_summary(result: Result) -> str:
+    """Return how much work the search did, on which device, and how long it took."""
+    count = result.scored if result.iterations is None else result.iterations
+    unit = "layouts" if result.iterations is None else "iterations"
     seconds = result.seconds
     timing = f"{seconds.search:.2f} s on {result.device}, after {seconds.compile:.2f} s of compiling"
     if result.method in ("mip", "prove", "simulate") or not count:
         return timing
-    return f"{count:,} {unit} in {timing}: {rate(count / max(seconds.search, 1e-9))} a second"
+    return f"{count:,} {unit} in {timing}: {large_number(count / max(seconds.search, 1e-9))} a second"
 
 
 def fleet_rows(layouts: Sequence[Layout]) -> list[tuple[str, list[str]]]:
-    """The parts of the fleet formulas, with a cell for each layout."""
+    """Return (label, one cell for each layout) for each term of the fleet formulas that all the layouts have."""
     parts: list[tuple[str, str, Callable]] = [
         ("Trips", "trips", rounded),
         ("Loaded travel", "loaded", duration),
@@ -180,21 +171,109 @@ def fleet_rows(layouts: Sequence[Layout]) -> list[tuple[str, list[str]]]:
         ("Vehicles, least", "least", "{:,.2f}".format),
         ("Vehicles, first come, first served", "fcfs", "{:,.2f}".format),
     ]
-    rows = [(label, [getattr(one.fleet, key) for one in layouts], spelt) for label, key, spelt in parts]
-    return [(label, list(map(spelt, values))) for label, values, spelt in rows if None not in values]
+    rows = [
+        (label, [getattr(one.fleet, key) for one in layouts], formatter) for label, key, formatter in parts
+    ]
+    return [(label, list(map(formatter, values))) for label, values, formatter in rows if None not in values]
 
 
-def move(one: Move) -> str:
-    if one.source is None or one.target is None:
-        return f"{one.operation}: {f'add at {one.target}' if one.target else f'take from {one.source}'}"
-    return f"{one.operation}: {one.source} to {one.target}"
+def describe_move(move: Move) -> str:
+    if move.source is None or move.target is None:
+        return f"{move.operation}: {f'add at {move.target}' if move.target else f'take from {move.source}'}"
+    return f"{move.operation}: {move.source} to {move.target}"
 
 
-def shift(one: Shift) -> str:
-    if one.target is None:
-        return f"{one.operation}: {one.source} to wait off the floor"
-    return f"{one.operation}: {one.source or 'back on the floor'} to {one.target}"
+def describe_shift(move: Shift) -> str:
+    if move.target is None:
+        return f"{move.operation}: {move.source} to wait off the floor"
+    return f"{move.operation}: {move.source or 'back on the floor'} to {move.target}"
 
 
 def moves_heading(front: Front) -> str:
     return f"The moves {'to the knee' if front.budget is None else 'within the budget'}, in order"
+
+
+def _layout_name(result: Result, label: Label) -> str:
+    if label == "current":
+        return "Today"
+    if result.method != "simulate":
+        return "Proposed" if label == 0 else "Soonest"
+    return "This layout" if len(result.layouts) == 1 else f"Layout {label + 1}"
+
+
+def outlook_name(result: Result, simulation: Simulation, outlook: Outlook) -> str:
+    """Return the name of the outlook's layout, with its dispatch rule if several rules were simulated."""
+    several_rules = any(one.dispatch != outlook.dispatch for one in simulation.outlooks)
+    return _layout_name(result, outlook.layout) + f", {outlook.dispatch}" * several_rules
+
+
+def shown_outlooks(result: Result, simulation: Simulation) -> list[Outlook]:
+    """Return the simulation's outlooks, without the proposed layout if a search proposed today's."""
+    best_is_today = result.current and result.current.indices == result.best.indices
+    twice = best_is_today and result.method != "simulate"
+    return [one for one in simulation.outlooks if not (twice and one.layout == 0)]
+
+
+def fleet_needed(result: Result, outlook: Outlook) -> str:
+    """Return a sentence on the fleet that finishes within the period, or on why no fleet does."""
+    period, availability = result.plant.period, core(result.plant).vehicles.availability
+    if outlook.working and outlook.needed:
+        takes = f"It takes {counted(outlook.needed, 'vehicle')} to finish within the period"
+        if outlook.needed == outlook.working:
+            return f"{takes}."
+        return f"{takes}: {outlook.working:,} at work, at {percent(availability)} availability."
+    name, earliest = quoted(outlook.bottleneck), duration(outlook.earliest)
+    if period is not None and outlook.bottleneck_time > period:
+        return (
+            f"No fleet is enough. {name} alone needs {duration(outlook.bottleneck_time)}, "
+            f"{percent(outlook.bottleneck_time / plain(period))} of the period."
+        )
+    if not outlook.settled:
+        return f"The earliest finish so far is {earliest}."
+    if outlook.useful > MAX_VEHICLES * 0.95:
+        return f"Even {counted(MAX_VEHICLES, 'vehicle')}, the most that can be simulated, set the limit: {earliest}."
+    if period is None:
+        return (
+            f"More than {counted(outlook.useful, 'vehicle')} gain little: the finish stays near {earliest}."
+        )
+    if outlook.bottleneck is None:
+        return f"No fleet is enough. The drives of one load take until {earliest}."
+    return (
+        f"No fleet is enough. The earliest finish is {earliest}. The busiest machine is {name}, which needs "
+        f"{percent(outlook.bottleneck_time / plain(period))} of the period; the steps and drives before and "
+        "after it take the rest."
+    )
+
+
+def limiting_factor(outlook: Outlook) -> str:
+    """Return a sentence on whether machines, vehicles or driving hold the finish back; "" if it is not known."""
+    fleet = counted(outlook.run.vehicles, "vehicle")
+    if outlook.limit == "machines":
+        return f"With {fleet}, the machines set the limit, {quoted(outlook.bottleneck)} most of all."
+    if outlook.limit == "vehicles" and outlook.useful > outlook.run.vehicles:
+        earliest = duration(outlook.earliest)
+        return f"With {fleet}, the fleet sets the limit; {outlook.useful:,} would finish near {earliest}."
+    return f"With {fleet}, the driving sets the limit." if outlook.limit else ""
+
+
+def soonest_verdict(result: Result, simulation: Simulation) -> str:
+    """Return a sentence on which simulated layout finishes first; "" if only one was simulated."""
+    winner, today = simulation.outlook(simulation.soonest), simulation.outlook("current")
+    if simulation.layouts < 2 or winner is None:
+        return ""
+    if winner.layout == "current":
+        which = "none finishes sooner than today's"
+    elif result.method == "simulate":
+        which = f"{_layout_name(result, winner.layout).lower()} finishes soonest"
+    elif winner.layout == 0:
+        which = "the one with least travel finishes soonest"
+    else:
+        least, travel = result.best.travel, result.layouts[winner.layout].travel
+        more = f"{travel / least - 1:.1%} more" if travel > least > 0 else "other"
+        which = f"one with {more} travel (place {winner.layout + 1}) finishes soonest"
+    gain = ""
+    if today and winner.run.finish < today.run.finish:
+        share = 1 - winner.run.finish / today.run.finish
+        gain = f", {share:.1%} sooner than today" if share >= 0.001 else ", about as today"
+    tried = f"{simulation.layouts:,} layouts simulated with {counted(simulation.vehicles, 'vehicle')}"
+    return f"Of {tried}, {which}: {duration(winner.run.finish)}{gain}."

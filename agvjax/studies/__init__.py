@@ -1,1 +1,1 @@
-"""Experiments built on the searches: throughput, and the paper's tables."""
+"""Experiments built on the searches: throughput (`bench`), the paper's tables (`reproduce`), and their plants."""

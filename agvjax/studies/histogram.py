@@ -1,4 +1,4 @@
-"""Runs by their iterations to a target, as the paper's Tables 7 to 10 show them."""
+"""Histograms of the iterations that runs took to reach a target, as in the paper's Tables 7 to 10."""
 
 from collections.abc import Sequence
 
@@ -6,16 +6,16 @@ import numpy as np
 
 from ..model.result import Run
 
-WIDTH = 100
-BINS = 31
+WIDTH, BINS = 100, 31  # The paper's bins, each of 100 iterations.
 
 
 def hits(runs: Sequence[Run]) -> list[int]:
+    """Return the iteration at which each successful run reached the target."""
     return [run.hit for run in runs if run.hit is not None]
 
 
 def binned(values: Sequence[int], bins: int = BINS, width: int = WIDTH) -> list[int]:
-    """Bin k counts the values from k * width up to the next bin. The last bin has no end."""
+    """Return the count in each bin. Bin k starts at k * width, and the last bin has no upper end."""
     return np.bincount(np.minimum(np.array(values, int) // width, bins - 1), minlength=bins).tolist()
 
 
@@ -24,6 +24,6 @@ def labels(bins: int = BINS, width: int = WIDTH) -> list[str]:
 
 
 def median(counts: Sequence[int]) -> float:
-    """The median of a histogram with bins of the usual width, by interpolation."""
+    """Return the median of a histogram with bins of `WIDTH`, by linear interpolation within its bin."""
     below = np.cumsum([0, *counts])
     return float(np.interp(below[-1] / 2, below, np.arange(len(below)) * WIDTH))

@@ -1,19 +1,19 @@
-"""Seeded random plants for measurements."""
+"""Seeded random plants for benchmarks and tests."""
 
 from itertools import pairwise
 
 import numpy as np
 
+from ..model.core import with_today
 from ..model.floor import Floor
 from ..model.parts import Operation, Product
 from ..model.plant import Plant, from_matrices
 
 
 def dense_matrices(size: int, seed: int = 0, *, symmetric: bool = True) -> np.ndarray:
-    """Flows and times from 1 to 99, with zero diagonals: (2, size, size)."""
-    both = np.random.default_rng([seed, size]).integers(1, 100, (2, size, size)) * (
-        1 - np.eye(size, dtype=int)
-    )
+    """Return flows and times from 1 to 99 with zero diagonals, stacked as (2, size, size)."""
+    both = np.random.default_rng([seed, size]).integers(1, 100, (2, size, size))
+    both *= 1 - np.eye(size, dtype=int)
     return np.triu(both) + np.triu(both).transpose(0, 2, 1) if symmetric else both
 
 
@@ -23,7 +23,7 @@ def dense(size: int, seed: int = 0, *, symmetric: bool = True) -> Plant:
 
 
 def repeated(stations: int, operations: int, most: int | None = None, seed: int = 0) -> Plant:
-    """Dense flows and times, with one to `most` copies of each operation (any number by default)."""
+    """Return a dense plant with one to `most` copies of each operation (any number by default)."""
     flows, times = dense_matrices(stations, seed)
     kinds = {f"op{k + 1}": Operation(copies=(1, most or stations)) for k in range(operations)}
     floor = Floor([f"s{k + 1}" for k in range(stations)], times)
@@ -31,7 +31,7 @@ def repeated(stations: int, operations: int, most: int | None = None, seed: int 
 
 
 def cells(shape: str, rows: int, columns: int) -> np.ndarray:
-    """Where stations stand in a hall: all over a "block", or in an "L", a "U", a "ring" or between "walls"."""
+    """Return a (rows, columns) mask of the stations in a hall shaped as "block", "L", "U", "ring" or "walls"."""
     row, column = np.indices((rows, columns))
     down, across = row / rows, (column + 0.5) / columns
     middle = abs(across - 0.5) < 0.2
@@ -45,19 +45,20 @@ def cells(shape: str, rows: int, columns: int) -> np.ndarray:
 
 
 def flow_lines(floor: np.ndarray, seed: int = 0, *, density: float = 0.2) -> tuple[Plant, int]:
-    """A plant and its optimum. Its routes are random walks among the cells of `floor`, so each leg can be one step.
+    """Return a plant of flow lines on the stations of the mask `floor`, and its optimal cost.
 
+    Each route is a self-avoiding random walk on the floor, so a layout exists in which every leg is one step.
     `density` is the number of products for each station. Few products make several separate lines.
     """
     places, rng = np.argwhere(floor), np.random.default_rng([seed, floor.size])
-    beside = abs(places[:, None] - places).sum(axis=2) == 1
+    adjacent = abs(places[:, None] - places).sum(axis=2) == 1
     names, products = rng.permutation(len(places)), {}
     for k in range(round(density * len(places))):
         walk = [rng.integers(len(places))]
-        while len(walk) < 10 and len(onward := np.setdiff1d(np.flatnonzero(beside[walk[-1]]), walk)):
+        while len(walk) < 10 and len(onward := np.setdiff1d(np.flatnonzero(adjacent[walk[-1]]), walk)):
             walk.append(rng.choice(onward))
         products[f"p{k}"] = Product(int(rng.integers(5, 200)), [f"m{a}" for a in names[walk]])
-    plant = Plant(_floor_of(beside), {f"m{a}": Operation() for a in range(len(places))}, products)
+    plant = Plant(_floor_of(adjacent), {f"m{a}": Operation() for a in range(len(places))}, products)
     return plant, sum(int(one.units) * (len(one.route) - 1) for one in products.values())
 
 
@@ -93,3 +94,20 @@ def _floor_of(lanes: np.ndarray) -> Floor:
     from scipy.sparse.csgraph import shortest_path
 
     return Floor([f"s{k + 1}" for k in range(len(lanes))], shortest_path(lanes).astype(int))
+
+
+def square_lines(side: int) -> Plant:
+    """Return a plant of flow lines on a square floor of `side` by `side` stations."""
+    return flow_lines(cells("block", side, side))[0]
+
+
+def in_order_today(plant: Plant) -> Plant:
+    """Return the plant with a layout for today, in which the k-th operation stands at the k-th station."""
+    return with_today(plant, dict(zip(plant.stations, plant.operations, strict=False)))
+
+
+def dense_linear(size: int) -> Plant:
+    """Return a dense asymmetric plant that also has a linear cost for each operation at each station."""
+    flows, times = dense_matrices(size, symmetric=False)
+    linear = dense_matrices(size, 1, symmetric=False)[0]
+    return from_matrices(flows, times, linear=linear, name=f"placed{size}")

@@ -1,7 +1,7 @@
 /* Simulated annealing on lists of partners: a try costs the two machines' degrees, and no more.
  *
- * Times may be one-way. Copies come as machines of their own, with the flows shared out among them. The heat falls
- * geometrically with the clock, from HOT to COLD times the mean size of a random swap's change.
+ * Times may be one-way. Copies come as machines of their own, with the flows shared out among them.
+ * The temperature falls geometrically with time, from HOT to COLD times the mean size of a random swap's change.
  *
  * Usage: sparse_annealer SEED SECONDS HOT COLD < instance
  */
@@ -9,13 +9,13 @@
 #include "qap.h"
 #include <stdint.h>
 
-enum { LUCKS = 4096, TRIES = 8192 };
+enum { QUANTILES = 4096, TRIES = 8192 };
 
 typedef struct { int partner; cost out, in; } Link;
 
 static Link links[N * N];
 static int first[N + 1], seat[N], best_seat[N], two_way = 1;
-static float luck[LUCKS]; /* Quantiles of the exponential distribution, so that a try needs no exp. */
+static float threshold[QUANTILES]; /* Quantiles of the exponential distribution, so that a try needs no exp. */
 static uint64_t state;
 
 static inline uint64_t bits(void) { /* SplitMix. */
@@ -65,7 +65,7 @@ int main(int argc, char **argv) {
     if (argc != 5 || !read_instance()) return 2;
     double began = now(), seconds = atof(argv[2]), hot = atof(argv[3]), fall = logarithm(atof(argv[4]) / hot);
     state = atoi(argv[1]), state = bits();
-    for (int k = 0; k < LUCKS; k++) luck[k] = -logarithm((k + 0.5) / LUCKS);
+    for (int k = 0; k < QUANTILES; k++) threshold[k] = -logarithm((k + 0.5) / QUANTILES);
     for (int a = 0; a < N; a++) {
         int other = (bits() >> 32) % (a + 1);
         seat[a] = seat[other], seat[other] = a;
@@ -81,12 +81,12 @@ int main(int argc, char **argv) {
     long long value = cost_of(seat, layout), best = value, tried = 0;
     memcpy(best_seat, seat, sizeof seat);
     for (; (spent = (now() - began) / seconds) < 1; tried += TRIES) {
-        float heat = spent > 0.995 ? 0 : scale * hot * exponential(fall * spent);
+        float temperature = spent > 0.995 ? 0 : scale * hot * exponential(fall * spent);
         for (int k = 0; k < TRIES; k++) {
             uint64_t draw = bits();
             int a = (draw >> 44) * N >> 20, b = (draw >> 24 & 0xFFFFF) * N >> 20;
             cost change = rise(a, b);
-            if (change > heat * luck[draw >> 12 & (LUCKS - 1)]) continue;
+            if (change > temperature * threshold[draw >> 12 & (QUANTILES - 1)]) continue;
             SWAP(seat[a], seat[b]);
             if ((value += change) < best) best = value, memcpy(best_seat, seat, sizeof seat);
         }

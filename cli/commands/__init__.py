@@ -1,1 +1,1 @@
-"""The commands. Each names its options and calls one function of the library."""
+"""The commands. Each declares its options and calls the library, with late imports so that --help is quick."""

@@ -1,20 +1,19 @@
-"""The command that shows how a plant was read."""
+"""`agvjax check`: show how a plant was read."""
 
 import json
 
 import agvjax
 from agvjax.model.errors import AgvjaxError
 
-from ..options import Json, PlantArgument
-from ..source import Source
+from ..options import InputOptions, Json, PlantArgument
 
 
-def check(plant: PlantArgument, *, source: Source, as_json: Json = False) -> None:
+def check(plant: PlantArgument, *, inputs: InputOptions, as_json: Json = False) -> None:
     """Show how the files were read, and whether the plan fits. Routings need no floor for this."""
     from ..terminal import warn
     from ..views.check import show_check
 
-    found = agvjax.check(plant, **source.arguments())
+    found = agvjax.check(plant, **inputs.arguments())
     if as_json:
         print(json.dumps(found.to_dict(), indent=2))
     else:

@@ -1,4 +1,4 @@
-"""The command that starts a plant file."""
+"""`agvjax init`: write a plant file to start from."""
 
 from pathlib import Path
 from typing import Annotated

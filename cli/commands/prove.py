@@ -1,9 +1,18 @@
-"""The command that proves by branch and bound."""
+"""`agvjax prove`: prove the optimum by branch and bound."""
 
 import agvjax
 
-from ..options import CheckpointFile, Device, DeviceOption, Hosts, PlantArgument, Seed, Sink, TimeLimit
-from ..source import Source
+from ..options import (
+    CheckpointFile,
+    Device,
+    DeviceOption,
+    Hosts,
+    InputOptions,
+    OutputOptions,
+    PlantArgument,
+    Seed,
+    TimeLimit,
+)
 
 
 def prove(
@@ -13,16 +22,16 @@ def prove(
     seed: Seed = 0,
     checkpoint: CheckpointFile = None,
     device: DeviceOption = Device.auto,
-    source: Source,
-    sink: Sink,
+    inputs: InputOptions,
+    outputs: OutputOptions,
     hosts: Hosts,
 ) -> None:
     """Prove the optimum by branch and bound."""
     from ..job import Job
 
-    Job("prove", plant, source, sink, device, hosts, [checkpoint]).run(
-        lambda it, progress: agvjax.prove(
-            it,
+    Job("prove", plant, inputs, outputs, device, hosts, files=[checkpoint]).run(
+        lambda loaded, progress: agvjax.prove(
+            loaded,
             time_limit=time_limit,
             seed=seed,
             checkpoint=checkpoint,

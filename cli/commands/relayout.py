@@ -1,4 +1,4 @@
-"""The command that trades moving against cost."""
+"""`agvjax relayout`: trade the moving of machines against the saving."""
 
 from decimal import Decimal
 from typing import Annotated
@@ -11,13 +11,13 @@ from ..options import (
     Device,
     DeviceOption,
     Hosts,
+    InputOptions,
+    OutputOptions,
     PlantArgument,
     Seed,
-    Sink,
     TimeLimit,
     decimal,
 )
-from ..source import Source
 
 
 def relayout(
@@ -29,15 +29,15 @@ def relayout(
     time_limit: TimeLimit = Decimal(10),
     seed: Seed = 0,
     device: DeviceOption = Device.auto,
-    source: Source,
-    sink: Sink,
+    inputs: InputOptions,
+    outputs: OutputOptions,
     hosts: Hosts,
 ) -> None:
     """Find the most saving for the fewest moves."""
     from ..job import Job
 
-    Job("relayout", plant, source, sink, device, hosts).run(
-        lambda it, progress: agvjax.relayout(
-            it, budget=budget, time_limit=time_limit, seed=seed, device=device.value, progress=progress
+    Job("relayout", plant, inputs, outputs, device, hosts).run(
+        lambda loaded, progress: agvjax.relayout(
+            loaded, budget=budget, time_limit=time_limit, seed=seed, device=device.value, progress=progress
         )
     )

@@ -1,4 +1,4 @@
-"""The commands that search for the layout of least cost, or cost one."""
+"""`agvjax solve`, `exhaustive`, `tabu` and `mip`, which look for the cheapest layout, and `evaluate`."""
 
 from decimal import Decimal
 from enum import StrEnum
@@ -14,15 +14,15 @@ from ..options import (
     Device,
     DeviceOption,
     Hosts,
+    InputOptions,
+    OutputOptions,
     PlantArgument,
     Seed,
-    Sink,
     TimeLimit,
     Top,
     decimal,
     names,
 )
-from ..source import Source
 
 
 class Method(StrEnum):
@@ -39,6 +39,7 @@ class TabuLists(StrEnum):
 
 
 def _kept(top: int | None) -> int:
+    """Return how many layouts to keep. --top has no default of its own, since giving it also lists them."""
     return 10 if top is None else top
 
 
@@ -49,19 +50,19 @@ def solve(
     seed: Seed = 0,
     top: Top = None,
     device: DeviceOption = Device.auto,
-    source: Source,
-    sink: Sink,
+    inputs: InputOptions,
+    outputs: OutputOptions,
     hosts: Hosts,
 ) -> None:
     """Find the best layout that the time limit allows.
 
     It proves the optimum where it can, and bounds it where it cannot. With a [fleet] it also simulates.
     """
-    from ..job import Asked, Job
+    from ..job import Job, RequestedViews
 
-    Job("solve", plant, source, sink, device, hosts, asked=Asked(layouts=top is not None)).run(
-        lambda it, progress: agvjax.solve(
-            it, time_limit=time_limit, seed=seed, top=_kept(top), device=device.value, progress=progress
+    Job("solve", plant, inputs, outputs, device, hosts, views=RequestedViews(layouts=top is not None)).run(
+        lambda loaded, progress: agvjax.solve(
+            loaded, time_limit=time_limit, seed=seed, top=_kept(top), device=device.value, progress=progress
         )
     )
 
@@ -75,16 +76,17 @@ def exhaustive(
     ] = False,
     checkpoint: CheckpointFile = None,
     device: DeviceOption = Device.auto,
-    source: Source,
-    sink: Sink,
+    inputs: InputOptions,
+    outputs: OutputOptions,
     hosts: Hosts,
 ) -> None:
     """Score every layout, and so prove the optimum."""
-    from ..job import Asked, Job
+    from ..job import Job, RequestedViews
 
-    Job("exhaustive", plant, source, sink, device, hosts, [checkpoint], Asked(layouts=top is not None)).run(
-        lambda it, progress: agvjax.exhaustive(
-            it, _kept(top), force=force, checkpoint=checkpoint, device=device.value, progress=progress
+    views = RequestedViews(layouts=top is not None)
+    Job("exhaustive", plant, inputs, outputs, device, hosts, files=[checkpoint], views=views).run(
+        lambda loaded, progress: agvjax.exhaustive(
+            loaded, _kept(top), force=force, checkpoint=checkpoint, device=device.value, progress=progress
         )
     )
 
@@ -119,8 +121,8 @@ def tabu(
     trace: Annotated[bool, Option("--trace", help="minimax: make one run, and print its moves.")] = False,
     checkpoint: CheckpointFile = None,
     device: DeviceOption = Device.auto,
-    source: Source,
-    sink: Sink,
+    inputs: InputOptions,
+    outputs: OutputOptions,
     hosts: Hosts,
 ) -> None:
     """Search a large floor with many runs at once.
@@ -128,13 +130,12 @@ def tabu(
     With neither --iterations nor --time-limit, population runs for 10 s, and the other methods run 100,000
     iterations or a minute.
     """
-    from ..job import Asked, Job
+    from ..job import Job, RequestedViews
 
-    Job(
-        "tabu", plant, source, sink, device, hosts, [checkpoint], Asked(top is not None, target is not None)
-    ).run(
-        lambda it, progress: agvjax.tabu(
-            it,
+    views = RequestedViews(layouts=top is not None, histogram=target is not None)
+    Job("tabu", plant, inputs, outputs, device, hosts, files=[checkpoint], views=views).run(
+        lambda loaded, progress: agvjax.tabu(
+            loaded,
             method=method.value,
             runs=runs,
             iterations=iterations,
@@ -163,15 +164,15 @@ def mip(
     ] = None,
     seed: Seed = 0,
     device: DeviceOption = Device.auto,
-    source: Source,
-    sink: Sink,
+    inputs: InputOptions,
+    outputs: OutputOptions,
 ) -> None:
     """Prove the optimum with a mixed integer program."""
     from ..job import Job
 
-    Job("mip", plant, source, sink, device, files=[export]).run(
-        lambda it, progress: agvjax.mip(
-            it, time_limit=time_limit, export=export, seed=seed, device=device.value, progress=progress
+    Job("mip", plant, inputs, outputs, device, files=[export]).run(
+        lambda loaded, progress: agvjax.mip(
+            loaded, time_limit=time_limit, export=export, seed=seed, device=device.value, progress=progress
         )
     )
 
@@ -185,13 +186,13 @@ def evaluate(
     solution: Annotated[
         Path | None, Option(metavar="FILE", help="A layout in a .json, .csv or .sln file.")
     ] = None,
-    source: Source,
-    sink: Sink,
+    inputs: InputOptions,
+    outputs: OutputOptions,
 ) -> None:
     """Cost one layout: the one given, or else today's."""
     from ..job import Job
 
     given = None if layout is None else names(layout)
-    Job("evaluate", plant, source, sink, files=[solution]).run(
-        lambda it, _: agvjax.evaluate(it, given, solution=solution)
+    Job("evaluate", plant, inputs, outputs, files=[solution]).run(
+        lambda loaded, _: agvjax.evaluate(loaded, given, solution=solution)
     )

@@ -1,4 +1,4 @@
-"""The command that simulates the plan."""
+"""`agvjax simulate`: simulate the plan with a fleet of vehicles."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -8,8 +8,7 @@ from typer import Option
 
 import agvjax
 
-from ..options import Device, Hosts, PlantArgument, Sink, TimeLimit, names
-from ..source import Source
+from ..options import Device, Hosts, InputOptions, OutputOptions, PlantArgument, TimeLimit, names
 
 
 class Dispatch(StrEnum):
@@ -36,21 +35,20 @@ def simulate(
     ] = None,
     time_limit: TimeLimit = None,
     device: Annotated[Device, Option(help="Where to run. auto takes the CPU.")] = Device.auto,
-    source: Source,
-    sink: Sink,
+    inputs: InputOptions,
+    outputs: OutputOptions,
     hosts: Hosts,
 ) -> None:
     """Find when the plan really finishes, and with how many AGVs.
 
     Today's layout is simulated beside the given ones.
     """
-    from ..job import Asked, Job
+    from ..job import Job, RequestedViews
 
-    Job(
-        "simulate", plant, source, sink, device, hosts, solution or [], Asked(fleets=vehicles is not None)
-    ).run(
-        lambda it, progress: agvjax.simulate(
-            it,
+    views = RequestedViews(fleets=vehicles is not None)
+    Job("simulate", plant, inputs, outputs, device, hosts, files=solution or [], views=views).run(
+        lambda loaded, progress: agvjax.simulate(
+            loaded,
             [names(text) for text in layout or []],
             solution=solution,
             vehicles=vehicles,

@@ -1,38 +1,31 @@
 """What `check` found, in the terminal."""
 
-from rich.table import Table
-
 from agvjax.formats.check import Check
 from agvjax.model.capacity import percent
 from agvjax.model.errors import listed, quoted
 from agvjax.model.units import duration
-from agvjax.report.words import figure
+from agvjax.report.words import counted, figure
 
-from ..terminal import console, say, show_table, text
+from ..terminal import console, labelled_rows, say, show_table, text
 
-MOST_PRODUCTS = 10
-MOST_STEPS = 12
-MOST_STATIONS = 60
+MAX_PRODUCTS = 10
+MAX_STEPS = 12
+MAX_STATIONS = 60
 
 
 def show_check(found: Check) -> None:
-    counts = [
-        (len(found.products), "product"),
-        (len(found.operations), "operation"),
-        (len(found.stations or ()), "station"),
-    ]
-    say(f"{found.plant}: " + ", ".join(f"{n:,} {noun}{'s' * (n != 1)}" for n, noun in counts if n), "bold")
-    _facts(found)
-    _products(found)
-    _operations(found)
+    parts = {"product": found.products, "operation": found.operations, "station": found.stations}
+    counts = [counted(len(members), noun) for noun, members in parts.items() if members]
+    say(f"{found.plant}: {', '.join(counts)}", "bold")
+    _show_facts(found)
+    _show_products(found)
+    _show_operations(found)
     console().print()
     if found.guesses:
         say(f"Guessed: {'; '.join(found.guesses)}.", "yellow")
     if found.bottleneck:
-        work, copies = (
-            found.operations[found.bottleneck],
-            "today's" if found.copies == "current" else "the least",
-        )
+        work = found.operations[found.bottleneck]
+        copies = "today's" if found.copies == "current" else "the least"
         busy = duration(work.busy) if work.load is None else f"{percent(work.load)} of the period"
         say(f"The bottleneck is {quoted(found.bottleneck)}, which is busy for {busy} with {copies} copies.")
         if found.period is None:
@@ -46,23 +39,19 @@ def show_check(found: Check) -> None:
         )
 
 
-def _facts(found: Check) -> None:
+def _show_facts(found: Check) -> None:
     facts = list(found.facts)
     if found.stations and not any(subject == "Stations" for subject, _ in facts):
-        facts.append(("Stations", listed(found.stations, MOST_STATIONS)))
-    table = Table.grid(padding=(0, 2))
-    table.add_column(no_wrap=True)
-    table.add_column(overflow="fold")
-    for subject, said in facts:
-        table.add_row(text(subject, "bold" if subject == "File" else "dim"), text(said))
+        facts.append(("Stations", listed(found.stations, MAX_STATIONS)))
+    rows = [(text(subject, "bold" if subject == "File" else "dim"), text(fact)) for subject, fact in facts]
     console().print()
-    console().print(table)
+    console().print(labelled_rows(rows))
 
 
-def _products(found: Check) -> None:
+def _show_products(found: Check) -> None:
     if not found.products:
         return
-    largest = sorted(found.products.items(), key=lambda item: -item[1]["units"])[:MOST_PRODUCTS]
+    largest = sorted(found.products.items(), key=lambda item: -item[1]["units"])[:MAX_PRODUCTS]
     rows = [
         [name, figure(p["units"]), figure(p["batch"]), duration(sum(p["durations"])), _route(p["route"])]
         for name, p in largest
@@ -73,12 +62,11 @@ def _products(found: Check) -> None:
 
 
 def _route(steps: list[str]) -> str:
-    return " > ".join(steps[:MOST_STEPS]) + (
-        f" and {len(steps) - MOST_STEPS:,} more" if len(steps) > MOST_STEPS else ""
-    )
+    more = f" and {len(steps) - MAX_STEPS:,} more" if len(steps) > MAX_STEPS else ""
+    return " > ".join(steps[:MAX_STEPS]) + more
 
 
-def _operations(found: Check) -> None:
+def _show_operations(found: Check) -> None:
     headers = ["Operation", "Copies", "Trips in", "Trips out"]
     headers += ["Busy", "Load"][: 0 if not found.bottleneck else 1 if found.period is None else 2]
     rows = []

@@ -1,38 +1,29 @@
-"""A layout in the terminal: the floor, and the moves that lead to it."""
-
-from collections.abc import Iterable
+"""A layout in the terminal, as a grid of stations or as a list."""
 
 from rich import box
 from rich.cells import cell_len
-from rich.columns import Columns
 from rich.table import Table
 from rich.text import Text
 
 from agvjax.model.core import geometry
 from agvjax.model.result import Result
 
-from ..terminal import text
-from .screen import Screen
-
-
-def columns(lines: Iterable[str | Text]) -> Columns:
-    cells = [line if isinstance(line, Text) else text(line) for line in lines]
-    return Columns(cells, padding=(0, 2), column_first=True)
+from ..terminal import Screen, columns, text
 
 
 def show_floor(screen: Screen, result: Result) -> bool:
-    """As a grid where the stations form one and it fits, else as a list. Says whether either did."""
+    """Print the best layout as a grid if possible, else as a list. Return whether either fitted the screen."""
     held = result.best.stations
     today = result.current.stations if result.current else held
 
-    def cell(station: str, between: str) -> Text:
+    def cell(station: str, separator: str) -> Text:
         style = "bold" if today[station] == held[station] else "bold yellow"
-        return Text.assemble(text(station, "dim"), between, text(held[station] or "-", style))
+        return Text.assemble(text(station, "dim"), separator, text(held[station] or "-", style))
 
-    if (rows := _lattice(result)) is not None:
+    if (rows := _station_grid(result)) is not None:
         # Each station above its operation, or where that is too tall, beside it.
-        for between, lines in (("\n", True), (" ", False)):
-            cells = [[cell(station, between) if station else Text() for station in row] for row in rows]
+        for separator, lines in (("\n", True), (" ", False)):
+            cells = [[cell(station, separator) if station else Text() for station in row] for row in rows]
             widths = [
                 max(cell_len(line) for one in column for line in one.plain.split("\n"))
                 for column in zip(*cells, strict=True)
@@ -48,8 +39,8 @@ def show_floor(screen: Screen, result: Result) -> bool:
     return screen.show(columns(cell(station, ": ") for station in held))
 
 
-def _lattice(result: Result) -> list[list[str | None]] | None:
-    """The stations in rows and columns, where their positions fall on few enough of them."""
+def _station_grid(result: Result) -> list[list[str | None]] | None:
+    """Return the stations by row and column, with None for gaps, or None if they do not roughly form a grid."""
     floor = result.plant.floor
     if len(floor.positions) < len(floor.stations) or len(set((geometry(floor).levels or {}).values())) > 1:
         return None

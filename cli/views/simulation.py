@@ -9,56 +9,62 @@ from rich.text import Text
 from agvjax.model.result import Result
 from agvjax.model.simulation import Outlook, Simulation
 from agvjax.model.units import duration
-from agvjax.report import finish
+from agvjax.report import words
 from agvjax.report.words import counted
 
-from ..terminal import console, say, table_of, text
-from .screen import Screen
+from ..terminal import Screen, console, make_table, say, text
 
-MOST_COLUMNS = 4
-LEAST_FLEETS, BUSIEST = 4, 2  # Rows, however small the screen.
+MAX_COLUMNS = 4
+MIN_FLEETS, MIN_STATIONS = (
+    4,
+    2,
+)  # Rows kept for the fleet sizes and the busiest stations, however full the screen.
 
 
 def show_simulation(screen: Screen, result: Result, simulation: Simulation, *, all_fleets: bool) -> None:
-    named = {finish.outlook_name(result, simulation, one): one for one in finish.distinct(result, simulation)}
-    verdict = finish.soonest(result, simulation)
+    outlooks = {
+        words.outlook_name(result, simulation, one): one for one in words.shown_outlooks(result, simulation)
+    }
+    verdict = words.soonest_verdict(result, simulation)
     if result.method != "simulate" and not screen.details:
         if verdict:
             screen.show(text(verdict), needed=True)
         return
-    shares = _shares(simulation, named, ruled=screen.details)
-    room = screen.room - screen.height(shares) - 3 - (BUSIEST + 2)
-    for first in range(0, len(named), MOST_COLUMNS):
-        some = dict(list(named.items())[first : first + MOST_COLUMNS])
-        most = None if all_fleets or screen.details else max(room, LEAST_FLEETS)
-        screen.show(_finishes(result, simulation, some, most, ruled=screen.details), needed=True)
+    shares = _time_share_table(simulation, outlooks, ruled=screen.details)
+    room = screen.room - screen.height(shares) - 3 - (MIN_STATIONS + 2)
+    for first in range(0, len(outlooks), MAX_COLUMNS):
+        some = dict(list(outlooks.items())[first : first + MAX_COLUMNS])
+        most = None if all_fleets or screen.details else max(room, MIN_FLEETS)
+        screen.show(_finish_table(result, simulation, some, most, ruled=screen.details), needed=True)
     screen.show(shares, needed=True)
     if not screen.details:
         if len(result.layouts) > 1:
             screen.show(text(verdict), needed=True)
         elif outlook := simulation.outlook():
-            screen.show(_stations("Busiest", outlook, max(screen.room - 2, 1)))
+            screen.show(_station_table("Busiest", outlook, max(screen.room - 2, 1)))
         return
-    for name, outlook in named.items():
-        screen.show(_stations(name, outlook, None))
-    screen.show(
-        *(
-            text(f"{name}: {finish.fleet_needed(result, one)} {finish.limit(one)}".rstrip())
-            for name, one in named.items()
-        )
-    )
+    for name, outlook in outlooks.items():
+        screen.show(_station_table(name, outlook, None))
+    findings = [
+        f"{name}: {words.fleet_needed(result, one)} {words.limiting_factor(one)}".rstrip()
+        for name, one in outlooks.items()
+    ]
+    screen.show(*map(text, findings))
     if verdict:
         say(verdict, "bold")
     if result.method != "simulate" and simulation.soonest not in (0, "current"):
-        _soonest_layout(result, int(simulation.soonest))
+        _show_soonest_layout(result, int(simulation.soonest))
 
 
-def _finishes(
-    result: Result, simulation: Simulation, named: dict[str, Outlook], most: int | None, *, ruled: bool
+def _finish_table(
+    result: Result, simulation: Simulation, outlooks: dict[str, Outlook], most: int | None, *, ruled: bool
 ) -> Table:
-    """Up to `most` fleets: those that matter to some layout, then the nearest to the one compared."""
-    curves = [{run.vehicles: run.finish for run in simulation.curve(one)} for one in named.values()]
-    marks = {simulation.vehicles, *(one.working or one.useful for one in named.values())}
+    """Return each outlook's finish for up to `most` fleet sizes.
+
+    The compared size and the size that each layout needs are kept first, then those nearest the compared one.
+    """
+    curves = [{run.vehicles: run.finish for run in simulation.curve(one)} for one in outlooks.values()]
+    marks = {simulation.vehicles, *(one.working or one.useful for one in outlooks.values())}
     sizes = sorted(
         {size for curve in curves for size in curve},
         key=lambda n: (n not in marks, abs(n - simulation.vehicles), n),
@@ -68,46 +74,33 @@ def _finishes(
     def cell(time: int | float | None) -> Text:
         if time is None:
             return text("")
-        return (
-            text(f"{duration(time)} *", "green") if period and time <= period else text(f"{duration(time)}  ")
-        )
+        in_time = period and time <= period
+        return text(f"{duration(time)} *", "green") if in_time else text(f"{duration(time)}  ")
 
     rows = [[size, *(cell(curve.get(size)) for curve in curves), ""] for size in sorted(sizes[:most])]
-    headers = ["Vehicles", *(f"{name}  " for name in named), "* in time" if period else ""]
-    return table_of(headers, rows, numbers=tuple(range(len(headers) - 1)), ruled=ruled)
+    headers = ["Vehicles", *(f"{name}  " for name in outlooks), "* in time" if period else ""]
+    return make_table(headers, rows, numbers=tuple(range(len(headers) - 1)), ruled=ruled)
 
 
-def _shares(simulation: Simulation, named: dict[str, Outlook], *, ruled: bool) -> Table:
-    rows = [
-        [
-            name,
-            duration(one.run.finish),
-            *(f"{share:.0%}" for share in one.run.shares.values()),
-            one.limit or "",
-        ]
-        for name, one in named.items()
-    ]
-    headers = [
-        f"With {counted(simulation.vehicles, 'vehicle')}",
-        "Finish",
-        "Loaded",
-        "Handling",
-        "Empty",
-        "Idle",
-        "Limit",
-    ]
-    return table_of(headers, rows, numbers=(1, 2, 3, 4, 5), ruled=ruled)
+def _time_share_table(simulation: Simulation, outlooks: dict[str, Outlook], *, ruled: bool) -> Table:
+    rows = []
+    for name, outlook in outlooks.items():
+        shares = [f"{share:.0%}" for share in outlook.run.shares.values()]
+        rows.append([name, duration(outlook.run.finish), *shares, outlook.limit or ""])
+    fleet = counted(simulation.vehicles, "vehicle")
+    headers = [f"With {fleet}", "Finish", "Loaded", "Handling", "Empty", "Idle", "Limit"]
+    return make_table(headers, rows, numbers=(1, 2, 3, 4, 5), ruled=ruled)
 
 
-def _stations(title: str, outlook: Outlook, most: int | None) -> Table:
-    """All stations in order, or the `most` busiest."""
+def _station_table(title: str, outlook: Outlook, most: int | None) -> Table:
+    """Return the use and queues of all stations in order, or of the `most` busiest."""
     uses = outlook.stations if most is None else sorted(outlook.stations, key=lambda use: -use.load)[:most]
     rows = [[use.station, use.operation, f"{use.load:.0%}", use.queue, use.pickup_queue] for use in uses]
     headers = [title, "Operation", "Busy until the finish", "Longest queue", "For pickup"]
-    return table_of(headers, rows, numbers=(2, 3, 4), ruled=most is None)
+    return make_table(headers, rows, numbers=(2, 3, 4), ruled=most is None)
 
 
-def _soonest_layout(result: Result, index: int) -> None:
+def _show_soonest_layout(result: Result, index: int) -> None:
     line = io.StringIO()
     csv.writer(line, lineterminator="").writerow(
         held or "-" for held in result.layouts[index].stations.values()

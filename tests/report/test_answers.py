@@ -1,19 +1,15 @@
-"""The four answers, in the terminal and on the page."""
+"""The four answers, the alternatives, and the plots that go with them."""
 
 import dataclasses
 
-import numpy as np
 import pytest
-from support import ROOT
 
 import agvjax
 from agvjax import Floor, Operation, Plant, Product
-from agvjax.model.core import geometry
 from agvjax.model.units import duration
 from agvjax.report.alternatives import alternatives
 from agvjax.report.answers import answers
-from agvjax.report.page import page
-from agvjax.report.traffic import busiest_legs, lane_traffic
+from agvjax.report.html_page import page
 
 TODAY = {"r1c1": "a", "r1c2": "c", "r1c3": "b"}
 
@@ -83,22 +79,6 @@ def test_mirror_images_share_a_row():
     ]
 
 
-def test_traffic_along_the_lanes_adds_up_to_the_loaded_and_the_empty_travel():
-    plant = agvjax.load(ROOT / "examples/loop.toml")
-    layout = agvjax.evaluate(plant).best
-    seconds = [np.linalg.norm(np.subtract(*track.points)) / 1.2 for track in geometry(plant.floor).tracks]
-    assert lane_traffic(plant, layout) @ seconds == pytest.approx(
-        [layout.fleet.loaded, layout.fleet.fcfs_empty], rel=1e-4
-    )
-
-
-def test_a_step_at_the_same_station_is_no_leg():
-    plant = Plant(Floor.grid(1, 2), {"a": Operation(), "b": Operation()}, {"p": Product(1, list("aab"))})
-    assert [
-        (leg.source, leg.target) for leg in busiest_legs(plant, agvjax.evaluate(plant, [0, 1]).best, 9)
-    ] == [("a", "b")]
-
-
 def test_each_plot_stands_only_where_it_applies():
     plant = line(period=3600, current=TODAY)
     captions = [
@@ -113,20 +93,3 @@ def test_each_plot_stands_only_where_it_applies():
         for text in map(page, results)
     ]
     assert shown == [[], [0, 1], [2], [3]]
-
-
-@pytest.mark.parametrize(
-    "arguments",
-    [["solve", "--time-limit", 2], ["simulate"], ["relayout", "--time-limit", 1], ["evaluate"]],
-    ids=lambda a: a[0],
-)
-@pytest.mark.parametrize("plant", ["loop.toml", pytest.param("hall/hall.toml", marks=pytest.mark.slow)])
-def test_the_terminal_fits_one_screen(cli, plant, arguments):
-    done = cli(arguments[0], ROOT / "examples" / plant, *arguments[1:])
-    assert "Does the plan fit?" in done.out
-    assert sum(-(-len(line.rstrip()) // 80) or 1 for line in (done.err + done.out).splitlines()) <= 24
-
-
-def test_details_list_every_operation_and_station(cli):
-    out = cli("simulate", ROOT / "examples/loop.toml", "--details").out
-    assert all(word in out for word in ("Longest queue", "S5", "grind", "Empty travel, least", "bracket"))

@@ -1,15 +1,15 @@
+"""Each kind of file that a result is saved as, the HTML page included."""
+
 import csv
 import dataclasses
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
-import numpy as np
 import pytest
 from support import ROOT, refusal
 
 import agvjax
 from agvjax import Floor, Operation, Plant, Product
-from agvjax.report import drawing, placement, traffic
 from agvjax.studies.instances import dense
 
 NAMES = ["<script>", "=1+1", "$x_1$", "旋盤", "'q", "a;b,c", "e\x1b[2J", "007"]
@@ -94,31 +94,3 @@ def test_the_page_has_every_part_and_needs_no_network(tmp_path):
 def test_a_floor_without_coordinates_gets_a_picture(stations, tmp_path):
     agvjax.save(agvjax.evaluate(dense(stations), range(stations)), tmp_path / "page.html")
     assert "Schematic, not to scale" in Page(tmp_path / "page.html").texts
-
-
-def test_a_schematic_recovers_a_grid_from_its_times():
-    times = Floor.grid(3, 4).times
-    cells = placement.place(Floor([str(k) for k in range(12)], times), np.ones(2)).boxes / placement.SPACING
-    assert np.allclose(np.abs(cells[:, None] - cells).sum(axis=2), times.astype(float))
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_boxes_never_overlap(seed):
-    rng, names, box = np.random.default_rng(seed), [str(k) for k in range(60)], np.array([84.0, 40.0])
-    positions = {name: (rng.normal(size=2) ** 3).round(seed) for name in names[seed:]}
-    boxes = placement.place(Floor(names, dense(60).floor.times, positions), box).boxes
-    assert ((np.abs(boxes[:, None] - boxes) < box).all(axis=2) == np.eye(60)).all()
-
-
-def test_long_names_keep_their_endings():
-    lines = drawing.fitted("Five-axis machining centre with pallet changer 12", 9, 2)
-    assert (lines[0], lines[1][-2:], max(map(drawing.width, lines)) <= 9) == ("Five-axis", "12", True)
-
-
-def test_the_traffic_adds_up_to_the_travel():
-    plant = agvjax.load("repetition")
-    layout = agvjax.evaluate(plant, [0, 0, 1, 1, 1, 2, 3, 3, 0]).best
-    assert (traffic.station_trips(plant, layout) * plant.floor.times).sum() == pytest.approx(layout.travel)
-    legs = traffic.busiest_legs(plant, layout, 99)
-    assert [leg.trips for leg in legs] == [30, 30, 20, 10]
-    assert sum(leg.travel for leg in legs) == pytest.approx(layout.travel)

@@ -1,4 +1,4 @@
-"""The front of moving against cost in the terminal, and the moves to its chosen point."""
+"""The Pareto front of `relayout` in the terminal, and the moves that lead to its chosen point."""
 
 from bisect import bisect_left
 from itertools import pairwise
@@ -10,13 +10,12 @@ from agvjax.model.result import Result
 from agvjax.report import words
 from agvjax.report.words import figure
 
-from ..terminal import table_of, text
-from .floor import columns, show_floor
-from .screen import Screen
+from ..terminal import Screen, columns, make_table, text
+from .floor import show_floor
 
-BAR = 14
-LEAST_POINTS = 3
-ALWAYS_LISTED = 24  # Moves.
+BAR_WIDTH = 14
+MIN_POINTS = 3
+MOVES_ALWAYS_LISTED = 24  # Up to this many moves are listed even if they overflow the screen.
 
 
 def show_front(screen: Screen, result: Result, front: Front) -> None:
@@ -30,9 +29,9 @@ def show_front(screen: Screen, result: Result, front: Front) -> None:
         [text(f"{words.moves_heading(front)}{waits}:", "bold"), columns(steps)] if steps else []
     )
     taken = sum(map(screen.height, moves)) + 1 if moves else 0
-    if screen.room - taken < LEAST_POINTS and len(steps) > ALWAYS_LISTED:
+    if screen.room - taken < MIN_POINTS and len(steps) > MOVES_ALWAYS_LISTED:
         moves, taken = [text("--details lists the moves, in an order that can be carried out.")], 2
-    rows, shown = [], _shown(front, max(screen.room - taken - 2, LEAST_POINTS))
+    rows, shown = [], _sample_points(front, max(screen.room - taken - 2, MIN_POINTS))
     for point in shown:
         marks = {
             "today": point.indices == today.indices,
@@ -40,21 +39,21 @@ def show_front(screen: Screen, result: Result, front: Front) -> None:
             "budget": front.budget is not None and point is front.best,
             "proved": point.optimal,
         }
-        bar = "#" * round(BAR * front.share(point)) if len(front.points) > 1 else ""
+        bar = "#" * round(BAR_WIDTH * front.share(point)) if len(front.points) > 1 else ""
         note = ", ".join(mark for mark, holds in marks.items() if holds)
         saving = f"{words.saved_share(result, point.exact_cost):.1%}"
         rows.append([figure(point.moving), words.rounded(point.cost), saving, bar, note])
     some = f"{len(shown)} of {len(front.points):,} points" if len(shown) < len(front.points) else ""
-    headers = [words.moving_name(result), "Cost", words.saved_name(result), some, ""]
-    screen.show(table_of(headers, rows, numbers=(0, 1, 2), ruled=screen.details), needed=True)
+    headers = [words.moving_label(result), "Cost", words.saving_label(result), some, ""]
+    screen.show(make_table(headers, rows, numbers=(0, 1, 2), ruled=screen.details), needed=True)
     if moves:
         screen.show(*moves, needed=True)
     if screen.details:
         show_floor(screen, result)
 
 
-def _shown(front: Front, most: int) -> list[Point]:
-    """The ends, the knee, the budget's point, and others at even steps of saving."""
+def _sample_points(front: Front, most: int) -> list[Point]:
+    """Return about `most` points: the ends, the knee, the budget's point, and others at even steps of saving."""
     points = front.points
     if len(points) <= most:
         return list(points)

@@ -1,4 +1,4 @@
-"""Where stations go in a picture: to scale where the floor has coordinates, and by travel time where not."""
+"""Where the stations' boxes go in the floor picture: to scale if the floor has coordinates, else by travel time."""
 
 import math
 from dataclasses import dataclass
@@ -9,30 +9,31 @@ from scipy.optimize import linear_sum_assignment
 from ..model.core import geometry
 from ..model.floor import Floor
 
-LEAST_WIDTH, MOST_WIDTH, MOST_HEIGHT = 400, 1250, 1500  # Points.
-SPACING = np.array([1.45, 1.9])  # Between stations, in boxes: leaves room for arrows.
-CLEARANCE = np.array([1.2, 1.35])
+MIN_WIDTH, MAX_WIDTH, MAX_HEIGHT = 400, 1250, 1500  # Points.
+SPACING = np.array([1.45, 1.9])  # The wanted distance between centres, in boxes. It leaves room for arrows.
+CLEARANCE = np.array([1.2, 1.35])  # The least distance between centres, in boxes.
 
 
 @dataclass(frozen=True)
-class Placement:
-    """All in points. A box is moved off its anchor only where it would cover another."""
+class BoxPlacement:
+    """Where the parts of a floor picture go, in typographic points."""
 
-    anchors: np.ndarray
-    boxes: np.ndarray
-    tracks: list[np.ndarray]
-    levels: list[
-        tuple[str, np.ndarray]
-    ]  # Each level's name and its top left corner, where there are several.
-    points_a_unit: float | None  # None where the picture is not to scale.
+    anchors: np.ndarray  # The true position of each station, (stations, 2).
+    boxes: (
+        np.ndarray
+    )  # The centre of each station's box: its anchor, unless it would cover another box there.
+    tracks: list[np.ndarray]  # Each lane as a polyline, (corners, 2).
+    levels: list[tuple[str, np.ndarray]]  # The name and top left corner of each level, if there are several.
+    points_per_unit: float | None  # For one unit of the floor's length. None if the picture is not to scale.
 
 
-def place(floor: Floor, box: np.ndarray) -> Placement:
+def place(floor: Floor, box: np.ndarray) -> BoxPlacement:
+    """Place boxes of size `box`, (width, height): to scale if at least half the stations have coordinates."""
     times = floor.times.astype(float)
     known = np.array([station in floor.positions for station in floor.stations])
     if known.sum() < max(len(known) / 2, 1):
         cells = _schematic(times) * box * SPACING
-        return Placement(cells, cells, [], [], None)
+        return BoxPlacement(cells, cells, [], [], None)
     anchors = np.array([floor.positions.get(station, (0.0, 0.0)) for station in floor.stations])
     for i in np.flatnonzero(~known):  # Put a station without a position amid those nearest in time.
         weights = known / (np.minimum(times[i], times[:, i]) + 1e-9) ** 2
@@ -42,13 +43,15 @@ def place(floor: Floor, box: np.ndarray) -> Placement:
     scale = _scale(anchors, np.ptp(np.vstack([anchors, *tracks]), axis=0), box)
     anchors = anchors * scale
     levels = [(name, corner * scale) for name, corner in levels]
-    return Placement(anchors, _spread(anchors, box * CLEARANCE), [t * scale for t in tracks], levels, scale)
+    return BoxPlacement(
+        anchors, _spread(anchors, box * CLEARANCE), [t * scale for t in tracks], levels, scale
+    )
 
 
 def _stack_levels(
     floor: Floor, anchors: np.ndarray, tracks: list[np.ndarray]
 ) -> list[tuple[str, np.ndarray]]:
-    """Move each level below the one before, in place."""
+    """Shift each level of the building below the one before, in place. Return their names and top left corners."""
     shape = geometry(floor)
     of_stations = np.array([(shape.levels or {}).get(station, "") for station in floor.stations])
     names = sorted({*of_stations.tolist(), *(track.level for track in shape.tracks)})
@@ -68,7 +71,9 @@ def _stack_levels(
 
 
 def _scale(anchors: np.ndarray, extent: np.ndarray, box: np.ndarray) -> float:
-    """Large enough that most stations have room around them, within the limits of a page."""
+    """Return the points per unit of length that give nine stations in ten their spacing, within the page's
+    limits.
+    """
     if not extent.any():
         return 1.0
     room = (np.abs(anchors[:, None] - anchors) / (box * SPACING)).max(axis=2)
@@ -76,12 +81,12 @@ def _scale(anchors: np.ndarray, extent: np.ndarray, box: np.ndarray) -> float:
     wanted = 1 / np.quantile(nearest, 0.1) if np.isfinite(nearest).all() else 0.0
     grown = math.sqrt(max(len(anchors) / 100, 1))
     with np.errstate(divide="ignore"):
-        largest = (np.array([MOST_WIDTH, MOST_HEIGHT]) * grown / extent).min()
-    return float(min(max(wanted, (LEAST_WIDTH - box[0]) / extent.max() * 0.7), largest))
+        largest = (np.array([MAX_WIDTH, MAX_HEIGHT]) * grown / extent).min()
+    return float(min(max(wanted, (MIN_WIDTH - box[0]) / extent.max() * 0.7), largest))
 
 
 def _spread(anchors: np.ndarray, box: np.ndarray) -> np.ndarray:
-    """Give each box the free place nearest its anchor. Boxes that cover nothing stay where they are."""
+    """Return box centres, (stations, 2). Each box that would overlap takes the free place nearest its anchor."""
     at = anchors / box
     crowded = (np.abs(at[:, None] - at).max(axis=2) < 1).sum(axis=1) > 1
     reach = np.arange(-4 * math.isqrt(len(at)) - 4, 4 * math.isqrt(len(at)) + 5) / 4
@@ -99,22 +104,25 @@ def _spread(anchors: np.ndarray, box: np.ndarray) -> np.ndarray:
 
 
 def _schematic(times: np.ndarray) -> np.ndarray:
-    """Grid cells whose distances follow the travel times: classical scaling, turned and snapped to a grid."""
-    n, both = len(times), (times + times.T) * (1 - np.eye(len(times)))
-    centred = both**2 - (both**2).mean(axis=0)
-    sizes, axes = np.linalg.eigh(-(centred - centred.mean(axis=1, keepdims=True)))
-    plane = np.pad(axes[:, ::-1] * np.sqrt(sizes[::-1].clip(0)), ((0, 0), (0, 1)))[:, :2]
+    """Return a grid cell for each station, (stations, 2), such that distances resemble the travel times.
+
+    Classical multidimensional scaling (Torgerson, 1952) embeds the stations in the plane, and a linear assignment
+    snaps them to a grid. The best of several rotations and grid widths is kept.
+    """
+    n, round_trip = len(times), (times + times.T) * (1 - np.eye(len(times)))
+    centred = round_trip**2 - (round_trip**2).mean(axis=0)
+    eigenvalues, axes = np.linalg.eigh(-(centred - centred.mean(axis=1, keepdims=True)))
+    plane = np.pad(axes[:, ::-1] * np.sqrt(eigenvalues[::-1].clip(0)), ((0, 0), (0, 1)))[:, :2]
     best, least = np.zeros((n, 2)), np.inf
     for columns in range(math.isqrt(n - 1) + 1, min(n, math.isqrt(n) + 3, max(11, math.isqrt(n) + 1)) + 1):
         rows = -(-n // columns)
         cells = np.array([(c, -r) for r in range(rows) for c in range(columns)], float)
         for angle in np.arange(0, np.pi, np.pi / (12 if n <= 128 else 2)):
-            turned = plane @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-            chosen = cells[linear_sum_assignment(-turned @ cells.T)[1]]
+            rotated = plane @ np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+            chosen = cells[linear_sum_assignment(-rotated @ cells.T)[1]]
             apart = np.abs(chosen[:, None] - chosen).sum(axis=2)
-            misfit = -(apart * both).sum() / (np.linalg.norm(apart) or 1)
+            misfit = -(apart * round_trip).sum() / (np.linalg.norm(apart) or 1)
             if misfit < least - 1e-9:
                 best, least = chosen, misfit
-    return best * np.where(
-        (best[0] - best.mean(axis=0)) * (1, -1) > 0, -1, 1
-    )  # The first station goes top left.
+    mirrored = (best[0] - best.mean(axis=0)) * (1, -1) > 0  # Mirror so that the first station is at top left.
+    return best * np.where(mirrored, -1, 1)

@@ -1,0 +1,207 @@
+"""A layout as an SVG picture: stations with their operations, and the traffic along the lanes or as arrows."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch, Rectangle
+
+from ..model.core import geometry
+from ..model.costing import Layout
+from ..model.plant import Plant
+from . import drawing
+from .box_placement import MIN_WIDTH, BoxPlacement, place
+from .drawing import EMPTY, FLOW, INK, LANE, MACHINE, MOVED, MOVED_EDGE, MUTED, wrap_label
+from .traffic import lane_traffic, station_trips
+from .words import rounded
+
+MAX_FLOWS = 120  # Arrows in one picture. The sizes below are in points.
+WIDEST_FLOW, THINNEST_FLOW = 8.0, 0.6  # Of an arrow.
+OPERATION_SIZE, STATION_SIZE = 9.5, 8.0
+MARGIN, LEGEND = 24, 26
+WIDEST_BAND, THINNEST_BAND = 11.0, 0.7  # Of the traffic along a lane.
+BAND_GAP = 0.8  # Between a lane's loaded and empty bands.
+
+
+@dataclass(frozen=True)
+class FloorPicture:
+    svg: str
+    width: float  # Points.
+
+
+def floor_picture(
+    plant: Plant,
+    layout: Layout,
+    *,
+    other: Layout | None = None,
+    beside: Sequence[Layout] = (),
+    salt: str = "floor",
+    standalone: bool = False,
+) -> FloorPicture:
+    """Draw `layout` on the plant's floor.
+
+    Stations that differ from `other` are highlighted. Traffic shares one scale of widths with the layouts
+    `beside`, so that their pictures can be compared. See `drawing` for `salt` and `standalone`.
+    """
+    box = _box_size(plant)
+    placement = place(plant.floor, box)
+    points = np.vstack([placement.boxes - box / 2, placement.boxes + box / 2, *placement.tracks])
+    low, high = points.min(axis=0) - (MARGIN, MARGIN + LEGEND), points.max(axis=0) + MARGIN
+    high[1] += 14 * bool(placement.levels)
+    spare = max(MIN_WIDTH - (high[0] - low[0]), 0) / 2
+    low[0], high[0] = low[0] - spare, high[0] + spare
+    along_lanes = geometry(plant.floor).ways is not None and bool(placement.tracks)
+    traffic = lane_traffic if along_lanes else station_trips
+    all_trips = np.stack([traffic(plant, one) for one in (layout, *beside)])
+    peak = all_trips.max()
+    shares = all_trips[0] / (peak or 1)
+    changed = {s for s in plant.stations if other and other.stations[s] != layout.stations[s]}
+    with drawing.style(salt):
+        figure = Figure(figsize=tuple((high - low) / 72), dpi=72)
+        axes = figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+        axes.set_axis_off()
+        _draw_lanes(axes, placement.tracks, shares if along_lanes else None)
+        boxes = _draw_stations(axes, placement, box, layout, changed)
+        left, right, y = low[0] + MARGIN, high[0] - MARGIN, low[1] + 15
+        if along_lanes:
+            for k, (colour, kind) in enumerate(((FLOW, "Loaded"), (EMPTY, "Empty"))):
+                most = all_trips[0, k].max()
+                label, width = f"{kind}: up to {_format_trips(most)}", WIDEST_BAND * most / (peak or 1)
+                _draw_legend_entry(axes, (left + 135 * k, y), colour, width, label)
+        elif peak:
+            # Where many flows are about as heavy as the heaviest, thinner arrows keep the floor in sight.
+            crowded = (all_trips > peak / 2).sum(axis=(1, 2)).max() > MAX_FLOWS / 4
+            widest = WIDEST_FLOW / 2 if crowded else WIDEST_FLOW
+            _draw_flows(axes, placement, boxes, shares, widest)
+            note = f"; the {MAX_FLOWS} heaviest flows" if np.count_nonzero(shares) > MAX_FLOWS else ""
+            _draw_legend_entry(axes, (left, y), FLOW, widest, f"Trips: {_format_trips(peak)}{note}")
+        for name, corner in placement.levels:
+            label = wrap_label(f"Level {name}", 30, 1)[0]
+            axes.text(corner[0], corner[1] + box[1] / 2 + 8, label, color=MUTED, size=10, zorder=6)
+        _draw_scale_bar(axes, placement, geometry(plant.floor).unit, right, y)
+        return FloorPicture(drawing.as_svg(figure, standalone=standalone), high[0] - low[0])
+
+
+def _box_size(plant: Plant) -> np.ndarray:
+    """Return the (width, height) of a station's box in points: as small as the names allow, up to a limit."""
+    operation = max(map(drawing.text_width, plant.operations)) * OPERATION_SIZE
+    station = max(map(drawing.text_width, plant.stations)) * STATION_SIZE
+    limit = 104 if len(plant.stations) <= 30 else 84
+    height = 40.0 if operation + 9 > limit else 29.0  # Two lines for the operation, or one.
+    return np.array([min(max(operation + 9, station + 9, 40), limit), height])
+
+
+def _format_trips(count: float) -> str:
+    return rounded(round(count) if count >= 10 else float(count))
+
+
+def _draw_legend_entry(axes: Axes, at: tuple[float, float], colour: str, width: float, text: str) -> None:
+    x, y = at
+    axes.plot((x, x + 18), (y, y), color=colour, linewidth=width, solid_capstyle="butt")
+    axes.text(x + 23, y - 3, text, size=8.5, color=MUTED)
+
+
+def _draw_stations(
+    axes: Axes, placement: BoxPlacement, box: np.ndarray, layout: Layout, changed: Collection[str]
+) -> list[Rectangle]:
+    boxes, inside = [], box[0] - 7
+    for (station, held), anchor, (x, y) in zip(
+        layout.stations.items(), placement.anchors, placement.boxes, strict=True
+    ):
+        if (np.abs(anchor - (x, y)) > box / 2).any():
+            leader = (anchor[0], x), (anchor[1], y)  # From the station's true position to its displaced box.
+            axes.plot(*leader, color=MUTED, linewidth=0.6, marker="o", markersize=2.5, zorder=2)
+        face, edge = (MOVED, MOVED_EDGE) if station in changed else (MACHINE if held else "white", MUTED)
+        shape = Rectangle((x - box[0] / 2, y - box[1] / 2), *box, facecolor=face, edgecolor=edge, zorder=4)
+        shape.set(linewidth=1.4 if station in changed else 0.7, linestyle="-" if held else (0, (3, 2)))
+        axes.add_artist(shape)
+        boxes.append(shape)
+        name = wrap_label(station, inside / STATION_SIZE, 1)[0]
+        axes.text(x, y + box[1] / 2 - 10, name, ha="center", size=STATION_SIZE, color=MUTED, zorder=5)
+        lines = wrap_label(held, inside / OPERATION_SIZE, 2 if box[1] > 30 else 1) if held else []
+        for k, line in enumerate(lines):
+            height = y - 8.5 + 5.5 * (len(lines) - 1) - 11 * k
+            axes.text(x, height, line, ha="center", size=OPERATION_SIZE, color=INK, zorder=5)
+    return boxes
+
+
+def _draw_flows(
+    axes: Axes, placement: BoxPlacement, boxes: list[Rectangle], shares: np.ndarray, widest: float
+) -> None:
+    """Draw arrows for the heaviest of `shares`, (stations, stations), preferring the shorter among equals."""
+    count = int(np.count_nonzero(shares))
+    lengths = np.linalg.norm(placement.boxes[:, None] - placement.boxes, axis=2)
+    heaviest = np.lexsort((lengths.ravel(), -shares.ravel()))[: min(count, MAX_FLOWS)]
+    for i, j in zip(*np.unravel_index(heaviest[::-1], shares.shape), strict=True):
+        share, (start, end) = shares[i, j], placement.boxes[[i, j]]
+        thick = max(widest * share, THINNEST_FLOW)
+        arrow = FancyArrowPatch(
+            start,
+            end,
+            patchA=boxes[i],
+            patchB=boxes[j],
+            shrinkA=1,
+            shrinkB=1,
+            mutation_scale=1,
+            arrowstyle=f"simple,tail_width={thick},head_width={thick * 1.3 + 4.5},head_length={thick * 0.7 + 5.5}",
+            connectionstyle=f"arc3,rad={min(0.24, 64 / math.dist(start, end))}",
+        )
+        arrow.set(facecolor=FLOW, linewidth=0, alpha=0.4 + 0.45 * share, zorder=3)
+        axes.add_artist(arrow)
+
+
+def _draw_scale_bar(axes: Axes, placement: BoxPlacement, unit: str, right: float, y: float) -> None:
+    if placement.points_per_unit is None:
+        axes.text(right, y - 3, "Schematic, not to scale", ha="right", size=8.5, color=MUTED)
+    elif unit:
+        power = 10 ** math.floor(math.log10(90 / placement.points_per_unit))
+        length = max(k * power for k in (1, 2, 5) if k == 1 or k * power * placement.points_per_unit <= 90)
+        start = right - length * placement.points_per_unit
+        axes.plot((start, right), (y, y), color=MUTED, linewidth=1, marker="|")
+        axes.text(start - 6, y - 3, f"{length:g} {unit}", ha="right", size=8.5, color=MUTED)
+
+
+def _draw_lanes(axes: Axes, tracks: list[np.ndarray], traffic: np.ndarray | None) -> None:
+    """Draw the lanes, with bands for the loaded and empty `traffic`: (2, tracks), as shares of the widest band."""
+    lane_width = 5 if traffic is None else 2
+    axes.add_collection(
+        LineCollection(tracks, colors=LANE, linewidths=lane_width, capstyle="round", zorder=1)
+    )
+    ends = {(*track[0].round(1), *track[-1].round(1)) for track in tracks}
+    one_way = np.array([(*track[-1].round(1), *track[0].round(1)) not in ends for track in tracks], bool)
+    shares = np.zeros((2, len(tracks))) if traffic is None else traffic
+    widths = np.where(shares > 0, (shares * WIDEST_BAND).clip(THINNEST_BAND), 0)
+    # The left edge of each track's two bands. A one-way lane centres them; on others, vehicles keep right.
+    edges = np.where(one_way, -(widths.sum(axis=0) + BAND_GAP) / 2, BAND_GAP / 2)
+    centres = edges + widths[0] / 2, edges + widths[0] + BAND_GAP + widths[1] / 2
+    for width, centre, colour, layer in zip(widths, centres, (FLOW, EMPTY), (2.2, 2.1), strict=True):
+        used = np.flatnonzero(width)
+        bands = [_offset_right(tracks[k], centre[k]) for k in used]
+        axes.add_collection(
+            LineCollection(bands, colors=colour, linewidths=width[used], capstyle="butt", zorder=layer)
+        )
+    chevrons, taken = (
+        [],
+        set(),
+    )  # They show the direction of one-way lanes, at most one in a square of 24 points.
+    for k in np.flatnonzero(one_way):
+        track = _offset_right(tracks[k], edges[k] - 5 if widths[:, k].any() else 0)
+        middle = (len(track) - 1) // 2
+        centre, step = track[middle : middle + 2].mean(axis=0), track[middle + 1] - track[middle]
+        if step.any() and (cell := tuple(centre // 24)) not in taken:
+            taken.add(cell)
+            ahead = step / np.linalg.norm(step) * 2.4
+            side = np.array([-ahead[1], ahead[0]]) * 1.3
+            chevrons.append([centre - ahead + side, centre + ahead, centre - ahead - side])
+    axes.add_collection(LineCollection(chevrons, colors=MUTED, linewidths=1, zorder=2.5))
+
+
+def _offset_right(track: np.ndarray, distance: float) -> np.ndarray:
+    """Return the polyline that runs `distance` to the right of `track`, (corners, 2)."""
+    ahead = np.gradient(track, axis=0)
+    ahead /= np.linalg.norm(ahead, axis=1, keepdims=True).clip(1e-9)
+    return track + distance * ahead[:, ::-1] * (1, -1)
