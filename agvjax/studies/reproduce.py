@@ -45,19 +45,15 @@ class RunHistogram:
     ours: list[int]
 
 
-def _round_half_up(value: Fraction | float, places: int = 0) -> Fraction:
-    return Fraction(math.floor(Fraction(str(value)) * 10**places + Fraction(1, 2)), 10**places)
-
-
 def _compare(
     table: object, quantity: str, published: object, ours: object, places: int | None = None
 ) -> Comparison:
     """Numbers agree if ours rounds to the published one at `places` decimals; all else must be equal."""
     if places is None:
         return Comparison(str(table), quantity, published, ours, published == ours)
-    return Comparison(
-        str(table), quantity, published, ours, _round_half_up(ours, places) == Fraction(str(published))
-    )  # type: ignore[arg-type]
+    scale = 10**places
+    rounded = Fraction(math.floor(Fraction(str(ours)) * scale + Fraction(1, 2)), scale)  # Halves round up.
+    return Comparison(str(table), quantity, published, ours, rounded == Fraction(str(published)))
 
 
 def _layout(plant: Plant, digits: str) -> Layout:

@@ -14,8 +14,10 @@ MAX_STATIONS = 60
 
 
 def show_check(found: Check) -> None:
-    parts = {"product": found.products, "operation": found.operations, "station": found.stations}
-    counts = [counted(len(members), noun) for noun, members in parts.items() if members]
+    sizes = len(found.products), len(found.operations), len(found.stations or ())
+    counts = [
+        counted(n, noun) for n, noun in zip(sizes, ("product", "operation", "station"), strict=True) if n
+    ]
     say(f"{found.plant}: {', '.join(counts)}", "bold")
     _show_facts(found)
     _show_products(found)
