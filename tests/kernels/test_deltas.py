@@ -11,12 +11,13 @@ from support import plant_of
 
 import agvjax
 from agvjax.kernels import platform
-from agvjax.kernels.tabu import changes, swaps, walk
+from agvjax.kernels.tabu import walk
+from agvjax.kernels.tabu.deltas import change_deltas, partners
 from agvjax.model.core import core
 from agvjax.model.pins import random_layouts
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import kernel_scope
-from agvjax.search.local.arrays import costs_of, rules_of, terms_of
+from agvjax.search.local.objective import costs_of, rules_of, swap_terms_of
 from agvjax.search.score import values_on
 from agvjax.studies.instances import dense, dense_matrices, repeated
 
@@ -31,7 +32,9 @@ def largest_in_float32(flows):
         return agvjax.from_matrices(flows, TIMES[:n, :n] % 2 * far + FLOWS[:n, :n] % 3)
 
     scales = range(1, 2**14)
-    return plant(bisect(scales, False, key=lambda far: terms_of(core(plant(far)).problem).times.itemsize > 4))
+    return plant(
+        bisect(scales, False, key=lambda far: swap_terms_of(core(plant(far)).problem).times.itemsize > 4)
+    )
 
 
 PLANTS = {
@@ -52,30 +55,34 @@ def scored(problem, layouts):
 @pytest.mark.parametrize("name", PLANTS)
 def test_swap_deltas_are_exact_after_a_long_walk(name):
     problem, runs = core(PLANTS[name]).problem, 4
-    shape = walk.Shape(3 if problem.ranged else 1, 3000, bool(problem.flows.diagonal().any()))
-    constants = walk.Constants(
-        costs_of(problem), terms_of(problem), rules_of(problem) if problem.ranged else None
+    shape = walk.WalkShape(3 if problem.ranged else 1, 3000, bool(problem.flows.diagonal().any()))
+    constants = walk.WalkConstants(
+        costs_of(problem), swap_terms_of(problem), rules_of(problem) if problem.ranged else None
     )
     layouts = random_layouts(problem, runs, np.random.default_rng(0))
-    starts = walk.Starts(layouts, np.arange(runs, dtype=np.uint32), np.full(runs, 3, np.int32))
+    starts = walk.WalkStarts(layouts, np.arange(runs, dtype=np.uint32), np.full(runs, 3, np.int32))
     with kernel_scope():
         run = jax.jit(
-            partial(walk.final_walker, platform.CPU, shape), compiler_options=dict(platform.CPU.options)
+            partial(walk.final_state, platform.CPU, shape), compiler_options=dict(platform.CPU.options)
         )
-        end = jax.tree.map(np.asarray, run(constants, walk.Orders(np.int32(9000), np.float64(-1)), starts))
+        end = jax.tree.map(
+            np.asarray, run(constants, walk.WalkLimits(np.int32(9000), np.float64(-1)), starts)
+        )
     assert end.value.tolist() == scored(problem, end.swaps.layout.T).tolist()
     assert end.best.values.tolist() == scored(problem, end.best.layouts.T).tolist()
     for run, (layout, value) in enumerate(zip(end.swaps.layout.T, end.value, strict=True)):
         deltas = end.swaps.delta[..., run].ravel()
-        shut = np.zeros(deltas.size, bool) if end.swaps.shut is None else end.swaps.shut[..., run].ravel()
+        closed = (
+            np.zeros(deltas.size, bool) if end.swaps.closed is None else end.swaps.closed[..., run].ravel()
+        )
         neighbours = np.tile(layout, (deltas.size, 1))
-        for row, ((i, _), j) in zip(neighbours, np.ndenumerate(swaps.partners(len(layout))), strict=True):
+        for row, ((i, _), j) in zip(neighbours, np.ndenumerate(partners(len(layout))), strict=True):
             row[[i, j]] = row[[j, i]]
         feasible = np.array([problem.feasible(row) for row in neighbours])
         assert problem.feasible(layout)
         assert deltas.tolist() == (scored(problem, neighbours) - value).tolist()
-        assert shut[~feasible].all()
-        assert not deltas[shut & feasible].any()  # An allowed swap is shut only if it is idle.
+        assert closed[~feasible].all()
+        assert not deltas[closed & feasible].any()  # An allowed swap is shut only if it is idle.
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -85,7 +92,7 @@ def test_change_deltas_match_score(seed):
     problem = core(agvjax.Plant(floor, operations, flows=FLOWS[:4, :4] + 1)).problem
     (layout,) = random_layouts(problem, 1, np.random.default_rng(seed))
     with kernel_scope():
-        deltas = np.asarray(jax.jit(changes.change_deltas)(costs_of(problem), rules_of(problem), layout))
+        deltas = np.asarray(jax.jit(change_deltas)(costs_of(problem), rules_of(problem), layout))
     assert np.isfinite(deltas).any()
     for (station, operation), delta in np.ndenumerate(deltas):
         changed = np.where(np.arange(13) == station, operation, layout)
@@ -100,5 +107,5 @@ def test_change_deltas_match_score(seed):
 def test_twins_are_found():
     line = np.abs(np.arange(4)[:, None] - np.arange(4))
     star = np.array([[0, 5, 5, 1], [5, 0, 2, 3], [5, 2, 0, 3], [1, 3, 3, 0]])
-    terms = terms_of(core(agvjax.from_matrices(star, line)).problem)
+    terms = swap_terms_of(core(agvjax.from_matrices(star, line)).problem)
     assert (terms.twin_operations.tolist(), terms.twin_stations) == ([0, 1, 1, 3], None)

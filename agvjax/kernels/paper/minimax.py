@@ -3,7 +3,7 @@
 Try a random move, and take it if it gains more than a threshold. After `patience` failures the run has
 stalled, and it takes the worst of `swaps` random moves. The first tabu list holds the layouts taken, and
 bars a return to one. The second holds those where the run stalled; a step onto one sends the run back to
-a random layout of the first list. Each list is a ring of 64-bit digests.
+a random layout of the first list. Each list is a ring buffer of 64-bit hashes.
 """
 
 from collections.abc import Callable
@@ -16,87 +16,83 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int, UInt32, UInt64
 
+from ..moves import LayoutRules, random_neighbour
 from ..ops import below, materialize, noise
 from ..platform import Form
+from ..records import AnyArray, RunLimits, RunRecord, recorded, running
 from ..score import Costs, values
-from ..tabu.changes import Rules
-from .moves import neighbour
-from .records import Limits, Record, noted, running
 
 LIST_LENGTH = 32
 EVENTS = ("", "start", "better", "stalled", "back")
 
 
-class Shape(NamedTuple):
+class MinimaxShape(NamedTuple):
     steps: int
-    ranged: bool
+    ranged: bool  # Whether the numbers of copies may vary.
     trace: bool
     function: Callable[[Array], Array] | None  # The cost of a permutation, in place of a plant's.
 
 
-class Constants(NamedTuple):
+class MinimaxConstants(NamedTuple):
     costs: Costs | None
-    rules: Rules | None
+    rules: LayoutRules | None  # None for plain permutations.
 
 
-class Options(NamedTuple):
-    limits: Limits
-    threshold: Float[Array, ""]
-    patience: Int[Array, ""]
-    swaps: Int[Array, ""]
-    first_list: Bool[Array, ""]
-    second_list: Bool[Array, ""]
+class MinimaxOptions(NamedTuple):
+    limits: RunLimits
+    threshold: Float[AnyArray, ""]
+    patience: Int[AnyArray, ""]
+    swaps: Int[AnyArray, ""]
+    first_list: Bool[AnyArray, ""]
+    second_list: Bool[AnyArray, ""]
 
 
-class Run(NamedTuple):
-    record: Record
-    seed: UInt32[Array, ""]
-    layout: Int[Array, "stations"]
-    value: Float[Array, ""]
-    failures: Int[Array, ""]  # Past `patience`, it counts the moves tried for the worst.
-    worst_layout: Int[Array, "stations"]
-    worst_value: Float[Array, ""]
-    taken: Int[Array, ""]
-    taken_layouts: Int[Array, "list stations"]
-    taken_values: Float[Array, "list"]
-    taken_digests: UInt64[Array, "list"]
-    stalls: Int[Array, ""]
-    stall_digests: UInt64[Array, "list"]
+class MinimaxState(NamedTuple):
+    record: RunRecord
+    seed: UInt32[AnyArray, ""]
+    layout: Int[AnyArray, "stations"]
+    value: Float[AnyArray, ""]
+    failures: Int[AnyArray, ""]  # Past `patience`, it counts the moves tried for the worst.
+    worst_layout: Int[AnyArray, "stations"]  # Of the moves tried since the run stalled.
+    worst_value: Float[AnyArray, ""]
+    taken: Int[AnyArray, ""]  # How many layouts have entered the first tabu list, the next three fields.
+    taken_layouts: Int[AnyArray, "list stations"]
+    taken_values: Float[AnyArray, "list"]
+    taken_digests: UInt64[AnyArray, "list"]
+    stalls: Int[AnyArray, ""]  # How many have entered the second.
+    stall_digests: UInt64[AnyArray, "list"]
 
 
-def fresh(record: Record, seeds: np.ndarray) -> Run:
-    """A batch of runs, as NumPy arrays, that start from the layouts in `record`."""
+def initial_state(record: RunRecord, seeds: np.ndarray) -> MinimaxState:
+    """Return the state, in NumPy arrays, of a batch of runs that start from the layouts in `record`."""
     runs, start = len(seeds), np.asarray(record.best)
-    count, ring = np.zeros(runs, np.int64), np.zeros((runs, LIST_LENGTH))
-    layouts = np.repeat(start[:, None], LIST_LENGTH, axis=1)
-    digests = ring.astype(np.uint64)
-    fields: list = [
-        seeds,
-        start,
-        record.value,
-        count,
-        start,
-        record.value,
-        count,
-        layouts,
-        ring,
-        digests,
-        count,
-        digests,
-    ]
-    return Run(record, *(np.array(field) for field in fields))  # type: ignore[arg-type]
+    return MinimaxState(
+        record=record,
+        seed=seeds,
+        layout=start.copy(),
+        value=record.value.copy(),
+        failures=np.zeros(runs, np.int64),
+        worst_layout=start.copy(),
+        worst_value=record.value.copy(),
+        taken=np.zeros(runs, np.int64),
+        taken_layouts=np.repeat(start[:, None], LIST_LENGTH, axis=1),
+        taken_values=np.zeros((runs, LIST_LENGTH)),
+        taken_digests=np.zeros((runs, LIST_LENGTH), np.uint64),
+        stalls=np.zeros(runs, np.int64),
+        stall_digests=np.zeros((runs, LIST_LENGTH), np.uint64),
+    )
 
 
 def minimax(
-    form: Form, shape: Shape, constants: Constants, options: Options, runs: Run
-) -> tuple[Run, tuple | None]:
-    """Advance each run by `shape.steps` iterations. The trace is each step's event and layout."""
+    form: Form, shape: MinimaxShape, constants: MinimaxConstants, options: MinimaxOptions, runs: MinimaxState
+) -> tuple[MinimaxState, tuple | None]:
+    """Return the runs after `shape.steps` iterations and, for a trace, each step's event and layout."""
     costs, rules = constants
 
-    def step(batch: Run, _: None) -> tuple[Run, tuple | None]:
+    def step(batch: MinimaxState, _: None) -> tuple[MinimaxState, tuple | None]:
         count = batch.record.iterations
         seeds = noise(noise(batch.seed, count >> 32), count)
-        moved = jax.vmap(partial(neighbour, rules, shape.ranged))(batch.layout, seeds)
+        moved = jax.vmap(partial(random_neighbour, rules, shape.ranged))(batch.layout, seeds)
         tried = jnp.where(count[:, None] == 0, batch.layout, moved)
         if costs is not None:
             scores = values(form, costs, materialize(form, tried.T.astype(jnp.int32)))
@@ -115,8 +111,10 @@ def _digest(layout: Array) -> UInt64[Array, ""]:
     return ((layout + 1).astype(jnp.uint64) * weights).sum()
 
 
-def _decide(options: Options, run: Run, tried: Array, value: Array, seed: Array) -> tuple[Run, Array]:
-    """One run's answer to one scored layout."""
+def _decide(
+    options: MinimaxOptions, run: MinimaxState, tried: Array, value: Array, seed: Array
+) -> tuple[MinimaxState, Array]:
+    """Return one run's state after it accepts or rejects `tried`, and the event as an index into `EVENTS`."""
     live, start, digest = running(options.limits, run.record), run.record.iterations == 0, _digest(tried)
     stalled = live & (run.failures >= options.patience)
     barred = options.first_list & (run.taken_digests == digest).any()
@@ -127,10 +125,8 @@ def _decide(options: Options, run: Run, tried: Array, value: Array, seed: Array)
     just_stalled = stalled & (run.failures == options.patience)
     rank = jnp.where(barred, -jnp.inf, value)  # If all the moves tried are barred, the run stays put.
     worse = just_stalled | (rank > run.worst_value)
-    worst_layout, worst_value = (
-        jnp.where(worse, tried, run.worst_layout),
-        jnp.where(worse, rank, run.worst_value),
-    )
+    worst_layout = jnp.where(worse, tried, run.worst_layout)
+    worst_value = jnp.where(worse, rank, run.worst_value)
     over = stalled & (run.failures >= options.patience + options.swaps - 1)
     kicked = over & (worst_value > -jnp.inf)
 
@@ -145,8 +141,8 @@ def _decide(options: Options, run: Run, tried: Array, value: Array, seed: Array)
 
     layout = chosen(tried, worst_layout, run.taken_layouts, run.layout)
     current = chosen(value, worst_value, run.taken_values, run.value)
-    return Run(
-        noted(options.limits, run.record, tried, value),
+    return MinimaxState(
+        recorded(options.limits, run.record, tried, value),
         run.seed,
         layout,
         current,

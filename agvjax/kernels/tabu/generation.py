@@ -1,8 +1,9 @@
-"""A whole generation of the population search on the device: survival, breeding, and a walk for each run.
+"""A whole generation of the tabu population on the device: selection, breeding, and a walk for each run.
 
-This is the GPU's form of `search/tabu/breeding.py`, and breeds the same children from the same dice. An
-island needs nothing from another but its migrant, so the result can be the next call's input as it stands.
-Islands are padded to one width; a padding slot walks too, but never survives and is never drawn.
+This is the GPU's form of `search/local/tabu_population/breeding.py`, which says why there are two. Both breed the
+same children from the same draws, so change them together. An island needs nothing from another but its migrant, so
+the result is the next call's input and stays on the device. Islands are padded to one width; a padding slot walks
+too, but never survives and is never drawn.
 """
 
 from typing import NamedTuple
@@ -12,76 +13,81 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int, UInt32
 
-from ..paper.records import Record
+from ..moves import LayoutRules
 from ..platform import Form
+from ..records import AnyArray, RunRecord
 from . import walk
-from .changes import Rules
 
 
-class Runs(NamedTuple):
-    record: Record
-    parents: Int[Array, "*runs stations"]
-    parent_values: Float[Array, "*runs"]
-    children: Int[Array, "*runs stations"]  # Where the next walk starts; after it, the best that it found.
-    child_values: Float[Array, "*runs"]
+class PopulationState(NamedTuple):
+    record: RunRecord
+    parents: Int[AnyArray, "*runs stations"]
+    parent_values: Float[AnyArray, "*runs"]
+    children: Int[AnyArray, "*runs stations"]  # Where the next walk starts; after it, the best that it found.
+    child_values: Float[AnyArray, "*runs"]
 
 
-class Dice(NamedTuple):
-    """What is drawn for each child. None of it depends on the layouts."""
+class BreedingDraws(NamedTuple):
+    """The random numbers that make each child. None of them depends on the layouts."""
 
-    first: Int[Array, "*runs"]  # The places of its two parents in their island.
-    second: Int[Array, "*runs"]
-    crossed: Bool[Array, "*runs"]  # Otherwise, or if the parents are alike, it is a mutant of the first.
-    centre: Int[Array, "*runs"]  # The second parent gives the `region` stations around this one.
-    region: Int[Array, "*runs"]
-    moves: Int[Array, "*runs"]  # Of a mutant.
-
-
-class Constants(NamedTuple):
-    walk: walk.Constants
-    rules: Rules
-    neighbours: Int[Array, "stations stations"]  # Each station's row is itself, then the others by nearness.
+    first: Int[AnyArray, "*runs"]  # The places of its two parents in their island.
+    second: Int[AnyArray, "*runs"]
+    crossed: Bool[AnyArray, "*runs"]  # Otherwise, or if the parents are alike, it is a mutant of the first.
+    centre: Int[AnyArray, "*runs"]  # The second parent gives the `region` stations around this one.
+    region: Int[AnyArray, "*runs"]
+    moves: Int[AnyArray, "*runs"]  # Of a mutant.
 
 
-class Orders(NamedTuple):
-    walk: walk.Orders
-    goal: Int[Array, ""]  # Each run's iterations after this generation. One that has them already rests.
-    breed: Bool[Array, ""]  # False where the children are there already.
-    migrate: Bool[Array, ""]
-    distance: Int[Array, ""]
-    stranger_runs: Int[Array, "strangers"]  # These start from the layouts below instead; -1 for none.
-    strangers: Int[Array, "strangers stations"]
+class GenerationConstants(NamedTuple):
+    walk: walk.WalkConstants
+    rules: LayoutRules
+    neighbours: Int[AnyArray, "stations stations"]  # For each station, all of them by nearness.
 
 
-class Supplies(NamedTuple):
+class GenerationOptions(NamedTuple):
+    walk: walk.WalkLimits
+    goal: Int[AnyArray, ""]  # Each run's iterations after this generation. One already there is skipped.
+    breed: Bool[AnyArray, ""]  # False where the children are there already.
+    migrate: Bool[AnyArray, ""]
+    distance: Int[AnyArray, ""]  # Survivors should differ at this many stations.
+    restart_runs: Int[AnyArray, "restarts"]  # These start from the layouts below instead; -1 for none.
+    restarts: Int[AnyArray, "restarts stations"]
+
+
+class IslandInputs(NamedTuple):
     """What the host gives each island for one generation."""
 
-    numbers: Int[Array, "islands width"]  # Of the runs; -1 for padding.
-    dice: Dice
-    pairs: Int[Array, "islands moves 2 width"]  # The stations of a mutant's moves.
-    seeds: UInt32[Array, "islands width"]
-    tenures: Int[Array, "islands width"]
-    migrant: Int[Array, "islands stations"]
-    migrant_value: Float[Array, "islands"]
+    numbers: Int[AnyArray, "islands width"]  # Of the runs; -1 for padding.
+    draws: BreedingDraws
+    pairs: Int[AnyArray, "islands moves 2 width"]  # The stations of a mutant's moves.
+    seeds: UInt32[AnyArray, "islands width"]
+    tenures: Int[AnyArray, "islands width"]
+    migrant: Int[AnyArray, "islands stations"]
+    migrant_value: Float[AnyArray, "islands"]
 
 
 def generation(
-    form: Form, shape: walk.Shape, constants: Constants, orders: Orders, rows: tuple[Runs, Supplies]
-) -> Runs:
-    runs, supplies = rows
-    bred = jax.vmap(lambda *island: _bred(constants, orders, *island))(runs, supplies)
-    runs = jax.tree.map(lambda new, old: jnp.where(orders.breed, new, old), bred, runs)
-    slots, record = supplies.numbers.shape, runs.record
-    starts = (row.reshape(-1, *row.shape[2:]) for row in (runs.children, supplies.seeds, supplies.tenures))
-    bests = walk.walk(form, shape, constants.walk, orders.walk, walk.Starts(*starts))
+    form: Form,
+    shape: walk.WalkShape,
+    constants: GenerationConstants,
+    options: GenerationOptions,
+    rows: tuple[PopulationState, IslandInputs],
+) -> PopulationState:
+    """Return the population one generation later. Each array starts with the axes (islands, width)."""
+    runs, inputs = rows
+    bred = jax.vmap(lambda *island: _breed_island(constants, options, *island))(runs, inputs)
+    runs = jax.tree.map(lambda new, old: jnp.where(options.breed, new, old), bred, runs)
+    slots, record = inputs.numbers.shape, runs.record
+    starts = (row.reshape(-1, *row.shape[2:]) for row in (runs.children, inputs.seeds, inputs.tenures))
+    bests = walk.walk(form, shape, constants.walk, options.walk, walk.WalkStarts(*starts))
     layouts, values, hits = (row.reshape(*slots, *row.shape[1:]) for row in bests)
-    due = record.iterations < orders.goal
+    due = record.iterations < options.goal
     better = due & ((values < record.value) | (hits > 0))
-    record = Record(
+    record = RunRecord(
         jnp.where(better[..., None], layouts, record.best),
         jnp.where(better, values, record.value),
         jnp.where(due & (hits > 0) & (record.hit == 0), record.iterations + hits, record.hit),
-        jnp.maximum(record.iterations, orders.goal),
+        jnp.maximum(record.iterations, options.goal),
     )
     return runs._replace(
         record=record,
@@ -90,24 +96,27 @@ def generation(
     )
 
 
-def _bred(constants: Constants, orders: Orders, runs: Runs, supplies: Supplies) -> Runs:
+def _breed_island(
+    constants: GenerationConstants, options: GenerationOptions, runs: PopulationState, inputs: IslandInputs
+) -> PopulationState:
     """One island with new parents and children."""
-    layouts = jnp.concatenate([runs.children, runs.parents, supplies.migrant[None]])
-    values = jnp.concatenate([runs.child_values, runs.parent_values, supplies.migrant_value[None]])
-    real = supplies.numbers >= 0
-    present = jnp.concatenate([real, real, orders.migrate[None]])
-    kept = _survivors(layouts, values, present, len(real), orders.distance)
-    parents, dice = layouts[kept], supplies.dice
+    layouts = jnp.concatenate([runs.children, runs.parents, inputs.migrant[None]])
+    values = jnp.concatenate([runs.child_values, runs.parent_values, inputs.migrant_value[None]])
+    real = inputs.numbers >= 0
+    present = jnp.concatenate([real, real, options.migrate[None]])
+    kept = _survivors(layouts, values, present, len(real), options.distance)
+    parents, draws = layouts[kept], inputs.draws
     children = jax.vmap(lambda *one: _child(constants, *one), in_axes=(0, 0, 0, 2))(
-        parents[dice.first], parents[dice.second], dice, supplies.pairs
+        parents[draws.first], parents[draws.second], draws, inputs.pairs
     )
-    strange = (supplies.numbers[:, None] == orders.stranger_runs) & real[:, None]
-    stranger = orders.strangers[lax.argmax(strange, 1, jnp.int32)]
-    children = jnp.where(strange.any(axis=1, keepdims=True), stranger, children)
+    restarted = (inputs.numbers[:, None] == options.restart_runs) & real[:, None]
+    restart = options.restarts[lax.argmax(restarted, 1, jnp.int32)]
+    children = jnp.where(restarted.any(axis=1, keepdims=True), restart, children)
     return runs._replace(parents=parents, parent_values=values[kept], children=children)
 
 
 def _survivors(layouts: Array, values: Array, present: Array, count: int, distance: Array) -> Array:
+    """Return the indices of `count` survivors among the layouts that are `present`, as `breeding.survivors` does."""
     size = len(values)
     places = jnp.arange(size, dtype=jnp.int32)
     ahead = (values < values[:, None]) | ((values == values[:, None]) & (places < places[:, None]))
@@ -121,10 +130,13 @@ def _survivors(layouts: Array, values: Array, present: Array, count: int, distan
     return lax.scan(choose, jnp.where(present, distance, -1), length=count)[1]
 
 
-def _child(constants: Constants, first: Array, mate: Array, dice: Dice, pairs: Array) -> Array:
+def _child(
+    constants: GenerationConstants, first: Array, mate: Array, draws: BreedingDraws, pairs: Array
+) -> Array:
+    """Return one child: `first` relinked towards `mate`, or else mutated by moves on `pairs` (moves, 2)."""
     rules, ranged = constants.rules, constants.walk.rules is not None
     stations = jnp.arange(len(first), dtype=jnp.int32)
-    crossed = dice.crossed & (first != mate).any()
+    crossed = draws.crossed & (first != mate).any()
 
     def swapped(layout: Array, due: Array, i: Array, j: Array) -> Array:
         exchanged = jnp.where(stations == i, layout[j], jnp.where(stations == j, layout[i], layout))
@@ -136,15 +148,15 @@ def _child(constants: Constants, first: Array, mate: Array, dice: Dice, pairs: A
         return jnp.where(due & spare & room & rules.allowed[i, new] & (stations == i), new, layout)
 
     def relink(turn: Array, layout: Array) -> Array:
-        station = constants.neighbours[dice.centre, turn]
+        station = constants.neighbours[draws.centre, turn]
         have, want = layout[station], mate[station]
-        due = crossed & (have != want) & (turn < dice.region)
+        due = crossed & (have != want) & (turn < draws.region)
         sources = (layout == want) & (layout != mate) & rules.allowed[:, have]
         layout = swapped(layout, due & sources.any(), station, lax.argmax(sources, 0, jnp.int32))
         return changed(layout, due & ~sources.any(), station, want) if ranged else layout
 
     def mutate(turn: Array, layout: Array) -> Array:
-        (i, j), due = pairs[turn], ~crossed & (turn < dice.moves)
+        (i, j), due = pairs[turn], ~crossed & (turn < draws.moves)
         moved = swapped(layout, due & rules.allowed[i, layout[j]] & rules.allowed[j, layout[i]], i, j)
         return jnp.where(turn % 4 == 1, changed(layout, due, i, layout[j]), moved) if ranged else moved
 

@@ -1,8 +1,8 @@
-"""One walk of robust tabu search for each run of a batch.
+"""One walk of robust tabu search (Taillard 1991) for each run of a batch.
 
 A step scans every swap and takes the best that is not tabu, or that beats the walk's best (aspiration).
-The swapped pair then stays tabu for a random number of steps. Where copies may vary, the walk stops
-between legs to scan the changes of operation as well.
+The swapped pair then stays tabu for a random number of steps. Where copies may vary, the walk is cut
+into legs, and each leg may start by changing one station's operation.
 """
 
 from typing import NamedTuple
@@ -13,106 +13,111 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int, UInt32
 
+from ..moves import LayoutRules
 from ..ops import below, least, materialize, noise
 from ..platform import Form
+from ..records import AnyArray
 from ..score import Costs, values
-from . import swaps
-from .changes import Rules, change_deltas
-from .swaps import Swaps, Terms, at_run
+from .deltas import SwapTable, SwapTerms, at_run, change_deltas, partners, swap_table, swapped_table
 
 MAX_STEPS = 2**15 - 1  # A walk and its last tenure must end before this.
-FORCED_CHANGES = 4  # One leg in this many starts with a change, even where none is an improvement.
-RESTING_LEGS = 3  # A changed station keeps its operation for this many legs.
+FORCED_CHANGE_PERIOD = 4  # One leg in this many starts with a change, even where none is an improvement.
+CHANGE_TENURE = 3  # A changed station keeps its operation for this many legs.
 
 
-class Shape(NamedTuple):
+class WalkShape(NamedTuple):
     legs: int  # 1 unless copies may vary.
-    steps: int  # A leg.
-    loops: bool
+    steps: int  # Of each leg.
+    loops: bool  # Whether any operation has a flow to itself.
 
 
-class Constants(NamedTuple):
+class WalkConstants(NamedTuple):
     costs: Costs
-    terms: Terms
-    rules: Rules | None  # None unless copies may vary.
+    terms: SwapTerms
+    rules: LayoutRules | None  # None unless copies may vary.
 
 
-class Orders(NamedTuple):
-    steps: Int[Array, ""]  # Steps past this count for nothing.
-    target: Float[Array, ""]
+class WalkLimits(NamedTuple):
+    steps: Int[AnyArray, ""]  # Later steps may be taken, but do not update the best.
+    target: Float[AnyArray, ""]
 
 
-class Starts(NamedTuple):
-    layouts: Int[Array, "runs stations"]
-    seeds: UInt32[Array, "runs"]
-    tenures: Int[Array, "runs"]  # A swap stays tabu for this many steps, up to twice as many.
+class WalkStarts(NamedTuple):
+    layouts: Int[AnyArray, "runs stations"]
+    seeds: UInt32[AnyArray, "runs"]
+    tenures: Int[AnyArray, "runs"]  # A swap stays tabu for this many steps, up to twice as many.
 
 
-class Bests(NamedTuple):
+class WalkBests(NamedTuple):
     layouts: Int[Array, "runs stations"]
     values: Float[Array, "runs"]
     hits: Int[Array, "runs"]  # The step that first reached the target, from 1; 0 for none.
 
 
-class Walker(NamedTuple):
-    swaps: Swaps
+class WalkState(NamedTuple):
+    swaps: SwapTable
     expiry: Int[Array, "stations offsets runs"]  # The first step at which each swap is free again.
     value: Float[Array, "runs"]
-    best: Bests  # With runs as the last axis.
+    best: WalkBests  # With runs as the last axis.
 
 
-def walk(form: Form, shape: Shape, constants: Constants, orders: Orders, starts: Starts) -> Bests:
-    best = final_walker(form, shape, constants, orders, starts).best
+def walk(
+    form: Form, shape: WalkShape, constants: WalkConstants, limits: WalkLimits, starts: WalkStarts
+) -> WalkBests:
+    """Return the best layout that each run passes on its walk."""
+    best = final_state(form, shape, constants, limits, starts).best
     return best._replace(layouts=best.layouts.T.astype(starts.layouts.dtype))
 
 
-def final_walker(form: Form, shape: Shape, constants: Constants, orders: Orders, starts: Starts) -> Walker:
-    """The whole state at the end of a walk, so that tests can hold its tables against `score`."""
+def final_state(
+    form: Form, shape: WalkShape, constants: WalkConstants, limits: WalkLimits, starts: WalkStarts
+) -> WalkState:
+    """Return the whole state at the end of a walk, so that tests can check its tables against `score`."""
     costs, terms, rules = constants
     layout = materialize(form, starts.layouts.T.astype(jnp.int32))
     n, runs = layout.shape
 
-    def step(t: Array, walker: Walker) -> Walker:
+    def step(t: Array, walker: WalkState) -> WalkState:
         pair, change = _choose(form, walker, t)
         tenure = starts.tenures + below(noise(starts.seeds, t), starts.tenures + 1)
         expiry = _mark(walker.expiry, pair, t + 1 + tenure)
-        moved = swaps.swap(form, shape.loops, terms, walker.swaps, pair, change)
+        moved = swapped_table(form, shape.loops, terms, walker.swaps, pair, change)
         value = walker.value + change
-        best = _keep_best(orders, walker.best, moved.layout, value, t)
-        return Walker(moved, expiry, value, best)
+        best = _keep_best(limits, walker.best, moved.layout, value, t)
+        return WalkState(moved, expiry, value, best)
 
-    def leg(first: Array, layout: Array, expiry: Array, best: Bests) -> Walker:
+    def leg(first: Array, layout: Array, expiry: Array, best: WalkBests) -> WalkState:
         value = values(form, costs, layout)
-        tables = swaps.start(form, shape.loops, terms, layout)
-        walker = Walker(tables, expiry, value, _keep_best(orders, best, layout, value, first))
+        tables = swap_table(form, shape.loops, terms, layout)
+        walker = WalkState(tables, expiry, value, _keep_best(limits, best, layout, value, first))
         # A GPU loop with a constant count runs without asking the host whether to go on.
-        count = shape.steps if form.wide else jnp.clip(orders.steps - first, 0, shape.steps)
+        count = shape.steps if form.wide else jnp.clip(limits.steps - first, 0, shape.steps)
         return lax.fori_loop(0, count, lambda k, state: step(first + k.astype(jnp.int32), state), walker)
 
-    # With an even n, opposite stations have two cells. The second stays shut, and the first takes the marks.
-    second = swaps.partners(n) == np.arange(n)[:, None] - n / 2
+    # With an even n, opposite stations have two cells. The second stays tabu, and the first takes the marks.
+    second = partners(n) == np.arange(n)[:, None] - n / 2
     expiry = jnp.broadcast_to(jnp.asarray(second * MAX_STEPS, jnp.int16)[..., None], (*second.shape, runs))
-    best = Bests(layout, jnp.full(runs, jnp.inf, costs.flows.dtype), jnp.zeros(runs, jnp.int32))
+    best = WalkBests(layout, jnp.full(runs, jnp.inf, costs.flows.dtype), jnp.zeros(runs, jnp.int32))
     if rules is None:
         return leg(jnp.int32(0), layout, expiry, best)
 
-    def change_then_leg(k: Array, state: tuple[Walker, Array]) -> tuple[Walker, Array]:
-        walker, resting = state
-        forced = below(noise(~starts.seeds, k), FORCED_CHANGES) == 0
-        layout, resting = _change(costs, rules, walker.swaps.layout, resting, forced, k)
-        return leg(k.astype(jnp.int32) * shape.steps, layout, walker.expiry, walker.best), resting
+    def change_then_leg(k: Array, state: tuple[WalkState, Array]) -> tuple[WalkState, Array]:
+        walker, frozen_until = state
+        forced = below(noise(~starts.seeds, k), FORCED_CHANGE_PERIOD) == 0
+        layout, frozen_until = _change(costs, rules, walker.swaps.layout, frozen_until, forced, k)
+        return leg(k.astype(jnp.int32) * shape.steps, layout, walker.expiry, walker.best), frozen_until
 
-    blank = jax.eval_shape(lambda: swaps.start(form, shape.loops, terms, layout))
+    blank = jax.eval_shape(lambda: swap_table(form, shape.loops, terms, layout))
     tables = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), blank)._replace(layout=layout)
     value = values(form, costs, layout)
-    walker = Walker(tables, expiry, value, _keep_best(orders, best, layout, value, jnp.int32(0)))
+    walker = WalkState(tables, expiry, value, _keep_best(limits, best, layout, value, jnp.int32(0)))
     return lax.fori_loop(0, shape.legs, change_then_leg, (walker, jnp.zeros((n, runs), jnp.int32)))[0]
 
 
-def _choose(form: Form, walker: Walker, t: Array) -> tuple[Array, Array]:
-    """Each run's best open swap: its two stations and its change in cost."""
-    delta, shut = walker.swaps.delta, walker.swaps.shut
-    tables = [delta, walker.expiry] + ([] if shut is None else [shut])
+def _choose(form: Form, walker: WalkState, t: Array) -> tuple[Array, Array]:
+    """Return each run's best admissible swap: its stations (2, runs) and its change in cost (runs,)."""
+    delta, closed = walker.swaps.delta, walker.swaps.closed
+    tables = [delta, walker.expiry] + ([] if closed is None else [closed])
     n, offsets, _ = delta.shape
     aspiration = materialize(form, (walker.best.values - walker.value).astype(delta.dtype))
 
@@ -129,7 +134,7 @@ def _choose(form: Form, walker: Walker, t: Array) -> tuple[Array, Array]:
 
 
 def _mark(expiry: Array, pair: Array, free_at: Array) -> Array:
-    """Make each run's pair tabu. A station paired with itself has no cell, and is dropped."""
+    """Return `expiry` with each run's pair tabu until `free_at`. A station paired with itself marks nothing."""
     n, _, runs = expiry.shape
     low, high = jnp.minimum(*pair), jnp.maximum(*pair)
     near = high - low <= n // 2
@@ -150,21 +155,20 @@ def _argmin(form: Form, table: Float[Array, "rows runs"]) -> tuple[Array, Array]
     )
 
 
-def _keep_best(orders: Orders, best: Bests, layout: Array, value: Array, t: Array) -> Bests:
-    better = (value < best.values) & (t < orders.steps)
-    hits = jnp.where(better & (best.hits == 0) & (value <= orders.target), t + 1, best.hits)
-    return Bests(jnp.where(better, layout, best.layouts), jnp.where(better, value, best.values), hits)
+def _keep_best(limits: WalkLimits, best: WalkBests, layout: Array, value: Array, t: Array) -> WalkBests:
+    better = (value < best.values) & (t < limits.steps)
+    hits = jnp.where(better & (best.hits == 0) & (value <= limits.target), t + 1, best.hits)
+    return WalkBests(jnp.where(better, layout, best.layouts), jnp.where(better, value, best.values), hits)
 
 
 def _change(
-    costs: Costs, rules: Rules, layout: Array, resting: Array, forced: Array, k: Array
+    costs: Costs, rules: LayoutRules, layout: Array, frozen_until: Array, forced: Array, k: Array
 ) -> tuple[Array, Array]:
-    """Make each run's best change of operation, where that is an improvement or is forced."""
+    """Return `layout` and `frozen_until` after each run's best change of operation, where that gains or is forced."""
     n, m = rules.allowed.shape
     deltas = jax.vmap(lambda one: change_deltas(costs, rules, one), in_axes=1, out_axes=2)(layout)
-    deltas = jnp.where((resting <= k)[:, None], deltas, jnp.inf).reshape(n * m, -1)
+    deltas = jnp.where((frozen_until <= k)[:, None], deltas, jnp.inf).reshape(n * m, -1)
     cell, delta = lax.argmin(deltas, 0, jnp.int32), deltas.min(axis=0)
     changed = (jnp.arange(n)[:, None] == cell // m) & ((delta < 0) | (forced & (delta < jnp.inf)))
-    return jnp.where(changed, cell % m, layout), jnp.where(
-        changed, k.astype(jnp.int32) + RESTING_LEGS, resting
-    )
+    layout = jnp.where(changed, cell % m, layout)
+    return layout, jnp.where(changed, k.astype(jnp.int32) + CHANGE_TENURE, frozen_until)

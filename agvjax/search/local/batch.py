@@ -1,12 +1,13 @@
-"""What the batched searches share: many runs, taken through the workers a batch at a time."""
+"""The base classes of the local searches, which take many runs through the workers a batch at a time."""
 
+import zlib
 from abc import ABC, abstractmethod
 from dataclasses import asdict
 
 import jax
 import numpy as np
 
-from ...kernels.paper.records import Limits, Record
+from ...kernels.records import RunLimits, RunRecord
 from ...model.problem import Problem
 from ...model.result import Run, Stop
 from ...runtime.devices import Workers
@@ -18,11 +19,12 @@ from .settings import Settings
 NO_LIMIT = 2**62
 
 
-class Batch(ABC):
-    """A sweep gives each run that is not over one chunk of work; `queue` holds those still waiting for it.
+class BatchedSearch(ABC):
+    """A search that advances in sweeps. A sweep calls the kernel once for each run that has not stopped.
 
-    `state` is a tuple of arrays with the runs on the first axis, and `state.record` is a `Record`. A run's
-    draws depend only on the seed and its own number, so neither batches nor devices change a result.
+    `queue` holds the runs that still wait for their call. `state` is a tuple of arrays with the runs on the first
+    axis, and `state.record` is a `RunRecord`; its field names are the checkpoint's keys. A run's draws depend only
+    on the seed and its own number, so neither batches nor devices change a result.
     """
 
     kernel: Kernel
@@ -31,8 +33,7 @@ class Batch(ABC):
     def __init__(self, objective: PlantCost | FunctionCost, settings: Settings, workers: Workers) -> None:
         self.objective, self.settings, self.workers = objective, settings, workers
         target = -np.inf if settings.target is None else objective.value_within(settings.target)
-        limits: list = [np.int64(settings.iterations or NO_LIMIT), np.float64(target)]
-        self.limits = Limits(*limits)
+        self.limits = RunLimits(np.int64(settings.iterations or NO_LIMIT), target=np.float64(target))
         self.queue = np.zeros(0, np.int64)
         self.sweeps = 0
         self.trace: list[list] = []  # [iteration, event, layout] for each move, where one was asked for.
@@ -46,7 +47,7 @@ class Batch(ABC):
         """Take the kernel's outcome for these runs into the state."""
 
     def _prepare(self, spent: float) -> None:  # noqa: B027
-        """Called before each sweep."""
+        """Called before each sweep, with the share of the time limit that is spent."""
 
     def _rng(self, *purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.settings.seed, *purpose])
@@ -55,10 +56,9 @@ class Batch(ABC):
         return self._rng(0, turn).integers(0, 2**32, runs, np.uint32)
 
     @staticmethod
-    def _record(starts: np.ndarray) -> Record:
-        runs = len(starts)
-        arrays: list = [starts.astype(np.int16), np.full(runs, np.inf), *np.zeros((2, runs), np.int64)]
-        return Record(*arrays)
+    def _blank_record(starts: np.ndarray) -> RunRecord:
+        hit, iterations = np.zeros((2, len(starts)), np.int64)
+        return RunRecord(starts.astype(np.int16), np.full(len(starts), np.inf), hit, iterations)
 
     @property
     def record(self) -> Tree:
@@ -91,7 +91,7 @@ class Batch(ABC):
         self._confirm(taken)
 
     def _confirm(self, runs: np.ndarray) -> None:
-        """Take back the hits that exact costs do not bear out."""
+        """Clear the hits of runs whose exact cost misses the target, which rounding can cause."""
         if (target := self.settings.target) is not None:
             for run in runs[self.record.hit[runs] > 0]:
                 self.record.hit[run] *= self.objective.reached(self.record.best[run], target)
@@ -116,6 +116,7 @@ class Batch(ABC):
         return int(self.record.iterations.sum())
 
     def runs(self) -> tuple[Run, ...]:
+        """Return each run's exact cost and its hit. Each distinct cost is computed once, as a GPU has many runs."""
         record = self.record
         problem = self.objective.problem
         if problem is not None and problem.reals.exact and np.isfinite(record.value).all():
@@ -137,11 +138,8 @@ class Batch(ABC):
 
     def snapshot(self) -> State:
         paths = jax.tree_util.tree_flatten_with_path(self.state)[0]
-        return {
-            "runs": {_key(path): leaf for path, leaf in paths},
-            "queue": self.queue,
-            "sweeps": self.sweeps,
-        }
+        runs = {_key(path): leaf for path, leaf in paths}
+        return {"runs": runs, "queue": self.queue, "sweeps": self.sweeps}
 
     def restore(self, state: State) -> None:
         self.state = jax.tree_util.tree_map_with_path(lambda path, _: state["runs"][_key(path)], self.state)
@@ -161,18 +159,16 @@ def _key(path: tuple) -> str:
     return ".".join(step.name for step in path)
 
 
-class Independent(Batch):
-    """Runs that never meet, whose kernel takes their whole state and gives it back."""
+class IndependentRuns(BatchedSearch):
+    """Runs that exchange nothing. Their kernel takes their whole state and gives it back."""
 
-    def _size(self, runs: int, work: int) -> tuple[int, int]:
-        """The batch, and the iterations of a chunk, where `work` is the flows read in one iteration."""
+    def _batch_and_steps(self, runs: int, work: int) -> tuple[int, int]:
+        """Return the runs and the iterations of one kernel call, where an iteration reads `work` flows."""
         work += 150
         share = -(-runs // self.workers.count)
-        largest = (
-            self.workers.batch_for(32 * work + 8192)
-            if self.workers.form.wide
-            else min(128, max(2**20 // work, 1))
-        )
+        largest = min(128, max(2**20 // work, 1))
+        if self.workers.form.wide:
+            largest = self.workers.batch_for(32 * work + 8192)
         return min(share, largest), max(8, min(500, 2**19 // work))
 
     def _rows(self, runs: np.ndarray) -> Tree:
@@ -181,3 +177,32 @@ class Independent(Batch):
     def _absorb(self, runs: np.ndarray, outcome: Tree) -> None:
         for leaf, new in zip(jax.tree.leaves(self.state), outcome, strict=False):
             leaf[runs] = new
+
+
+class PopulationSearch(BatchedSearch):
+    """Runs that work together on one plant. The first starts from today's layout, and one run's hit ends all."""
+
+    objective: PlantCost
+
+    def __init__(
+        self, objective: PlantCost, settings: Settings, workers: Workers, today: np.ndarray | None
+    ) -> None:
+        super().__init__(objective, settings, workers)
+        self._today_checksum = None if today is None else f"{zlib.crc32(today.astype('<i2').tobytes()):08x}"
+
+    @property
+    def identity(self) -> State:
+        return super().identity | {"today's layout": self._today_checksum}
+
+    def _meets_bound(self) -> bool:
+        best = self.record.best[self.record.value.argmin()]
+        return self.objective.problem.raw(best) <= self.objective.bound
+
+    def finished(self) -> Stop | None:
+        if len(self.queue) or not self.sweeps:
+            return None
+        if self.record.hit.any():
+            return "target"
+        if self.settings.iterations is None and self.settings.target is None and self._meets_bound():
+            return "complete"
+        return super().finished()

@@ -1,23 +1,29 @@
-"""Batched local search: the population hybrid, the paper's minimax search, and its random control."""
+"""The `tabu` function: choose a local search, run it, and report its best layouts."""
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...model.core import core
 from ...model.costing import Layout, costed
+from ...model.errors import AgvjaxError
 from ...model.numbers import Number, plain, whole
 from ...model.plant import Plant
 from ...model.result import Progress, Result, Step
+from ...runtime import hosts
+from ...runtime.checkpoint import Checkpoint
 from ...runtime.driver import Controls, drive
 from ..exhaustive.entry import MAX_TOP
-from .settings import DEFAULT_SECONDS, PAPER_ITERATIONS, Settings, checked, seconds
+from ..options import seconds
+from .settings import Settings, checked, with_default_limits
 
-if TYPE_CHECKING:
-    from .batch import Batch
+if TYPE_CHECKING:  # These import JAX, which is slow to load.
+    from ...runtime.devices import Workers
+    from .batch import BatchedSearch
+    from .objective import PlantCost
 
 
 def tabu(
@@ -63,7 +69,6 @@ def tabu(
     from ...runtime.devices import Workers
 
     workers = Workers(device)
-    from .methods import search_for
     from .objective import PlantCost
 
     controls = Controls(limit, checkpoint, progress)
@@ -86,7 +91,7 @@ def tabu(
         iterations=search.iterations,
         runs=search.runs(),
         history=history,
-        trace=_steps(plant, search) if trace else None,
+        trace=_trace_steps(plant, search) if trace else None,
         notes=ending.notes,
         seconds=ending.seconds(),
         device=search.workers.label,
@@ -94,12 +99,49 @@ def tabu(
     )
 
 
-def with_default_limits(settings: Settings, time_limit: float | None) -> tuple[Settings, float | None]:
-    if settings.iterations or time_limit:
-        return settings, time_limit
-    if settings.method == "population":
-        return settings, DEFAULT_SECONDS
-    return replace(settings, iterations=PAPER_ITERATIONS), 60
+def search_for(
+    plant: Plant,
+    objective: "PlantCost",
+    settings: Settings,
+    workers: "Workers",
+    *,
+    device: str | None = None,
+    checkpoint: str | os.PathLike | None = None,
+) -> "BatchedSearch":
+    """Return the search for the settings' method. "population" is annealing on a large sparse plant, else tabu
+    search.
+
+    Where `device` is "auto", the annealer takes the CPU in place of `workers`.
+    """
+    from ...runtime.devices import Workers
+    from .paper.permutations import MinimaxSearch, RandomSearch
+    from .sparse_annealing.annealing import SparseAnnealing
+    from .sparse_annealing.network import network_of
+    from .tabu_population.population import TabuPopulation
+
+    if settings.method == "minimax":
+        return MinimaxSearch(objective, settings, workers)
+    if settings.method == "random":
+        return RandomSearch(objective, settings, workers)
+    network, today = network_of(objective.problem), core(plant).today
+    if network is None or _is_tabu_checkpoint(checkpoint, objective):
+        return TabuPopulation(objective, settings, workers, today)
+    if device == "auto" and workers.platform != "cpu":
+        # Annealing is a long chain of tiny steps, and a GPU pays several launches for each.
+        with suppress(AgvjaxError):  # JAX may have been given no CPU.
+            workers = Workers("cpu")
+    return SparseAnnealing(objective, settings, workers, network, today)
+
+
+def _is_tabu_checkpoint(checkpoint: str | os.PathLike | None, objective: "PlantCost") -> bool:
+    """Return whether the file holds a tabu population. Such a checkpoint resumes as one, even on a sparse plant."""
+    if checkpoint is None:
+        return False
+    saved = None
+    if hosts.index() == 0:
+        with suppress(AgvjaxError):  # The driver reads it again, and says what is wrong.
+            saved = Checkpoint(checkpoint, {"plant": objective.fingerprint()}).read()
+    return hosts.gather({"walks": saved is not None and "plan" not in saved["search"]})[0]["walks"]
 
 
 def best_layouts(plant: Plant, layouts: np.ndarray, values: np.ndarray, top: int) -> tuple[Layout, ...]:
@@ -114,14 +156,11 @@ def best_layouts(plant: Plant, layouts: np.ndarray, values: np.ndarray, top: int
     if not core(plant).problem.reals.exact:
         near = order[values[order] <= values[order[:top][-1]] * (1 + 1e-9)]
         order = np.array(sorted(near, key=lambda k: (core(plant).problem.raw(distinct[k]), k)))
-    return tuple(
-        sorted(
-            (costed(plant, distinct[k]) for k in order[:top]), key=lambda one: (one.exact_cost, one.indices)
-        )
-    )
+    best = (costed(plant, distinct[k]) for k in order[:top])
+    return tuple(sorted(best, key=lambda one: (one.exact_cost, one.indices)))
 
 
-def _steps(plant: Plant, search: "Batch") -> tuple[Step, ...]:
+def _trace_steps(plant: Plant, search: "BatchedSearch") -> tuple[Step, ...]:
     names = [*plant.operations, None]
     return tuple(
         Step(

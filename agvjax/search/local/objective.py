@@ -1,21 +1,29 @@
-"""What a batched search minimises: a plant's cost, or any function of a permutation."""
+"""What a local search minimises, a plant's cost or any function of a permutation, in the form that its kernel
+takes.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
+from typing import Any
 
 import jax
 import numpy as np
 
+from ...kernels.moves import LayoutRules
+from ...kernels.score import Costs
+from ...kernels.tabu.deltas import SwapTerms
 from ...model.lower_bound import lower_bound
 from ...model.numbers import Exact, plain
 from ...model.pins import sequential_layout
 from ...model.problem import Problem
+from ...model.quadratic import folded_terms
+from ...model.symmetry import first_twins, row_labels
 
 SLACK = 1 + 1e-12  # Where float64 is not exact the kernel flags near misses too, and `reached` decides.
 
 
 class PlantCost:
-    """Kernels work in values (see `Reals`); users speak of production times."""
+    """A plant's cost. It converts between the kernels' float64 values (see `Reals`) and exact production times."""
 
     function = None
 
@@ -35,10 +43,12 @@ class PlantCost:
         return plain(self.problem.cost(int(value) if known else self.problem.raw(layout)))
 
     def value_within(self, target: Exact) -> float:
+        """Return the largest value whose cost may be at most `target`."""
         raw, reals = self.problem.raw_within(target), self.problem.reals
         return max(-1, min(raw, self.problem.ceiling)) / reals.scale * (1 if reals.exact else SLACK)
 
     def reached(self, layout: np.ndarray, target: Exact) -> bool:
+        """Return whether a layout that a kernel flagged as a hit truly costs at most `target`."""
         return self.problem.reals.exact or self.problem.raw(layout) <= self.problem.raw_within(target)
 
     def value_of_gain(self, gain: Exact) -> float:
@@ -46,7 +56,7 @@ class PlantCost:
 
 
 class FunctionCost:
-    """A user's JAX function. Its values are the costs."""
+    """A user's JAX function, with the methods of `PlantCost`. Its values are the costs."""
 
     problem = None
 
@@ -70,3 +80,49 @@ class FunctionCost:
 
     def value_of_gain(self, gain: Exact) -> float:
         return float(gain)
+
+
+def costs_of(problem: Problem) -> Costs:
+    reals: Any = problem.reals  # `Costs` is annotated with JAX arrays.
+    shares = reals.shares if problem.parts > 1 else None
+    return Costs(flows=reals.flows, times=reals.times, shares=shares, linear=reals.linear)
+
+
+def rules_of(problem: Problem) -> LayoutRules:
+    return LayoutRules(
+        least=problem.least.astype(np.int32), most=problem.most.astype(np.int32), allowed=problem.allowed
+    )
+
+
+def swap_terms_of(problem: Problem) -> SwapTerms:
+    """The terms of the swap tables, in float32 where that holds every entry exactly and else in float64."""
+    reals = problem.reals
+    used = len(reals.flows) - (problem.most[-1] == 0)
+    flows, times = reals.flows[:used, :used], reals.times - np.diag(reals.times.diagonal())
+    stay = np.outer(reals.times.diagonal(), flows.diagonal())
+    linear = np.zeros_like(stay) if reals.linear is None else reals.linear[:, :used]
+    pairs = folded_terms(flows, times)
+    # A delta is four `place` entries and a pair term; an update is a product of two differences.
+    place = sum(t.max() * f.sum(axis=1).max() for f, t in pairs) + stay.max() + linear.max() / reals.shares[1]
+    largest = (2 * place + 8 * sum(t.max() * f.max() for f, t in pairs)) * reals.shares[1] ** 2
+    narrow = reals.exact and max(largest, 2 * times.max(), 4 * flows.max() * reals.shares[1] ** 2) < 2**24
+    kind = np.float32 if narrow else np.float64
+    allowed = problem.allowed[:, :used]
+    return SwapTerms(
+        times=np.array([t for _, t in pairs], kind),
+        flows=np.array([f for f, _ in pairs], kind),
+        stay=stay.astype(kind) if stay.any() else None,
+        shares=reals.shares.astype(kind) if problem.parts > 1 else None,
+        banned=None if allowed.all() else ~allowed,
+        twin_operations=_twins(
+            flows, np.vstack([allowed, linear, (problem.most[:used] > 1) * np.arange(1, used + 1)]).T
+        ),
+        twin_stations=_twins(reals.times, np.hstack([allowed, linear])),
+        linear=linear.astype(kind) if linear.any() else None,
+    )
+
+
+def _twins(matrix: np.ndarray, traits: np.ndarray) -> np.ndarray | None:
+    """Return each index's first twin, or None if there are no twins. A swap of twins would only stall a walk."""
+    first = first_twins(matrix, row_labels(traits)).astype(np.int32)
+    return None if (first == np.arange(len(first))).all() else first

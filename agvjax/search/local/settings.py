@@ -1,13 +1,14 @@
-"""The options of the batched searches, checked."""
+"""The options of the local searches, with their checks and defaults."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ...model.errors import AgvjaxError, quoted, suggestion
-from ...model.numbers import Exact, Number, exact, whole
+from ...model.errors import AgvjaxError
+from ...model.numbers import Exact, exact, whole
+from ..options import DEFAULT_SECONDS, choice
+from ..options import seconds as seconds
 
 METHODS = ("population", "minimax", "random")
 TABU_LISTS = ("none", "first", "second", "both")
-DEFAULT_SECONDS = 10
 PAPER_RUNS = 1000
 PAPER_ITERATIONS = 100_000
 MAX_RUNS = 100_000
@@ -28,16 +29,6 @@ class Settings:
     patience: int = 50
     swaps: int = 3
     trace: bool = False
-
-
-def choice(value: object, known: tuple[str, ...], place: str) -> str:
-    if value not in known:
-        raise AgvjaxError(f"{place} is {quoted(value)}, which is not known.{suggestion(value, known)}")
-    return str(value)
-
-
-def seconds(time_limit: Number | None) -> float | None:
-    return None if time_limit is None else float(exact(time_limit, "The time limit", positive=True))
 
 
 def checked(method: str, stations: int, **given: object) -> Settings:
@@ -64,3 +55,12 @@ def checked(method: str, stations: int, **given: object) -> Settings:
             raise AgvjaxError("A trace follows a single run. Leave out --runs, or give --runs 1.")
         values["runs"] = 1
     return Settings(method, **values)
+
+
+def with_default_limits(settings: Settings, time_limit: float | None) -> tuple[Settings, float | None]:
+    """Return the settings and the time limit, with the method's own limits where the caller gave none."""
+    if settings.iterations or time_limit:
+        return settings, time_limit
+    if settings.method == "population":
+        return settings, DEFAULT_SECONDS
+    return replace(settings, iterations=PAPER_ITERATIONS), 60

@@ -18,12 +18,16 @@ from agvjax.model.pins import random_layouts
 from agvjax.runtime import devices
 from agvjax.runtime.checkpoint import Checkpoint
 from agvjax.runtime.kernel import Kernel
-from agvjax.search.local.sparse_annealing import merging
-from agvjax.search.local.sparse_annealing.embedding import Embedding
-from agvjax.search.local.sparse_annealing.jobs import TRUE, Leg, Tables, stacked
-from agvjax.search.local.sparse_annealing.matching import Matching
-from agvjax.search.local.sparse_annealing.network import Network, Turned, network_of
-from agvjax.search.local.sparse_annealing.starts import floor_distances, is_flat, link_steps
+from agvjax.search.local.sparse_annealing import operators
+from agvjax.search.local.sparse_annealing.jobs import TRUE_TIMES, AnnealingTables, CoolingSegment, stack_jobs
+from agvjax.search.local.sparse_annealing.network import FlowNetwork, TransposedNetwork, network_of
+from agvjax.search.local.sparse_annealing.starts import (
+    GraduatedAssignment,
+    PlanarEmbedding,
+    floor_distances,
+    is_flat,
+    link_distances,
+)
 from agvjax.studies.instances import cells, dense, flow_lines, job_shop
 
 N = 52
@@ -79,7 +83,7 @@ def keeps_the_rules(spec, layout):
 
 
 def cost_of(spec, network, layout):
-    whole = network.outward(layout).tolist()
+    whole = network.to_plant(layout).tolist()
     assert keeps_the_rules(spec, whole)
     return oracle.cost(spec, whole)
 
@@ -88,12 +92,17 @@ def cost_of(spec, network, layout):
 def test_values_and_the_kernel_agree_with_the_oracle_in_both_forms(kind):
     (spec, plant, network), rng = built(kind), np.random.default_rng(0)
     problem = core(plant).problem
-    assert type(network) is (Turned if kind == "turned" else Network)
-    tables = Tables(network, floor_distances(network), rng)
+    assert type(network) is (TransposedNetwork if kind == "turned" else FlowNetwork)
+    tables = AnnealingTables(network, floor_distances(network), rng)
     starts, region = random_layouts(network.problem, 3, rng), rng.random(N) < 0.7
-    heat = min(map(network.value, starts)) / 100  # A "huge" start may use the one endless leg.
-    legs = [tables.job(Leg(start, region, 1.0, TRUE, (heat, heat / 20)), 64, 300, rng) for start in starts]
-    jobs, outcomes = stacked(legs), []
+    temperature = min(map(network.value, starts)) / 100  # A "huge" start may use the one endless leg.
+    rows = [
+        tables.job(
+            CoolingSegment(start, region, 1.0, TRUE_TIMES, (temperature, temperature / 20)), 64, 300, rng
+        )
+        for start in starts
+    ]
+    jobs, outcomes = stack_jobs(rows), []
     for form in (platform.CPU, platform.GPU):
         workers = devices.Workers("cpu")
         workers.form = form
@@ -101,39 +110,39 @@ def test_values_and_the_kernel_agree_with_the_oracle_in_both_forms(kind):
         outcomes.append(kernel.run(workers.devices[0], np.int32(300), jobs))
     np.testing.assert_equal(*outcomes)
     unit, rounding = problem.grain * problem.reals.scale, 1e-3 if kind == "huge" else 1e-9
-    for start, end, change, whole_heat in zip(starts, *outcomes[0], jobs.heat, strict=True):
+    for start, end, change, scaled_temperature in zip(starts, *outcomes[0], jobs.temperature, strict=True):
         before, after = cost_of(spec, network, start), cost_of(spec, network, end)
         assert after < before and (start == end)[~region].all()
-        assert cost_of(spec, network, network.inward(network.outward(end))) == after
+        assert cost_of(spec, network, network.from_plant(network.to_plant(end))) == after
         assert Fraction(network.value(end)) * unit == pytest.approx(after, rel=1e-12)
-        assert change * heat / whole_heat * unit == pytest.approx(after - before, rel=rounding)
+        assert change * temperature / scaled_temperature * unit == pytest.approx(after - before, rel=rounding)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_merging_grafting_and_recounting_keep_the_rules_and_lose_nothing(kind):
     (spec, _, network), rng = built(kind), np.random.default_rng(1)
-    tables, mixed = Tables(network, floor_distances(network), rng), 0
+    tables, mixed = AnnealingTables(network, floor_distances(network), rng), 0
     for base, donor in pairwise(random_layouts(network.problem, 25, rng)):
-        other = merging.grafted(network, base, donor, rng.permutation(N)[:3])
-        child = merging.merged(network, base, other)
+        other = operators.graft(network, base, donor, rng.permutation(N)[:3])
+        child = operators.partition_crossover(network, base, other)
         costs = [cost_of(spec, network, layout) for layout in (base, other, child)]
         assert costs[2] <= min(costs[:2])
         mixed += costs[2] < min(costs[:2])
     assert mixed
-    near = [cost_of(spec, network, one) for one in merging.neighbours(network, base, tables.near)]
+    near = [cost_of(spec, network, one) for one in operators.nearest_swaps(network, base, tables.near)]
     assert len(set(near)) > 10
     if network.problem.ranged:
-        assert cost_of(spec, network, merging.recounted(network, base)) < costs[0]
+        assert cost_of(spec, network, operators.improve_copy_counts(network, base)) < costs[0]
 
 
 def starts(way, network, like, count, blur=0):
     rng = np.random.default_rng(0)
-    steps = link_steps(network, 1 + blur * np.cos(np.arange(network.problem.empty)))
+    steps = link_distances(network, 1 + blur * np.cos(np.arange(network.problem.empty)))
     with np.errstate(divide="raise", over="raise", invalid="raise"):
         return way(network, steps, floor_distances(network), rng).layouts(like, count, rng)
 
 
-@pytest.mark.parametrize("way", [Embedding, Matching])
+@pytest.mark.parametrize("way", [PlanarEmbedding, GraduatedAssignment])
 @pytest.mark.parametrize("kind", KINDS)
 def test_starts_keep_the_machines_and_the_rules(kind, way):
     spec, _, network = built(kind)
@@ -144,13 +153,13 @@ def test_starts_keep_the_machines_and_the_rules(kind, way):
         assert sorted(layout) == sorted(like) and cost_of(spec, network, layout)
 
 
-@pytest.mark.parametrize("way", [Embedding, Matching])
+@pytest.mark.parametrize("way", [PlanarEmbedding, GraduatedAssignment])
 @pytest.mark.parametrize("machines", [2, 3, N])
 @pytest.mark.parametrize("times", [np.zeros((N, N), int), 1 - np.eye(N, dtype=int)], ids=["none", "equal"])
 def test_starts_need_no_shape_in_the_floor_or_the_line(times, machines, way):
     flows = np.eye(N, k=1, dtype=int) * (np.arange(N) < machines)
-    network = Network(core(agvjax.from_matrices(flows, times)).problem)
-    like = network.inward(np.arange(N))
+    network = FlowNetwork(core(agvjax.from_matrices(flows, times)).problem)
+    like = network.from_plant(np.arange(N))
     assert [sorted(layout) for layout in starts(way, network, like, 2)] == [sorted(like)] * 2
 
 
@@ -163,10 +172,10 @@ def test_flow_lines_are_flat_and_job_shops_are_not():
 def test_very_many_pairs_of_copies_are_summed_whole_and_sampled_truly(monkeypatch):
     network = built("one-way")[2]
     layout = random_layouts(network.problem, 1, np.random.default_rng(2))[0]
-    value, legs = network.value(layout), set(zip(*network.legs(layout), strict=True))
-    monkeypatch.setattr("agvjax.search.local.sparse_annealing.network.MOST_LEGS", 10)
+    value, station_pairs = network.value(layout), set(zip(*network.station_pairs(layout), strict=True))
+    monkeypatch.setattr("agvjax.search.local.sparse_annealing.network.MOST_PAIRS", 10)
     assert network.value(layout) == value
-    assert set(zip(*network.legs(layout), strict=True)) == legs
+    assert set(zip(*network.station_pairs(layout), strict=True)) == station_pairs
 
 
 @pytest.mark.parametrize("kind", ["everything", "huge", "turned"])
@@ -208,7 +217,11 @@ def test_flow_lines_reach_their_optimum(shape):
 
 @pytest.mark.parametrize(
     ("way", "shape"),
-    [(Embedding, ("block", 7, 9)), (Matching, ("block", 7, 9)), (Matching, ("walls", 11, 10))],
+    [
+        (PlanarEmbedding, ("block", 7, 9)),
+        (GraduatedAssignment, ("block", 7, 9)),
+        (GraduatedAssignment, ("walls", 11, 10)),
+    ],
 )
 def test_a_start_alone_comes_near_where_all_neighbours_are_partners(way, shape):
     times = flow_lines(cells(*shape))[0].floor.times
@@ -225,7 +238,7 @@ def test_a_pin_turns_the_matching_its_way():
     for corner, far in ((0, 59), (59, 0)):
         pinned = {"m0": agvjax.Operation(at=[floor.stations[corner]])}
         plant = agvjax.Plant(floor, dict.fromkeys(names, agvjax.Operation()) | pinned, flows=flows)
-        first = starts(Matching, network_of(core(plant).problem), np.arange(60), 4)[0]
+        first = starts(GraduatedAssignment, network_of(core(plant).problem), np.arange(60), 4)[0]
         assert floor.times[list(first).index(59), far] <= 2
 
 

@@ -1,154 +1,147 @@
-"""The population search for sparse plants: each run anneals the floor or a region of it, and good parts are merged."""
+"""The population search for sparse plants: each run anneals the floor or a region of it, and crossover joins the
+gains.
+"""
 
 import math
-import zlib
 from dataclasses import asdict, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ....kernels import sparse_annealing as kernel
-from ....kernels.paper.records import Record
+from ....kernels.records import RunRecord
 from ....model.pins import nearest_layout, random_layouts
-from ....model.result import Stop
 from ....runtime.devices import Workers
 from ....runtime.kernel import Kernel, Tree
 from ....runtime.state import State
-from ..batch import Batch
+from ..batch import PopulationSearch
 from ..objective import PlantCost
 from ..settings import Settings
-from . import recipes
-from .jobs import SQUARED, TRUE, Tables, stacked
-from .merging import merged, neighbours, recounted
-from .network import Network
-from .schedule import CLOSING_SHARE, LAST_RACE, NARROW, RACE, SHORTEST, WARM_UP, Plan
-from .starts import Starts, floor_distances, starts_of
+from . import schedule
+from .jobs import SQUARED_DISTANCES, TRUE_TIMES, AnnealingTables, stack_jobs
+from .network import FlowNetwork
+from .operators import improve_copy_counts, nearest_swaps, partition_crossover
+from .schedule import CoolingSchedule, SchedulePosition, repair_cooling, whole_floor_cooling
+from .starts import StartBuilder, floor_distances, start_builder
 
 RUNS = 8  # Also the number of parents.
 CPU_BATCH, GPU_BATCH = 4, 128
-CPU_SLICE, GPU_SLICE = (
-    80_000,
-    4_000,
-)  # The cheapest steps in a sweep: keeps a round to a fraction of a second.
+CPU_SLICE, GPU_SLICE = 80_000, 4_000  # The most kernel steps in a sweep, which keeps it under a second.
 MOST_MERGED = 32  # The children of a generation that may pass something on.
-KEPT_RECIPES = 1024
+CACHED_COOLINGS = 1024
 
 
-class Runs(NamedTuple):
-    record: Record  # In the plant's operations; the other layouts are in the network's.
-    layouts: np.ndarray
-    values: np.ndarray
+class SparseAnnealingState(NamedTuple):
+    record: RunRecord  # In the plant's operations; the other layouts are in the network's.
+    layouts: np.ndarray  # (runs, stations): where each run stands.
+    values: np.ndarray  # Of `layouts`.
     parents: np.ndarray  # Best first. They do not change within a generation.
 
 
-class Annealing(Batch):
-    """One sweep takes each run through a slice of its recipe. `schedule.py` says what the generations do."""
-
-    objective: PlantCost
+class SparseAnnealing(PopulationSearch):
+    """A sweep takes each run through a slice of its cooling schedule. `schedule.py` says what each generation does."""
 
     def __init__(
         self,
         objective: PlantCost,
         settings: Settings,
         workers: Workers,
-        network: Network,
-        start: np.ndarray | None,
+        network: FlowNetwork,
+        today: np.ndarray | None,
     ) -> None:
-        super().__init__(objective, settings, workers)
+        super().__init__(objective, settings, workers, today)
         self.network, rng, distances = network, self._rng(1), floor_distances(network)
-        self.tables = tables = Tables(network, distances, rng)
-        self._sources: dict[int, Starts] = {}  # That of the epoch under way.
+        self.tables = tables = AnnealingTables(network, distances, rng)
+        self._start_builders: dict[int, StartBuilder] = {}  # That of the epoch under way.
         wide = workers.form.wide
-        runs = settings.runs or (
-            RUNS if settings.iterations else max(RUNS, workers.count * (GPU_BATCH if wide else 1))
-        )
+        enough = max(RUNS, workers.count * (GPU_BATCH if wide else 1))
+        runs = settings.runs or (RUNS if settings.iterations else enough)
         batch = min(-(-runs // workers.count), GPU_BATCH if wide else CPU_BATCH)
         self._slice = GPU_SLICE if wide and not settings.iterations else CPU_SLICE
         width = -(-objective.size // 32) * 32  # Whole vectors.
         self._kernels = {
             each: Kernel(workers, kernel.anneal, tables.shape, tables.constants, batch=batch)
-            for each in (min(NARROW, width), width)
+            for each in (min(schedule.NARROW, width), width)
         }
         layouts = random_layouts(network.problem, runs, rng).astype(np.int16)
-        self._start = None if start is None else f"{zlib.crc32(start.astype('<i2').tobytes()):08x}"
-        if start is not None:
-            layouts[0] = network.inward(nearest_layout(objective.problem, start, rng))
-        record = self._record(np.array([network.outward(layout) for layout in layouts]))
+        if today is not None:
+            layouts[0] = network.from_plant(nearest_layout(objective.problem, today, rng))
+        record = self._blank_record(np.array([network.to_plant(layout) for layout in layouts]))
         record.value[0] = network.value(layouts[0])
-        self.state = Runs(record, layouts, np.full(runs, np.inf), layouts[:RUNS].copy())
-        self.plan = Plan(min(SHORTEST, int(self.limits.iterations)), slice=1)
-        self._recipes: dict[int, recipes.Recipe] = {}
-        self._paced, self._pace = (0.0, 0), np.zeros(2)  # Shares of the time limit, and iterations.
+        self.state = SparseAnnealingState(record, layouts, np.full(runs, np.inf), layouts[:RUNS].copy())
+        self.plan = SchedulePosition(min(schedule.SHORTEST, int(self.limits.iterations)), slice=1)
+        self._coolings: dict[int, CoolingSchedule] = {}
+        self._paced = 0.0, 0  # The share of the time spent before the last sweep, and its iterations.
+        self._pace = np.zeros(2)  # The time and the iterations of all sweeps so far.
         self._choose_kernel()
 
-    @property
-    def identity(self) -> State:
-        return super().identity | {"today's layout": self._start}
-
     def compile(self) -> float:
-        recipe = recipes.whole(self.tables, self.state.parents[0], TRUE)
-        leg = recipe.leg(recipe.layout, 0, np.zeros(2))._replace(region=np.arange(self.objective.size) < 2)
+        cooling = whole_floor_cooling(self.tables, self.state.parents[0], TRUE_TIMES)
+        region = np.arange(self.objective.size) < 2  # It must fit the narrowest table.
+        segment = cooling.segment(cooling.layout, 0, np.zeros(2))._replace(region=region)
         for width, each in self._kernels.items():
-            job = self.tables.job(leg, width, 1, self._rng())
-            each.compile(np.int32(1), stacked([job]))
+            job = self.tables.job(segment, width, 1, self._rng())
+            each.compile(np.int32(1), stack_jobs([job]))
         return sum(each.compile_seconds for each in self._kernels.values())
 
     def _choose_kernel(self) -> None:
         self._width = min(width for width in self._kernels if width >= self.plan.region(self.objective.size))
         self.kernel = self._kernels[self._width]
 
-    def _view(self, run: int) -> int:
-        """In the first race every fourth run melts its start: the plant may have no shape for a start to find."""
-        if self.plan.turn != RACE:
+    def _metric(self, run: int) -> int:
+        """Return the distance metric for this run.
+
+        In the first race, one run in four starts hot on true times, in case the constructed start is poor.
+        """
+        if self.plan.turn != schedule.RACE:
             return self.plan.view
-        return TRUE if run % 4 == (self.plan.epoch + 3) % 4 else SQUARED
+        return TRUE_TIMES if run % 4 == (self.plan.epoch + 3) % 4 else SQUARED_DISTANCES
 
     def _parent(self, run: int) -> int:
         return run % self.plan.parents(len(self.state.parents))
 
-    def _recipe(self, run: int) -> recipes.Recipe:
-        if recipe := self._recipes.get(run):
-            return recipe
+    def _cooling(self, run: int) -> CoolingSchedule:
+        if cooling := self._coolings.get(run):
+            return cooling
         plan, parents = self.plan, self.state.parents
-        rng = self._rng(3, plan.epoch, plan.turn - WARM_UP, run)
+        rng = self._rng(3, plan.epoch, plan.turn - schedule.WARM_UP, run)
         if plan.repairing:
             most = plan.region(self.objective.size)
             donor = parents[rng.integers(len(parents))]
-            recipe = recipes.repair(self.tables, parents[self._parent(run)], donor, most, plan.view, rng)
+            cooling = repair_cooling(self.tables, parents[self._parent(run)], donor, most, plan.view, rng)
         else:
-            recipe = recipes.whole(
-                self.tables, parents[0], self._view(run), rng if plan.turn > LAST_RACE else None
-            )
-        if run < KEPT_RECIPES:
-            self._recipes[run] = recipe
-        return recipe
+            varied = rng if plan.turn > schedule.LAST_RACE else None
+            cooling = whole_floor_cooling(self.tables, parents[0], self._metric(run), varied)
+        if run < CACHED_COOLINGS:
+            self._coolings[run] = cooling
+        return cooling
 
     def _arguments(self, runs: np.ndarray) -> tuple[Tree, Tree]:
         plan, jobs = self.plan, []
         (stage, begin, end), steps = plan.stage(), plan.slice * self.objective.size
         shares = (plan.done + np.array([0, plan.slice]) - begin) / (end - begin)
         for run in runs.tolist():
-            recipe = self._recipe(run)
-            layout = recipe.layout if plan.repairing and not plan.done else self.state.layouts[run]
-            leg = recipe.leg(layout, stage, shares)
-            jobs.append(self.tables.job(leg, self._width, steps, self._rng(4, self.sweeps, run)))
-        return np.int32(steps), stacked(jobs)
+            cooling = self._cooling(run)
+            layout = cooling.layout if plan.repairing and not plan.done else self.state.layouts[run]
+            segment = cooling.segment(layout, stage, shares)
+            jobs.append(self.tables.job(segment, self._width, steps, self._rng(4, self.sweeps, run)))
+        return np.int32(steps), stack_jobs(jobs)
 
     def _absorb(self, runs: np.ndarray, outcome: Tree) -> None:
         plan, network, state = self.plan, self.network, self.state
         for run, layout in zip(runs.tolist(), outcome[0], strict=True):
             if network.problem.ranged:
-                layout = recounted(network, layout)
+                layout = improve_copy_counts(network, layout)
             if plan.repairing and plan.done + plan.slice == plan.length:
-                layout = merged(network, state.parents[self._parent(run)], layout)
+                layout = partition_crossover(network, state.parents[self._parent(run)], layout)
             state.layouts[run], state.values[run] = layout, network.value(layout)
             self.record.iterations[run] += plan.slice
-            self._note(run, layout, state.values[run])
+            self._update_record(run, layout, state.values[run])
 
-    def _note(self, run: int, layout: np.ndarray, value: float) -> None:
+    def _update_record(self, run: int, layout: np.ndarray, value: float) -> None:
         record, target = self.record, self.settings.target
         if value < record.value[run]:
-            record.best[run], record.value[run] = self.network.outward(layout), value
+            record.best[run], record.value[run] = self.network.to_plant(layout), value
         if target is not None and record.value[run] <= self.limits.target and not record.hit[run]:
             record.hit[run] = record.iterations[run] * self.objective.reached(record.best[run], target)
 
@@ -157,25 +150,27 @@ class Annealing(Batch):
         if not len(self.queue):
             self.plan = replace(self.plan, done=self.plan.done + self.plan.slice)
             if self.plan.done == self.plan.length:
-                self._survive()
+                self._select_parents()
 
-    def _survive(self) -> None:
+    def _select_parents(self) -> None:
+        """End a generation: keep its best layouts as parents, after crossing each repair into its own parent."""
         plan, network, state = self.plan, self.network, self.state
         parents, ranked = state.parents, state.values.argsort(kind="stable")[:MOST_MERGED]
         if plan.repairing:
             before, pool = network.value(parents[0]), parents.copy()
             for run in ranked:
-                pool[self._parent(run)] = merged(network, pool[self._parent(run)], state.layouts[run])
+                parent = self._parent(run)
+                pool[parent] = partition_crossover(network, pool[parent], state.layouts[run])
             for other in pool[1 : plan.parents(len(pool))]:
-                pool[0] = merged(network, pool[0], other)
+                pool[0] = partition_crossover(network, pool[0], other)
         else:
-            kept = 0 if plan.turn <= RACE else len(parents) if plan.racing else 1
+            kept = 0 if plan.turn <= schedule.RACE else len(parents) if plan.racing else 1
             before, pool = math.inf, np.vstack([state.layouts[ranked], parents[:kept]])
         values = np.array([network.value(layout) for layout in pool])
         parents[:] = pool[values.argsort(kind="stable")[: len(parents)]]
-        self._note(int(ranked[0]), parents[0], values.min())
+        self._update_record(int(ranked[0]), parents[0], values.min())
         gained = plan.turn if values.min() < before else plan.gained
-        self.plan = replace(plan, gained=gained, view=self._view(int(ranked[0])))
+        self.plan = replace(plan, gained=gained, view=self._metric(int(ranked[0])))
 
     def _prepare(self, spent: float) -> None:
         plan, n, used = self.plan, self.objective.size, int(self.record.iterations[0])
@@ -183,10 +178,10 @@ class Annealing(Batch):
         if plan.done == plan.length:
             plan = plan.following(n, used, left)
             plan = replace(plan, length=min(plan.length, int(self.limits.iterations) - used))
-            self._recipes.clear()
+            self._coolings.clear()
             if not plan.repairing:
                 self.state.layouts[:] = self._starts(plan)
-            elif left < CLOSING_SHARE * (used + left):
+            elif left < schedule.CLOSING_SHARE * (used + left):
                 self._recall_best()
         self.plan = plan
         self._choose_kernel()
@@ -196,11 +191,13 @@ class Annealing(Batch):
         self._paced = (spent, 0 if plan.racing and not plan.done else self.plan.slice)
 
     def _recall_best(self) -> None:
+        """Make the best layout of all epochs the first parent, so that the last repairs go to it."""
         parents, leader = self.state.parents, self.record.value.argmin()
         if self.record.value[leader] < self.network.value(parents[0]):
-            parents[:] = [self.network.inward(self.record.best[leader]), *parents[:-1].copy()]
+            parents[:] = [self.network.from_plant(self.record.best[leader]), *parents[:-1].copy()]
 
     def _iterations_left(self, spent: float, used: int) -> float:
+        """Return the iterations left to a run. Under a time limit they are estimated from the pace so far."""
         if self.settings.iterations:  # The clock must not steer a search that one seed should repeat.
             return self.settings.iterations - used
         then, iterations = self._paced
@@ -208,34 +205,31 @@ class Annealing(Batch):
             self._pace += spent - then, iterations
         return (1 - spent) * self._pace[1] / self._pace[0] if self._pace[0] > 0 else math.inf
 
-    def _starts(self, plan: Plan) -> np.ndarray:
+    def _starts(self, plan: SchedulePosition) -> np.ndarray:
+        """Return a start for each run: newly constructed layouts in a race, and else the leading parents."""
         parents, shape = self.state.parents, self.state.layouts.shape
         if not plan.racing:
             return np.resize(parents[: plan.parents(len(parents))], shape)
-        if plan.epoch not in self._sources:
-            rng = self._rng(2, plan.epoch)
-            self._sources = {plan.epoch: starts_of(self.network, self.tables.distances, plan.epoch, rng)}
+        if plan.epoch not in self._start_builders:
+            builder = start_builder(self.network, self.tables.distances, plan.epoch, self._rng(2, plan.epoch))
+            self._start_builders = {plan.epoch: builder}
         rng = self._rng(5, plan.epoch, plan.turn)
-        return np.resize(self._sources[plan.epoch].layouts(parents[0], shape[0], rng), shape)
+        return np.resize(self._start_builders[plan.epoch].layouts(parents[0], shape[0], rng), shape)
 
-    def finished(self) -> Stop | None:
-        if len(self.queue) or not self.sweeps:
-            return None
-        record, problem, bound = self.record, self.objective.problem, self.objective.bound
-        if record.hit.any():
-            return "target"
-        if self.settings.iterations is None and self.settings.target is None:
-            near = record.value.min() <= bound / problem.reals.scale * (1 + 1e-9)
-            if near and problem.raw(record.best[record.value.argmin()]) <= bound:
-                return "complete"
-        return super().finished()
+    def _meets_bound(self) -> bool:
+        bound = self.objective.bound / self.objective.problem.reals.scale
+        near = self.record.value.min() <= bound * (1 + 1e-9)  # Much cheaper than the exact test.
+        return near and super()._meets_bound()
 
     def candidates(self) -> tuple[np.ndarray, np.ndarray]:
-        """The runs agree on much, so the swaps next to the best layout are among the best that are known."""
+        """Return the runs' bests, the parents and some neighbours of the best layout, with their values.
+
+        The runs end close together, so those neighbours are among the best distinct layouts that are known.
+        """
         record, network = self.record, self.network
-        best = network.inward(record.best[record.value.argmin()])
-        others = [*self.state.parents, *neighbours(network, best, self.tables.near)]
-        layouts = np.array([network.outward(layout) for layout in others], np.int16)
+        best = network.from_plant(record.best[record.value.argmin()])
+        others = [*self.state.parents, *nearest_swaps(network, best, self.tables.near)]
+        layouts = np.array([network.to_plant(layout) for layout in others], np.int16)
         return np.vstack([record.best, layouts]), np.append(record.value, [*map(network.value, others)])
 
     def snapshot(self) -> State:
@@ -243,5 +237,5 @@ class Annealing(Batch):
 
     def restore(self, state: State) -> None:
         super().restore(state)
-        self.plan = Plan(**state["plan"])
+        self.plan = SchedulePosition(**state["plan"])
         self._choose_kernel()

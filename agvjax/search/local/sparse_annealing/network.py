@@ -13,21 +13,21 @@ MEDIUM_FLOOR, LARGE_FLOOR = 50, 80
 LINE_PARTNERS = 4  # Of a machine on a medium floor, each copy counted.
 FEW_PARTNERS = 6  # Of an operation on a large floor, or one for each STATIONS_PER_PARTNER.
 STATIONS_PER_PARTNER = 16
-WALK_LEAD = 20  # Without copies the walk is stronger: as if the floor had so many stations fewer.
-MOST_LEGS = 12_000
+TABU_ADVANTAGE = 20  # Without copies the walk is stronger: as if the floor had so many stations fewer.
+MOST_PAIRS = 12_000
 # Multiples of the golden ratio spread evenly, and fall in step with no number of copies.
-_EVEN_SAMPLE = np.sort(np.arange(MOST_LEGS) * (5**0.5 - 1) / 2 % 1)
+_EVEN_SAMPLE = np.sort(np.arange(MOST_PAIRS) * (5**0.5 - 1) / 2 % 1)
 
 
-def network_of(problem: Problem) -> "Network | None":
-    """The plant's network, where work that follows its links beats work on all pairs of stations."""
+def network_of(problem: Problem) -> "FlowNetwork | None":
+    """Return the plant's network if it is large and sparse enough for annealing to beat tabu search, and else None."""
     if (n := problem.stations) < MEDIUM_FLOOR:
         return None
     present = problem.most > 0
     if _sparse(problem.reals.flows[np.ix_(present, present)], problem.most[present], n):
-        return Network(problem)
+        return FlowNetwork(problem)
     if problem.parts == 1 and not problem.ranged and _sparse(problem.reals.times, np.ones(n, int), n):
-        return Turned(problem)
+        return TransposedNetwork(problem)
     return None
 
 
@@ -37,15 +37,20 @@ def _sparse(matrix: np.ndarray, copies: np.ndarray, stations: int) -> bool:
         return False
     if stations < LARGE_FLOOR:
         return bool((linked * copies).sum(axis=1).mean() <= LINE_PARTNERS)
-    least, lead = (FEW_PARTNERS, 0) if copies.max() > 1 else (LINE_PARTNERS, WALK_LEAD)
+    least, lead = (FEW_PARTNERS, 0) if copies.max() > 1 else (LINE_PARTNERS, TABU_ADVANTAGE)
     return bool(linked.sum(axis=1).mean() <= max(least, (stations - lead) / STATIONS_PER_PARTNER))
 
 
-class Network:
-    """Operations that cost nothing and may stand anywhere count as empty stations here.
+def off_diagonal(times: np.ndarray) -> np.ndarray:
+    """Return the times with inf on the diagonal, so that no station is its own nearest."""
+    return times + np.diag(np.full(len(times), np.inf))
 
-    `problem` is the plant so reduced, and the methods take its layouts. `inward` and `outward` translate.
-    Link k runs from `tail[k]` to `head[k]`, and each is listed from both ends.
+
+class FlowNetwork:
+    """A plant's links, in which operations that cost nothing and may stand anywhere count as empty stations.
+
+    `problem` is the plant so reduced, and the methods take its layouts; `from_plant` and `to_plant` translate. Link
+    k runs from operation `tail[k]` to `head[k]`, and each is listed from both ends.
     """
 
     def __init__(self, plant: Problem) -> None:
@@ -75,12 +80,12 @@ class Network:
         linked[np.diag_indices(len(kept))] &= problem.most > 1
         self.tail, self.head = np.nonzero(linked)
 
-    def inward(self, layout: np.ndarray) -> np.ndarray:
+    def from_plant(self, layout: np.ndarray) -> np.ndarray:
         index = np.full(len(self._plant.most), self.problem.empty)
         index[self._kept] = np.arange(len(self._kept))
         return index[layout]
 
-    def outward(self, layout: np.ndarray) -> np.ndarray:
+    def to_plant(self, layout: np.ndarray) -> np.ndarray:
         least, most = self._plant.least[self._idle], self._plant.most[self._idle]
         fillers = np.concatenate([self._idle.repeat(least), self._idle.repeat(most - least)])
         whole, free = self._kept[layout], layout == self.problem.empty
@@ -88,18 +93,21 @@ class Network:
         return whole
 
     @cached_property
-    def apart(self) -> np.ndarray:
+    def mean_times(self) -> np.ndarray:
         """The mean of the times there and back."""
         return (self.times + self.times.T) / 2
 
-    def legs(self, layout: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each link and each pair of copies at its ends, or a sample of very many: the link and the stations."""
+    def station_pairs(self, layout: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the link, the tail's station and the head's station for each pair of linked machines.
+
+        Where copies make more than `MOST_PAIRS` pairs, they are an even sample.
+        """
         counts, stations = self.problem.counts(layout), layout.argsort(kind="stable")
         first, sizes = counts.cumsum() - counts, counts[self.tail] * counts[self.head]
         if self.problem.parts == 1:
             return np.arange(len(sizes)), stations[first[self.tail]], stations[first[self.head]]
         ends = sizes.cumsum()
-        if ends[-1] <= MOST_LEGS:
+        if ends[-1] <= MOST_PAIRS:
             numbers, link = np.arange(ends[-1]), np.arange(len(sizes)).repeat(sizes)
         else:
             numbers = (_EVEN_SAMPLE * ends[-1]).astype(int)
@@ -108,10 +116,10 @@ class Network:
         return link, stations[first[self.tail[link]] + one], stations[first[self.head[link]] + other]
 
     def link_costs(self, layout: np.ndarray) -> np.ndarray:
-        """What is carried from each link's tail to its head, times how far."""
+        """Return for each link the flow from its tail to its head, times the mean travel time."""
         counts = self.problem.counts(layout)
-        if self.problem.parts == 1 or (counts[self.tail] * counts[self.head]).sum() <= MOST_LEGS:
-            link, here, there = self.legs(layout)
+        if self.problem.parts == 1 or (counts[self.tail] * counts[self.head]).sum() <= MOST_PAIRS:
+            link, here, there = self.station_pairs(layout)
             times = np.bincount(link, self.times[here, there], len(self.tail))
         else:
             holds = csr_array(
@@ -136,8 +144,8 @@ class Network:
         return float(self.link_costs(layout).sum() + self.own_costs(layout).sum())
 
 
-class Turned(Network):
-    """A plant with sparse times, as some benchmarks have. Its stations play the operations, and its machines the floor."""
+class TransposedNetwork(FlowNetwork):
+    """The network of a plant with sparse times, as some benchmarks have: stations and machines exchange roles."""
 
     def __init__(self, plant: Problem) -> None:
         self._machines = machines = np.arange(len(plant.least)).repeat(plant.least)
@@ -158,8 +166,8 @@ class Turned(Network):
         )
         super().__init__(turned)
 
-    def inward(self, layout: np.ndarray) -> np.ndarray:
-        return super().inward(layout.argsort(kind="stable"))
+    def from_plant(self, layout: np.ndarray) -> np.ndarray:
+        return super().from_plant(layout.argsort(kind="stable"))
 
-    def outward(self, layout: np.ndarray) -> np.ndarray:
-        return self._machines[super().outward(layout).argsort()]
+    def to_plant(self, layout: np.ndarray) -> np.ndarray:
+        return self._machines[super().to_plant(layout).argsort()]

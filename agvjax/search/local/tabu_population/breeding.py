@@ -1,13 +1,90 @@
-"""Recombination, mutation and survival for the population search. Every step keeps a layout feasible.
+"""The genetic steps of the tabu population, on the host: islands, selection, recombination and mutation.
 
-`kernels/generation.py` takes the same steps on a GPU, and must be changed with this.
+Every step keeps a layout feasible. `kernels/tabu/generation.py` takes the same steps on a GPU, and must be changed
+with this file. A GPU needs that form, or it would wait for the host in every generation. The CPU needs this one: it
+adds nothing to the compile time, and lets several cores share the walks of one island.
 """
+
+import math
 
 import numpy as np
 
+from ....kernels.tabu.generation import BreedingDraws
 from ....model.problem import Problem
 from ....runtime.kernel import Tree
-from .islands import Islands
+
+ISLAND_RUNS = 32
+MAX_ISLANDS = 16  # Beyond this many, islands grow to `LARGE_ISLAND` runs before there are more.
+LARGE_ISLAND = 128
+MIGRATION_PERIOD = 8  # Generations.
+CROSSOVER_SHARE = 0.6  # The other children are mutants.
+# Shares of the number of stations. Each child draws its own from a range, evenly on a log scale.
+TENURE = 0.03, 0.35
+MUTATION = 0.05, 0.3
+
+
+class Islands:
+    """The division of the runs into islands: groups of consecutive runs that breed among themselves.
+
+    The first islands have one run more where they cannot all be equal.
+    """
+
+    def __init__(self, runs: int, stations: int) -> None:
+        self.runs, self.stations = runs, stations
+        self.count = max(1, min(runs // ISLAND_RUNS, MAX_ISLANDS), runs // LARGE_ISLAND)
+        self.sizes = runs // self.count + (np.arange(self.count) < runs % self.count)
+        self.firsts = self.sizes.cumsum() - self.sizes
+        self.width = int(self.sizes[0])
+        places = np.arange(self.width)
+        # (islands, width): the run in each slot, or -1.
+        self.numbers = np.where(places < self.sizes[:, None], self.firsts[:, None] + places, -1)
+        self.most_moves = math.ceil(MUTATION[1] * stations) + 2
+
+    def members(self) -> list[np.ndarray]:
+        return np.split(np.arange(self.runs), self.firsts[1:])
+
+    def slots(self, rows: np.ndarray, islands: np.ndarray | None = None) -> np.ndarray:
+        """An array over all runs as (islands, width, ...), for some consecutive islands or for all."""
+        numbers = self.numbers if islands is None else self.numbers[islands]
+        if numbers[-1, -1] < 0:
+            return rows.take(numbers, axis=0)
+        return rows[numbers[0, 0] : numbers[-1, -1] + 1].reshape(*numbers.shape, *rows.shape[1:])  # No copy.
+
+    def migrates(self, generations: int) -> bool:
+        return generations % MIGRATION_PERIOD == 0 and self.count > 1
+
+    def migrants(self, state: Tree) -> tuple[np.ndarray, np.ndarray]:
+        """Return for each island the best layout of the one before it: layouts (islands, stations) and values."""
+        pools = np.hstack([self.slots(state.child_values), self.slots(state.parent_values)])
+        pools[np.tile(self.numbers < 0, 2)] = np.inf
+        is_parent, place = np.divmod(pools.argmin(axis=1), self.width)
+        runs = self.firsts + place
+        layouts = np.where(is_parent[:, None], state.parents[runs], state.children[runs])
+        return np.roll(layouts, 1, axis=0), np.roll(pools.min(axis=1), 1)
+
+    def log_uniform_lengths(self, shares: tuple[float, float], rng: np.random.Generator) -> np.ndarray:
+        logs = rng.uniform(math.log(shares[0]), math.log(shares[1]), self.runs)
+        return (np.exp(logs) * self.stations).astype(np.int32) + 2
+
+    def breeding_draws(self, rng: np.random.Generator) -> BreedingDraws:
+        """Return one generation's draws. The stations of the mutants' moves must be the next draws of `rng`."""
+        runs, n = self.runs, self.stations
+        return BreedingDraws(
+            first=self._tournament(rng),
+            second=self._tournament(rng),
+            crossed=rng.random(runs) < CROSSOVER_SHARE,
+            centre=rng.integers(0, n, runs, np.int32),
+            region=rng.integers(n // 4, n // 2 + 1, runs, np.int32),
+            moves=self.log_uniform_lengths(MUTATION, rng),
+        )
+
+    def _tournament(self, rng: np.random.Generator) -> np.ndarray:
+        """Return a parent's place in its island for each run, by binary tournament. Parents are sorted best first."""
+        size, larger = divmod(self.runs, self.count)
+        groups = (larger, size + 1), (self.count - larger, size)
+        return np.concatenate(
+            [rng.integers(0, size, (count, 2, size), np.int32).min(axis=1).ravel() for count, size in groups]
+        )
 
 
 def _can_change(problem: Problem, layouts: np.ndarray, stations: np.ndarray, new: np.ndarray) -> np.ndarray:
@@ -63,10 +140,10 @@ def mutate(problem: Problem, layouts: np.ndarray, counts: np.ndarray, rng: np.ra
 
 
 def survivors(layouts: np.ndarray, values: np.ndarray, count: int, distance: int) -> np.ndarray:
-    """The best `count` layouts that differ from each other at `distance` stations or more.
+    """Return the indices of the best `count` layouts that differ from each other at `distance` stations or more.
 
-    Where too few do, the most remote fill the places. This is the rule of Segura and others (2016),
-    "A novel diversity-based replacement strategy for evolutionary algorithms".
+    Where too few do, the most remote fill the places. This is the rule of Segura and others (2016), "A novel
+    diversity-based replacement strategy for evolutionary algorithms".
     """
     order = values.argsort(kind="stable")
     ranked, nearest, chosen = layouts[order], np.full(len(order), distance), []
@@ -77,20 +154,20 @@ def survivors(layouts: np.ndarray, values: np.ndarray, count: int, distance: int
     return order[chosen]
 
 
-def survive(state: Tree, islands: Islands, distance: int, migrate: bool) -> None:
+def select_parents(state: Tree, islands: Islands, distance: int, migrate: bool) -> None:
     """Choose each island's parents from its own layouts and, if asked, its neighbour's best. In place."""
     layouts, values = [state.children, state.parents], [state.child_values, state.parent_values]
     if migrate:
-        migrants, worths = islands.migrants(state)
-        layouts, values = [*layouts, migrants], [*values, worths]
-    pooled, worth = np.concatenate(layouts), np.concatenate(values)
+        migrants, migrant_values = islands.migrants(state)
+        layouts, values = [*layouts, migrants], [*values, migrant_values]
+    pooled, pooled_values = np.concatenate(layouts), np.concatenate(values)
     for k, island in enumerate(islands.members()):
         pool = np.concatenate([island, island + islands.runs, np.full(int(migrate), 2 * islands.runs + k)])
-        kept = pool[survivors(pooled[pool], worth[pool], len(island), distance)]
-        state.parents[island], state.parent_values[island] = pooled[kept], worth[kept]
+        kept = pool[survivors(pooled[pool], pooled_values[pool], len(island), distance)]
+        state.parents[island], state.parent_values[island] = pooled[kept], pooled_values[kept]
 
 
-def neighbours(problem: Problem) -> np.ndarray:
+def stations_by_nearness(problem: Problem) -> np.ndarray:
     """For each station, itself and then the others by nearness."""
     times = problem.reals.times
     return np.argsort(times + times.T - np.diag(np.full(len(times), np.inf)), axis=1, kind="stable")
@@ -99,9 +176,10 @@ def neighbours(problem: Problem) -> np.ndarray:
 def offspring(
     problem: Problem, parents: np.ndarray, islands: Islands, near: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    first, second, wanted, centre, region, moves = map(np.asarray, islands.dice(rng))
-    homes = islands.firsts.repeat(islands.sizes)
-    children, mates = parents[homes + first], parents[homes + second]
+    """Return a child for each run, (runs, stations): a cross of two parents of its island, or a mutant of one."""
+    first, second, wanted, centre, region, moves = map(np.asarray, islands.breeding_draws(rng))
+    island_starts = islands.firsts.repeat(islands.sizes)
+    children, mates = parents[island_starts + first], parents[island_starts + second]
     crossed = wanted & (children != mates).any(axis=1)
     # The mate gives the stations around a random one, so that clusters of machines pass on whole.
     recombine(problem, children, mates, near[centre], crossed * region)

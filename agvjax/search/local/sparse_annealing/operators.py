@@ -1,20 +1,19 @@
-"""Putting the good parts of two sparse layouts together, and choosing how many copies to have."""
+"""Operators on the layouts of a flow network: crossover, changes in the numbers of copies, and neighbours."""
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from .network import Network
+from .network import FlowNetwork
 
-MOST_CHANGES = 12  # Of copies, tried at one go.
+MOST_CHANGES = 12
 MOST_NEIGHBOURS = 200
 
 
-def merged(network: Network, base: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """`base`, with each part in which `other` differs and is no worse.
+def partition_crossover(network: FlowNetwork, base: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Return `base` with each part taken from `other` in which that differs and is no worse.
 
-    Parts share no station, operation or link, so their costs add up. This is the partition crossover of
-    Whitley, Hains and Howe (2009).
+    Parts share no station, operation or link, so their costs add up (Whitley, Hains and Howe 2009).
     """
     problem, differ = network.problem, base != other
     size, empty = len(network.flows), problem.empty
@@ -32,27 +31,25 @@ def merged(network: Network, base: np.ndarray, other: np.ndarray) -> np.ndarray:
     return child if not problem.ranged or problem.feasible(child) else base
 
 
-def grafted(network: Network, base: np.ndarray, donor: np.ndarray, stations: np.ndarray) -> np.ndarray:
+def graft(network: FlowNetwork, base: np.ndarray, donor: np.ndarray, stations: np.ndarray) -> np.ndarray:
     """`base` with the donor's operations at `stations`, fetched by swaps as far as the pins allow."""
     child, allowed = base.copy(), network.problem.allowed
     for station in stations[base[stations] != donor[stations]]:
         have, want = child[station], donor[station]
         sources = np.flatnonzero((child == want) & (child != donor) & allowed[:, have])
         if have != want and len(sources):
-            source = sources[network.apart[station, sources].argmin()]
+            source = sources[network.mean_times[station, sources].argmin()]
             child[station], child[source] = want, have
     return child
 
 
-def recounted(network: Network, layout: np.ndarray) -> np.ndarray:
-    """The layout after some stations change their operation, where that gains."""
+def improve_copy_counts(network: FlowNetwork, layout: np.ndarray) -> np.ndarray:
+    """Return the layout after up to `MOST_CHANGES` stations change their operation, each only if that gains."""
     problem, n = network.problem, len(layout)
     counts, stations = problem.counts(layout), np.arange(n)
     # means[a, s] is what operation a would cost if all its copies stood at station s.
-    flows, spread = (
-        csr_array(network.flows),
-        csr_array((1 / counts[layout], (layout, stations)), (len(counts), n)),
-    )
+    flows = csr_array(network.flows)
+    spread = csr_array((1 / counts[layout], (layout, stations)), (len(counts), n))
     means = (flows @ (spread @ network.times.T) + flows.T @ (spread @ network.times)) * network.shares[1] ** 2
     if network.linear is not None:
         means += network.linear * network.shares[1]
@@ -72,8 +69,8 @@ def recounted(network: Network, layout: np.ndarray) -> np.ndarray:
     return layout
 
 
-def neighbours(network: Network, layout: np.ndarray, near: np.ndarray) -> np.ndarray:
-    """Some of the layouts in which a machine swaps with the nearest one that it can swap with."""
+def nearest_swaps(network: FlowNetwork, layout: np.ndarray, near: np.ndarray) -> np.ndarray:
+    """Return up to `MOST_NEIGHBOURS` layouts, in each of which one machine swaps with the nearest that it may."""
     fits = network.problem.allowed[:, layout]
     possible = np.take_along_axis(fits & fits.T & (layout[:, None] != layout), near, axis=1)
     here = np.flatnonzero(possible.any(axis=1) & (layout != network.problem.empty))

@@ -1,23 +1,23 @@
-"""The cost change of every swap, kept up to date in O(n^2) a move (after Taillard 1991).
+"""The change in cost of every move from a layout: all swaps, and all changes of one station's operation.
 
-With W[a, b] the flow between two machines, and (T, W) summed over the terms below,
+The swap table is kept up to date in O(n^2) a move, after Taillard (1991). With p the layout, T the times, W[a, b]
+the flow between two machines, and a sum over the terms of `SwapTerms`,
 
     place[i, a] = sum over j of T[i, j] * W[a, p[j]]        what operation a would cost at station i
     delta[i, j] = place[i, p[j]] + place[j, p[i]] - place[i, p[i]] - place[j, p[j]] + a term for the pair itself
-
-There is one term where flows or times are symmetric, and two (out and back) otherwise.
 
 Only `delta` is kept. When a swap brings operation a to station r and b to station s, let
 
     u[i] = T[i, r] - T[i, s]        g[i] = W[p[i], a] - W[p[i], b]        with p the new layout
 
-Every delta[i, j] then grows by (u[i] - u[j]) * (g[j] - g[i]). Those of r and s need a correction besides,
-which takes place[i, a] - place[i, b]: one product of T with g.
+Every delta[i, j] then grows by (u[i] - u[j]) * (g[j] - g[i]). Those of r and s need a correction besides, which
+takes place[i, a] - place[i, b]: one product of T with g.
 
-Half the table is enough: delta[i, d] belongs to stations i and (i + d + 1) mod n. The last axis of every
-array runs over the runs of the batch, so the arithmetic is elementwise.
+Half the table is enough: delta[i, d] belongs to stations i and (i + d + 1) mod n. The last axis of every array runs
+over the runs of the batch, so the arithmetic is elementwise.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -25,31 +25,37 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
+from ..moves import LayoutRules, possible_changes
 from ..ops import EXACT, count, entries, materialize, small_product, take_unchecked, total
 from ..platform import Form
+from ..records import AnyArray
+from ..score import Costs
 
 
-class Terms(NamedTuple):
-    """Times have a zero diagonal; `stay` holds the true one. Optional arrays are None where they do nothing."""
+class SwapTerms(NamedTuple):
+    """The cost as one term where flows or times are symmetric, and else as two (out and back).
 
-    times: Float[Array, "terms stations stations"]
-    flows: Float[Array, "terms operations operations"]
-    stay: Float[Array, "stations operations"] | None  # times[i, i] * flows[a, a]
-    shares: Float[Array, "stations+1"] | None
-    banned: Bool[Array, "stations operations"] | None
-    twin_operations: Int[Array, "operations"] | None  # Equal numbers mark those that are interchangeable.
-    twin_stations: Int[Array, "stations"] | None
-    linear: Float[Array, "stations operations"] | None = None
+    Times have a zero diagonal; `stay` holds the true one. Optional arrays are None where they do nothing.
+    """
+
+    times: Float[AnyArray, "terms stations stations"]
+    flows: Float[AnyArray, "terms operations operations"]
+    stay: Float[AnyArray, "stations operations"] | None  # times[i, i] * flows[a, a]
+    shares: Float[AnyArray, "stations+1"] | None
+    banned: Bool[AnyArray, "stations operations"] | None
+    twin_operations: Int[AnyArray, "operations"] | None  # Equal numbers mark those that are interchangeable.
+    twin_stations: Int[AnyArray, "stations"] | None
+    linear: Float[AnyArray, "stations operations"] | None = None
 
 
-class Swaps(NamedTuple):
+class SwapTable(NamedTuple):
     layout: Int[Array, "stations runs"]
     weights: Float[Array, "operations runs"] | None  # The share of one machine of each operation.
     delta: Float[Array, "stations offsets runs"]
-    shut: Bool[Array, "stations offsets runs"] | None  # Banned or idle. None where no swap ever is.
+    closed: Bool[Array, "stations offsets runs"] | None  # Banned or between twins; None if none can be.
 
 
-class Move(NamedTuple):
+class _Swap(NamedTuple):
     pair: Int[Array, "2 runs"]  # r and s
     arriving: Int[Array, "2 runs"]  # a and b
     change: Float[Array, "runs"]
@@ -59,12 +65,12 @@ class Move(NamedTuple):
 
 
 def partners(stations: int) -> np.ndarray:
-    """The second station of each stored pair: (stations, offsets)."""
+    """Return the second station of each pair in the swap table: (stations, offsets)."""
     return (np.arange(stations)[:, None] + np.arange(1, max(stations // 2, 1) + 1)) % stations
 
 
 def at_run(table: Array, index: Int[Array, "... runs"]) -> Array:
-    """table[index[..., run], run], where all of the table's leading axes count as one."""
+    """table[index[..., run], run], where all of the table's advantageing axes count as one."""
     runs = table.shape[-1]
     return take_unchecked(table.ravel(), index * runs + jnp.arange(runs, dtype=jnp.int32))
 
@@ -76,27 +82,27 @@ def _flow(flows: Array, weights: Array | None, a: Array, b: Array) -> Array:
 
 
 def _pair_term(times: Array, flow: Array, loops: Array | None, terms: int) -> Array:
-    """What the four `place` entries miscount between the two swapped stations themselves."""
+    """Return the correction for the flow between the two swapped stations, which the `place` entries miscount."""
     both = flow * (2 // terms)
     return times * (both if loops is None else both - loops * (1 / terms))
 
 
-def _shut(terms: Terms, i: Array, j: Array, a: Array, b: Array) -> Array:
+def _closed(terms: SwapTerms, i: Array, j: Array, a: Array, b: Array) -> Array:
     """Whether swapping a at station i with b at station j is banned, or can never change the cost."""
-    shut = (
+    closed = (
         a == b
         if terms.twin_operations is None
         else take_unchecked(terms.twin_operations, a) == take_unchecked(terms.twin_operations, b)
     )
     if terms.twin_stations is not None:
-        shut |= take_unchecked(terms.twin_stations, i) == take_unchecked(terms.twin_stations, j)
+        closed |= take_unchecked(terms.twin_stations, i) == take_unchecked(terms.twin_stations, j)
     if terms.banned is not None:
-        shut |= entries(terms.banned, i, b) | entries(terms.banned, j, a)
-    return shut
+        closed |= entries(terms.banned, i, b) | entries(terms.banned, j, a)
+    return closed
 
 
-def start(form: Form, loops: bool, terms: Terms, layout: Int[Array, "stations runs"]) -> Swaps:
-    """Build the tables from nothing. `loops` says whether any operation has a flow to itself."""
+def swap_table(form: Form, loops: bool, terms: SwapTerms, layout: Int[Array, "stations runs"]) -> SwapTable:
+    """Return the layouts' swap tables, computed in full. `loops` says whether any operation has a flow to itself."""
     (n, runs), m = layout.shape, terms.flows.shape[1]
     operations = jnp.arange(m, dtype=jnp.int32)[:, None]
     weights = None
@@ -128,18 +134,18 @@ def start(form: Form, loops: bool, terms: Terms, layout: Int[Array, "stations ru
     delta += _pair_term(between, _flow(flows, weights, mine, other), self_flows, len(terms.flows))
     optional = terms.shares, terms.banned, terms.twin_operations, terms.twin_stations
     plain = m == n > 1 and all(array is None for array in optional)
-    return Swaps(layout, weights, delta, None if plain else _shut(terms, i, j, mine, other))
+    return SwapTable(layout, weights, delta, None if plain else _closed(terms, i, j, mine, other))
 
 
-def swap(
+def swapped_table(
     form: Form,
     loops: bool,
-    terms: Terms,
-    old: Swaps,
+    terms: SwapTerms,
+    old: SwapTable,
     pair: Int[Array, "2 runs"],
     change: Float[Array, "runs"],
-) -> Swaps:
-    """Exchange the operations of two stations in each run, where `change` is that swap's delta.
+) -> SwapTable:
+    """Return the tables after each run swaps its `pair` of stations, whose delta is `change`.
 
     A station paired with itself changes nothing.
     """
@@ -154,7 +160,7 @@ def swap(
     times = materialize(form, [entries(t, stations, pair[:, None]) for t in terms.times])
     flows = materialize(form, [_flow(f, weights, layout, arriving[:, None]) for f in terms.flows])
     u, g = materialize(form, [[both[0] - both[1] for both in side] for side in (times, flows)])
-    move = Move(pair, arriving, change, total(times), u, g)
+    move = _Swap(pair, arriving, change, total(times), u, g)
     for_r, for_s = _corrections(form, loops, terms, weights, move)
 
     j = partners(n)
@@ -167,39 +173,80 @@ def swap(
         (x[:, None] - take_unchecked(x, j)) * (take_unchecked(y, j) - y[:, None])
         for x, y in zip(u, g, strict=True)
     )
-    shut = old.shut
-    if shut is not None:
-        rows = materialize(form, _shut(terms, stations, pair[:, None], layout, arriving[:, None]))
+    closed = old.closed
+    if closed is not None:
+        rows = materialize(form, _closed(terms, stations, pair[:, None], layout, arriving[:, None]))
         for station, row in zip(pair, rows, strict=True):
-            shut = jnp.where(
-                first == station, take_unchecked(row, j), jnp.where(second == station, row[:, None], shut)
+            closed = jnp.where(
+                first == station, take_unchecked(row, j), jnp.where(second == station, row[:, None], closed)
             )
-    return Swaps(layout, weights, delta, shut)
+    return SwapTable(layout, weights, delta, closed)
 
 
-def _corrections(form: Form, loops: bool, terms: Terms, weights: Array | None, move: Move) -> list[Array]:
+def _corrections(
+    form: Form, loops: bool, terms: SwapTerms, weights: Array | None, move: _Swap
+) -> list[Array]:
     """What delta[r, i] and delta[s, i] gain beyond the common update: two of (stations, runs)."""
     pair, arriving, change, between, u, g = move
     r, s = pair
     stations = jnp.arange(len(u[0]), dtype=jnp.int32)[:, None]
     gaps = [ends[0] - ends[1] for ends in materialize(form, [at_run(y, pair) for y in g])]
     # place[i, a] - place[i, b] before the swap. It needs W transposed, which is the other term's W.
-    lead = total(small_product(form, t, y) for t, y in zip(terms.times, g[::-1], strict=True))
-    lead -= total(x * gap for x, gap in zip(u, gaps, strict=True))
+    advantage = total(small_product(form, t, y) for t, y in zip(terms.times, g[::-1], strict=True))
+    advantage -= total(x * gap for x, gap in zip(u, gaps, strict=True))
     for table, power in ((terms.stay, 2), (terms.linear, 1)):
         if table is not None:
             alone = entries(table, stations, arriving[:, None])
             if weights is not None:
                 alone *= at_run(weights, arriving[:, None]) ** power
-            lead += alone[0] - alone[1]
-    lead = materialize(form, lead)
+            advantage += alone[0] - alone[1]
+    advantage = materialize(form, advantage)
     self_flows = jnp.subtract(*_flow(terms.flows.sum(axis=0), weights, arriving, arriving)) if loops else None
     for_r, for_s = (
-        lead - own + _pair_term(times, total(g), self_flows, len(g))
-        for own, times in zip(materialize(form, at_run(lead, pair)), between, strict=True)
+        advantage - own + _pair_term(times, total(g), self_flows, len(g))
+        for own, times in zip(materialize(form, at_run(advantage, pair)), between, strict=True)
     )
     # The swap's own cell takes both corrections, and must go from `change` to `-change`.
     common = total((x - at_run(x, r)) * gap for x, gap in zip(u, gaps, strict=True))
     return materialize(
         form, [jnp.where(stations == s, -change - common, for_r), jnp.where(stations == r, -change, -for_s)]
     )
+
+
+def change_deltas(
+    costs: Costs, rules: LayoutRules, layout: Int[Array, "stations"]
+) -> Float[Array, "stations operations"]:
+    """Return the change in cost of giving each station each other operation; inf where a rule forbids it.
+
+    Let y[a] spread a weight of one evenly over the c[a] stations of operation a. The cost is the sum of F[a, b] *
+    y[a]' T y[b]. Turning station i from a to b adds
+
+        u = (y[a] - e[i]) / (c[a] - 1)  to y[a],        v = (e[i] - y[b]) / (c[b] + 1)  to y[b],
+
+    so the change is the gradient along u and v, plus the four second-order terms.
+    """
+    flows, times = costs.flows, costs.times
+
+    matmul = partial(jnp.matmul, precision=EXACT)
+    held = (layout[:, None] == jnp.arange(len(flows))).astype(flows.dtype)
+    counts = held.sum(axis=0)
+    y = held / jnp.maximum(counts, 1)
+    out, back = matmul(times, y), matmul(times.T, y)  # e[i]' T y[b] and y[b]' T e[i]
+    legs = matmul(y.T, out)
+    gradient = matmul(out, flows.T) + matmul(back, flows)
+    if costs.linear is not None:
+        gradient += costs.linear / (1 if costs.shares is None else costs.shares[1])
+    gradient -= (y * gradient).sum(axis=0)  # Along e[i] - y[b].
+    stay = times.diagonal()[:, None]
+    square = stay - out - back + legs.diagonal()  # (e[i] - y[b])' T (e[i] - y[b])
+
+    def own(table: Array) -> Array:
+        return (table * held).sum(axis=1, keepdims=True)
+
+    shrink, grow = -1 / jnp.maximum(counts[layout, None] - 1, 1), 1 / (counts + 1)
+    forth = stay - out - own(back) + legs[layout]  # (e[i] - y[a])' T (e[i] - y[b])
+    home = stay - back - own(out) + legs.T[layout]
+    loops = flows.diagonal() * square
+    delta = shrink * own(gradient) + grow * gradient + shrink**2 * own(loops) + grow**2 * loops
+    delta += shrink * grow * (flows[layout] * forth + flows.T[layout] * home)
+    return jnp.where(possible_changes(rules, layout), delta, jnp.inf)

@@ -1,7 +1,7 @@
 """Generations that stay on the GPUs.
 
 Each device takes whole islands through several generations, up to the next migration, and only then sends
-them back. The host draws each generation's dice while the devices work on the one before.
+them back. The host draws each generation's random numbers while the devices work on the one before.
 """
 
 import math
@@ -13,16 +13,16 @@ from functools import lru_cache, partial
 import jax
 import numpy as np
 
-from ....kernels.tabu.generation import Orders, Runs, Supplies
+from ....kernels.tabu.generation import GenerationOptions, IslandInputs, PopulationState
 from ....runtime.kernel import Kernel, Tree
 from ....runtime.state import State
-from .islands import MIGRATION_PERIOD, Islands
+from .breeding import MIGRATION_PERIOD, Islands
 
 ROUND_SECONDS = 0.7  # Progress and Ctrl-C wait for the end of a round.
 
 
-class Resident:
-    """`draw(k)` gives the dice, pairs, seeds and tenures of generation k, for all runs."""
+class DeviceGenerations:
+    """Runs the generation kernel. `draw(k)` gives generation k's draws, pairs, seeds and tenures, for all runs."""
 
     def __init__(self, compiled: Kernel, islands: Islands, draw: Callable[[int], Tree]) -> None:
         self.kernel, self.islands = compiled, islands
@@ -31,60 +31,68 @@ class Resident:
         self._tasks = np.split(np.arange(islands.count), range(share, islands.count, share))
         self._seconds = math.inf  # Of a generation on the slowest device.
 
-    def reach(self, first: int) -> int:
+    def generations_per_round(self, first: int) -> int:
         """How many generations from `first` on suit one round. The result does not depend on it."""
         return min(max(1, int(ROUND_SECONDS / self._seconds)), MIGRATION_PERIOD - first % MIGRATION_PERIOD)
 
     def rows(self, state: Tree, islands: np.ndarray) -> Tree:
         return jax.tree.map(lambda leaf: self.islands.slots(leaf, islands), state)
 
-    def supplies(self, generation: int, migrants: Tree, islands: np.ndarray) -> Supplies:
+    def inputs(self, generation: int, migrants: Tree, islands: np.ndarray) -> IslandInputs:
         numbers = self.islands.numbers[islands]
-        dice, pairs, *others = self._drawn(generation)
-        dice, seeds, tenures = self.rows((dice, *others), islands)
-        pairs = np.ascontiguousarray(pairs.take(numbers, axis=2).transpose(2, 0, 1, 3))
-        arrays: list = [numbers.astype(np.int32), dice, pairs, seeds, tenures]
-        return Supplies(*arrays, *(leaf[islands] for leaf in migrants))
+        draws, pairs, seeds, tenures = self._drawn(generation)
+        return IslandInputs(
+            numbers=numbers.astype(np.int32),
+            draws=self.rows(draws, islands),
+            pairs=np.ascontiguousarray(pairs.take(numbers, axis=2).transpose(2, 0, 1, 3)),
+            seeds=self.rows(seeds, islands),
+            tenures=self.rows(tenures, islands),
+            migrant=migrants[0][islands],
+            migrant_value=migrants[1][islands],
+        )
 
     def _drawn(self, generation: int) -> Tree:
         with self._drawing:
             return self._draw(generation)
 
-    def advance(self, state: Runs, first: int, orders: list[Orders]) -> int:
-        """Run a generation for each of `orders`, in place, and say how many of them count."""
+    def advance(self, state: PopulationState, first: int, options: list[GenerationOptions]) -> int:
+        """Run a generation for each of `options`, in place, up to the first that hits the target. Return their
+        number.
+        """
         work = partial(self._work, state, first, self.islands.migrants(state))
-        outcomes = self.kernel.workers.map(partial(work, orders), self._tasks)
-        self._seconds = max(outcome["seconds"] for outcome in outcomes) / len(orders)
+        outcomes = self.kernel.workers.map(partial(work, options), self._tasks)
+        self._seconds = max(outcome["seconds"] for outcome in outcomes) / len(options)
         hits = [outcome["hit"] for outcome in outcomes if outcome["hit"]]
-        if hits and len(orders) > 1 and min(hits) <= orders[-2].goal:
+        if hits and len(options) > 1 and min(hits) <= options[-2].goal:
             # A search ends with the generation that reaches its target, however long the rounds are.
-            count = 1 + sum(bool(order.goal < min(hits)) for order in orders)
-            outcomes = self.kernel.workers.map(partial(work, orders[:count]), self._tasks)
-            orders = orders[:count]
+            count = 1 + sum(bool(option.goal < min(hits)) for option in options)
+            outcomes = self.kernel.workers.map(partial(work, options[:count]), self._tasks)
+            options = options[:count]
         if hits:  # It may be a near miss that recurs, and long rounds would all be run twice.
             self._seconds = math.inf
         for islands, outcome in zip(self._tasks, outcomes, strict=True):
             start = self.islands.firsts[islands[0]]
             for leaf, new in zip(jax.tree.leaves(state), outcome["leaves"], strict=True):
                 leaf[start : start + len(new)] = new
-        return len(orders)
+        return len(options)
 
     def _work(
         self,
-        state: Runs,
+        state: PopulationState,
         first: int,
         migrants: Tree,
-        orders: list[Orders],
+        options: list[GenerationOptions],
         device: jax.Device,
         islands: np.ndarray,
     ) -> State:
+        """Return these islands' new state, their earliest hit (0 for none), and the seconds taken."""
         began = time.perf_counter()
 
         def turns(part: slice) -> Tree:
-            for generation, order in enumerate(orders, first):
-                yield order, self.supplies(generation, migrants, islands[part])
+            for generation, option in enumerate(options, first):
+                yield option, self.inputs(generation, migrants, islands[part])
             for ahead in range(2):  # For the next round, while the device is still busy.
-                self._drawn(first + len(orders) + ahead)
+                self._drawn(first + len(options) + ahead)
 
         runs = self.kernel.chain(device, self.rows(state, islands), turns)
         real = (self.islands.numbers[islands] >= 0).ravel()

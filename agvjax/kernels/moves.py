@@ -1,0 +1,78 @@
+"""Random feasible moves on one layout: a swap of two stations, or a change of one station's operation."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Bool, Int, UInt32
+
+from .ops import below, noise
+from .records import AnyArray
+
+
+class LayoutRules(NamedTuple):
+    """What makes a layout feasible: each operation's range of copies, and where it may stand."""
+
+    least: Int[AnyArray, "operations"]
+    most: Int[AnyArray, "operations"]
+    allowed: Bool[AnyArray, "stations operations"]
+
+
+def possible_changes(
+    rules: LayoutRules, layout: Int[Array, "stations"]
+) -> Bool[Array, "stations operations"]:
+    """Return whether each station may take each other operation without breaking a rule."""
+    held = layout[:, None] == jnp.arange(len(rules.least))
+    counts = held.sum(axis=0)
+    return (counts > rules.least)[layout, None] & (counts < rules.most) & rules.allowed & ~held
+
+
+def _random_true(mask: Bool[Array, "choices"], seed: UInt32[Array, ""]) -> Array:
+    """Return the index of one true entry of `mask`, each being equally likely."""
+    keys = noise(seed, jnp.arange(len(mask))) | 1
+    return lax.argmax(jnp.where(mask, keys, 0), 0, jnp.int32)
+
+
+def _swapped(layout: Array, i: Array, j: Array) -> Array:
+    stations = jnp.arange(len(layout))
+    return jnp.where(stations == i, layout[j], jnp.where(stations == j, layout[i], layout))
+
+
+def _changed(layout: Array, i: Array, operation: Array) -> Array:
+    return jnp.where(jnp.arange(len(layout)) == i, operation.astype(layout.dtype), layout)
+
+
+def random_neighbour(
+    rules: LayoutRules | None, ranged: bool, layout: Int[Array, "n"], seed: UInt32[Array, ""]
+) -> Array:
+    """Return a feasible layout one move away, or `layout` if there is none. `rules` is None for plain permutations."""
+    n = len(layout)
+    if rules is None:
+        i = below(noise(seed, 0), n)
+        return _swapped(layout, i, (i + 1 + below(noise(seed, 1), n - 1)) % n)
+    fits = rules.allowed[:, layout]
+    swaps = fits & fits.T & (layout[:, None] != layout)
+    i = _random_true(swaps.any(axis=1), noise(seed, 0))
+    moved = jnp.where(swaps.any(), _swapped(layout, i, _random_true(swaps[i], noise(seed, 1))), layout)
+    if not ranged:
+        return moved
+    changes = possible_changes(rules, layout)
+    i = _random_true(changes.any(axis=1), noise(seed, 2))
+    change = changes.any() & ((below(noise(seed, 3), 2) == 0) | ~swaps.any())
+    return jnp.where(change, _changed(layout, i, _random_true(changes[i], noise(seed, 4))), moved)
+
+
+def symmetric_move(rules: LayoutRules, layout: Int[Array, "n"], seed: UInt32[Array, ""]) -> Array:
+    """Return `layout` after a move drawn without regard to it, or unchanged if that move is infeasible.
+
+    Each move is as likely as its reverse, so a Markov chain of them tends to the uniform distribution.
+    """
+    n, m = rules.allowed.shape
+    i, j, operation = below(noise(seed, 0), n), below(noise(seed, 1), n), below(noise(seed, 2), m)
+    change = below(noise(seed, 3), 4) == 0
+    held = layout[i]
+    can_swap = rules.allowed[i, layout[j]] & rules.allowed[j, held]
+    spare = (layout == held).sum() > rules.least[held]
+    spare &= (layout == operation).sum() < rules.most[operation]
+    changed = jnp.where(spare & rules.allowed[i, operation], _changed(layout, i, operation), layout)
+    return jnp.where(change, changed, jnp.where(can_swap, _swapped(layout, i, j), layout))
