@@ -18,8 +18,8 @@ from ..model.numbers import plain
 from ..model.plant import Plant
 from ..model.result import FORMAT
 from ..model.version import VERSION
-from .draft import Draft
-from .load import Parts, Reading
+from .draft import PlantDraft
+from .load import PlantReader, ReadParts
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Workload:
 
 
 @dataclass(frozen=True)
-class Check:
+class PlantCheck:
     """What `check` found. `refusal` says why no search would take the plant, and `stations` is None with no floor."""
 
     plant: str
@@ -60,7 +60,7 @@ class Check:
         return {"format": FORMAT, "version": VERSION, **asdict(self), "loads": self.loads}
 
 
-def check(plant: Plant | str | os.PathLike, **options: Any) -> Check:
+def check(plant: Plant | str | os.PathLike, **options: Any) -> PlantCheck:
     """Say how a plant was read, and how busy each operation is, with today's copies or else the least.
 
     Given a path and the options of `load`, it also takes routings with no floor, and a plan that does not fit.
@@ -69,41 +69,47 @@ def check(plant: Plant | str | os.PathLike, **options: Any) -> Check:
         if options:
             raise AgvjaxError("Options apply to a file; this plant has been read already.")
         return _checked(plant)
-    reading = Reading(plant, **options)
-    parts = reading.parts(needs_floor=False)
-    if not isinstance(draft := parts.draft, Draft):
-        return _checked(reading.plant(parts))
-    attempts = _attempts(reading, parts, draft)
+    reader = PlantReader(plant, **options)
+    parts = reader.parts(needs_floor=False)
+    if not isinstance(draft := parts.draft, PlantDraft):
+        return _checked(reader.plant(parts))
+    attempts = _attempts(reader, parts, draft)
     try:
-        return _tried(*attempts[0], parts.floor)
+        return _check_attempt(*attempts[0], parts.floor)
     except AgvjaxError as error:
         for attempt in attempts[1:]:
             with suppress(AgvjaxError):
-                return replace(_tried(*attempt, parts.floor), refusal=str(error))
+                return replace(_check_attempt(*attempt, parts.floor), refusal=str(error))
         raise
 
 
-def _attempts(reading: Reading, parts: Parts, draft: Draft) -> list[tuple[Reading, Parts]]:
-    """The plant as it is, then with less and less of what may keep it from being built."""
+def _attempts(
+    reader: PlantReader, parts: ReadParts, draft: PlantDraft
+) -> list[tuple[PlantReader, ReadParts]]:
+    """Ways to build the plant, in order: as it is, then without `max_load`, then without its floor and pins.
+
+    `check` reports on the first that works, so that a plant which no search would take still shows its loads.
+    """
     free = {name: replace(operation, at=None, not_at=()) for name, operation in draft.operations.items()}
-    loose, elsewhere = replace(draft, operations=free, current=None), replace(reading, current=None)
-    stated = [(reading, draft, parts.floor) if parts.floor else (elsewhere, loose, parts.floor)]
+    loose, elsewhere = replace(draft, operations=free, current=None), replace(reader, current=None)
+    stated = [(reader, draft, parts.floor) if parts.floor else (elsewhere, loose, parts.floor)]
     stated += [(r, replace(d, max_load=None), floor) for r, d, floor in stated if draft.max_load is not None]
     stated += [(elsewhere, replace(loose, max_load=None), None)] if parts.floor else []
     return [(r, replace(parts, draft=d, floor=floor)) for r, d, floor in stated]
 
 
-def _tried(reading: Reading, parts: Parts, real: Floor | None) -> Check:
+def _check_attempt(reader: PlantReader, parts: ReadParts, real: Floor | None) -> PlantCheck:
+    """The findings for one of `_attempts`. `real` is the user's floor, which the attempt may have dropped."""
     if parts.floor is not None:
-        return _checked(reading.plant(parts))
-    assert isinstance(parts.draft, Draft)
-    with located(reading.source):
-        floor = _any_floor(parts.draft, geometry(real).origin if real else Origin())
-    plant = reading.plant(replace(parts, floor=floor))
-    return replace(_checked(plant, _fewest(plant)), stations=None if real is None else real.stations)
+        return _checked(reader.plant(parts))
+    assert isinstance(parts.draft, PlantDraft)
+    with located(reader.source):
+        floor = _stand_in_floor(parts.draft, geometry(real).origin if real else Origin())
+    plant = reader.plant(replace(parts, floor=floor))
+    return replace(_checked(plant, _least_copies(plant)), stations=None if real is None else real.stations)
 
 
-def _any_floor(draft: Draft, origin: Origin) -> Floor:
+def _stand_in_floor(draft: PlantDraft, origin: Origin) -> Floor:
     """A floor with room for all copies. Loads do not depend on where machines stand."""
     if len(draft.operations) > MAX_STATIONS:
         raise AgvjaxError(
@@ -119,7 +125,7 @@ def _any_floor(draft: Draft, origin: Origin) -> Floor:
     )
 
 
-def _fewest(plant: Plant) -> tuple[int, ...]:
+def _least_copies(plant: Plant) -> tuple[int, ...]:
     """The least copies, where no real floor asks for more by having stations to fill."""
     least = [
         int(o.copies[0] if isinstance(o.copies, Sequence) else o.copies) for o in plant.operations.values()
@@ -132,7 +138,8 @@ def _fewest(plant: Plant) -> tuple[int, ...]:
     )
 
 
-def _checked(plant: Plant, counts: tuple[int, ...] = ()) -> Check:
+def _checked(plant: Plant, counts: tuple[int, ...] = ()) -> PlantCheck:
+    """The findings for a built plant with these copies; by default today's, or else the least."""
     inside, names = core(plant), list(plant.operations)
     problem, origin, today = inside.problem, inside.origin, inside.today
     counts = counts or tuple(map(int, problem.least if today is None else problem.counts(today)))
@@ -156,7 +163,7 @@ def _checked(plant: Plant, counts: tuple[int, ...] = ()) -> Check:
     }
     rule = "" if today is None else broken_rule(plant, today)
     own = (f"Today's layout is not one that a search may choose: {rule}.",) if rule else ()
-    return Check(
+    return PlantCheck(
         plant.name,
         tuple(dict.fromkeys(origin.files)),
         origin.facts,

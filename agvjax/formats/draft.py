@@ -21,7 +21,7 @@ from .text import ENCODING, known_encoding
 
 
 @dataclass(frozen=True)
-class Draft:
+class PlantDraft:
     """The arguments of `Plant`, but for the floor."""
 
     operations: Mapping[str, Operation]
@@ -36,26 +36,28 @@ class Draft:
     origin: Origin = field(default_factory=Origin)
 
     def on(self, floor: Floor) -> Plant:
+        """The plant that this plan makes on a floor."""
         return Plant(floor, **vars(self))
 
 
 @dataclass(frozen=True)
-class Tables:
-    """How to read a plant's tables."""
+class TableOptions:
+    """How to read a plant's tables: the roles of columns, the file of demand and the code page."""
 
     columns: dict[str, str]
     demand: Path | None
     encoding: str | None
 
     @classmethod
-    def checked(cls, columns: object, demand: str | os.PathLike | None, encoding: object) -> "Tables":
+    def checked(cls, columns: object, demand: str | os.PathLike | None, encoding: object) -> "TableOptions":
+        """The options from a user's values."""
         return cls(
             {} if columns is None else pairs_of(columns),
             None if demand is None else Path(demand),
             None if encoding is None else known_encoding(encoding),
         )
 
-    def routings(self, path: Path, stated: Mapping[str, dict]) -> Draft:
+    def routings(self, path: Path, stated: Mapping[str, dict]) -> PlantDraft:
         """The plan of a table. `stated` has the keys of the operations, where a plant file lists them."""
         wishes = wishes_of(self.columns, demand=self.demand is not None, operations=frozenset(stated))
         with located(path):
@@ -69,10 +71,10 @@ class Tables:
                 raise AgvjaxError(
                     "A from-to chart gives trips and has no products, so the demand does not apply."
                 )
-        found = Draft(operations, routings.products, flows, split_path(path)[0].stem, origin=origin)
+        found = PlantDraft(operations, routings.products, flows, split_path(path)[0].stem, origin=origin)
         return self._with_demand(found, wishes)
 
-    def stated(self, draft: Draft) -> Draft:
+    def stated(self, draft: PlantDraft) -> PlantDraft:
         """The plan of a plant file that lists its own products."""
         if self.demand is None and self.columns.keys() & {*ROLES, *LIST_ROLES}:
             raise AgvjaxError(
@@ -80,7 +82,7 @@ class Tables:
             )
         return self._with_demand(draft, wishes_of(self.columns, demand=True, operations=frozenset()))
 
-    def _with_demand(self, draft: Draft, wishes: Wishes) -> Draft:
+    def _with_demand(self, draft: PlantDraft, wishes: Wishes) -> PlantDraft:
         if self.encoding:
             draft = replace(draft, origin=draft.origin + Origin(facts=((ENCODING, self.encoding),)))
         if self.demand is None:

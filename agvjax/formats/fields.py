@@ -10,6 +10,7 @@ LARGEST_MEASURE = 1e15
 
 
 def mapping(value: object, place: str) -> dict:
+    """`value`, which must be a table of keys and values. `place` names it in errors, here and below."""
     if not isinstance(value, dict):
         raise AgvjaxError(f"{place} is {quoted(value)}; it must be a table of keys and values.")
     return value
@@ -27,12 +28,14 @@ def table(value: object, place: str, known: Collection[str], required: Collectio
 
 
 def needed(members: dict, key: str, place: str) -> object:
+    """The value of a key that must be present."""
     if members.get(key) is None:
         raise AgvjaxError(f"{place} has no {quoted(key)}.")
     return members[key]
 
 
 def file_name(value: object, place: str) -> str:
+    """`value`, which must be the name of a file."""
     if not isinstance(value, str):
         raise AgvjaxError(f"{place} is {value}; it must be a file's name in quotes.")
     if min(value, default=" ") < " ":  # As when "data\routes.csv" holds a carriage return.

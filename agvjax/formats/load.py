@@ -12,7 +12,7 @@ from ..model.floor import Floor
 from ..model.numbers import Number
 from ..model.plant import Plant
 from . import plant_file, qaplib
-from .draft import Draft, Tables
+from .draft import PlantDraft, TableOptions
 from .floors.toml_floor import read_floor
 from .sheets.table_files import is_table
 from .solutions import read_today
@@ -41,23 +41,23 @@ def load(
     `vehicle` and `two_way`, also override a plant file's floor. `current` is a file with today's layout.
     `columns` gives roles to a table's headers, `demand` is a table of orders, and `encoding` their code page.
     """
-    reading = Reading(
+    reader = PlantReader(
         source, grid, floor, stations, speed, vehicle, two_way, current, columns, demand, encoding
     )
-    return reading.plant(reading.parts())
+    return reader.plant(reader.parts())
 
 
 @dataclass(frozen=True)
-class Parts:
+class ReadParts:
     """A plant as it was read, before its floor and its plan are put together."""
 
-    draft: Draft | Plant  # A QAPLIB instance comes whole.
+    draft: PlantDraft | Plant  # A QAPLIB instance comes whole.
     floor: Floor | None = None
     encoding: str | None = None
 
 
 @dataclass(frozen=True)
-class Reading:
+class PlantReader:
     """The arguments of `load`, and its two stages, which `check` takes one at a time."""
 
     source: str | os.PathLike = "reference"
@@ -72,10 +72,11 @@ class Reading:
     demand: str | os.PathLike | None = None
     encoding: str | None = None
 
-    def parts(self, *, needs_floor: bool = True) -> Parts:
+    def parts(self, *, needs_floor: bool = True) -> ReadParts:
+        """Read the files, and return the plan and the floor apart."""
         source, keys = self.source, self._floor_keys()
         path = PLANTS / f"{source}.toml" if source in BUILT_IN else Path(source)
-        tables = Tables.checked(self.columns, self.demand, self.encoding)
+        tables = TableOptions.checked(self.columns, self.demand, self.encoding)
         with located(source):
             if not is_table(path):
                 return self._whole_plant(path, keys, tables, needs_floor)
@@ -85,10 +86,11 @@ class Reading:
                     "A table of routings needs a floor. Add --grid ROWSxCOLUMNS or --floor FILE."
                 )
         floor = read_floor(keys, Path(), self.stations, tables.encoding) if has_floor else None
-        return Parts(tables.routings(path, {}), floor, tables.encoding)
+        return ReadParts(tables.routings(path, {}), floor, tables.encoding)
 
-    def plant(self, parts: Parts) -> Plant:
-        if isinstance(plant := parts.draft, Draft):
+    def plant(self, parts: ReadParts) -> Plant:
+        """Put the plan on the floor, and add today's layout."""
+        if isinstance(plant := parts.draft, PlantDraft):
             assert parts.floor is not None
             with located(self.source):
                 plant = plant.on(parts.floor)
@@ -102,6 +104,7 @@ class Reading:
             )
 
     def _floor_keys(self) -> dict:
+        """The floor options that were given, under their keys in a plant file."""
         if self.grid is not None and self.floor is not None:
             raise AgvjaxError("Give either --grid or --floor, not both.")
         given = {
@@ -113,7 +116,8 @@ class Reading:
         }
         return {key: value for key, value in given.items() if value is not None}
 
-    def _whole_plant(self, path: Path, overrides: dict, tables: Tables, needs_floor: bool) -> Parts:
+    def _whole_plant(self, path: Path, overrides: dict, tables: TableOptions, needs_floor: bool) -> ReadParts:
+        """The parts of a plant file or a QAPLIB instance. `overrides` are keys of its floor."""
         if path.suffix.lower() in (".dat", ".qap"):
             if overrides or self.stations is not None:
                 raise AgvjaxError("A QAPLIB instance has its own floor, so the floor options do not apply.")
@@ -121,7 +125,7 @@ class Reading:
                 raise AgvjaxError(
                     "A QAPLIB instance has no products, so --columns and --demand do not apply."
                 )
-            return Parts(qaplib.read_instance(path), encoding=tables.encoding)
+            return ReadParts(qaplib.read_instance(path), encoding=tables.encoding)
         if path.suffix.lower() in (".xml", ".json", ".lif"):
             raise AgvjaxError(
                 "This looks like a floor or a result. Name the routings first, and a floor with --floor."
@@ -129,13 +133,13 @@ class Reading:
         if not path.suffix and not os.path.exists(path):
             raise AgvjaxError(f"There is no such file or built-in plant.{suggestion(path, BUILT_IN)}")
         document = plant_file.parse(path, tables.encoding)
-        tables = plant_file.tables_of(document, path, tables)
+        tables = plant_file.table_options(document, path, tables)
         keys, folder = plant_file.floor_keys(document, path, overrides)
         has_floor = "floor" in document or overrides.keys() & {"grid", "file"}
         if not has_floor and needs_floor:
             raise AgvjaxError('The plant file has no "floor".')
         floor = read_floor(keys, folder, self.stations, tables.encoding) if has_floor else None
-        return Parts(plant_file.draft(document, path, tables), floor, tables.encoding)
+        return ReadParts(plant_file.read_draft(document, path, tables), floor, tables.encoding)
 
 
 def _grid(text: str) -> dict:

@@ -1,5 +1,6 @@
-"""Plant files (TOML)."""
+"""Plant files (TOML): reader one, and writing the starter."""
 
+import os
 import re
 import tomllib
 from dataclasses import fields, replace
@@ -11,11 +12,13 @@ from ..model.errors import AgvjaxError
 from ..model.names import name_of
 from ..model.numbers import whole
 from ..model.parts import Fleet, Operation, Product
-from .draft import Draft, Tables
+from ..runtime.files import write_atomically
+from .draft import PlantDraft, TableOptions
 from .fields import file_name, mapping, table
 from .text import MAX_DEPTH, TOO_DEEP, check_depth, read_text
 
 FORMAT = 1
+STARTER = Path(__file__).parent / "plants" / "starter.toml"
 MAX_BYTES = 8 << 20
 KEYS = (
     "format",
@@ -38,6 +41,7 @@ LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+)
 
 
 def parse(path: Path, encoding: str | None = None) -> dict:
+    """The file's top-level keys and values, with exact decimals. Unknown keys and newer formats are refused."""
     source = read_text(path, MAX_BYTES, encoding)
     if LONG_KEY.search(source):
         raise AgvjaxError(TOO_DEEP)
@@ -60,6 +64,7 @@ def parse(path: Path, encoding: str | None = None) -> dict:
 
 
 def _hint(message: str, source: str) -> str:
+    """Advice on a TOML syntax error, from the line that `message` names."""
     found = re.search(r"at line (\d+)", message)
     if not found:
         return " Is the file cut off?"
@@ -86,14 +91,14 @@ def floor_keys(document: dict, path: Path, overrides: dict) -> tuple[dict, Path]
     return own | overrides, Path() if "file" in overrides else path.parent
 
 
-def tables_of(document: dict, path: Path, given: Tables) -> Tables:
+def table_options(document: dict, path: Path, given: TableOptions) -> TableOptions:
     """How the file's tables are read. What the user gives now wins over what the file says."""
-    own = Tables.checked(document.get("columns"), None, document.get("encoding"))
+    own = TableOptions.checked(document.get("columns"), None, document.get("encoding"))
     demand = path.parent / file_name(document["demand"], "demand") if "demand" in document else None
-    return Tables(own.columns | given.columns, given.demand or demand, given.encoding or own.encoding)
+    return TableOptions(own.columns | given.columns, given.demand or demand, given.encoding or own.encoding)
 
 
-def draft(document: dict, source: Path, tables: Tables) -> Draft:
+def read_draft(document: dict, source: Path, tables: TableOptions) -> PlantDraft:
     """The plant of a parsed file, but for its floor."""
     stated = {
         key: table(value, f"operations.{key}", _keys(Operation))
@@ -116,7 +121,7 @@ def draft(document: dict, source: Path, tables: Tables) -> Draft:
             key: replace(Product(0, ()), **table(value, f"products.{key}", _keys(Product), required))
             for key, value in mapping(document["products"], "products").items()
         }
-        found = tables.stated(Draft({key: Operation(**keys) for key, keys in stated.items()}, products))
+        found = tables.stated(PlantDraft({key: Operation(**keys) for key, keys in stated.items()}, products))
     return replace(
         found,
         name=name_of(document.get("name", source.stem), "name"),
@@ -131,3 +136,11 @@ def draft(document: dict, source: Path, tables: Tables) -> Draft:
 
 def _keys(kind: type) -> list[str]:
     return [field.name for field in fields(kind)]
+
+
+def init(path: str | os.PathLike = "plant.toml") -> Path:
+    """Write a commented plant file to start from. An existing file is never replaced."""
+    if os.path.lexists(path):
+        raise AgvjaxError(f"{path} already exists, and was left as it is. Name another file.")
+    write_atomically(Path(path), STARTER.read_bytes())
+    return Path(path)

@@ -25,6 +25,7 @@ MARKS = [
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    """The file's bytes. One that is larger than `limit` is refused without being read whole."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -38,6 +39,7 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
 
 
 def read_text(path: Path, limit: int = MAX_BYTES, encoding: str | None = None) -> str:
+    """The file's text, as `decoded` gives it."""
     return decoded(read_bytes(path, limit), encoding)[0]
 
 
@@ -64,6 +66,7 @@ def decoded(data: bytes, encoding: str | None = None, advice: str = "") -> tuple
 
 
 def _decode(data: bytes, stated: str | None, advice: str) -> tuple[str, str]:
+    """(text, encoding), going by a byte-order mark, an XML declaration, the `stated` encoding, UTF-8 and Windows-1252."""
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), None)
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
     if encoding is None and max(even, odd) > 4 * min(even, odd) + min(len(data), 2000) // 20:
@@ -132,6 +135,7 @@ def _object(pairs: list[tuple[str, object]]) -> dict:
 
 
 def check_depth(value: object) -> None:
+    """Refuse parsed JSON or TOML that is nested deeper than `MAX_DEPTH`."""
     level = [value]
     for _ in range(MAX_DEPTH + 1):
         holders = [

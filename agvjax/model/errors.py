@@ -11,7 +11,7 @@ class AgvjaxError(Exception):
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put `place`, such as a file's name, before the message of any error raised inside."""
+    """Put `place`, such as a file's name, before the message of any `AgvjaxError` raised inside the block."""
     try:
         yield
     except AgvjaxError as error:
@@ -31,7 +31,7 @@ def listed(names: Iterable[object], most: int = 8) -> str:
 
 
 def suggestion(wrong: object, known: Iterable[str]) -> str:
-    """The sentence that follows a complaint about an unknown name."""
+    """A sentence to follow a complaint about an unknown name: the nearest of `known`, or else a list of them."""
     names = {name.casefold(): name for name in known}
     typed = str(wrong)[:100].casefold()
     longer = [name for name in names if name.startswith(typed)]

@@ -3,17 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from . import transportation
-from .core import core
 from .floor import Floor
-
-if TYPE_CHECKING:
-    from .costing import Layout
-    from .plant import Plant
+from .plant import Plant, core
 
 RUNNERS_UP_SECONDS = 0.3  # By `transportation.effort`, so that no clock decides what a result holds.
 
@@ -31,10 +26,10 @@ class FleetSize:
     fcfs: int | float | None
 
 
-def fleet_sizes(plant: "Plant", layouts: Sequence["Layout"], held: np.ndarray) -> list[FleetSize]:
-    """For layouts whose indices are the rows of `held`.
+def fleet_sizes(plant: Plant, held: np.ndarray, travel: Sequence[int | float]) -> list[FleetSize]:
+    """The fleet's work for each row of `held`, shape (layouts, stations), whose loaded seconds are `travel`.
 
-    Least empty travel is a transportation problem for each. The first layout always gets it, and the others
+    Least empty travel is a transportation problem for each layout. The first layout always gets it, and the others
     in order, as far as a fixed effort goes.
     """
     inside, (empty, direct) = core(plant), _empty_times(plant.floor)
@@ -44,22 +39,20 @@ def fleet_sizes(plant: "Plant", layouts: Sequence["Layout"], held: np.ndarray) -
     loops = flows.diagonal()
     apart = flows - np.diag(loops)
     arriving, leaving = apart.sum(axis=0), apart.sum(axis=1)
-    seats = held.argsort(axis=1, kind="stable")
+    by_operation = held.argsort(axis=1, kind="stable")
     alike: dict[bytes, list[int]] = {}  # Layouts with the same machines differ only in where those stand.
-    for k, machines in enumerate(np.take_along_axis(held, seats, axis=1)):
+    for k, machines in enumerate(np.take_along_axis(held, by_operation, axis=1)):
         alike.setdefault(machines.tobytes(), []).append(k)
     trips, loaded, least, fcfs = np.full((4, len(held)), np.nan)
     effort = 0.0
     for rows in alike.values():
         kinds = np.sort(held[rows[0]])
         kinds = kinds[kinds < problem.empty]
-        share, at = 1 / problem.counts(kinds)[kinds], seats[rows, : len(kinds)]
+        share, at = 1 / problem.counts(kinds)[kinds], by_operation[rows, : len(kinds)]
         between = loops[kinds] * share * (1 - share)  # A repeated step may go to another copy.
         ins, outs = arriving[kinds] * share + between, leaving[kinds] * share + between
         trips[rows] = total = ins.sum()
-        loaded[rows] = np.array([float(layouts[k].travel) for k in rows]) - stay[at] @ (
-            loops[kinds] * share**2
-        )
+        loaded[rows] = np.array([float(travel[k]) for k in rows]) - stay[at] @ (loops[kinds] * share**2)
         drops = np.zeros((len(rows), len(empty)))
         np.put_along_axis(drops, at, ins, axis=1)
         fcfs[rows] = np.take_along_axis(drops @ empty, at, axis=1) @ outs / (total or 1)
@@ -84,7 +77,7 @@ def fleet_sizes(plant: "Plant", layouts: Sequence["Layout"], held: np.ndarray) -
 
 
 def _tidy(figures: np.ndarray) -> list[list]:
-    """Twelve digits, which float64's rounding leaves true; ints where whole, and None where unknown."""
+    """The figures as lists: to twelve digits, which float64 keeps true; ints where whole; None in place of NaN."""
     values, where = np.unique(figures, return_inverse=True)
     rounded = [float(f"{value:.12g}") for value in values.tolist()]
     tidy = [None if value != value else int(value) if value.is_integer() else value for value in rounded]
@@ -93,7 +86,7 @@ def _tidy(figures: np.ndarray) -> list[list]:
 
 @lru_cache(maxsize=4)
 def _empty_times(floor: Floor) -> tuple[np.ndarray, bool]:
-    """The times, and whether staying is free and no way through a third station is quicker than the direct one."""
+    """An empty vehicle's times as floats, and whether they have a zero diagonal and keep the triangle inequality."""
     times = (floor.times if floor.empty_times is None else floor.empty_times).astype(float)
     limit = times * (1 - transportation.TINY)
     direct = not times.diagonal().any() and all(

@@ -7,11 +7,11 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .core import Origin
 from .errors import AgvjaxError
-from .lane_graph import GridWays, Ways
+from .lane_graph import GridLaneGraph, LaneGraph
 from .names import distinct_names, known_name
 from .numbers import Number, Square, exact, exact_table, items, whole
+from .origin import Origin
 
 MAX_STATIONS = 512
 
@@ -20,7 +20,7 @@ Point: TypeAlias = tuple[float, float]
 
 @dataclass(frozen=True)
 class Track:
-    """The line of a lane as it is drawn, in its direction of travel."""
+    """The polyline that shows one lane in a picture, in its direction of travel."""
 
     points: tuple[Point, ...]
     level: str = ""
@@ -32,14 +32,14 @@ class Geometry:
     """What a floor knows of its own shape, beyond the positions of its stations."""
 
     tracks: tuple[Track, ...] = ()
-    levels: Mapping[str, str] | None = None
-    grid: tuple[int, int] | None = None
+    levels: Mapping[str, str] | None = None  # The storey of each station.
+    grid: tuple[int, int] | None = None  # Rows and columns, where the floor is a whole grid.
     unit: str = ""  # Of the coordinates, where they are to scale.
     origin: Origin = field(default_factory=Origin)
-    ways: Ways | None = None  # Where the floor has lanes.
+    ways: LaneGraph | None = None  # Where the floor has lanes.
 
     def way(self, source: int, target: int, *, empty: bool = False) -> list[int]:
-        """The tracks of the fastest path between two stations, in order. A lift has no track."""
+        """The indices of the tracks on the fastest path between two stations, in order. A lift has no track."""
         if self.ways is None:
             return []
         return [
@@ -47,7 +47,7 @@ class Geometry:
         ]
 
     def traffic(self, trips: np.ndarray, *, empty: bool = False) -> np.ndarray:
-        """The trips on each track, where `trips[i, j]` go the fastest way from station i to station j."""
+        """The trips on each track, shape (tracks,), where `trips[i, j]` take the fastest path from station i to j."""
         counts = np.zeros(len(self.tracks))
         if self.ways is not None and self.tracks:
             shown = self.ways.tracks >= 0
@@ -64,7 +64,7 @@ def check_station_count(count: int) -> None:
 
 
 def point(value: object, place: str) -> Point:
-    """An [x, y] pair."""
+    """The user's [x, y] pair as floats. `place` names it in errors."""
     pair = items(value, place)
     if len(pair) != 2:
         raise AgvjaxError(f"{place} has {len(pair)} values; it needs [x, y].")
@@ -109,7 +109,7 @@ class Floor:
         times = [[abs(r - s) * down + abs(c - d) * across for s, d in cells] for r, c in cells]
         height, width = (down, across) if down and across else (1, 1)
         at = {n: (float(c * width), float(-r * height)) for n, (r, c) in zip(names, cells, strict=True)}
-        ways = GridWays.of(rows, columns, float(down), float(across))
+        ways = GridLaneGraph.of(rows, columns, float(down), float(across))
         tracks = tuple(
             Track((at[names[a]], at[names[b]])) for a, b in zip(ways.starts, ways.ends, strict=True)
         )
@@ -127,25 +127,25 @@ def _positions(stations: Sequence[str], given: Mapping[str, Sequence[Number]]) -
     }
 
 
-def placed(floor: Floor, positions: Mapping[str, Sequence[Number]]) -> Floor:
+def with_positions(floor: Floor, positions: Mapping[str, Sequence[Number]]) -> Floor:
     """A copy of the floor with some stations drawn elsewhere."""
     other = copy(floor)
     other.positions = floor.positions | _positions(floor.stations, positions)
     return other
 
 
-def narrowed(floor: Floor, names: Sequence[str]) -> Floor:
+def with_stations(floor: Floor, names: Sequence[str]) -> Floor:
     """A copy of the floor with only these of its stations. Vehicles still pass where the others stood."""
     check_station_count(len(names))
     other, shape, index = copy(floor), floor._geometry, [floor.stations.index(name) for name in names]
-    other.stations, other.times = tuple(names), _part(floor.times, index)
-    other.empty_times = None if floor.empty_times is None else _part(floor.empty_times, index)
+    other.stations, other.times = tuple(names), _submatrix(floor.times, index)
+    other.empty_times = None if floor.empty_times is None else _submatrix(floor.empty_times, index)
     other.positions = {name: at for name, at in floor.positions.items() if name in names}
     other._geometry = replace(shape, grid=None, ways=shape.ways and shape.ways.among(index))
     return other
 
 
-def _part(times: np.ndarray, index: list[int]) -> np.ndarray:
+def _submatrix(times: np.ndarray, index: list[int]) -> np.ndarray:
     part = times[np.ix_(index, index)]
     part.flags.writeable = False
     return part
@@ -163,3 +163,8 @@ def with_origin(floor: Floor, origin: Origin) -> Floor:
     other = copy(floor)
     other._geometry = replace(floor._geometry, origin=origin)
     return other
+
+
+def geometry(floor: Floor) -> Geometry:
+    """The lanes and the shape of a floor, which are no part of its public interface."""
+    return floor._geometry

@@ -7,12 +7,15 @@ from typing import Self, TypeAlias
 import numpy as np
 
 # For a station: the time to each node, and the lane by which each is reached (-1 at the start, or never).
-Tree: TypeAlias = tuple[np.ndarray, np.ndarray]
+ShortestPathTree: TypeAlias = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
-class Ways:
-    """Plain arrays over the lanes. No path is stored: each is found when it is asked for."""
+class LaneGraph:
+    """A directed graph in plain arrays: lane k runs from node `starts[k]` to node `ends[k]`.
+
+    No path is stored. Each is found by Dijkstra's algorithm when it is asked for.
+    """
 
     starts: np.ndarray
     ends: np.ndarray
@@ -22,6 +25,7 @@ class Ways:
     nodes: int
 
     def among(self, stations: Sequence[int]) -> Self:
+        """The same lanes with only these stations."""
         return replace(self, stations=tuple(self.stations[k] for k in stations))
 
     def station_times(self, empty: bool) -> np.ndarray:
@@ -57,7 +61,7 @@ class Ways:
             reached = np.flatnonzero(arrivals >= 0)
             parents = np.full(self.nodes + 1, self.nodes)
             parents[reached] = self.starts[arrivals[reached]]
-            passing = _below(parents, np.bincount(nearest, trips[source], self.nodes + 1))
+            passing = _subtree_sums(parents, np.bincount(nearest, trips[source], self.nodes + 1))
             counts[arrivals[reached]] += passing[reached]
         return counts + self.traffic(stranded, False) if empty and stranded.any() else counts
 
@@ -73,12 +77,13 @@ class Ways:
         pairs = self.starts[lanes].astype(np.int32), self.ends[lanes].astype(np.int32)
         return csr_array((times[lanes], pairs), shape=(self.nodes, self.nodes)), lanes, keys
 
-    def _trees(self, empty: bool) -> Callable[[int], Tree]:
+    def _trees(self, empty: bool) -> Callable[[int], ShortestPathTree]:
+        """A function that gives the tree of fastest paths from a station."""
         from scipy.sparse.csgraph import dijkstra
 
         graph, lanes, keys = self._graph(empty)
 
-        def tree(station: int) -> Tree:
+        def tree(station: int) -> ShortestPathTree:
             own = self.stations[station]
             times, parents, _ = dijkstra(graph, indices=own, min_only=True, return_predecessors=True)
             arrivals, reached = np.full(self.nodes, -1), np.flatnonzero(parents >= 0)
@@ -89,7 +94,7 @@ class Ways:
 
 
 @dataclass(frozen=True, eq=False)
-class GridWays(Ways):
+class GridLaneGraph(LaneGraph):
     """On a grid many ways are equally fast. A trip runs along its row first, and then along the column."""
 
     columns: int
@@ -103,10 +108,10 @@ class GridWays(Ways):
         stations = tuple((cell,) for cell in range(cells.size))
         return cls(starts, ends, times, np.arange(len(starts)), stations, cells.size, columns)
 
-    def _trees(self, empty: bool) -> Callable[[int], Tree]:
+    def _trees(self, empty: bool) -> Callable[[int], ShortestPathTree]:
         (from_row, to_row), (from_column, to_column) = np.divmod([self.starts, self.ends], self.columns)
 
-        def tree(station: int) -> Tree:
+        def tree(station: int) -> ShortestPathTree:
             row, column = divmod(self.stations[station][0], self.columns)
             along = (to_row == row) & (abs(to_column - column) > abs(from_column - column))
             lanes = np.flatnonzero(along | (abs(to_row - row) > abs(from_row - row)))
@@ -117,7 +122,7 @@ class GridWays(Ways):
         return tree
 
 
-def _below(parents: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _subtree_sums(parents: np.ndarray, values: np.ndarray) -> np.ndarray:
     """Each node's value, plus those of all nodes below it in a tree. The last node is the parent of the roots.
 
     With P the step to the parent, 1 + P + P^2 + ... = (1 + P)(1 + P^2)(1 + P^4)..., so log(depth) passes do.

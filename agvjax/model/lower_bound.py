@@ -16,7 +16,7 @@ MAX_WORK = 5_000_000
 
 
 def lower_bound(problem: Problem) -> int:
-    """A raw cost that no feasible layout is below."""
+    """A raw cost that no feasible layout is below: the least of `count_bound` over the choices of copy counts."""
     if problem.restricted and (held := pinned(problem)).min() >= 0:
         return problem.raw(held)
     most = min(500, MAX_WORK // problem.stations**3 * 10)

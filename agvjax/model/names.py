@@ -26,12 +26,12 @@ def name_of(value: object, place: str) -> str:
 
 
 def folded(name: str) -> str:
-    """What is left of a name without case, spaces, the width of its letters and a final stop."""
+    """A name's key for comparing: without case, spaces, full-width letters and a final stop."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().split()).removesuffix(".")
 
 
 def distinct_names(values: Iterable[object], place: str) -> tuple[str, ...]:
-    """Names that a reader could not take for one another."""
+    """The checked names. Two that a reader could take for one another, such as Mill and mill, are refused."""
     seen: dict[str, str] = {}
     for value in values:
         name = name_of(value, place)

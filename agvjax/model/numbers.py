@@ -21,7 +21,11 @@ MAX_PLACES = 40
 def exact(
     value: object, place: str, *, positive: bool = False, signed: bool = False, digits: int = MAX_DIGITS
 ) -> Exact:
-    """`value` as an exact number. A float counts as the shortest decimal that prints as it."""
+    """`value` as an int or a Fraction. `place` names it in errors.
+
+    A float counts as the shortest decimal that prints as it. Negative numbers are refused unless `signed`, and
+    zero too where `positive`.
+    """
     if isinstance(value, np.integer):
         value = int(value)
     elif isinstance(value, float | np.floating):
@@ -64,7 +68,7 @@ def items(value: object, place: str) -> list:
 
 
 def exact_table(rows: object, shape: tuple[int, int], place: str) -> np.ndarray:
-    """A read-only array of exact, non-negative numbers."""
+    """`rows` as a read-only array of `shape`, with dtype object, of exact numbers that are not negative."""
     listed, (height, size) = items(rows, place), shape
     if len(listed) != height:
         raise AgvjaxError(f"{place} has {len(listed)} rows; it needs {height}.")
@@ -79,7 +83,10 @@ def exact_table(rows: object, shape: tuple[int, int], place: str) -> np.ndarray:
 
 
 def factor_out(values: np.ndarray) -> tuple[np.ndarray, Fraction]:
-    """The smallest integers, and the unit, whose product is `values`."""
+    """(integers, unit) with `integers * unit == values` and the integers as small as possible.
+
+    Both arrays have dtype object, so that no value can overflow.
+    """
     denominator = math.lcm(*{value.denominator for value in values.flat})
     integers = [value.numerator * (denominator // value.denominator) for value in values.flat]
     common = math.gcd(*integers) or 1
@@ -94,3 +101,8 @@ def plain(value: Exact) -> int | float:
 def spelled(count: int) -> str:
     """A count for people: grouped digits, or a power of ten once those get long."""
     return f"{count:,}" if count < 10**21 else f"{Decimal(count):.2e}".replace("e+", "e")
+
+
+def percent(share: Exact | float) -> str:
+    """A share as a percentage. One just past 1 is rounded up, so that an overload never reads as 100%."""
+    return f"{math.ceil(share * 1000) / 10:.1f}%" if 1 < share < 1.01 else f"{float(share):.0%}"

@@ -17,7 +17,7 @@ def check_pins(problem: Problem, stations: Sequence[str], operations: Sequence[s
     if not problem.restricted:
         return
     required = np.repeat(np.arange(problem.empty), problem.least[:-1])
-    if crowd := _crowded(problem.allowed[:, required].T):
+    if crowd := _hall_violator(problem.allowed[:, required].T):
         copies, seats = crowd
         names = [operations[i] for i in np.unique(required[copies])]
         room = f"only at {listed(stations[i] for i in seats)}" if len(seats) else "nowhere"
@@ -30,7 +30,7 @@ def check_pins(problem: Problem, stations: Sequence[str], operations: Sequence[s
             f"stand {room}.{note}"
         )
     possible = np.repeat(np.arange(len(problem.most)), problem.most)
-    if crowd := _crowded(problem.allowed[:, possible]):
+    if crowd := _hall_violator(problem.allowed[:, possible]):
         seats, copies = crowd
         raise AgvjaxError(
             f"The pins cannot all hold: a layout fills every station, but `at` and `not_at` leave only "
@@ -38,8 +38,11 @@ def check_pins(problem: Problem, stations: Sequence[str], operations: Sequence[s
         )
 
 
-def _crowded(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """Rows that outnumber the columns they may use, with those columns; None if all can be matched."""
+def _hall_violator(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Rows of a bipartite graph that outnumber the columns they touch, and those columns (Hall's theorem).
+
+    None where every row can be matched.
+    """
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -56,7 +59,10 @@ def _crowded(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
 
 
 def pinned(problem: Problem) -> np.ndarray:
-    """The operation at each station where it is certain and has all its copies there; -1 elsewhere."""
+    """Shape (stations,): the operation that every feasible layout has at each station, or -1.
+
+    An operation counts only where the pins settle all its copies.
+    """
     allowed, held = problem.allowed.copy(), np.full(problem.stations, -1)
     while True:
         tight = (allowed.sum(axis=0) == problem.least) & (problem.least > 0)
@@ -70,8 +76,10 @@ def pinned(problem: Problem) -> np.ndarray:
         allowed[stations, held[stations]] = True
 
 
-def fault(problem: Problem, layout: np.ndarray, stations: Sequence[str], operations: Sequence[str]) -> str:
-    """The first rule that a layout breaks, in words; "" where it breaks none."""
+def broken_pin_or_count(
+    problem: Problem, layout: np.ndarray, stations: Sequence[str], operations: Sequence[str]
+) -> str:
+    """The first pin, ban or range of copies that a layout breaks, in words; "" where it breaks none."""
     counts = problem.counts(layout)
     for name, count, least, most in zip(operations, counts, problem.least, problem.most, strict=False):
         if not least <= count <= most:
@@ -97,12 +105,12 @@ def nearest_layout(problem: Problem, wanted: np.ndarray, rng: np.random.Generato
     kinds, n = np.arange(len(problem.most)), problem.stations
     copies = np.concatenate([np.repeat(kinds, problem.least), np.repeat(kinds, problem.most - problem.least)])
     price = rng.random((n, len(copies))) / n - (wanted[:, None] == copies)
-    price[:, : problem.least.sum()] -= 2 * n  # the required copies are seated before any wish
+    price[:, : problem.least.sum()] -= 2 * n  # the required copies are seated before any that is only wanted
     return copies[linear_sum_assignment(np.where(problem.allowed[:, copies], price, np.inf))[1]]
 
 
 def random_layouts(problem: Problem, count: int, rng: np.random.Generator) -> np.ndarray:
-    """`count` feasible layouts at random; uniform where the copies are fixed and nothing is pinned."""
+    """Feasible layouts at random, shape (count, stations); uniform where the copies are fixed and nothing is pinned."""
     if problem.restricted:
         # An assignment problem for each would be slow, so a few are shuffled by swaps that keep the pins.
         n, rows = problem.stations, np.arange(count)
@@ -120,7 +128,7 @@ def random_layouts(problem: Problem, count: int, rng: np.random.Generator) -> np
 
 
 def sequential_layout(problem: Problem) -> np.ndarray:
-    """The operations in their listed order, then over again while stations are left, as the pins allow."""
+    """A plain layout to compare with: the operations in listed order, repeated to fill the floor, as pins allow."""
     order = [a for turn in range(problem.most.max()) for a in range(problem.empty) if turn < problem.most[a]]
     wanted = np.array((order + [problem.empty] * problem.stations)[: problem.stations])
     return nearest_layout(problem, wanted, np.random.default_rng(0))

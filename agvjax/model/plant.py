@@ -1,22 +1,17 @@
 """The plant: a floor, the operations to place on it, and the production plan."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
-from fractions import Fraction
-from itertools import pairwise
 
-import numpy as np
-
-from .capacity import within_max_load
-from .core import Core, Job, Origin, Vehicles, checked_today, geometry
-from .errors import AgvjaxError, quoted, suggestion
-from .floor import MAX_STATIONS, Floor, check_station_count
-from .names import EMPTY, distinct_names, known_name
-from .numbers import Exact, Number, Square, exact, exact_table, items, whole
-from .parts import DISPATCH_RULES, Fleet, Operation, Product
+from .checked_plant import CheckedPlant, checked_plant, checked_today, share_of_period
+from .errors import AgvjaxError
+from .floor import Floor, check_station_count, geometry
+from .names import EMPTY, distinct_names
+from .numbers import Exact, Number, Square, exact, items
+from .origin import Origin
 from .pins import check_pins
-from .problem import Problem
+from .plant_parts import Fleet, Operation, Product
 
 
 class Plant:
@@ -62,7 +57,18 @@ class Plant:
             raise AgvjaxError(f'An operation cannot be named "{EMPTY}", which marks an empty station.')
         if not self.products and flows is None:
             raise AgvjaxError("The plant has no products, so there is nothing to carry.")
-        self._core = _core_of(self, flows, linear, (origin or Origin()) + geometry(floor).origin)
+        self._core = checked_plant(
+            floor,
+            self.operations,
+            self.products,
+            flows=flows,
+            linear=linear,
+            overlap=self.overlap,
+            period=self.period,
+            max_load=self.max_load,
+            fleet=Fleet() if fleet is None else fleet,
+            origin=(origin or Origin()) + geometry(floor).origin,
+        )
         self._current: dict[str, str | None] | None
         self.current = current
 
@@ -101,82 +107,40 @@ def from_matrices(
     return Plant(floor, kinds, flows=flows, linear=linear, name=name)
 
 
-def _core_of(plant: Plant, flows: Square | None, linear: Square | None, origin: Origin) -> Core:
-    kinds, stations = plant.operations, plant.stations
-    index, count = {name: a for a, name in enumerate(kinds)}, len(kinds)
-    durations = [exact(o.duration, f"operations.{name}.duration") for name, o in kinds.items()]
-    parallel = tuple(whole(o.parallel, f"operations.{name}.parallel") for name, o in kinds.items())
-    move_costs = tuple(exact(o.move_cost, f"operations.{name}.move_cost") for name, o in kinds.items())
-    jobs = {
-        key: _job(product, f"products.{key}", index, durations) for key, product in plant.products.items()
-    }
-    trips, work = np.zeros((count + 1, count + 1), object), np.zeros(count, object).tolist()
-    if flows is not None:
-        trips[:count, :count] = exact_table(flows, (count, count), "flows")
-    charted = bool(trips.any())
-    for job in jobs.values():
-        for leg in pairwise(job.route):
-            trips[leg] += job.loads
-        for step, time in zip(job.route, job.durations, strict=True):
-            work[step] += job.units * time
-    copies = [_copies(o.copies, f"operations.{name}.copies") for name, o in kinds.items()]
-    if (needed := sum(least for least, _ in copies)) > len(stations):
+def core(plant: Plant) -> CheckedPlant:
+    """The plant's checked values, which are no part of its public interface."""
+    return plant._core
+
+
+def with_today(plant: Plant, current: Mapping[str, str | None], origin: Origin | None = None) -> Plant:
+    """A copy of the plant with another current layout. `origin` says how that was read."""
+    other = copy(plant)
+    other.current = current
+    other._core = replace(other._core, origin=other._core.origin + (origin or Origin()))
+    return other
+
+
+def with_todays_machines(plant: Plant) -> Plant:
+    """A copy of the plant for a search that buys no machine and scraps none. Pins and bans still hold."""
+    inside = core(plant)
+    if inside.today is None:
         raise AgvjaxError(
-            f"Too few stations: the operations' copies need {needed}, and the floor has {len(stations)}."
+            f"{plant.name} has no current layout to start from. Add [current] to the plant file, or give "
+            "--current FILE. For a new floor, use `agvjax solve`."
         )
-    allowed = _allowed(kinds, stations)
-    if plant.max_load is not None and plant.period is not None:
-        alone = {name: Fraction(work[a], parallel[a] * plant.period) for name, a in index.items()}
-        copies = within_max_load(alone, plant.max_load, copies, allowed)
-    problem = Problem.build(trips, plant.floor.times, copies, allowed, sum(work), plant.overlap)
-    if linear is not None:
-        problem = problem.with_linear(exact_table(linear, (count, len(stations)), "linear").T)
-    check_pins(problem, stations, list(kinds))
-    vehicles = _vehicles(Fleet() if plant.fleet is None else plant.fleet)
-    return Core(problem, index, jobs, charted, tuple(work), parallel, move_costs, vehicles, origin)
-
-
-def _job(product: Product, place: str, index: Mapping[str, int], defaults: Sequence[Exact]) -> Job:
-    where = f"{place}.route"
-    route = tuple(
-        index[known_name(step, index, where, "an operation")] for step in items(product.route, where)
-    )
-    if not route:
-        raise AgvjaxError(f"{where} is empty.")
-    own = [None] * len(route) if product.durations is None else product.durations
-    if len(items(own, f"{place}.durations")) != len(route):
-        raise AgvjaxError(f"{place}.durations has {len(own)} values; the route has {len(route)} steps.")
-    durations = tuple(
-        defaults[step] if time is None else exact(time, f"{place}.durations")
-        for step, time in zip(route, own, strict=True)
-    )
-    units = exact(product.units, f"{place}.units")
-    if product.batch is None:
-        return Job(units, route, durations, sum(durations), 1, units)
-    batch = exact(product.batch, f"{place}.batch", positive=True)
-    return Job(units, route, durations, sum(durations), batch, math.ceil(Fraction(units, batch)))
-
-
-def _allowed(operations: Mapping[str, Operation], stations: Sequence[str]) -> np.ndarray:
-    """(stations, operations and "empty"): where each may stand."""
-
-    def marks(given: Sequence[str], place: str) -> np.ndarray:
-        names = {known_name(station, stations, place, "a station") for station in items(given, place)}
-        return np.array([station in names for station in stations])
-
-    allowed = np.ones((len(stations), len(operations) + 1), bool)
-    for a, (name, operation) in enumerate(operations.items()):
-        if operation.at is not None:
-            allowed[:, a] = marks(operation.at, f"operations.{name}.at")
-        allowed[:, a] &= ~marks(operation.not_at, f"operations.{name}.not_at")
-    return allowed
-
-
-def _share(value: Number, place: str) -> Exact:
-    share = exact(value, place, positive=True)
-    if share > 1:
-        raise AgvjaxError(f"{place} is {value}; it is a share of the period, at most 1. Write 90% as 0.9.")
-    return share
+    counts = inside.problem.counts(inside.today)
+    problem = inside.problem.with_counts(counts)
+    try:
+        check_pins(problem, plant.stations, list(plant.operations))
+    except AgvjaxError as error:
+        cause = str(error).partition(" A layout fills")[0]  # That advice is for copies that a search chooses.
+        raise AgvjaxError(
+            f"No moving of today's machines keeps the pins, and a relayout scraps none. {cause} "
+            "Widen `at` and `not_at`, or take the extra machines out of the current layout."
+        ) from None
+    other = copy(plant)
+    other._core = replace(inside, problem=problem)
+    return other
 
 
 def _max_load(value: Number, period: Exact | None) -> Exact:
@@ -184,31 +148,10 @@ def _max_load(value: Number, period: Exact | None) -> Exact:
         raise AgvjaxError(
             "max_load needs a period. Add the seconds available for the plan, as in period = 28800."
         )
-    return _share(value, "max_load")
-
-
-def _vehicles(fleet: Fleet) -> Vehicles:
-    if not isinstance(fleet, Fleet):
-        raise AgvjaxError("fleet must be a Fleet object.")
-    if fleet.dispatch not in DISPATCH_RULES:
-        raise AgvjaxError(
-            f"fleet.dispatch is {quoted(fleet.dispatch)}, which is not known.{suggestion(fleet.dispatch, DISPATCH_RULES)}"
-        )
-    load, unload = exact(fleet.load_time, "fleet.load_time"), exact(fleet.unload_time, "fleet.unload_time")
-    return Vehicles(load, unload, _share(fleet.availability, "fleet.availability"), fleet.dispatch)
+    return share_of_period(value, "max_load")
 
 
 def _named(members: Mapping, kind: type, place: str) -> dict:
     if not isinstance(members, Mapping) or not all(isinstance(m, kind) for m in members.values()):
         raise AgvjaxError(f"{place} must map names to {kind.__name__} objects.")
     return dict(zip(distinct_names(members, place), members.values(), strict=True))
-
-
-def _copies(value: object, place: str) -> tuple[int, int]:
-    ends = list(value) if isinstance(value, list | tuple) else [value, value]
-    if len(ends) != 2:
-        raise AgvjaxError(f"{place} has {len(ends)} values; give one number or [least, most].")
-    least, most = whole(ends[0], place), whole(ends[1], place)
-    if least > most:
-        raise AgvjaxError(f"{place} is [{least}, {most}]; the smaller number comes first.")
-    return least, max(least, min(most, MAX_STATIONS))

@@ -1,4 +1,4 @@
-"""A plant without its names: the integer arrays that every search works on."""
+"""A plant without its names: the quadratic assignment problem, in integers, that every search works on."""
 
 import hashlib
 import math
@@ -13,7 +13,7 @@ from .numbers import Exact, factor_out
 
 
 @dataclass(frozen=True)
-class Reals:
+class FloatProblem:
     """A problem in float64. A layout's value is the sum of flows * share * share * times.
 
     To that comes the sum of linear * share, where there are linear costs; they hold a factor of `shares[1]`.
@@ -62,7 +62,11 @@ class Problem:
         work: Exact,
         overlap: Exact,
     ) -> "Problem":
-        """Scale to integers, and narrow the ranges of copies to what a full layout can have."""
+        """The problem for exact `trips`, shape (operations + 1,) * 2, and `seconds`, shape (stations,) * 2.
+
+        Both are scaled to integers. A layout fills as many stations as the copies allow, so each operation's
+        (least, most) in `copies` is narrowed to what such a layout can have.
+        """
         low, high = np.array(copies).T
         filled = min(len(seconds), high.sum())
         spare = len(seconds) - filled
@@ -73,6 +77,13 @@ class Problem:
         return cls(
             flows, times, least, most, allowed & (most > 0), parts, flow_unit, time_unit, work, overlap
         )
+
+    def with_counts(self, counts: np.ndarray) -> "Problem":
+        """The problem whose layouts have exactly these copies and empty stations, within its ranges or not."""
+        allowed = self.allowed.copy()
+        allowed[:, -1] = True
+        parts = math.lcm(*(count for count in counts[:-1].tolist() if count))
+        return replace(self, least=counts, most=counts, allowed=allowed & (counts > 0), parts=parts)
 
     def with_linear(self, costs: np.ndarray) -> "Problem":
         """Add an exact cost for each station and operation. The unit of flow shrinks until they are whole."""
@@ -96,7 +107,7 @@ class Problem:
 
     @property
     def ranged(self) -> bool:
-        """Whether layouts differ in their numbers of copies."""
+        """Whether some operation has a range of copies, so that layouts differ in their counts."""
         return bool((self.least != self.most).any())
 
     @property
@@ -111,26 +122,32 @@ class Problem:
         return int(self.flows.sum() * self.times.max() + placing) * self.parts**2
 
     @cached_property
-    def reals(self) -> Reals:
+    def reals(self) -> FloatProblem:
+        """The problem in float64, for the kernels and the bounds."""
         exact = self.ceiling < 2**50 and self.parts < 2**25
         shares = (self.parts if exact else 1) / np.maximum(np.arange(self.stations + 1), 1)
         scale = 1 if exact else self.parts**2
         linear = None if self.linear is None else self.linear.astype(float) * shares[1]
-        return Reals(self.flows.astype(float), self.times.astype(float), shares, scale, exact, linear)
+        return FloatProblem(self.flows.astype(float), self.times.astype(float), shares, scale, exact, linear)
 
     @cached_property
     def integers(self) -> tuple[np.ndarray, np.ndarray]:
-        """Flows and times in int64, where no sum of their products can overflow that."""
+        """Flows and times in int64 where no sum of their products can overflow that, and else as Python integers."""
         narrow = (self.flows.max() + 1) * (self.times.max() + 1) * self.stations**2 < 2**63
         return (
             (self.flows.astype(np.int64), self.times.astype(np.int64)) if narrow else (self.flows, self.times)
         )
 
     def counts(self, layout: np.ndarray) -> np.ndarray:
+        """The copies of each operation in a layout, and last its empty stations: shape (operations + 1,)."""
         return np.bincount(layout, minlength=len(self.flows))
 
     def carried(self, layout: np.ndarray) -> Fraction:
-        """The sum of flows times mean times, for any layout. Stations with equal counts are summed together."""
+        """A layout's loaded travel, exactly, in units of `flow_unit * time_unit`.
+
+        That is the sum, over pairs of operations, of their flow times the mean time between their copies. The counts
+        need not be within the ranges.
+        """
         (flows, times), counts = self.integers, self.counts(layout)[layout]
         order = counts.argsort(kind="stable")
         sizes, starts = np.unique(counts[order], return_index=True)
@@ -165,6 +182,7 @@ class Problem:
         return math.floor((cost - self.overlap * self.work) / self.grain)
 
     def feasible(self, layout: np.ndarray) -> bool:
+        """Whether a layout keeps the ranges of copies, the pins and the bans."""
         counts = self.counts(layout)
         within = (self.least <= counts).all() and (counts <= self.most).all()
         return bool(within and self.allowed[np.arange(self.stations), layout].all())

@@ -5,17 +5,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from .capacity import overloads
-from .core import core
-from .costing import Layout, broken_rule, costed
-from .layouts import layout_dicts
-from .plant import Plant
+from .layout import Layout, broken_rule, costed, layout_dicts
+from .plant import Plant, core
 from .savings import Savings, savings
 from .version import VERSION
 
 if TYPE_CHECKING:
     from .front import Front
     from .simulation import Simulation
-    from .tree import Tree
 
 FORMAT = 1
 # The JSON keys of a simulation, a front and a proof's tree. They are null in other results.
@@ -68,10 +65,25 @@ class Step:
 
 @dataclass(frozen=True)
 class Seconds:
-    """Wall time: `search` is all of it but compiling."""
+    """A search's wall time: what compiling took, and all the rest."""
 
     compile: float = 0.0
     search: float = 0.0
+
+
+@dataclass(frozen=True)
+class ProofTree:
+    """The nodes that were bounded, and the share of the tree that is closed, from 0 to 1.
+
+    `history` holds (seconds, bound) at each rise of the bound.
+    """
+
+    nodes: int
+    closed: float
+    history: tuple[tuple[float, int | float], ...] = field(default=(), repr=False)
+
+    def to_dict(self) -> dict:
+        return {"nodes": self.nodes, "closed": self.closed, "bound_history": self.history}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +110,7 @@ class Result:
     trace: tuple[Step, ...] | None = field(default=None, repr=False)
     simulation: "Simulation | None" = field(default=None, repr=False)
     front: "Front | None" = field(default=None, repr=False)
-    tree: "Tree | None" = field(default=None, repr=False)
+    tree: ProofTree | None = field(default=None, repr=False)
 
     @property
     def best(self) -> Layout:
@@ -147,7 +159,7 @@ class Result:
         return (*core(self.plant).origin.warnings, *own, *self.overloads, *self.notes)
 
     def to_dict(self) -> dict:
-        """The JSON result."""
+        """The result as `--json` prints it."""
         findings: dict = dict.fromkeys(FINDINGS)
         for found in (self.simulation, self.front, self.tree):
             findings |= {} if found is None else found.to_dict()

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import zip_longest
 
-from .costing import Layout
+from .layout import Layout
 from .numbers import plain
 
 
@@ -28,6 +28,7 @@ class Savings:
 
 
 def savings(today: Layout, layout: Layout) -> Savings:
+    """What `layout` saves against `today`, with the moves that lead from one to the other."""
     changed = [s for s in today.stations if today.stations[s] != layout.stations[s]]
     operations = dict.fromkeys(
         held for side in (today, layout) for s in changed if (held := side.stations[s])

@@ -13,7 +13,7 @@ from .problem import Problem
 MAX_COUNTING_STEPS = 200_000
 
 
-class Space:
+class LayoutSpace:
     """All layouts of `stations` stations with `least[a]` to `most[a]` copies of each operation a.
 
     Permutations are the case where every range is one to one. Ranks count from 0.
@@ -24,7 +24,7 @@ class Space:
         self.ranges = [(int(a), int(b)) for a, b in zip(least, most, strict=True)]
 
     @classmethod
-    def of(cls, problem: Problem) -> "Space":
+    def of(cls, problem: Problem) -> "LayoutSpace":
         """The layouts that the copies allow, pins and bans aside."""
         return cls(problem.stations, problem.least.tolist(), problem.most.tolist())
 
@@ -33,6 +33,7 @@ class Space:
         return _fillings(self.stations, _canonical(self.ranges))
 
     def rank(self, layout: Sequence[int]) -> int:
+        """The number of layouts that come before this one in lexicographic order."""
         if all(least == most for least, most in self.ranges):  # Each choice then has its share of the rest.
             left, ways, rank = [most for _, most in self.ranges], self.size, 0
             for stations, held in zip(range(self.stations, 0, -1), layout, strict=True):
@@ -47,6 +48,7 @@ class Space:
         return rank
 
     def unrank(self, rank: int) -> list[int]:
+        """The layout that has this rank."""
         if not 0 <= rank < self.size:
             raise IndexError(f"rank {rank} is outside the space")
         ranges, layout = list(self.ranges), []
@@ -94,7 +96,7 @@ def _fillings(stations: int, ranges: tuple[tuple[int, int], ...]) -> int:
 
 
 def splits(total: int, rooms: Sequence[int]) -> Iterator[tuple[int, ...]]:
-    """Every way to write `total` as a sum of one term a room, none above its room."""
+    """Every tuple of whole numbers that sums to `total`, with term k from 0 to `rooms[k]`."""
     if not rooms:
         if total == 0:
             yield ()
@@ -105,7 +107,7 @@ def splits(total: int, rooms: Sequence[int]) -> Iterator[tuple[int, ...]]:
 
 
 def count_vectors(problem: Problem) -> Iterator[np.ndarray]:
-    """Every choice of copy counts that fills the floor."""
+    """Every choice of copy counts that fills the floor, each of shape (operations + 1,)."""
     for extra in splits(problem.stations - int(problem.least.sum()), (problem.most - problem.least).tolist()):
         yield problem.least + extra
 
@@ -142,7 +144,7 @@ def feasible_size(problem: Problem) -> int | None:
 
 
 def size_bound(problem: Problem) -> int:
-    """No fewer than the feasible layouts, and quick to find."""
+    """An upper bound on the number of feasible layouts, which is quick to find where `feasible_size` is not."""
     choices = problem.allowed.sum(axis=1).tolist()
     bounds = [math.ceil(Decimal(_log_size(problem) + 1e-9).exp()), math.prod(choices)]
     if problem.most.max() == 1:  # Bregman's bound on a permanent.
@@ -151,7 +153,7 @@ def size_bound(problem: Problem) -> int:
 
 
 def _log_size(problem: Problem) -> float:
-    """The logarithm of `Space.size`, without its long integers."""
+    """The logarithm of `LayoutSpace.size`, without its long integers."""
     n = problem.stations
     logs = np.append(0.0, np.full(n, -np.inf))  # Of the ways to fill k stations, over k factorial.
     for least, most in zip(problem.least, problem.most, strict=True):

@@ -19,7 +19,11 @@ def effort(sources: int, sinks: int) -> float:
 def least_costs(
     supply: np.ndarray, demand: np.ndarray, prices: np.ndarray, sources: np.ndarray, sinks: np.ndarray
 ) -> np.ndarray:
-    """For each k, the least cost of taking `supply` at the places `sources[k]` to `demand` at `sinks[k]`."""
+    """The least cost of each of a batch of problems, shape (batch,).
+
+    All share `supply`, `demand` and the square table `prices`. Problem k has its supplies at the places
+    `sources[k]` and its demands at `sinks[k]`.
+    """
     if not len(supply) or not len(demand) or not prices.any():
         return np.zeros(len(sources))
     cells, found = len(supply) * len(demand), []
@@ -83,7 +87,7 @@ def _shortest_paths(prices: np.ndarray, used: np.ndarray, starts: np.ndarray) ->
 
 
 def _by_simplex(supply: np.ndarray, demand: np.ndarray, prices: np.ndarray) -> float:
-    """HiGHS on a few pairs, which grow by those that the duals find underpriced until none is."""
+    """The least cost of one large problem, by column generation: HiGHS solves a few pairs, and its duals price the rest."""
     from scipy.optimize import linprog
     from scipy.sparse import coo_array
 

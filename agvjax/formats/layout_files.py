@@ -33,6 +33,7 @@ def read_layout(path: Path, plant: Plant) -> tuple[np.ndarray, tuple[str, ...]]:
 
 
 def read_today(path: Path, plant: Plant, encoding: str | None = None) -> tuple[np.ndarray, Origin]:
+    """The file's layout as operation numbers, shape (stations,), and how it was read."""
     plain = Origin((str(path),), facts=(("File", str(path)),))
     with located(path):
         if path.suffix.lower() == ".sln":
@@ -47,6 +48,7 @@ def read_today(path: Path, plant: Plant, encoding: str | None = None) -> tuple[n
 
 
 def _from_result(value: object) -> dict:
+    """The operation at each station in a JSON result's first layout."""
     result = mapping(value, "The result")
     if (version := whole(result.get("format", FORMAT), "format")) > FORMAT:
         raise AgvjaxError(
@@ -62,6 +64,7 @@ def _from_result(value: object) -> dict:
 
 
 def _from_table(sheet: Sheet, plant: Plant) -> dict[str, str | None]:
+    """The operation at each station, from a table with the columns "station" and "operation"."""
     headers = ([heading(cell) for cell in row.cells] for row in sheet.rows[:HEADER_ROWS])
     top, headings = next(
         ((k, h) for k, h in enumerate(headers) if {"station", "operation"} <= set(h)), (0, [])

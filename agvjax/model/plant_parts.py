@@ -1,4 +1,4 @@
-"""What a plant is made of, as a user states it. `Plant` checks the values."""
+"""Operations, products and the fleet, as a user states them. `Plant` checks the values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Exact costing of one layout, in the planner's terms."""
+"""One layout with its exact cost and its other figures, by name and as JSON holds them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import InitVar, dataclass, field
@@ -9,13 +9,12 @@ from itertools import pairwise
 import numpy as np
 
 from . import capacity
-from .core import core
 from .errors import AgvjaxError
 from .fleet import FleetSize, fleet_sizes
 from .names import EMPTY, known_name
 from .numbers import Exact, factor_out, items, plain
-from .pins import fault
-from .plant import Plant
+from .pins import broken_pin_or_count
+from .plant import Plant, core
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ class Layout:
     @cached_property
     def fleet(self) -> FleetSize:
         """The vehicles' work, and the range of fleets that the formulas give."""
-        return fleet_sizes(self._plant, [self], self.held[None])[0]
+        return fleet_sizes(self._plant, self.held[None], [self.travel])[0]
 
     @property
     def moving(self) -> int | float | None:
@@ -81,7 +80,10 @@ class Layout:
 
 
 def moving(plant: Plant, layouts: np.ndarray) -> list[Exact] | None:
-    """For each row, the move costs of the stations that get an operation which they do not hold today."""
+    """The cost of moving from today's layout to each row of `layouts`, shape (rows, stations); None with no today.
+
+    A station costs the `move_cost` of its operation where it holds another one today.
+    """
     inside = core(plant)
     if inside.today is None:
         return None
@@ -90,7 +92,7 @@ def moving(plant: Plant, layouts: np.ndarray) -> list[Exact] | None:
     return [unit * int(total) for total in (costs[layouts] * (layouts != inside.today)).sum(axis=1)]
 
 
-class Legs:
+class LegTimes:
     """The mean travel time between the stations of any two operations, for one layout."""
 
     def __init__(self, plant: Plant, layout: np.ndarray) -> None:
@@ -103,6 +105,7 @@ class Legs:
         self._unit = core(plant).problem.time_unit
 
     def time(self, a: int, b: int) -> Fraction:
+        """The mean seconds from a copy of operation a to a copy of operation b."""
         i, j = self._slot[a], self._slot[b]
         return self._unit * Fraction(int(self._sums[i, j]), int(self._counts[i] * self._counts[j]))
 
@@ -115,7 +118,7 @@ def costed(plant: Plant, layout: Sequence[int] | np.ndarray, rank: int | None = 
     cost = plant.overlap * (problem.work + travel + unit * problem.placed(indices))
     span, means = plant.period or cost, {}
     if plant.products:
-        legs = Legs(plant, indices)
+        legs = LegTimes(plant, indices)
         means = {
             leg: legs.time(*leg)
             for leg in {leg for job in core(plant).jobs.values() for leg in pairwise(job.route)}
@@ -165,4 +168,38 @@ def indices_of(plant: Plant, layout: Mapping[str, str | None] | Sequence | np.nd
 
 def broken_rule(plant: Plant, layout: np.ndarray) -> str:
     """The first rule of the plant that a layout breaks, in words; "" where it breaks none."""
-    return fault(core(plant).problem, layout, plant.stations, list(plant.operations))
+    return broken_pin_or_count(core(plant).problem, layout, plant.stations, list(plant.operations))
+
+
+def layout_dicts(plant: Plant, layouts: Sequence[Layout]) -> list[dict]:
+    """The layouts as the JSON result lists them.
+
+    Loads and fleets are far cheaper to find for many layouts at once. Layouts with the same copies share one `loads`.
+    """
+    problem, held = core(plant).problem, np.array([layout.held for layout in layouts])
+    moved = moving(plant, held)
+    fleets = fleet_sizes(plant, held, [layout.travel for layout in layouts])
+    known: dict[bytes, dict] = {}
+
+    def busy(counts: np.ndarray) -> dict:
+        if (key := counts.tobytes()) not in known:
+            copies = tuple(counts.tolist())
+            shares = capacity.loads(plant, copies)
+            known[key] = {"loads": shares and dict(shares), "bottleneck": capacity.bottleneck(plant, copies)}
+        return known[key]
+
+    return [
+        {
+            "stations": layout.stations,
+            "cost": layout.cost,
+            "exact_cost": str(layout.exact_cost),
+            "travel": layout.travel,
+            "agvs": layout.agvs,
+            "products": layout.products,
+            "rank": layout.rank,
+            **busy(problem.counts(held[k])),
+            "fleet": dict(vars(fleet)),
+            "moving": None if moved is None else plain(moved[k]),
+        }
+        for k, (layout, fleet) in enumerate(zip(layouts, fleets, strict=True))
+    ]
