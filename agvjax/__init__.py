@@ -12,12 +12,12 @@ from .model.version import VERSION as __version__
 if TYPE_CHECKING:
     from .formats.check import check
     from .formats.load import load
-    from .formats.starter import init
-    from .model.costing import Layout
+    from .formats.plant_file import init
     from .model.errors import AgvjaxError
     from .model.floor import Floor
-    from .model.parts import Fleet, Operation, Product
+    from .model.layout import Layout
     from .model.plant import Plant, from_matrices
+    from .model.plant_parts import Fleet, Operation, Product
     from .model.result import Progress, Result
     from .report.save import save
     from .search.evaluate import evaluate
@@ -33,19 +33,19 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "AgvjaxError": "model.errors",
-    "Fleet": "model.parts",
+    "Fleet": "model.plant_parts",
     "Floor": "model.floor",
-    "Layout": "model.costing",
-    "Operation": "model.parts",
+    "Layout": "model.layout",
+    "Operation": "model.plant_parts",
     "Plant": "model.plant",
-    "Product": "model.parts",
+    "Product": "model.plant_parts",
     "Progress": "model.result",
     "Result": "model.result",
     "check": "formats.check",
     "evaluate": "search.evaluate",
     "exhaustive": "search.exhaustive.entry",
     "from_matrices": "model.plant",
-    "init": "formats.starter",
+    "init": "formats.plant_file",
     "load": "formats.load",
     "minimax": "search.local.paper.permutations",
     "mip": "search.mip.entry",

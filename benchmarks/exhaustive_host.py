@@ -15,10 +15,10 @@ from unittest import mock
 import numpy as np
 from gpu_kernels import OneCard
 
-from agvjax.model.core import core
+from agvjax.model.plant import core
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import Kernel
-from agvjax.search.exhaustive.sweep import Sweep
+from agvjax.search.exhaustive.sweep import ExhaustiveSweep
 from agvjax.studies import bench
 from agvjax.studies.instances import dense
 
@@ -26,9 +26,9 @@ from agvjax.studies.instances import dense
 def record(plant) -> tuple[np.ndarray, np.ndarray]:
     """Return every block's minimum, and the scale used: the first round's, since later ones are no coarser."""
     workers = Workers("cpu")
-    sweep = Sweep(core(plant).problem, 10, workers)
+    sweep = ExhaustiveSweep(core(plant).problem, 10, workers)
     sweep.advance(0)
-    scale, size = sweep.plan.scale(sweep._threshold), sweep.plan.diagram.size
+    scale, size = sweep.plan.scale(sweep._threshold), sweep.plan.block_index.size
     parts = workers.map(
         lambda device, indices: {"minima": sweep.kernel.run(device, scale, indices)[0]},
         np.array_split(sweep._indices(0, size), workers.count),

@@ -9,18 +9,18 @@ import numpy as np
 
 import agvjax
 from agvjax.kernels import platform
-from agvjax.model.core import core
+from agvjax.model.plant import core
 from agvjax.runtime import devices
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import Kernel
-from agvjax.search.exhaustive.sweep import Sweep
+from agvjax.search.exhaustive.sweep import ExhaustiveSweep
 from agvjax.search.local.methods import search_for
 from agvjax.search.local.objective import PlantCost
 from agvjax.search.local.settings import checked
 from agvjax.search.prove.limits import size_of
-from agvjax.search.prove.splitting import blank
-from agvjax.search.prove.workshop import Workshop
-from agvjax.search.score import scorer
+from agvjax.search.prove.relaxation import padding_arguments
+from agvjax.search.prove.worker import ProofCache
+from agvjax.search.score import score_kernel
 from agvjax.studies.bench import relayout_annealing
 from agvjax.studies.instances import (
     dense,
@@ -81,7 +81,7 @@ def _first_call(start) -> Call:
 
 
 def _exhaustive(plant):
-    sweep = Sweep(core(plant()).problem, 10, OneCard())
+    sweep = ExhaustiveSweep(core(plant()).problem, 10, OneCard())
     return Call(sweep.kernel, np.float32(1), sweep._indices(0, 1), "layout", sweep.plan.layouts_a_block)
 
 
@@ -99,7 +99,7 @@ def _tabu(method, plant):
 def _score(plant):
     problem = core(plant()).problem
     return Call(
-        scorer(OneCard(), problem, 1 << 20), None, np.zeros((1, problem.stations), np.int16), "layout"
+        score_kernel(OneCard(), problem, 1 << 20), None, np.zeros((1, problem.stations), np.int16), "layout"
     )
 
 
@@ -114,9 +114,9 @@ def _relayout(plant):
 def _prove(plant):
     problem = core(plant()).problem
     size = size_of(problem)
-    workshop = Workshop(problem, OneCard(), size)
-    rows = jax.tree.map(lambda leaf: np.asarray(leaf)[None], blank(size.cells, workshop.lines))
-    return Call(workshop.kernel(size.cells), (), rows, "step of a node")
+    cache = ProofCache(problem, OneCard(), size)
+    rows = jax.tree.map(lambda leaf: np.asarray(leaf)[None], padding_arguments(size.cells, cache.lines))
+    return Call(cache.kernel(size.cells), (), rows, "step of a node")
 
 
 def restricted() -> agvjax.Plant:

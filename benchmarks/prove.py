@@ -21,7 +21,7 @@ from pathlib import Path
 import numpy as np
 
 import agvjax
-from agvjax.model.core import core
+from agvjax.model.plant import core
 from agvjax.studies.instances import dense
 
 NAMES = {

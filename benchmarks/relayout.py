@@ -13,8 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import agvjax
-from agvjax.model.core import core
-from agvjax.model.machines import with_todays_machines
+from agvjax.model.plant import core, with_todays_machines
 
 HALL = Path(__file__).parent.parent / "examples/hall/hall.toml"
 SIDE = 10

@@ -55,18 +55,18 @@ def cases(plant, count):
 
 def kernel(plant, runs, device):
     """Wall and CPU seconds, trips, and finishes. The time covers the arrays, the driver and the way back."""
-    from agvjax.model.costing import indices_of
-    from agvjax.model.schedule import schedule_of
-    from agvjax.runtime.driver import Controls
-    from agvjax.search.simulate.comparison import Comparison
+    from agvjax.model.layout import indices_of
+    from agvjax.model.release_schedule import schedule_of
+    from agvjax.runtime.driver import DriverControls
+    from agvjax.search.simulate.fleet_sizing import LayoutComparison
     from agvjax.search.simulate.trials import Trial
 
     trials = [Trial(tuple(indices_of(plant, layout).tolist()), *rest) for layout, *rest in runs]
     layouts = list({trial.layout for trial in trials})
     began, used = time.perf_counter(), time.process_time()
     schedule = schedule_of(plant)
-    comparison = Comparison(plant, schedule, layouts, ["nearest"], device=device)
-    comparison.run((wave for wave in [trials]), 0, Controls())
+    comparison = LayoutComparison(plant, schedule, layouts, ["nearest"], device=device)
+    comparison.run((wave for wave in [trials]), 0, DriverControls())
     seconds = time.perf_counter() - began, time.process_time() - used
     finishes = [schedule.seconds(comparison.batch.outcomes[trial].finish) for trial in trials]
     return seconds, schedule.trips * len(trials), finishes

@@ -26,9 +26,9 @@ import numpy as np
 from c_peers import Program
 
 import agvjax
-from agvjax.model.core import core
+from agvjax.model.plant import core
 from agvjax.runtime.devices import cores
-from agvjax.studies.instances import cells, flow_lines, job_shop
+from agvjax.studies.instances import flow_lines, hall_mask, job_shop
 
 SEEDS, SECONDS = range(int(os.environ.get("BENCH_SEEDS", 5))), float(os.environ.get("BENCH_SECONDS", 10))
 TEMPERATURES = [(0.3, 0.003), (0.15, 0.01), (0.1, 0.003), (0.2, 0.04)]
@@ -92,7 +92,7 @@ def drezner(folder: str, *names: str) -> None:
 
 
 def shapes(*names: str) -> None:
-    against_optima({name: flow_lines(cells(*SHAPES[name])) for name in names or SHAPES})
+    against_optima({name: flow_lines(hall_mask(*SHAPES[name])) for name in names or SHAPES})
 
 
 def shops(*names: str) -> None:
@@ -113,7 +113,10 @@ def limits() -> None:
     print(
         "| 512 stations | Past the time limit, s | From Ctrl-C to the result, s | Peak so far, MB |  (the worst)"
     )
-    plants = {"flow lines": flow_lines(cells("block", 16, 32))[0], "job shop": job_shop(16, 32, ranged=True)}
+    plants = {
+        "flow lines": flow_lines(hall_mask("block", 16, 32))[0],
+        "job shop": job_shop(16, 32, ranged=True),
+    }
     for name, plant in plants.items():
         late = max(agvjax.tabu(plant, time_limit=s, device="cpu").seconds.search - s for s in (0.1, 0.5, 2))
         waits = []

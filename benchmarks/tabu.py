@@ -23,7 +23,7 @@ import python_peers
 from c_peers import Program
 
 import agvjax
-from agvjax.model.core import core
+from agvjax.model.plant import core
 from agvjax.runtime.devices import cores
 from agvjax.studies.instances import dense_matrices, repeated
 

@@ -11,17 +11,17 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from agvjax.model.errors import AgvjaxError, quoted
-from agvjax.runtime.backends import brief
+from agvjax.runtime.backends import one_sentence
 from agvjax.runtime.hosts import failing_together, gather
 
-from .options import Hosts
+from .options import ClusterOptions
 from .supervisor import continue_in_child
 
 JOIN_SECONDS = 120
 HEARTBEAT_SECONDS = 20
 
 
-def _arguments(hosts: Hosts) -> dict:
+def _arguments(hosts: ClusterOptions) -> dict:
     """Return the arguments of `jax.distributed.initialize`. JAX reads the rest from the launcher's environment."""
     arguments: dict = {
         "coordinator_address": hosts.coordinator,
@@ -58,9 +58,9 @@ def _arguments(hosts: Hosts) -> dict:
 
 
 @contextmanager
-def joined(hosts: Hosts) -> Iterator[None]:
+def joined(hosts: ClusterOptions) -> Iterator[None]:
     """Take part in a distributed search for the length of the block, if the options ask for one."""
-    if hosts == Hosts():
+    if hosts == ClusterOptions():
         yield
         return
     arguments = _arguments(hosts)
@@ -73,7 +73,7 @@ def joined(hosts: Hosts) -> Iterator[None]:
             **arguments, initialization_timeout=JOIN_SECONDS, heartbeat_timeout_seconds=HEARTBEAT_SECONDS
         )
     except (ValueError, RuntimeError) as error:
-        raise AgvjaxError(f"The other processes could not be joined: {brief(error)}") from None
+        raise AgvjaxError(f"The other processes could not be joined: {one_sentence(error)}") from None
     with failing_together():
         yield
     gather({})  # The last chance to hear of another's failure.

@@ -9,16 +9,15 @@ from typing import TypeAlias
 import typer
 
 import agvjax
-from agvjax.model.core import core
 from agvjax.model.errors import AgvjaxError
-from agvjax.model.plant import Plant
+from agvjax.model.plant import Plant, core
 from agvjax.model.result import Progress, Result
 from agvjax.report.save import as_json
 from agvjax.runtime import hosts as processes
 from agvjax.runtime.files import check_writable
 
 from . import cluster, terminal
-from .options import Device, Hosts, InputOptions, OutputOptions
+from .options import ClusterOptions, Device, InputOptions, OutputOptions
 from .process import use_device
 from .progress import progress_bar
 from .views.result import RequestedViews, show_result
@@ -36,7 +35,7 @@ class Job:
     inputs: InputOptions
     outputs: OutputOptions
     device: Device | None = None  # None for a command that does not use JAX.
-    hosts: Hosts = field(default_factory=Hosts)
+    hosts: ClusterOptions = field(default_factory=ClusterOptions)
     files: Sequence[Path | None] = ()  # Other files that the command uses, which no output may replace.
     views: RequestedViews = field(default_factory=RequestedViews)
 

@@ -63,7 +63,7 @@ class OutputOptions:
 
 
 @dataclass
-class Hosts:
+class ClusterOptions:
     """How to join the other processes of a distributed search."""
 
     distributed: Annotated[

@@ -16,7 +16,7 @@ from contextlib import suppress
 import typer
 
 from agvjax.model.errors import AgvjaxError
-from agvjax.runtime.backends import CARD_FAULT, brief
+from agvjax.runtime.backends import CARD_FAULT, one_sentence
 from agvjax.runtime.hosts import LOST, PEER_GONE
 
 from .terminal import warn
@@ -95,9 +95,7 @@ def _cause(log: str, number: int) -> str:
     if number == signal.SIGABRT and "distributed service" in last:
         if PEER_GONE.search(last) or PEER_SILENT.search(last):
             return LOST
-        return (
-            f"JAX ended this process over a fault between the hosts: {brief(last.split('absl::Status:')[-1])}"
-        )
+        return f"JAX ended this process over a fault between the hosts: {one_sentence(last.split('absl::Status:')[-1])}"
     hint = " The system may have run out of memory." if number == signal.SIGKILL else ""
-    said = f" {brief(LOG_PREFIX.sub('', last))}" if last.strip() else ""
+    said = f" {one_sentence(LOG_PREFIX.sub('', last))}" if last.strip() else ""
     return f"The search was ended by {signal.Signals(number).name}.{hint}{said}"

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ..model import capacity
-from ..model.core import Origin, core, geometry
-from ..model.costing import broken_rule
 from ..model.errors import AgvjaxError, located
-from ..model.floor import MAX_STATIONS, Floor, Geometry
+from ..model.floor import MAX_STATIONS, Floor, Geometry, geometry
+from ..model.layout import broken_rule
 from ..model.numbers import plain
-from ..model.plant import Plant
+from ..model.origin import Origin
+from ..model.plant import Plant, core
 from ..model.result import FORMAT
 from ..model.version import VERSION
 from .draft import PlantDraft

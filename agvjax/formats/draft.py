@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.core import Origin
 from ..model.errors import AgvjaxError, listed, located, suggestion
 from ..model.floor import Floor
 from ..model.numbers import Number
-from ..model.parts import Fleet, Operation, Product
+from ..model.origin import Origin
 from ..model.plant import Plant
+from ..model.plant_parts import Fleet, Operation, Product
+from .column_options import LIST_ROLES, ROLES, ColumnOptions, column_options, parse_columns
 from .routings.demand import read_demand
 from .routings.read import Routings, read_routings, with_demand
-from .sheets.column_options import LIST_ROLES, ROLES, Wishes, pairs_of, wishes_of
 from .sheets.table_files import is_table, read_table, split_path
 from .text import ENCODING, known_encoding
 
@@ -52,14 +52,14 @@ class TableOptions:
     def checked(cls, columns: object, demand: str | os.PathLike | None, encoding: object) -> "TableOptions":
         """The options from a user's values."""
         return cls(
-            {} if columns is None else pairs_of(columns),
+            {} if columns is None else parse_columns(columns),
             None if demand is None else Path(demand),
             None if encoding is None else known_encoding(encoding),
         )
 
     def routings(self, path: Path, stated: Mapping[str, dict]) -> PlantDraft:
         """The plan of a table. `stated` has the keys of the operations, where a plant file lists them."""
-        wishes = wishes_of(self.columns, demand=self.demand is not None, operations=frozenset(stated))
+        wishes = column_options(self.columns, demand=self.demand is not None, operations=frozenset(stated))
         with located(path):
             routings, origin = read_table(path, lambda sheet: read_routings(sheet, wishes), self.encoding)
             operations = {
@@ -80,9 +80,9 @@ class TableOptions:
             raise AgvjaxError(
                 "The plant file lists its own products, so there is no table for the columns to apply to."
             )
-        return self._with_demand(draft, wishes_of(self.columns, demand=True, operations=frozenset()))
+        return self._with_demand(draft, column_options(self.columns, demand=True, operations=frozenset()))
 
-    def _with_demand(self, draft: PlantDraft, wishes: Wishes) -> PlantDraft:
+    def _with_demand(self, draft: PlantDraft, wishes: ColumnOptions) -> PlantDraft:
         if self.encoding:
             draft = replace(draft, origin=draft.origin + Origin(facts=((ENCODING, self.encoding),)))
         if self.demand is None:

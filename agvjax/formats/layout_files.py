@@ -5,17 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.core import Origin, core
-from ..model.costing import indices_of
 from ..model.errors import AgvjaxError, located, quoted
+from ..model.layout import indices_of
 from ..model.names import visible
 from ..model.numbers import items, whole
-from ..model.plant import Plant
+from ..model.origin import Origin
+from ..model.plant import Plant, core
 from ..model.result import FORMAT
 from . import qaplib
 from .fields import mapping, needed
 from .sheets.cells import cell_name
-from .sheets.headers import heading
+from .sheets.headers import header_key
 from .sheets.sheet import HEADER_ROWS, NoTable, Sheet
 from .sheets.table_files import is_table, read_table
 from .text import ENCODING, read_json
@@ -65,7 +65,7 @@ def _from_result(value: object) -> dict:
 
 def _from_table(sheet: Sheet, plant: Plant) -> dict[str, str | None]:
     """The operation at each station, from a table with the columns "station" and "operation"."""
-    headers = ([heading(cell) for cell in row.cells] for row in sheet.rows[:HEADER_ROWS])
+    headers = ([header_key(cell) for cell in row.cells] for row in sheet.rows[:HEADER_ROWS])
     top, headings = next(
         ((k, h) for k, h in enumerate(headers) if {"station", "operation"} <= set(h)), (0, [])
     )

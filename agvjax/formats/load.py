@@ -6,16 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..model.core import with_today
 from ..model.errors import AgvjaxError, located, quoted, suggestion
 from ..model.floor import Floor
 from ..model.numbers import Number
-from ..model.plant import Plant
+from ..model.plant import Plant, with_today
 from . import plant_file, qaplib
 from .draft import PlantDraft, TableOptions
 from .floors.toml_floor import read_floor
+from .layout_files import read_today
 from .sheets.table_files import is_table
-from .solutions import read_today
 
 PLANTS = Path(__file__).parent / "plants"
 BUILT_IN = ("reference", "repetition")

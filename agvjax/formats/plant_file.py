@@ -7,11 +7,11 @@ from dataclasses import fields, replace
 from decimal import Decimal
 from pathlib import Path
 
-from ..model.core import Origin
 from ..model.errors import AgvjaxError
 from ..model.names import name_of
 from ..model.numbers import whole
-from ..model.parts import Fleet, Operation, Product
+from ..model.origin import Origin
+from ..model.plant_parts import Fleet, Operation, Product
 from ..runtime.files import write_atomically
 from .draft import PlantDraft, TableOptions
 from .fields import file_name, mapping, table

@@ -7,13 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..model.core import Origin
-from ..model.costing import broken_rule, costed
 from ..model.errors import AgvjaxError, listed
 from ..model.floor import Floor, check_station_count
+from ..model.layout import broken_rule, costed
 from ..model.numbers import Exact, plain, whole
-from ..model.parts import Operation
+from ..model.origin import Origin
 from ..model.plant import Plant
+from ..model.plant_parts import Operation
 from .fields import number
 from .text import read_text
 

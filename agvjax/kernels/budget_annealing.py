@@ -28,8 +28,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int, UInt32
 
-from .ops import EXACT, compile_as_one_call, noise, take_unchecked, total
-from .platform import Form
+from .ops import FULL_PRECISION, add_all, compile_as_one_call, random_bits, take_unchecked
+from .platform import KernelForm
 
 LANES = 16  # The stations are padded to a multiple of this, with ones that must stay empty.
 LEVELS = 64  # Levels of moving that a chain records, centred on its budget.
@@ -94,7 +94,7 @@ class _LayoutState(NamedTuple):
 
 
 def anneal(
-    form: Form, stations: int, constants: ChainConstants, steps: Int[Array, ""], chains: ChainSettings
+    form: KernelForm, stations: int, constants: ChainConstants, steps: Int[Array, ""], chains: ChainSettings
 ) -> LevelBests:
     """Return each chain's best layouts after `steps` steps. Chains run side by side on a GPU, in turn on a CPU."""
     run = partial(_chain, form, stations, constants, steps)
@@ -102,12 +102,15 @@ def anneal(
 
 
 def _chain(
-    form: Form, stations: int, constants: ChainConstants, steps: Array, chain: ChainSettings
+    form: KernelForm, stations: int, constants: ChainConstants, steps: Array, chain: ChainSettings
 ) -> LevelBests:
     layout, dtype = chain.layout.astype(jnp.int32), constants.linear.dtype
     terms = zip(constants.flows, constants.times, strict=True)
-    placed = total(
-        [constants.linear, *(jnp.matmul(take_unchecked(f, layout).T, t, precision=EXACT) for f, t in terms)]
+    placed = add_all(
+        [
+            constants.linear,
+            *(jnp.matmul(take_unchecked(f, layout).T, t, precision=FULL_PRECISION) for f, t in terms),
+        ]
     )
     weights = take_unchecked(constants.weights, layout)
     excess = jnp.where(layout != constants.today, weights, 0).sum() - chain.budget
@@ -117,7 +120,7 @@ def _chain(
 
 
 def _run_steps(
-    form: Form,
+    form: KernelForm,
     stations: int,
     constants: ChainConstants,
     steps: Array,
@@ -166,7 +169,7 @@ def _step(
     """Price all swaps of the next station, and return the state that names the one to make, if any."""
     layout, n, dtype = state.layout, len(state.layout), constants.linear.dtype
     s = jnp.where(cursor.station + 1 < stations, cursor.station + 1, 0)
-    a, bits = _at(layout, s), noise(chain.seed, cursor.step)
+    a, bits = _at(layout, s), random_bits(chain.seed, cursor.step)
     deltas = (
         _at(state.placed, a)
         - state.own
@@ -188,7 +191,7 @@ def _step(
 
 
 def _swap(
-    form: Form, constants: ChainConstants, chain: ChainSettings, state: _LayoutState, s: Array, t: Array
+    form: KernelForm, constants: ChainConstants, chain: ChainSettings, state: _LayoutState, s: Array, t: Array
 ) -> _LayoutState:
     """Return the state after swapping stations `s` and `t`, with the layout recorded if it is its level's best."""
     a, b = _at(state.layout, s), _at(state.layout, t)
@@ -206,7 +209,7 @@ def _swap(
         (f, _at(times, s) - _at(times, t)) for f, times in zip(constants.flows, constants.times, strict=True)
     ]
     if form.wide or constants.partners is None:
-        placed = state.placed + total(
+        placed = state.placed + add_all(
             (_at(f, b) - _at(f, a))[:, None] * time_change for f, time_change in terms
         )
         own = _own(placed, layout)
@@ -241,7 +244,9 @@ def _update_partner_rows(
     def add(k: Array, both: tuple[Array, Array]) -> tuple[Array, Array]:
         (placed, own), c = both, _at(partners, k)
         placed = _put(
-            placed, c, _at(placed, c) + total(_at(_at(f, moved), c) * time_change for f, time_change in terms)
+            placed,
+            c,
+            _at(placed, c) + add_all(_at(_at(f, moved), c) * time_change for f, time_change in terms),
         )
         return placed, jnp.where(layout == c, _at(placed, c), own)
 

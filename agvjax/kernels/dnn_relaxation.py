@@ -17,8 +17,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float32, Int32
 
-from .ops import EXACT, compile_as_one_call, materialize, take_unchecked
-from .platform import Form
+from .ops import FULL_PRECISION, compile_as_one_call, materialize, take_unchecked
+from .platform import KernelForm
 
 OVER_RELAXATION = 1.4  # More makes the linearised steps overshoot.
 INFINITY = 1e30
@@ -61,7 +61,11 @@ class DnnDual(NamedTuple):
 
 
 def cycle(
-    form: Form, shape: None, constants: tuple, shared: tuple, rows: tuple[DnnProblem, DnnIterate, DnnSteps]
+    form: KernelForm,
+    shape: None,
+    constants: tuple,
+    shared: tuple,
+    rows: tuple[DnnProblem, DnnIterate, DnnSteps],
 ) -> tuple[DnnIterate, DnnDual]:
     """The next iterate and a dual, for each node of a batch. A CPU core takes one node, which fills its cache.
 
@@ -73,10 +77,12 @@ def cycle(
 
 
 def _dot(left: Array, right: Array) -> Array:
-    return jnp.matmul(left, right, precision=EXACT)
+    return jnp.matmul(left, right, precision=FULL_PRECISION)
 
 
-def _cycle(form: Form, cells: DnnProblem, iterate: DnnIterate, steps: DnnSteps) -> tuple[DnnIterate, DnnDual]:
+def _cycle(
+    form: KernelForm, cells: DnnProblem, iterate: DnnIterate, steps: DnnSteps
+) -> tuple[DnnIterate, DnnDual]:
     size = len(cells.station)
     live, copies = (
         take_unchecked(cells.line_sums, cells.station),
@@ -119,7 +125,7 @@ def _cycle(form: Form, cells: DnnProblem, iterate: DnnIterate, steps: DnnSteps) 
 
 
 def _linearised(
-    form: Form, costs: Array, mask: Array, stations: Array, iterate: DnnIterate, steps: Array
+    form: KernelForm, costs: Array, mask: Array, stations: Array, iterate: DnnIterate, steps: Array
 ) -> Array:
     """Steps that project onto the cone to first order, about the last eigenvectors U (Daleckii and Krein).
 
@@ -148,7 +154,7 @@ def _linearised(
 
 
 def _dual_ascent(
-    form: Form,
+    form: KernelForm,
     cells: DnnProblem,
     is_station: Array,
     slack: Array,
@@ -200,7 +206,7 @@ def _dual_ascent(
     return multipliers, settled + spare + (meets * (by_station + by_operation)).sum(axis=0)
 
 
-def _least_by_line(form: Form, rows: Array, line: Array, lines: int) -> Array:
+def _least_by_line(form: KernelForm, rows: Array, line: Array, lines: int) -> Array:
     """For each line, the elementwise minimum of its rows."""
     start = jnp.full((lines, rows.shape[1]), INFINITY, jnp.float32)
     if form.wide:

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Int, UInt32
 
-from .ops import below, noise
+from .ops import random_below, random_bits
 from .records import AnyArray
 
 
@@ -29,7 +29,7 @@ def possible_changes(
 
 def _random_true(mask: Bool[Array, "choices"], seed: UInt32[Array, ""]) -> Array:
     """Return the index of one true entry of `mask`, each being equally likely."""
-    keys = noise(seed, jnp.arange(len(mask))) | 1
+    keys = random_bits(seed, jnp.arange(len(mask))) | 1
     return lax.argmax(jnp.where(mask, keys, 0), 0, jnp.int32)
 
 
@@ -48,18 +48,18 @@ def random_neighbour(
     """Return a feasible layout one move away, or `layout` if there is none. `rules` is None for plain permutations."""
     n = len(layout)
     if rules is None:
-        i = below(noise(seed, 0), n)
-        return _swapped(layout, i, (i + 1 + below(noise(seed, 1), n - 1)) % n)
+        i = random_below(random_bits(seed, 0), n)
+        return _swapped(layout, i, (i + 1 + random_below(random_bits(seed, 1), n - 1)) % n)
     fits = rules.allowed[:, layout]
     swaps = fits & fits.T & (layout[:, None] != layout)
-    i = _random_true(swaps.any(axis=1), noise(seed, 0))
-    moved = jnp.where(swaps.any(), _swapped(layout, i, _random_true(swaps[i], noise(seed, 1))), layout)
+    i = _random_true(swaps.any(axis=1), random_bits(seed, 0))
+    moved = jnp.where(swaps.any(), _swapped(layout, i, _random_true(swaps[i], random_bits(seed, 1))), layout)
     if not ranged:
         return moved
     changes = possible_changes(rules, layout)
-    i = _random_true(changes.any(axis=1), noise(seed, 2))
-    change = changes.any() & ((below(noise(seed, 3), 2) == 0) | ~swaps.any())
-    return jnp.where(change, _changed(layout, i, _random_true(changes[i], noise(seed, 4))), moved)
+    i = _random_true(changes.any(axis=1), random_bits(seed, 2))
+    change = changes.any() & ((random_below(random_bits(seed, 3), 2) == 0) | ~swaps.any())
+    return jnp.where(change, _changed(layout, i, _random_true(changes[i], random_bits(seed, 4))), moved)
 
 
 def symmetric_move(rules: LayoutRules, layout: Int[Array, "n"], seed: UInt32[Array, ""]) -> Array:
@@ -68,8 +68,12 @@ def symmetric_move(rules: LayoutRules, layout: Int[Array, "n"], seed: UInt32[Arr
     Each move is as likely as its reverse, so a Markov chain of them tends to the uniform distribution.
     """
     n, m = rules.allowed.shape
-    i, j, operation = below(noise(seed, 0), n), below(noise(seed, 1), n), below(noise(seed, 2), m)
-    change = below(noise(seed, 3), 4) == 0
+    i, j, operation = (
+        random_below(random_bits(seed, 0), n),
+        random_below(random_bits(seed, 1), n),
+        random_below(random_bits(seed, 2), m),
+    )
+    change = random_below(random_bits(seed, 3), 4) == 0
     held = layout[i]
     can_swap = rules.allowed[i, layout[j]] & rules.allowed[j, held]
     spare = (layout == held).sum() > rules.least[held]

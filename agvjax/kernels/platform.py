@@ -6,7 +6,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Form:
+class KernelForm:
     """How kernels are written out for one platform. Both forms compute the same numbers."""
 
     name: str
@@ -14,7 +14,7 @@ class Form:
     options: Mapping[str, Any] = field(hash=False, compare=False)  # For XLA.
 
 
-CPU = Form(
+CPU = KernelForm(
     "cpu",
     wide=False,
     options={
@@ -30,8 +30,8 @@ CPU = Form(
     },
 )
 # XLA's Triton path fails to compile some thin matrix products, so they go to cuBLAS.
-GPU = Form("gpu", wide=True, options={"xla_gpu_enable_triton_gemm": False})
+GPU = KernelForm("gpu", wide=True, options={"xla_gpu_enable_triton_gemm": False})
 
 
-def form_for(platform: str) -> Form:
+def form_for(platform: str) -> KernelForm:
     return CPU if platform == "cpu" else GPU

@@ -20,8 +20,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int, UInt64
 
-from .ops import compile_as_one_call, take_unchecked, total
-from .platform import Form
+from .ops import add_all, compile_as_one_call, take_unchecked
+from .platform import KernelForm
 from .records import AnyArray
 
 TRIES = 16  # The most in one step. The first that passes the Metropolis test is made.
@@ -85,7 +85,7 @@ class _Proposal(NamedTuple):
 
 
 def anneal(
-    form: Form,
+    form: KernelForm,
     shape: AnnealingShape,
     constants: AnnealingConstants,
     steps: Int[Array, ""],
@@ -98,7 +98,7 @@ def anneal(
         place = jnp.zeros((len(constants.between), len(job.region)), job.weights.dtype)
         if constants.own is not None:
             own = take_unchecked(constants.own, job.region, axis=2) * job.factors[..., None]
-            place = total(list(jnp.rint(own).astype(place.dtype)))
+            place = add_all(list(jnp.rint(own).astype(place.dtype)))
         machine_at, change = compile_as_one_call(
             form, partial(_run_chain, form, shape), constants, steps, job, times, place
         )
@@ -127,7 +127,7 @@ def _draw_offsets(seed: Array, step: Array) -> list[Array]:
 
 
 def _run_chain(
-    form: Form,
+    form: KernelForm,
     shape: AnnealingShape,
     constants: AnnealingConstants,
     steps: Array,
@@ -154,12 +154,12 @@ def _run_chain(
         if form.wide:
             links = begin + jnp.arange(shape.degree, dtype=jnp.int32)
             links = jnp.where(links < end, links, len(constants.partner) - 1)
-            gains = total(take_unchecked(job.weights[way], links)[:, None] * rows[way] for way in ways)
+            gains = add_all(take_unchecked(job.weights[way], links)[:, None] * rows[way] for way in ways)
             return place.at[take_unchecked(constants.partner, links)].add(gains, mode="promise_in_bounds")
 
         def add(link: Array, place: Array) -> Array:
             partner = _at(constants.partner, link)
-            gain = total(_at(job.weights, way, link) * rows[way] for way in ways)
+            gain = add_all(_at(job.weights, way, link) * rows[way] for way in ways)
             return _put(place, partner, _at(place, partner) + gain)
 
         return lax.fori_loop(begin, end, add, place)
@@ -177,7 +177,7 @@ def _run_chain(
             pair -= weight(a, a) + weight(b, b)
         place = partial(_at, state.place)
         rise = place(a, j) - place(a, i) + place(b, i) - place(b, j)
-        rise += pair * total(time(way, there, i) for way in ways)
+        rise += pair * add_all(time(way, there, i) for way in ways)
         passed = (a != b) & (j >= 0) & (rise <= state.temperature * _at(constants.thresholds, threshold))
         if constants.allowed is not None:
             passed &= _at(constants.allowed, a, there) & _at(constants.allowed, b, here)

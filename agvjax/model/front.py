@@ -5,14 +5,13 @@ from dataclasses import asdict, dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
-from .core import core
-from .costing import Layout, costed
+from .layout import Layout, costed
 from .numbers import Exact, plain
-from .plant import Plant
+from .plant import Plant, core
 
 
 @dataclass(frozen=True)
-class Shift:
+class MachineMove:
     """One machine is carried from `source` to `target`. None is a place off the floor, where it waits."""
 
     operation: str
@@ -21,7 +20,7 @@ class Shift:
 
 
 @dataclass(frozen=True)
-class Point:
+class FrontPoint:
     """The best layout found for one amount of moving.
 
     Where `optimal`, it is proved that no layout with today's machines beats it in moving or cost without
@@ -52,7 +51,7 @@ class Point:
         return costed(self.plant, self.indices)
 
     @cached_property
-    def moves(self) -> tuple[Shift, ...]:
+    def moves(self) -> tuple[MachineMove, ...]:
         """The moves from today's layout to this one, in an order in which each target is free in time."""
         return ordered_moves(self.plant, self.indices)
 
@@ -66,15 +65,15 @@ class Point:
 class Front:
     """The layouts that no other beats in both moving and cost. Along `points` moving rises and cost falls."""
 
-    points: tuple[Point, ...]
+    points: tuple[FrontPoint, ...]
     budget: Exact | None = None
 
     @cached_property
-    def knee(self) -> Point:
+    def knee(self) -> FrontPoint:
         """The point farthest below the line from the first to the last; the last where none is below it."""
         first, last = self.points[0], self.points[-1]
 
-        def depth_below_line(point: Point) -> Exact:
+        def depth_below_line(point: FrontPoint) -> Exact:
             saved = (first.exact_cost - point.exact_cost) * (last.exact_moving - first.exact_moving)
             return saved - (point.exact_moving - first.exact_moving) * (first.exact_cost - last.exact_cost)
 
@@ -82,20 +81,20 @@ class Front:
         return farthest if depth_below_line(farthest) > 0 else last
 
     @property
-    def best(self) -> Point:
+    def best(self) -> FrontPoint:
         """The cheapest point within the budget."""
         return [p for p in self.points if self.budget is None or p.exact_moving <= self.budget][-1]
 
     @property
-    def chosen(self) -> Point:
+    def chosen(self) -> FrontPoint:
         """The point whose moves are listed: the best within the budget, and the knee where there is none."""
         return self.knee if self.budget is None else self.best
 
     @property
-    def moves(self) -> tuple[Shift, ...]:
+    def moves(self) -> tuple[MachineMove, ...]:
         return self.chosen.moves
 
-    def share(self, point: Point) -> float:
+    def share(self, point: FrontPoint) -> float:
         """Return the share of the whole saving, from the first point to the last, that `point` gives."""
         first, last = self.points[0].exact_cost, self.points[-1].exact_cost
         return float((first - point.exact_cost) / (first - last)) if first > last else 1.0
@@ -114,7 +113,7 @@ class Front:
         }
 
 
-def ordered_moves(plant: Plant, layout: Sequence[int]) -> tuple[Shift, ...]:
+def ordered_moves(plant: Plant, layout: Sequence[int]) -> tuple[MachineMove, ...]:
     """Return the moves from today's layout to another of the same machines, with the fewest waits off the floor.
 
     Each station that changes is an edge from the operation that leaves it to the one that comes. An Euler
@@ -140,5 +139,7 @@ def ordered_moves(plant: Plant, layout: Sequence[int]) -> tuple[Shift, ...]:
                 circuit.append(trail.pop())
         places = [None, *(stations[i] for i in reversed(circuit)), None]
         carried = [first, *(layout[i] for i in reversed(circuit))]
-        moves += [Shift(names[a], places[k + 1], places[k]) for k, a in enumerate(carried) if a != empty]
+        moves += [
+            MachineMove(names[a], places[k + 1], places[k]) for k, a in enumerate(carried) if a != empty
+        ]
     return tuple(moves)

@@ -46,7 +46,7 @@ class Progress:
 
 
 @dataclass(frozen=True)
-class Run:
+class RunOutcome:
     """One run of a batch: its best cost, and the iteration that reached the target, if one did."""
 
     cost: int | float
@@ -54,7 +54,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Step:
+class TraceStep:
     """A layout that a traced run moved to, and why: start, better, stalled or back."""
 
     iteration: int
@@ -64,7 +64,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Seconds:
+class WallTime:
     """A search's wall time: what compiling took, and all the rest."""
 
     compile: float = 0.0
@@ -101,13 +101,13 @@ class Result:
     iterations: int | None = None
     bound: int | float | None = None
     reason: str | None = None
-    seconds: Seconds = Seconds()
+    seconds: WallTime = WallTime()
     device: str = "cpu"
     seed: int | None = None
     notes: tuple[str, ...] = field(default=(), repr=False)
-    runs: tuple[Run, ...] | None = field(default=None, repr=False)
+    runs: tuple[RunOutcome, ...] | None = field(default=None, repr=False)
     history: tuple[tuple[float, int | float], ...] | None = field(default=None, repr=False)
-    trace: tuple[Step, ...] | None = field(default=None, repr=False)
+    trace: tuple[TraceStep, ...] | None = field(default=None, repr=False)
     simulation: "Simulation | None" = field(default=None, repr=False)
     front: "Front | None" = field(default=None, repr=False)
     tree: ProofTree | None = field(default=None, repr=False)

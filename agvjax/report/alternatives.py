@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from itertools import groupby
 
-from ..model.costing import Layout
+from ..model.layout import Layout
 from ..model.result import Result
 
 

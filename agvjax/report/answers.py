@@ -5,11 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from ..model.capacity import busy_times, percent
-from ..model.core import core
-from ..model.costing import Layout
+from ..model.capacity import busy_times
 from ..model.errors import quoted
 from ..model.front import Front
+from ..model.layout import Layout
+from ..model.numbers import percent
+from ..model.plant import core
 from ..model.result import Result
 from ..model.simulation import Outlook
 from ..model.units import duration

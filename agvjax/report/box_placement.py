@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..model.core import geometry
-from ..model.floor import Floor
+from ..model.floor import Floor, geometry
 
 MIN_WIDTH, MAX_WIDTH, MAX_HEIGHT = 400, 1250, 1500  # Points.
 SPACING = np.array([1.45, 1.9])  # The wanted distance between centres, in boxes. It leaves room for arrows.

@@ -10,8 +10,8 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
-from ..model.core import geometry
-from ..model.costing import Layout
+from ..model.floor import geometry
+from ..model.layout import Layout
 from ..model.plant import Plant
 from . import drawing
 from .box_placement import MIN_WIDTH, BoxPlacement, place

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from ..model.capacity import busy_times, percent
-from ..model.core import core, geometry
-from ..model.costing import Layout
+from ..model.capacity import busy_times
+from ..model.floor import geometry
+from ..model.layout import Layout
 from ..model.names import visible
+from ..model.numbers import percent
+from ..model.plant import core
 from ..model.result import Result
 from ..model.units import duration
 from ..model.version import VERSION

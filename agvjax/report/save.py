@@ -6,7 +6,7 @@ import json
 import os
 from pathlib import Path
 
-from ..formats.solutions import as_cell
+from ..formats.layout_files import as_cell
 from ..model.errors import AgvjaxError
 from ..model.result import Result
 from ..runtime.files import write_atomically

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.core import core, geometry
-from ..model.costing import Layout, Legs
+from ..model.floor import geometry
+from ..model.layout import Layout, LegTimes
 from ..model.numbers import plain
-from ..model.plant import Plant
+from ..model.plant import Plant, core
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,11 @@ def lane_traffic(plant: Plant, layout: Layout) -> np.ndarray:
 
 def busiest_legs(plant: Plant, layout: Layout, count: int) -> list[Leg]:
     """Return up to `count` legs, most trips first. Two steps in a row on the same machine make no trip."""
-    problem, names, legs = core(plant).problem, list(plant.operations), Legs(plant, np.array(layout.indices))
+    problem, names, legs = (
+        core(plant).problem,
+        list(plant.operations),
+        LegTimes(plant, np.array(layout.indices)),
+    )
     flows, found = problem.reals.flows.copy(), []
     single_copy = np.flatnonzero(problem.counts(layout.held) == 1)
     flows[single_copy, single_copy] = 0

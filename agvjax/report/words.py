@@ -3,15 +3,14 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from ..model.capacity import percent
-from ..model.core import core
-from ..model.costing import Layout
 from ..model.errors import quoted
-from ..model.front import Front, Shift
-from ..model.numbers import plain, spelled
+from ..model.front import Front, MachineMove
+from ..model.layout import Layout
+from ..model.numbers import percent, plain, spelled
+from ..model.plant import core
+from ..model.release_schedule import MAX_VEHICLES
 from ..model.result import Result
 from ..model.savings import Move
-from ..model.schedule import MAX_VEHICLES
 from ..model.simulation import Label, Outlook, Simulation
 from ..model.units import duration
 
@@ -183,7 +182,7 @@ def describe_move(move: Move) -> str:
     return f"{move.operation}: {move.source} to {move.target}"
 
 
-def describe_shift(move: Shift) -> str:
+def describe_shift(move: MachineMove) -> str:
     if move.target is None:
         return f"{move.operation}: {move.source} to wait off the floor"
     return f"{move.operation}: {move.source or 'back on the floor'} to {move.target}"

@@ -29,14 +29,14 @@ class DeviceWarning(RuntimeWarning):
     """`auto` took the CPU although a GPU was to be expected."""
 
 
-def brief(error: object) -> str:
+def one_sentence(error: object) -> str:
     """Return another library's message as one sentence of ours."""
     text = " ".join(str(error).split()) or type(error).__name__
     return f"{text[:LONGEST_CAUSE]}..." if len(text) > LONGEST_CAUSE else text.rstrip(".") + "."
 
 
 def _record_cause(cause: object) -> None:
-    if (text := brief(cause)) not in _causes:
+    if (text := one_sentence(cause)) not in _causes:
         _causes.append(text)
 
 
@@ -47,7 +47,7 @@ def _capture_cuda_log(record: logging.LogRecord) -> bool:
     if record.levelno < logging.WARNING or "cuda" not in logging.Formatter().format(record).lower():
         return True
     if error is not None:
-        _record_cause(f"{brief(error)} {error.__cause__ or ''}")
+        _record_cause(f"{one_sentence(error)} {error.__cause__ or ''}")
     elif "is not installed" in message:
         _hints.append(message)
     else:

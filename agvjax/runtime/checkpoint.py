@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..model.errors import AgvjaxError
 from .files import check_writable, write_atomically
-from .state import State, pack, unpack
+from .serialization import StateDict, pack, unpack
 
 FORMAT = 1
 MAGIC = b"agvjax checkpoint "
@@ -16,16 +16,16 @@ WAY_OUT = "It was left as it is. Name another file, or delete it to start again.
 class Checkpoint:
     """The file of one search. `identity` holds the plant's digest and the settings that shape the result."""
 
-    def __init__(self, path: str | os.PathLike, identity: State) -> None:
+    def __init__(self, path: str | os.PathLike, identity: StateDict) -> None:
         self.path = Path(path)
         self.identity = unpack(pack(identity))
 
-    def write(self, state: State) -> None:
+    def write(self, state: StateDict) -> None:
         body = pack({"identity": self.identity, "state": state})
         digest = hashlib.sha256(body).hexdigest().encode()
         write_atomically(self.path, b"%s%d\n%s\n%s" % (MAGIC, FORMAT, digest, body))
 
-    def read(self) -> State | None:
+    def read(self) -> StateDict | None:
         """Return the saved state, or None where there is no file yet."""
         check_writable(self.path)
         try:
@@ -54,7 +54,7 @@ class Checkpoint:
             )
 
 
-def identity_difference(theirs: State, ours: State) -> str:
+def identity_difference(theirs: StateDict, ours: StateDict) -> str:
     """Return how another search differs from this one, in words; "" where it does not."""
     if theirs["plant"] != ours["plant"]:
         return "of another plant"

@@ -16,7 +16,7 @@ def crosscheck(workers: Workers, kind: Hashable, case: Callable[[Workers], objec
 
     A proof rests on the layouts that a device rules out, and no later step sees those. So each GPU of this
     process runs the case by itself, once for each `kind` of compiled program. Answers are compared with
-    `==`, so they must be exact. `case` must not talk to other processes: it uses `finish`, not the driver.
+    `==`, so they must be exact. `case` must not talk to other processes: it uses `run_to_end`, not the driver.
     """
     if workers.platform == "cpu":
         return
@@ -40,7 +40,7 @@ def _only_device(workers: Workers, device: jax.Device) -> Workers:
     return one
 
 
-def finish(search: Search) -> None:
+def run_to_end(search: Search) -> None:
     """Run a small search to its end, with no clock and no other process."""
     while not search.finished():
         search.advance(0.0)

@@ -15,7 +15,7 @@ from ..kernels.platform import form_for
 from ..model.errors import AgvjaxError, quoted
 from . import hosts
 from .backends import DeviceWarning, gpu_failure, local_devices, no_gpu_message, startup_failures
-from .state import State
+from .serialization import StateDict
 
 Task = TypeVar("Task")
 
@@ -119,7 +119,7 @@ class Workers:
         """Return the largest power of two of items that a GPU's free memory holds with room to spare."""
         return 1 << max(int(self.free_memory() * MEMORY_SHARE / bytes_each).bit_length() - 1, 0)
 
-    def map(self, work: Callable[[jax.Device, Task], State], tasks: Sequence[Task]) -> list[State]:
+    def map(self, work: Callable[[jax.Device, Task], StateDict], tasks: Sequence[Task]) -> list[StateDict]:
         """Run up to `count` tasks, one a stream. Every process passes the same tasks and gets every outcome."""
         mine = list(zip(self.streams, tasks[self._first :], strict=False))
         others = [_pool(len(self.streams)).submit(work, *job) for job in mine[1:]]

@@ -12,10 +12,10 @@ from functools import cache
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from ..model.errors import AgvjaxError
-from ..model.result import Progress, Seconds, Stop
+from ..model.result import Progress, Stop, WallTime
 from . import hosts
 from .checkpoint import Checkpoint, identity_difference
-from .state import State, pack, unpack
+from .serialization import StateDict, pack, unpack
 
 if TYPE_CHECKING:
     from threadpoolctl import ThreadpoolController
@@ -32,7 +32,7 @@ class Search(Protocol):
     """A search in short rounds. Between rounds its whole state is on the host, alike in every process."""
 
     @property
-    def identity(self) -> State:
+    def identity(self) -> StateDict:
         """The plant's digest under "plant", and the settings that shape the result."""
 
     def compile(self) -> float:
@@ -46,9 +46,9 @@ class Search(Protocol):
     def progress(self) -> tuple[float | None, int | float | None, int]:
         """Return the share of the work that is done, the best cost, and the layouts scored."""
 
-    def snapshot(self) -> State: ...
+    def snapshot(self) -> StateDict: ...
 
-    def restore(self, state: State) -> None: ...
+    def restore(self, state: StateDict) -> None: ...
 
 
 @runtime_checkable
@@ -58,12 +58,12 @@ class BoundingSearch(Protocol):
     def bound(self) -> int | float: ...
 
 
-class Enough(Exception):
+class StopSearch(Exception):
     """Raised by a progress callback, in every process alike, to end a search as if its time were up."""
 
 
 @dataclass(frozen=True)
-class Controls:
+class DriverControls:
     """What the caller asks of the driver."""
 
     time_limit: float | None = None
@@ -74,13 +74,13 @@ class Controls:
 
 
 @dataclass(frozen=True)
-class Ending:
+class DriverOutcome:
     """Why a search stopped, and what the driver recorded on the way."""
 
     stop: Stop
     history: tuple[tuple[float, int | float], ...]  # (seconds, cost) at each improvement.
     notes: tuple[str, ...]
-    seconds: Callable[[], Seconds]  # The clock runs on, so that costing the results is counted too.
+    seconds: Callable[[], WallTime]  # The clock runs on, so that costing the results is counted too.
     bounds: tuple[tuple[float, int | float], ...] = ()  # (seconds, bound) at each rise.
 
 
@@ -128,7 +128,7 @@ def stop_requests(*, sigterm: bool = False) -> Iterator[threading.Event]:
 
 
 @one_blas_thread()
-def drive(search: Search, controls: Controls) -> Ending:
+def drive(search: Search, controls: DriverControls) -> DriverOutcome:
     """Run `search` until it finishes, its time is up, or it is interrupted."""
     with stop_requests(sigterm=controls.checkpoint is not None) as interrupted:
         file = None if controls.checkpoint is None else Checkpoint(controls.checkpoint, search.identity)
@@ -172,7 +172,7 @@ def drive(search: Search, controls: Controls) -> Ending:
             try:
                 if controls.progress:
                     controls.progress(Progress(earlier + now, fraction, cost, scored, bound))
-            except Enough:
+            except StopSearch:
                 spent = 1.0
             stop = search.finished()
             if stop is None and any(vote["interrupted"] for vote in votes):
@@ -183,16 +183,16 @@ def drive(search: Search, controls: Controls) -> Ending:
                 next_write = write()
             search.advance(spent)
         write()
-    return Ending(
+    return DriverOutcome(
         stop=stop,
         history=tuple(map(tuple, history)),
         notes=tuple(notes),
-        seconds=lambda: Seconds(compiling, earlier + clock()),
+        seconds=lambda: WallTime(compiling, earlier + clock()),
         bounds=tuple(map(tuple, bounds)),
     )
 
 
-def _agree_on_start(search: Search, file: Checkpoint | None) -> State | None:
+def _agree_on_start(search: Search, file: Checkpoint | None) -> StateDict | None:
     """Check that all processes run the same search, and give each the state that the first one read."""
     saved, refusal = None, None
     if file and hosts.index() == 0:

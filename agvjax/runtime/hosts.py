@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 
 from ..model.errors import AgvjaxError
-from .backends import brief, local_devices, startup_failures
-from .state import State, pack, unpack
+from .backends import local_devices, one_sentence, startup_failures
+from .serialization import StateDict, pack, unpack
 
 SHORT_MESSAGE = 4096
 LOST = "Another process of this search ended or cannot be reached, so this one stops too."
@@ -40,7 +40,7 @@ def _platform() -> str:
     raise SharedError(f"JAX could not start on any device. {startup_failures()}".strip())
 
 
-def gather(state: State) -> list[State]:
+def gather(state: StateDict) -> list[StateDict]:
     """Return every process's `state`, in process order. All processes must call this together."""
     if not joined():
         return [state]
@@ -61,11 +61,13 @@ def failing_together() -> Iterator[None]:
             error.shared = True  # type: ignore[attr-defined]
             ours = isinstance(error, AgvjaxError)
             with suppress(SharedError):
-                _exchange({"failure": str(error) if ours else f"{type(error).__name__}: {brief(error)}"})
+                _exchange(
+                    {"failure": str(error) if ours else f"{type(error).__name__}: {one_sentence(error)}"}
+                )
         raise
 
 
-def _exchange(message: State) -> list[State]:
+def _exchange(message: StateDict) -> list[StateDict]:
     """Return every process's message. A first short exchange gives the sizes, and is often all that is needed."""
     data = pack(message)
     sized = len(data).to_bytes(8, "little") + data
@@ -83,7 +85,7 @@ def _gather_bytes(message: bytes, size: int) -> np.ndarray:
     except (RuntimeError, ValueError) as error:
         if PEER_GONE.search(str(error)):
             raise SharedError(LOST) from error
-        raise SharedError(f"The processes could not exchange their results: {brief(error)}") from error
+        raise SharedError(f"The processes could not exchange their results: {one_sentence(error)}") from error
 
 
 @cache

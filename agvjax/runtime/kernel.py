@@ -11,12 +11,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from ..kernels.platform import Form
+from ..kernels.platform import KernelForm
 from ..model.errors import AgvjaxError
-from .backends import CARD_ADVICE, CARD_FAULT, brief
+from .backends import CARD_ADVICE, CARD_FAULT, one_sentence
 from .devices import Workers
 
-Tree = Any  # Arrays, or tuples of them to any depth.
+ArrayTree = Any  # Arrays, or tuples of them to any depth.
 
 
 @contextmanager
@@ -37,7 +37,7 @@ def _own_stream() -> AbstractContextManager:
 
 @lru_cache(maxsize=64)
 def _executable(
-    function: Callable, form: Form, shape: Hashable, device: jax.Device, *signature: Any
+    function: Callable, form: KernelForm, shape: Hashable, device: jax.Device, *signature: Any
 ) -> Callable:
     """Return the compiled function. `signature` is the arguments' tree, then each array's (shape, dtype)."""
     structure, *leaves = signature
@@ -65,7 +65,7 @@ class Kernel:
         workers: Workers,
         function: Callable,
         shape: Hashable,
-        constants: Tree,
+        constants: ArrayTree,
         *,
         batch: int,
         step: int = 1,
@@ -74,22 +74,25 @@ class Kernel:
         self.planned_batch = self.batch = batch
         self._step = step
         self.compile_seconds = 0.0
-        self._placed: dict[jax.Device, Tree] = {}
+        self._placed: dict[jax.Device, ArrayTree] = {}
         self._ready: dict[tuple[jax.Device, int], Callable] = {}
         self._lock = threading.Lock()
 
-    def compile(self, shared: Tree, rows: Tree) -> None:
+    def compile(self, shared: ArrayTree, rows: ArrayTree) -> None:
         """Compile for every device, from example arguments."""
         for device in self.workers.devices:
             self._retrying(partial(self._compiled, device, shared, rows))
 
-    def run(self, device: jax.Device, shared: Tree, rows: Tree) -> Tree:
+    def run(self, device: jax.Device, shared: ArrayTree, rows: ArrayTree) -> ArrayTree:
         """Return the result for any number of rows, as NumPy arrays."""
         return self._retrying(partial(self._batches, device, shared, rows))
 
     def chain(
-        self, device: jax.Device, rows: Tree, turns: Callable[[slice], Iterable[tuple[Tree, Tree]]]
-    ) -> Tree:
+        self,
+        device: jax.Device,
+        rows: ArrayTree,
+        turns: Callable[[slice], Iterable[tuple[ArrayTree, ArrayTree]]],
+    ) -> ArrayTree:
         """Call the kernel again and again on its own result, which stays on the device until the end.
 
         `turns(part)` yields each call's shared arguments, and further rows for that part of `rows`; the
@@ -97,7 +100,7 @@ class Kernel:
         """
         return self._retrying(partial(self._chained, device, rows, turns))
 
-    def _retrying(self, attempt: Callable[[int], Tree]) -> Tree:
+    def _retrying(self, attempt: Callable[[int], ArrayTree]) -> ArrayTree:
         """Return `attempt(batch)`, halving the batch for as long as the device runs out of memory."""
         while True:
             batch = self.batch
@@ -106,7 +109,7 @@ class Kernel:
             except (jax.errors.JaxRuntimeError, ValueError) as error:
                 if "RESOURCE_EXHAUSTED" not in str(error):
                     if CARD_FAULT.search(str(error)):
-                        raise AgvjaxError(f"The GPU failed: {brief(error)} {CARD_ADVICE}") from error
+                        raise AgvjaxError(f"The GPU failed: {one_sentence(error)} {CARD_ADVICE}") from error
                     raise
                 if batch <= self._step:
                     raise AgvjaxError(
@@ -114,7 +117,7 @@ class Kernel:
                     ) from None
                 self.batch = min(self.batch, max(batch // 2 // self._step, 1) * self._step)
 
-    def _compiled(self, device: jax.Device, shared: Tree, rows: Tree, batch: int) -> Callable:
+    def _compiled(self, device: jax.Device, shared: ArrayTree, rows: ArrayTree, batch: int) -> Callable:
         with self._lock:
             if (device, batch) not in self._ready:
                 began = time.perf_counter()
@@ -130,7 +133,7 @@ class Kernel:
                     self._placed[device] = jax.device_put(self.constants, device)
             return self._ready[device, batch]
 
-    def _batches(self, device: jax.Device, shared: Tree, rows: Tree, batch: int) -> Tree:
+    def _batches(self, device: jax.Device, shared: ArrayTree, rows: ArrayTree, batch: int) -> ArrayTree:
         compiled = self._compiled(device, shared, rows, batch)
         leaves, structure = jax.tree.flatten(rows)
         count, outputs = len(leaves[0]), []
@@ -142,7 +145,7 @@ class Kernel:
                     jax.block_until_ready(outputs[-2])
             return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *outputs)
 
-    def _chained(self, device: jax.Device, rows: Tree, turns: Callable, batch: int) -> Tree:
+    def _chained(self, device: jax.Device, rows: ArrayTree, turns: Callable, batch: int) -> ArrayTree:
         count, outputs = len(jax.tree.leaves(rows)[0]), []
         padded = partial(jax.tree.map, partial(_padded, size=batch))
         with kernel_scope(), _own_stream():

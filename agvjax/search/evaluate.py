@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..formats.solutions import read_layout
-from ..model.costing import broken_rule, costed, indices_of
+from ..formats.layout_files import read_layout
 from ..model.errors import AgvjaxError, located
+from ..model.layout import broken_rule, costed, indices_of
 from ..model.plant import Plant
 from ..model.result import Result
 

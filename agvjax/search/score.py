@@ -7,14 +7,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ..kernels.platform import Form, form_for
-from ..kernels.score import Costs, batch_scores
-from ..model.core import core
+from ..kernels.platform import KernelForm, form_for
+from ..kernels.score import CostArrays, batch_scores
 from ..model.errors import AgvjaxError
-from ..model.plant import Plant
+from ..model.plant import Plant, core
 from ..model.problem import Problem
 from ..runtime.devices import Workers
-from ..runtime.kernel import Kernel, Tree, kernel_scope
+from ..runtime.kernel import ArrayTree, Kernel, kernel_scope
 
 
 def score(plant: Plant, layouts: "jax.typing.ArrayLike") -> "jax.Array | np.ndarray":
@@ -38,7 +37,7 @@ def score(plant: Plant, layouts: "jax.typing.ArrayLike") -> "jax.Array | np.ndar
         )
     flat = batch.reshape(-1, problem.stations)
     if not isinstance(flat, jax.Array):
-        values = values_on(Workers("auto", alone=True), problem, flat)
+        values = score_on_workers(Workers("auto", alone=True), problem, flat)
         return _in_seconds(problem, values).reshape(batch.shape[:-1])
     keeps_apart = problem.cost(problem.ceiling) < problem.grain * 2**22
     in_float32 = keeps_apart and jax.dtypes.canonicalize_dtype(np.float64) == np.float32
@@ -46,13 +45,13 @@ def score(plant: Plant, layouts: "jax.typing.ArrayLike") -> "jax.Array | np.ndar
         return _jitted_scorer(problem, in_float32)(flat).reshape(batch.shape[:-1])
 
 
-def _costs(problem: Problem) -> Costs:
+def _costs(problem: Problem) -> CostArrays:
     reals = problem.reals
     # Always with shares, since any layout may repeat an operation.
-    return Costs(flows=reals.flows, times=reals.times, shares=reals.shares, linear=reals.linear)
+    return CostArrays(flows=reals.flows, times=reals.times, shares=reals.shares, linear=reals.linear)
 
 
-def _in_seconds(problem: Problem, values: Tree) -> Tree:
+def _in_seconds(problem: Problem, values: ArrayTree) -> ArrayTree:
     """Return the kernel's values in seconds. Only the last division rounds, so equal costs stay equal."""
     unit, base = problem.grain * problem.reals.scale, problem.cost(0)
     denominator = math.lcm(unit.denominator, base.denominator) if problem.reals.exact else 1
@@ -61,7 +60,7 @@ def _in_seconds(problem: Problem, values: Tree) -> Tree:
     return numerators / (values.clip(max=0) + float(denominator))
 
 
-def values_on(workers: Workers, problem: Problem, layouts: np.ndarray) -> np.ndarray:
+def score_on_workers(workers: Workers, problem: Problem, layouts: np.ndarray) -> np.ndarray:
     """Return the kernel's values, (batch,), of layouts (batch, stations), shared among the cores or GPUs."""
     if not len(layouts):
         return np.zeros(0)
@@ -69,19 +68,19 @@ def values_on(workers: Workers, problem: Problem, layouts: np.ndarray) -> np.nda
         unknown = (layouts < -1) | (layouts > problem.empty)
         layouts = np.where(unknown, problem.empty + 1, layouts.astype(np.int64))
     parts = np.array_split(layouts.astype(np.int16), min(workers.count, len(layouts)))
-    kernel = scorer(workers, problem, len(parts[0]))
+    kernel = score_kernel(workers, problem, len(parts[0]))
     outcomes = workers.map(lambda device, part: {"values": kernel.run(device, None, part)}, parts)
     return np.concatenate([outcome["values"] for outcome in outcomes])
 
 
-def scorer(workers: Workers, problem: Problem, count: int) -> Kernel:
+def score_kernel(workers: Workers, problem: Problem, count: int) -> Kernel:
     """Return the kernel for about `count` layouts. Its batch is a power of two, so few sizes are compiled."""
     chunk = _chunk_size(problem, workers.form)
     batch = min(1 << (count - 1).bit_length(), chunk * (1 if workers.form.wide else 64))
     return Kernel(workers, batch_scores, chunk, _costs(problem), batch=batch)
 
 
-def _chunk_size(problem: Problem, form: Form) -> int:
+def _chunk_size(problem: Problem, form: KernelForm) -> int:
     """Return how many layouts are scored together: a cache's worth on a CPU, and a bounded memory on a GPU."""
     return max(32, 1 << (((1 << 26 if form.wide else 1 << 15) // problem.stations**2) or 1).bit_length() - 1)
 

@@ -13,21 +13,20 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.core import core
 from ..model.pins import random_layouts
-from ..model.plant import Plant
+from ..model.plant import Plant, core
 from ..model.result import FORMAT, Result
 from ..model.version import VERSION
 from ..runtime.devices import Workers, cores, local_devices
-from ..runtime.driver import Controls
+from ..runtime.driver import DriverControls
 from ..search.exhaustive.entry import exhaustive, run_sweep
-from ..search.exhaustive.sweep import Sweep
+from ..search.exhaustive.sweep import ExhaustiveSweep
 from ..search.local.entry import tabu
 from ..search.prove.entry import prove
-from ..search.relayout.annealing import Annealing
-from ..search.relayout.move_costs import Prices
+from ..search.relayout.annealing import BudgetAnnealer
+from ..search.relayout.move_costs import RelayoutCosts
 from ..search.relayout.pareto import ParetoFront
-from ..search.score import values_on
+from ..search.score import score_on_workers
 from ..search.simulate.entry import simulate
 from .instances import dense, dense_linear, in_order_today, repeated, square_lines
 
@@ -61,7 +60,7 @@ def time_scoring(plant: Plant, batch: int, device: str) -> Timing:
     seconds = []
     for _ in range(3):
         began = time.perf_counter()
-        values = values_on(workers, problem, layouts)
+        values = score_on_workers(workers, problem, layouts)
         seconds.append(time.perf_counter() - began)
     checked = zip(layouts[:CHECKED_LAYOUTS], values, strict=False)
     exact = all(problem.raw(layout) == value for layout, value in checked)
@@ -71,12 +70,12 @@ def time_scoring(plant: Plant, batch: int, device: str) -> Timing:
     )
 
 
-def relayout_annealing(plant: Plant, device: str) -> Annealing:
+def relayout_annealing(plant: Plant, device: str) -> BudgetAnnealer:
     """Return the annealer of `relayout`, its part that runs on the device, with only today's layout on the front."""
     inside = core(plant)
-    front = ParetoFront(Prices.of(inside, inside.problem))
+    front = ParetoFront(RelayoutCosts.of(inside, inside.problem))
     front.offer(np.asarray(inside.today))
-    return Annealing(front, Workers(device), 0, None)
+    return BudgetAnnealer(front, Workers(device), 0, None)
 
 
 def time_relayout(plant: Plant, seconds: float, device: str) -> Timing:
@@ -92,8 +91,8 @@ def time_relayout(plant: Plant, seconds: float, device: str) -> Timing:
 
 def timed_exhaustive(plant: Plant, seconds: float, device: str) -> Result:
     """Run exhaustive search, planning included, until it ends or `seconds` have passed."""
-    controls = Controls(seconds)
-    return run_sweep(plant, Sweep(core(plant).problem, 10, Workers(device)), controls)
+    controls = DriverControls(seconds)
+    return run_sweep(plant, ExhaustiveSweep(core(plant).problem, 10, Workers(device)), controls)
 
 
 def time_search(
@@ -135,7 +134,7 @@ def _answer(result: Result) -> object:
 def _cost_is_exact(result: Result, device: str) -> bool:
     """Return whether the device gives the best layout the same cost as the host's integer arithmetic."""
     problem, best = core(result.plant).problem, np.array([result.best.indices])
-    value = values_on(Workers(device, alone=True), problem, best)[0]
+    value = score_on_workers(Workers(device, alone=True), problem, best)[0]
     if not problem.reals.exact:  # Many possible counts of copies take the sums past 53 bits.
         return math.isclose(value * problem.reals.scale, problem.raw(best[0]), rel_tol=1e-12)
     return problem.cost(int(value) * problem.reals.scale) == result.best.exact_cost

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.result import Run
+from ..model.result import RunOutcome
 
 WIDTH, BINS = 100, 31  # The paper's bins, each of 100 iterations.
 
 
-def hits(runs: Sequence[Run]) -> list[int]:
+def hits(runs: Sequence[RunOutcome]) -> list[int]:
     """Return the iteration at which each successful run reached the target."""
     return [run.hit for run in runs if run.hit is not None]
 

@@ -4,10 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..model.core import with_today
 from ..model.floor import Floor
-from ..model.parts import Operation, Product
-from ..model.plant import Plant, from_matrices
+from ..model.plant import Plant, from_matrices, with_today
+from ..model.plant_parts import Operation, Product
 
 
 def dense_matrices(size: int, seed: int = 0, *, symmetric: bool = True) -> np.ndarray:
@@ -30,7 +29,7 @@ def repeated(stations: int, operations: int, most: int | None = None, seed: int 
     return Plant(floor, kinds, flows=flows[:operations, :operations], name=f"{operations}on{stations}")
 
 
-def cells(shape: str, rows: int, columns: int) -> np.ndarray:
+def hall_mask(shape: str, rows: int, columns: int) -> np.ndarray:
     """Return a (rows, columns) mask of the stations in a hall shaped as "block", "L", "U", "ring" or "walls"."""
     row, column = np.indices((rows, columns))
     down, across = row / rows, (column + 0.5) / columns
@@ -98,7 +97,7 @@ def _floor_of(lanes: np.ndarray) -> Floor:
 
 def square_lines(side: int) -> Plant:
     """Return a plant of flow lines on a square floor of `side` by `side` stations."""
-    return flow_lines(cells("block", side, side))[0]
+    return flow_lines(hall_mask("block", side, side))[0]
 
 
 def in_order_today(plant: Plant) -> Plant:

@@ -9,11 +9,10 @@ from fractions import Fraction
 from pathlib import Path
 
 from ..formats.load import load
-from ..model.core import core
-from ..model.costing import Layout, costed
-from ..model.plant import Plant, Product
+from ..model.layout import Layout, costed
+from ..model.plant import Plant, Product, core
 from ..model.result import Result
-from ..model.space import Space
+from ..model.space import LayoutSpace
 from ..search.exhaustive.entry import exhaustive
 from ..search.local.entry import tabu
 from ..search.mip.entry import mip, require_highs
@@ -59,7 +58,7 @@ def _compare(
 def _layout(plant: Plant, digits: str) -> Layout:
     """Return the layout that the paper writes as `digits`: the operation at each station, counted from 1."""
     indices = [int(digit) - 1 for digit in digits]
-    return costed(plant, indices, Space.of(core(plant).problem).rank(indices) + 1)
+    return costed(plant, indices, LayoutSpace.of(core(plant).problem).rank(indices) + 1)
 
 
 class Reproduction:

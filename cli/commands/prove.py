@@ -4,9 +4,9 @@ import agvjax
 
 from ..options import (
     CheckpointFile,
+    ClusterOptions,
     Device,
     DeviceOption,
-    Hosts,
     InputOptions,
     OutputOptions,
     PlantArgument,
@@ -24,7 +24,7 @@ def prove(
     device: DeviceOption = Device.auto,
     inputs: InputOptions,
     outputs: OutputOptions,
-    hosts: Hosts,
+    hosts: ClusterOptions,
 ) -> None:
     """Prove the optimum by branch and bound."""
     from ..job import Job

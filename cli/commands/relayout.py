@@ -8,9 +8,9 @@ from typer import Option
 import agvjax
 
 from ..options import (
+    ClusterOptions,
     Device,
     DeviceOption,
-    Hosts,
     InputOptions,
     OutputOptions,
     PlantArgument,
@@ -31,7 +31,7 @@ def relayout(
     device: DeviceOption = Device.auto,
     inputs: InputOptions,
     outputs: OutputOptions,
-    hosts: Hosts,
+    hosts: ClusterOptions,
 ) -> None:
     """Find the most saving for the fewest moves."""
     from ..job import Job

@@ -11,9 +11,9 @@ import agvjax
 
 from ..options import (
     CheckpointFile,
+    ClusterOptions,
     Device,
     DeviceOption,
-    Hosts,
     InputOptions,
     OutputOptions,
     PlantArgument,
@@ -52,7 +52,7 @@ def solve(
     device: DeviceOption = Device.auto,
     inputs: InputOptions,
     outputs: OutputOptions,
-    hosts: Hosts,
+    hosts: ClusterOptions,
 ) -> None:
     """Find the best layout that the time limit allows.
 
@@ -78,7 +78,7 @@ def exhaustive(
     device: DeviceOption = Device.auto,
     inputs: InputOptions,
     outputs: OutputOptions,
-    hosts: Hosts,
+    hosts: ClusterOptions,
 ) -> None:
     """Score every layout, and so prove the optimum."""
     from ..job import Job, RequestedViews
@@ -123,7 +123,7 @@ def tabu(
     device: DeviceOption = Device.auto,
     inputs: InputOptions,
     outputs: OutputOptions,
-    hosts: Hosts,
+    hosts: ClusterOptions,
 ) -> None:
     """Search a large floor with many runs at once.
 

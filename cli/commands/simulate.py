@@ -8,7 +8,7 @@ from typer import Option
 
 import agvjax
 
-from ..options import Device, Hosts, InputOptions, OutputOptions, PlantArgument, TimeLimit, names
+from ..options import ClusterOptions, Device, InputOptions, OutputOptions, PlantArgument, TimeLimit, names
 
 
 class Dispatch(StrEnum):
@@ -37,7 +37,7 @@ def simulate(
     device: Annotated[Device, Option(help="Where to run. auto takes the CPU.")] = Device.auto,
     inputs: InputOptions,
     outputs: OutputOptions,
-    hosts: Hosts,
+    hosts: ClusterOptions,
 ) -> None:
     """Find when the plan really finishes, and with how many AGVs.
 

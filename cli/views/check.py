@@ -1,8 +1,8 @@
 """What `check` found, in the terminal."""
 
-from agvjax.formats.check import Check
-from agvjax.model.capacity import percent
+from agvjax.formats.check import PlantCheck
 from agvjax.model.errors import listed, quoted
+from agvjax.model.numbers import percent
 from agvjax.model.units import duration
 from agvjax.report.words import counted, figure
 
@@ -13,7 +13,7 @@ MAX_STEPS = 12
 MAX_STATIONS = 60
 
 
-def show_check(found: Check) -> None:
+def show_check(found: PlantCheck) -> None:
     sizes = len(found.products), len(found.operations), len(found.stations or ())
     counts = [
         counted(n, noun) for n, noun in zip(sizes, ("product", "operation", "station"), strict=True) if n
@@ -41,7 +41,7 @@ def show_check(found: Check) -> None:
         )
 
 
-def _show_facts(found: Check) -> None:
+def _show_facts(found: PlantCheck) -> None:
     facts = list(found.facts)
     if found.stations and not any(subject == "Stations" for subject, _ in facts):
         facts.append(("Stations", listed(found.stations, MAX_STATIONS)))
@@ -50,7 +50,7 @@ def _show_facts(found: Check) -> None:
     console().print(labelled_rows(rows))
 
 
-def _show_products(found: Check) -> None:
+def _show_products(found: PlantCheck) -> None:
     if not found.products:
         return
     largest = sorted(found.products.items(), key=lambda item: -item[1]["units"])[:MAX_PRODUCTS]
@@ -68,7 +68,7 @@ def _route(steps: list[str]) -> str:
     return " > ".join(steps[:MAX_STEPS]) + more
 
 
-def _show_operations(found: Check) -> None:
+def _show_operations(found: PlantCheck) -> None:
     headers = ["Operation", "Copies", "Trips in", "Trips out"]
     headers += ["Busy", "Load"][: 0 if not found.bottleneck else 1 if found.period is None else 2]
     rows = []

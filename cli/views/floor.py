@@ -5,7 +5,7 @@ from rich.cells import cell_len
 from rich.table import Table
 from rich.text import Text
 
-from agvjax.model.core import geometry
+from agvjax.model.floor import geometry
 from agvjax.model.result import Result
 
 from ..terminal import Screen, columns, text

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from rich.console import RenderableType
 
-from agvjax.model.front import Front, Point
+from agvjax.model.front import Front, FrontPoint
 from agvjax.model.result import Result
 from agvjax.report import words
 from agvjax.report.words import figure
@@ -52,7 +52,7 @@ def show_front(screen: Screen, result: Result, front: Front) -> None:
         show_floor(screen, result)
 
 
-def _sample_points(front: Front, most: int) -> list[Point]:
+def _sample_points(front: Front, most: int) -> list[FrontPoint]:
     """Return about `most` points: the ends, the knee, the budget's point, and others at even steps of saving."""
     points = front.points
     if len(points) <= most:

@@ -4,8 +4,9 @@ import statistics
 
 from rich.cells import cell_len
 
-from agvjax.model.capacity import busy_times, percent
-from agvjax.model.core import core
+from agvjax.model.capacity import busy_times
+from agvjax.model.numbers import percent
+from agvjax.model.plant import core
 from agvjax.model.result import Result
 from agvjax.model.units import duration
 from agvjax.report import words

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 from agvjax_cli import cache, cluster, supervisor
-from agvjax_cli.options import Hosts
+from agvjax_cli.options import ClusterOptions
 
 from agvjax.runtime import hosts
 
@@ -45,16 +45,16 @@ def test_the_cache_is_pruned_around_and_inside_folders(tmp_path, monkeypatch):
 def test_a_slurm_task_takes_its_share_of_the_cards_that_it_sees(visible, variables, cards, monkeypatch):
     slurm = dict(f"SLURM_{pair}".split("=", 1) for pair in f"{variables} STEP_NODELIST=localhost".split())
     monkeypatch.setattr(os, "environ", slurm | ({"CUDA_VISIBLE_DEVICES": visible} if visible else {}))
-    assert cluster._arguments(Hosts(distributed=True))["local_device_ids"] == cards
+    assert cluster._arguments(ClusterOptions(distributed=True))["local_device_ids"] == cards
     os.environ["JAX_LOCAL_DEVICE_IDS"] = "1"
-    assert cluster._arguments(Hosts(distributed=True))["local_device_ids"] is None
+    assert cluster._arguments(ClusterOptions(distributed=True))["local_device_ids"] is None
 
 
 def test_a_lone_mpi_rank_takes_every_card(monkeypatch):
     place = {"RANK": "1", "SIZE": "2", "LOCAL_RANK": "0", "LOCAL_SIZE": "1"}
     world = {f"OMPI_COMM_WORLD_{key}": value for key, value in place.items()}
     monkeypatch.setattr(os, "environ", world | {"CUDA_VISIBLE_DEVICES": "2,5"})
-    assert cluster._arguments(Hosts(True, "localhost:7700"))["local_device_ids"] == [0, 1]
+    assert cluster._arguments(ClusterOptions(True, "localhost:7700"))["local_device_ids"] == [0, 1]
 
 
 def test_an_abort_gives_its_own_cause():

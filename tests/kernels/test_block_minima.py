@@ -8,11 +8,11 @@ import pytest
 from support import mostly_slow, plant_of
 
 import agvjax
-from agvjax.model.core import core
-from agvjax.model.space import Space
+from agvjax.model.plant import core
+from agvjax.model.space import LayoutSpace
 from agvjax.runtime.devices import Workers
 from agvjax.search.exhaustive.plan import BlockPlan
-from agvjax.search.exhaustive.sweep import Sweep
+from agvjax.search.exhaustive.sweep import ExhaustiveSweep
 
 
 def layouts_of(plan, block):
@@ -41,9 +41,9 @@ def test_the_blocks_hold_each_layout_once(stations, copies, pairs):
     operations = {f"o{a}": agvjax.Operation(copies=span) for a, span in enumerate(copies)}
     plant = agvjax.Plant(agvjax.Floor.grid(1, stations, 1, 1), operations, flows=np.ones((len(copies),) * 2))
     plan = BlockPlan(core(plant).problem, 14, pairs)
-    blocks = plan.diagram.blocks(np.arange(plan.diagram.size))
+    blocks = plan.block_index.blocks(np.arange(plan.block_index.size))
     found = [tuple(layout) for block in blocks for layout in layouts_of(plan, block)]
-    assert len(found) == len(set(found)) == Space.of(plan.problem).size
+    assert len(found) == len(set(found)) == LayoutSpace.of(plan.problem).size
 
 
 @pytest.mark.parametrize("wide", [False, True])
@@ -53,10 +53,13 @@ def test_block_minima_are_tight_lower_bounds(seed, wide, gpu_form):
         gpu_form()
     problem, workers = core(plant_of(oracle.random_spec(seed, 7))).problem, Workers("cpu")
     plan = BlockPlan(problem, 6)
-    sweep = Sweep(problem, 1, workers, plan.paired([group.size // 2 * (seed % 2) for group in plan.groups]))
-    plan, indices = sweep.plan, np.arange(sweep.plan.diagram.size, dtype=np.int32)
+    sweep = ExhaustiveSweep(
+        problem, 1, workers, plan.paired([group.size // 2 * (seed % 2) for group in plan.groups])
+    )
+    plan, indices = sweep.plan, np.arange(sweep.plan.block_index.size, dtype=np.int32)
     costs = [
-        [problem.raw(layout) for layout in layouts_of(plan, block)] for block in plan.diagram.blocks(indices)
+        [problem.raw(layout) for layout in layouts_of(plan, block)]
+        for block in plan.block_index.blocks(indices)
     ]
     scale = plan.scale(max(max(block, default=0) for block in costs))
     minima, sizes = sweep.kernel.run(workers.devices[0], scale, indices)

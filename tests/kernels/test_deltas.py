@@ -13,12 +13,12 @@ import agvjax
 from agvjax.kernels import platform
 from agvjax.kernels.tabu import walk
 from agvjax.kernels.tabu.deltas import change_deltas, partners
-from agvjax.model.core import core
 from agvjax.model.pins import random_layouts
+from agvjax.model.plant import core
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import kernel_scope
 from agvjax.search.local.objective import costs_of, rules_of, swap_terms_of
-from agvjax.search.score import values_on
+from agvjax.search.score import score_on_workers
 from agvjax.studies.instances import dense, dense_matrices, repeated
 
 FLOWS, TIMES = dense_matrices(13, symmetric=False)
@@ -49,7 +49,7 @@ PLANTS = {
 
 
 def scored(problem, layouts):
-    return values_on(Workers("cpu"), problem, np.array(layouts))
+    return score_on_workers(Workers("cpu"), problem, np.array(layouts))
 
 
 @pytest.mark.parametrize("name", PLANTS)

@@ -10,8 +10,8 @@ from support import mostly_slow, plant_of, refusal
 
 import agvjax
 from agvjax import Fleet, Floor, Operation, Plant, Product
-from agvjax.model.core import core
 from agvjax.model.lower_bound import lower_bound
+from agvjax.model.plant import core
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -13,7 +13,7 @@ from support import SHARED, needs_shared, plant_of
 import agvjax
 from agvjax import Fleet, Floor, Operation, Plant, Product
 from agvjax.model import fleet, transportation
-from agvjax.model.costing import costed
+from agvjax.model.layout import costed
 from agvjax.report.save import as_json
 
 

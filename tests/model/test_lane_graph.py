@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 import agvjax
-from agvjax.formats.floors.choices import Choices
 from agvjax.formats.floors.lanes import Lane
-from agvjax.formats.floors.network import Network, Place
+from agvjax.formats.floors.network import LaneNetwork
+from agvjax.formats.floors.options import FloorOptions
+from agvjax.formats.floors.stations import Place
 from agvjax.formats.floors.toml_floor import read_floor
-from agvjax.model.core import geometry
+from agvjax.model.floor import geometry
 
 
 def by_walking(shape, trips, empty):
@@ -42,7 +43,7 @@ def test_trips_follow_the_fastest_open_lanes(seed):
         for a, b, loaded, empty in ring + others
     ]
     served = {"A": ("a",), "B": ("c", "g"), "C": ("e",), "D": ("h", "b", "e")}
-    floor = Network(lanes, {name: Place(own) for name, own in served.items()}).floor(Choices())
+    floor = LaneNetwork(lanes, {name: Place(own) for name, own in served.items()}).floor(FloorOptions())
     shape = geometry(pickle.loads(pickle.dumps(floor)))
     best = [fastest([lane for lane in lanes if (lane.loaded, lane.empty)[k]], nodes) for k in (0, 1)]
     for (i, sources), (j, targets) in itertools.product(enumerate(served.values()), repeat=2):

@@ -6,10 +6,10 @@ import pytest
 from support import plant_of
 
 import agvjax
-from agvjax.model.core import core
 from agvjax.model.lower_bound import count_bound, lower_bound
 from agvjax.model.pins import nearest_layout, random_layouts, sequential_layout
-from agvjax.model.space import Space, feasible_size, size_bound
+from agvjax.model.plant import core
+from agvjax.model.space import LayoutSpace, feasible_size, size_bound
 from agvjax.studies.instances import repeated
 
 
@@ -17,7 +17,7 @@ from agvjax.studies.instances import repeated
 def test_size_rank_and_unrank_follow_the_enumeration(seed):
     spec = oracle.random_spec(seed)
     problem, layouts = core(plant_of(spec)).problem, oracle.layouts(spec)
-    space = Space.of(problem)
+    space = LayoutSpace.of(problem)
     assert space.size == len(layouts)
     assert [space.rank(layout) for layout in layouts] == list(range(len(layouts)))
     assert [tuple(space.unrank(rank)) for rank in range(len(layouts))] == layouts
@@ -29,10 +29,10 @@ def test_size_rank_and_unrank_follow_the_enumeration(seed):
 
 
 def test_large_spaces_are_counted_exactly():
-    permutations = Space(40, [1] * 40, [1] * 40)
+    permutations = LayoutSpace(40, [1] * 40, [1] * 40)
     assert permutations.size == math.factorial(40)
     assert permutations.unrank(permutations.size - 1) == list(range(39, -1, -1))
-    assert Space(12, [1] * 5, [8] * 5).size == 165_528_000
+    assert LayoutSpace(12, [1] * 5, [8] * 5).size == 165_528_000
     with pytest.raises(IndexError):
         permutations.unrank(permutations.size)
 

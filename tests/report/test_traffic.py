@@ -6,7 +6,7 @@ from support import ROOT
 
 import agvjax
 from agvjax import Floor, Operation, Plant, Product
-from agvjax.model.core import geometry
+from agvjax.model.floor import geometry
 from agvjax.report.traffic import busiest_legs, lane_traffic, station_trips
 
 

@@ -10,7 +10,7 @@ from support import ROOT, essence, refusal
 import agvjax
 from agvjax.runtime import kernel
 from agvjax.runtime.files import replacing
-from agvjax.runtime.state import pack, unpack
+from agvjax.runtime.serialization import pack, unpack
 from agvjax.search.exhaustive import sweep
 from agvjax.studies.instances import dense
 

@@ -6,7 +6,7 @@ import pytest
 from support import plant_of, refusal
 
 import agvjax
-from agvjax.model.core import core
+from agvjax.model.plant import core
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import agvjax
-from agvjax.model.core import core
+from agvjax.model.plant import core
 from agvjax.studies import bench
 from agvjax.studies.instances import dense, repeated
 

@@ -25,14 +25,14 @@ from ..matrices.captions import (
 from ..matrices.square import is_value
 from ..sheets.cells import cell_name, looks_numeric
 from ..sheets.headers import (
-    heading,
+    header_key,
     is_total,
     without_brackets,
 )
-from ..sheets.sheet import HEADER_ROWS, Row, Sheet, letters
-from .choices import ASK_SPEED, Choices
+from ..sheets.sheet import HEADER_ROWS, Row, Sheet, column_letters
 from .measures import UNIT_HEADER, MeasureReader, apply_unit_column
-from .network import Network
+from .network import LaneNetwork
+from .options import ASK_SPEED, FloorOptions
 from .stations import Place, stated_purpose
 
 # Words that may stand beside the axis in a header, as in "Position X".
@@ -73,7 +73,7 @@ def find_coordinates(sheet: Sheet) -> CoordinateTable | None:
     return None
 
 
-def read_coordinates(sheet: Sheet, table: CoordinateTable, options: Choices) -> Floor:
+def read_coordinates(sheet: Sheet, table: CoordinateTable, options: FloorOptions) -> Floor:
     header = table.header
     if options.speed is None:
         raise AgvjaxError(f"The table holds coordinates. {ASK_SPEED}")
@@ -81,10 +81,10 @@ def read_coordinates(sheet: Sheet, table: CoordinateTable, options: Choices) -> 
     side = _name_column(sheet, header, rows, table)
     names = distinct_names(
         (str(k) if side is None else cell_name(row, side) for k, row in enumerate(rows, 1)),
-        "The table" if side is None else f"Column {letters(side)}, which names the stations,",
+        "The table" if side is None else f"Column {column_letters(side)}, which names the stations,",
     )
     kinds, row_of = _columns_with(header, "type|kind|purpose|typ|art"), dict(zip(names, rows, strict=True))
-    places = Network(stations={n: Place((n,), unfit=_unfit(n, row, kinds)) for n, row in row_of.items()})
+    places = LaneNetwork(stations={n: Place((n,), unfit=_unfit(n, row, kinds)) for n, row in row_of.items()})
     chosen = places.chosen(options.stations)
     rows = [row_of[name] for name in chosen]
     for column in _columns_with(header, "level|floor|storey|ebene|etage|building|hall"):
@@ -127,7 +127,7 @@ def _rows(sheet: Sheet, table: CoordinateTable) -> list[Row]:
         cells = [row[column] for column in table.columns[:2]]
         gap, previous = row.number > previous.number + 1 or bool(skipped and skipped[-1] is previous), row
         if row.cells == header.cells or any(
-            is_total(c) or heading(c) in ("average", "mean") for c in row.cells
+            is_total(c) or header_key(c) in ("average", "mean") for c in row.cells
         ):
             continue
         if cells == ["", ""]:

@@ -12,9 +12,9 @@ from ...model.numbers import items, whole
 from ..fields import flag, mapping, measure, needed, number
 from ..matrices.captions import has_word
 from ..text import read_json
-from .choices import Choices
 from .lanes import MAX_DEGREE, Lane, capped_notes, distinct_lanes, nurbs_curve, short_lane_notes
-from .network import Network, floor_for_any_vehicle
+from .network import LaneNetwork, floor_for_any_vehicle
+from .options import FloorOptions
 from .stations import Place, stated_purpose
 
 TYPE_WORDS = ("vehicleType", "mobileRobotType")  # Of versions 1 and 2.
@@ -43,7 +43,7 @@ class LifElement:
     types: dict[str, list[dict]]
 
 
-def read_lif(path: Path, options: Choices) -> Floor:
+def read_lif(path: Path, options: FloorOptions) -> Floor:
     document = mapping(read_json(path), "The file")
     layouts = _layouts(document)
     listed_nodes, edges, stations = (list(_elements(layouts, kind)) for kind in ("node", "edge", "station"))
@@ -139,7 +139,9 @@ def _points(nodes: list[LifElement]) -> dict[str, Place]:
     return points
 
 
-def _places(points: dict[str, Place], nodes: dict[str, LifElement], stations: list[LifElement]) -> Network:
+def _places(
+    points: dict[str, Place], nodes: dict[str, LifElement], stations: list[LifElement]
+) -> LaneNetwork:
     """Return the stations, without lanes. They go by name if all names differ, else by id; users may give either."""
     by_id: dict[str, Place] = {}
     for station in stations:
@@ -156,7 +158,7 @@ def _places(points: dict[str, Place], nodes: dict[str, LifElement], stations: li
     names = [str(station.fields.get("stationName") or "").strip() or station.id for station in stations]
     if len(set(map(folded, names))) < len(names):
         names = list(by_id)
-    return Network(stations=dict(zip(names, by_id.values(), strict=True)), others=points | by_id)
+    return LaneNetwork(stations=dict(zip(names, by_id.values(), strict=True)), others=points | by_id)
 
 
 def _purposes(station: LifElement, nodes: list[LifElement]) -> tuple[str, str]:
@@ -188,12 +190,12 @@ def _actions(node: LifElement) -> list[str]:
 
 
 def _network(
-    places: Network,
+    places: LaneNetwork,
     points: dict[str, Place],
     nodes: dict[str, LifElement],
     edges: list[LifElement],
     vehicle: str | None,
-) -> Network:
+) -> LaneNetwork:
     """Return one vehicle type's network. If no node, or no edge, has properties, all are open to every vehicle."""
     typed_nodes, typed_edges = (any(element.types for element in kind) for kind in (nodes.values(), edges))
     admits: dict[str, tuple[bool, bool]] = {}
@@ -224,7 +226,7 @@ def _network(
     facts = list(places.facts)
     if closed := sum(not lane.open for lane in lanes):
         facts.append(("Passed over", f"edges that are closed to this vehicle: {closed:,}"))
-    return Network(lanes, served(places.stations), served(places.others), notes, facts)
+    return LaneNetwork(lanes, served(places.stations), served(places.others), notes, facts)
 
 
 def _lane(

@@ -9,11 +9,10 @@ from ...model.errors import AgvjaxError, quoted
 from ...model.numbers import Exact, plain
 from ...model.units import UNITS
 from ..matrices.captions import DISTANCES, TIMES, TRIPS, Caption, kind_of, unit_named
-from ..sheets.cells import Numbers, has_own_unit, looks_numeric
+from ..sheets.cells import NumberReader, NumberWithUnit, has_own_unit, looks_numeric
 from ..sheets.headers import clock_form
-from ..sheets.number_formats import Timed
 from ..sheets.sheet import Row, Sheet
-from .choices import ASK_SPEED
+from .options import ASK_SPEED
 
 WITH_UNIT = re.compile(r"([+\-−]?[\d.,'’ ]*\d) ?([^\W\d_]+)\.?")
 SCALED = re.compile(r"[(\[][^)\]/]*\d[\s']*[^\W\d]+\.?[)\]]")  # As in "(10 m)".
@@ -23,7 +22,7 @@ UNIT_HEADER = "units?|uom|einheit"  # Of a column that gives the unit of each ro
 
 def _split(cell: object) -> tuple[object, str]:
     """Return the number and the unit of a cell that reads or shows "12 m"; for any other, the cell and ""."""
-    if isinstance(cell, Timed) and (unit := unit_named(cell.unit)):
+    if isinstance(cell, NumberWithUnit) and (unit := unit_named(cell.unit)):
         return Decimal(str(cell)), unit
     found = WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and len(cell) < 100 else None
     return (found[1], unit) if found and (unit := unit_named(found[2])) else (cell, "")
@@ -34,7 +33,7 @@ class MeasureReader:
 
     def __init__(self, sheet: Sheet, caption: Caption, cells: Iterable[object], speed: Exact | None) -> None:
         parts = [_split(cell) for cell in cells]
-        self._numbers, self._speed = Numbers(sheet, (number for number, _ in parts)), speed
+        self._numbers, self._speed = NumberReader(sheet, (number for number, _ in parts)), speed
         self._clock, self._known = clock_form(caption.text), dict[object, Exact]()
         own, stated = sorted({unit for _, unit in parts} - {""}), bool(caption.unit and caption.sure)
         if own and not stated:
@@ -110,5 +109,5 @@ def apply_unit_column(row: Row, columns: Iterable[int], units: list[int]) -> Row
     cells = list(row.cells)
     for column in columns:
         if looks_numeric(cell := row[column]):
-            cells[column] = f"{cell} {unit}" if isinstance(cell, str) else Timed.of(cell, unit)  # type: ignore[arg-type]
+            cells[column] = f"{cell} {unit}" if isinstance(cell, str) else NumberWithUnit.of(cell, unit)  # type: ignore[arg-type]
     return Row(row.number, cells)

@@ -8,13 +8,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...model.core import Origin, geometry
 from ...model.errors import AgvjaxError, listed, quoted
-from ...model.floor import Floor, Geometry, Track, check_station_count, with_origin
-from ...model.lane_graph import Ways
+from ...model.floor import Floor, Geometry, Track, check_station_count, geometry, with_origin
+from ...model.lane_graph import LaneGraph
 from ...model.numbers import Exact, plain
-from .choices import ASK_SPEED, Choices
+from ...model.origin import Origin
 from .lanes import Lane, missing_reverse_lanes
+from .options import ASK_SPEED, FloorOptions
 from .stations import Place, choose_stations
 
 MAX_NODES = 200_000
@@ -22,7 +22,7 @@ MAX_VEHICLES_COMPARED = 8
 
 
 @dataclass
-class Network:
+class LaneNetwork:
     """What a file with lanes describes, before the stations are chosen."""
 
     lanes: list[Lane] = field(default_factory=list)
@@ -44,7 +44,7 @@ class Network:
         check_station_count(len(names))
         return {name: places[name] for name in names}
 
-    def floor(self, options: Choices) -> Floor:
+    def floor(self, options: FloorOptions) -> Floor:
         """Return the floor whose travel follows the fastest path between the nearest nodes of two stations."""
         places, added = (
             self.chosen(options.stations),
@@ -74,7 +74,7 @@ class Network:
             groups.setdefault(self.stations[name].unfit, []).append(name)
         return [f"{listed(own)} {'is' if len(own) == 1 else 'are each'} {why}" for why, own in groups.items()]
 
-    def origin(self, places: dict[str, Place], options: Choices) -> Origin:
+    def origin(self, places: dict[str, Place], options: FloorOptions) -> Origin:
         """Return how the floor was read. An unfit place that the default or a pattern would include gets a warning."""
         by_id = {place for name, place in places.items() if name not in self.stations}
         left = [name for name, place in self.stations.items() if name not in places and place not in by_id]
@@ -94,7 +94,7 @@ class Network:
             facts.append(("Passed over", f"{listed(unchosen)}: not among the chosen stations"))
         return Origin(notes=(*notes, *self.notes), facts=(*self.facts, *facts))
 
-    def _no_way(self, places: dict[str, Place], cut: np.ndarray, options: Choices) -> AgvjaxError:
+    def _no_way(self, places: dict[str, Place], cut: np.ndarray, options: FloorOptions) -> AgvjaxError:
         """Return the error for stations that cannot reach each other. `cut` (n, n) marks those pairs."""
 
         def joins(lanes: list[Lane]) -> bool:
@@ -143,7 +143,7 @@ def floor_for_any_vehicle(
     return with_origin(first, geometry(first).origin + origin)
 
 
-def _graph(lanes: list[Lane], places: dict[str, Place], speed: Exact | None) -> tuple[int, Ways]:
+def _graph(lanes: list[Lane], places: dict[str, Place], speed: Exact | None) -> tuple[int, LaneGraph]:
     """Return the ticks in a second, and the graph timed in ticks. Whole ticks add exactly; lengths round to 1 ms."""
     for name, place in places.items():
         if not place.nodes:
@@ -169,11 +169,11 @@ def _graph(lanes: list[Lane], places: dict[str, Place], speed: Exact | None) -> 
     starts, stops = np.array([index[n] for n in ends], int).reshape(-1, 2).T
     stations = tuple(tuple(index[node] for node in place.nodes) for place in places.values())
     tracks = np.where(shown, shown.cumsum() - 1, -1)
-    return ticks, Ways(starts, stops, np.where(allowed, times, np.inf), tracks, stations, len(index))
+    return ticks, LaneGraph(starts, stops, np.where(allowed, times, np.inf), tracks, stations, len(index))
 
 
 def _empty_times(
-    graph: Ways, loaded: np.ndarray, lanes: list[Lane], names: list[str], speed: Exact | None
+    graph: LaneGraph, loaded: np.ndarray, lanes: list[Lane], names: list[str], speed: Exact | None
 ) -> tuple[np.ndarray | None, list[str]]:
     """Return the empty vehicles' ticks (n, n), or None where they equal the loaded ones, and any notes.
 
@@ -206,7 +206,9 @@ def _seconds(times: np.ndarray, ticks: int) -> np.ndarray:
     return np.array([Fraction(int(value), ticks) for value in values], object)[where.reshape(times.shape)]
 
 
-def _lane_facts(lanes: list[Lane], added: int, options: Choices, differ: bool) -> tuple[tuple[str, str], ...]:
+def _lane_facts(
+    lanes: list[Lane], added: int, options: FloorOptions, differ: bool
+) -> tuple[tuple[str, str], ...]:
     pairs = {(lane.start, lane.end) for lane in lanes}
     single = sum((end, start) not in pairs for start, end in pairs)
     text = f"{len(lanes):,}, counting each direction; {single:,} with no way back"

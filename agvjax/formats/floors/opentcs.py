@@ -16,16 +16,16 @@ from ...model.floor import Floor, Point
 from ...model.names import known_name, name_of
 from ..fields import flag, needed, number
 from ..text import MAX_DEPTH, TOO_DEEP, read_text
-from .choices import Choices
 from .lanes import Lane, nurbs_curve, short_lane_notes
-from .network import Network, floor_for_any_vehicle
+from .network import LaneNetwork, floor_for_any_vehicle
+from .options import FloorOptions
 from .stations import PARKING, Place, stated_purpose
 
 VELOCITIES = ("maxVelocity", "maxReverseVelocity")
 NO_OPERATION = {"NOP", "MOVE", ""}  # Operations that say nothing of a location.
 
 
-def read_opentcs(path: Path, options: Choices) -> Floor:
+def read_opentcs(path: Path, options: FloorOptions) -> Floor:
     model = _parse_xml(read_text(path))
     if model.tag != "model":
         raise AgvjaxError(
@@ -61,9 +61,12 @@ def read_opentcs(path: Path, options: Choices) -> Floor:
     return floor_for_any_vehicle(list(top_speeds), floor_for, "The model has the vehicles", top_speeds)
 
 
-def _places(model: Element, points: dict[str, Place]) -> Network:
+def _places(model: Element, points: dict[str, Place]) -> LaneNetwork:
     """Return the locations as stations, and the points as other places, without lanes."""
-    network, kinds = Network(others=dict(points)), {k.get("name"): k for k in model.findall("locationType")}
+    network, kinds = (
+        LaneNetwork(others=dict(points)),
+        {k.get("name"): k for k in model.findall("locationType")},
+    )
     parks = {point.get("name") for point in model.findall("point") if point.get("type") == "PARK_POSITION"}
     for name, location in _by_name(model, "location").items():
         place = f"The location {quoted(name)}"
@@ -113,7 +116,7 @@ def _paths(model: Element, points: dict[str, Place]) -> list[tuple[Lane, tuple[f
     return paths
 
 
-def _top_speeds(model: Element, options: Choices) -> dict[str, tuple[float, ...]]:
+def _top_speeds(model: Element, options: FloorOptions) -> dict[str, tuple[float, ...]]:
     """Return each vehicle's m/s forward and in reverse. Unless one is named, a given speed lifts the forward limit."""
     vehicles = _by_name(model, "vehicle")
     if options.vehicle is not None:

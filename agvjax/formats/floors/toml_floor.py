@@ -4,16 +4,25 @@ import statistics
 from dataclasses import replace
 from pathlib import Path
 
-from ...model.core import Origin, geometry
 from ...model.errors import AgvjaxError, listed, located, quoted
-from ...model.floor import Floor, Point, narrowed, placed, point, with_empty_times, with_origin
+from ...model.floor import (
+    Floor,
+    Point,
+    geometry,
+    point,
+    with_empty_times,
+    with_origin,
+    with_positions,
+    with_stations,
+)
 from ...model.names import distinct_names, known_name, name_of
 from ...model.numbers import exact, items
+from ...model.origin import Origin
 from ..fields import file_name, mapping, needed, table
 from ..sheets.table_files import is_table, read_table
-from .choices import Choices
 from .lanes import Lane, short_lane_notes, straight_distances
-from .network import Network
+from .network import LaneNetwork
+from .options import FloorOptions
 from .stations import Place, choose_stations
 from .travel_tables import EmptyTimesRequest, read_floor_table
 
@@ -39,7 +48,7 @@ def read_floor(value: object, folder: Path, only: object = None, encoding: str |
     for_empty = ("speed", "two_way") if isinstance(empty, str) else ()
     for key in sorted(keys.keys() - {form, *FORMS[form], *ANY_FORM, *for_empty}):
         raise AgvjaxError(f"{key} does not apply to a floor that is given by {quoted(form)}.")
-    options = Choices(
+    options = FloorOptions(
         stations=keys.get("stations") if only is None else only,  # type: ignore[arg-type]
         speed=exact(keys["speed"], "floor.speed", positive=True) if "speed" in keys else None,
         vehicle=name_of(keys["vehicle"], "floor.vehicle") if "vehicle" in keys else None,
@@ -63,14 +72,14 @@ def read_floor(value: object, folder: Path, only: object = None, encoding: str |
         given = with_empty_times(unnarrowed(), empty)
         if missing := [name for name in floor.stations if name not in given.stations]:
             raise AgvjaxError(f"floor.empty_times has no row for {listed(missing)}.")
-        times = narrowed(given, floor.stations).empty_times
+        times = with_stations(given, floor.stations).empty_times
         floor = _with_empty(floor, times, Origin(facts=(("Empty times", "from the plant file"),)))
     stations = Origin(facts=(("Stations", f"{len(floor.stations)}: {listed(floor.stations, 24)}"),))
     return with_origin(floor, geometry(floor).origin + stations)
 
 
 def _read_form(
-    form: str, keys: dict, folder: Path, options: Choices, narrow: bool, encoding: str | None
+    form: str, keys: dict, folder: Path, options: FloorOptions, narrow: bool, encoding: str | None
 ) -> Floor:
     positions = mapping(keys.get("positions", {}), "floor.positions")
     if form == "lanes":
@@ -79,7 +88,9 @@ def _read_form(
         path = folder / file_name(keys["file"], "floor.file")
         with located(path):
             floor = _read_file(path, options, encoding)
-        return placed(floor, {n: at for n, at in positions.items() if not narrow or n in floor.stations})
+        return with_positions(
+            floor, {n: at for n, at in positions.items() if not narrow or n in floor.stations}
+        )
     if form == "grid":
         size = ("rows", "columns")
         grid = table(keys["grid"], "floor.grid", (*size, "row_time", "column_time"), size)
@@ -89,11 +100,11 @@ def _read_form(
     else:
         floor = Floor(items(needed(keys, "stations", "floor"), "floor.stations"), keys["times"])
         fact = "a square of times, in seconds"
-    floor = with_origin(placed(floor, positions), Origin(facts=(("Floor", fact),)))
-    return narrowed(floor, choose_stations(options.stations or [], floor.stations)) if narrow else floor
+    floor = with_origin(with_positions(floor, positions), Origin(facts=(("Floor", fact),)))
+    return with_stations(floor, choose_stations(options.stations or [], floor.stations)) if narrow else floor
 
 
-def _read_file(path: Path, options: Choices, encoding: str | None) -> Floor:
+def _read_file(path: Path, options: FloorOptions, encoding: str | None) -> Floor:
     if is_table(path):
         if options.vehicle is not None:
             raise AgvjaxError("A vehicle does not apply to a table. Distances and coordinates take a speed.")
@@ -114,7 +125,7 @@ def _read_file(path: Path, options: Choices, encoding: str | None) -> Floor:
 
 
 def _empty_from_table(
-    floor: Floor, path: Path, options: Choices, empty: EmptyTimesRequest, encoding: str | None
+    floor: Floor, path: Path, options: FloorOptions, empty: EmptyTimesRequest, encoding: str | None
 ) -> Floor:
     if not is_table(path):
         raise AgvjaxError(
@@ -133,9 +144,9 @@ def _with_empty(floor: Floor, times: object, origin: Origin) -> Floor:
     return with_origin(with_empty_times(floor, times), own + origin)  # type: ignore[arg-type]
 
 
-def _listed_lanes(keys: dict, positions: dict) -> Network:
+def _listed_lanes(keys: dict, positions: dict) -> LaneNetwork:
     stations = distinct_names(items(needed(keys, "stations", "floor"), "floor.stations"), "floor.stations")
-    network = Network()
+    network = LaneNetwork()
     for k, entry in enumerate(items(keys["lanes"], "floor.lanes"), 1):
         place = f"floor.lanes number {k}"
         lane = table(entry, place, ("from", "to", "time", "length", "one_way"), ("from", "to"))
@@ -193,7 +204,7 @@ def _boolean(value: object, place: str) -> bool:
 
 
 def _floor_of_table(
-    path: Path, options: Choices, encoding: str | None, empty: EmptyTimesRequest | None = None
+    path: Path, options: FloorOptions, encoding: str | None, empty: EmptyTimesRequest | None = None
 ) -> Floor:
     floor, origin = read_table(path, lambda sheet: read_floor_table(sheet, options, empty), encoding)
     return with_origin(floor, origin + geometry(floor).origin)

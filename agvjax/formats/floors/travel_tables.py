@@ -8,18 +8,18 @@ from functools import partial
 import numpy as np
 
 from ...model.errors import AgvjaxError, listed, quoted
-from ...model.floor import Floor, narrowed
+from ...model.floor import Floor, with_stations
 from ..fields import flag
 from ..matrices.captions import DISTANCES, TIMES, TRIPS, Caption, caption_for, header_words, parse_caption
 from ..matrices.locate import find_square, no_table
 from ..matrices.pair_lists import PairList, find_list, read_pairs
 from ..matrices.square import BLANKS, SquareTable
 from ..sheets.sheet import Row, Sheet
-from .choices import Choices
 from .coordinates import find_coordinates, read_coordinates
 from .lanes import Lane
 from .measures import DEFAULT_UNITS, UNIT_HEADER, MeasureReader, apply_unit_column
-from .network import Network
+from .network import LaneNetwork
+from .options import FloorOptions
 from .stations import Place, choose_stations
 
 YES, NO = ("yes", "y", "x", "ja", "wahr"), ("no", "n", "nein", "falsch", "")
@@ -35,10 +35,10 @@ class EmptyTimesRequest:
     of_distances: bool  # Whether that floor came from distances, which are then this table's default.
 
 
-def read_floor_table(sheet: Sheet, options: Choices, empty: EmptyTimesRequest | None = None) -> Floor:
+def read_floor_table(sheet: Sheet, options: FloorOptions, empty: EmptyTimesRequest | None = None) -> Floor:
     """Return the floor that a sheet gives as a square, as a from-to list, or as coordinates."""
 
-    def options_for(caption: Caption) -> Choices:
+    def options_for(caption: Caption) -> FloorOptions:
         unsaid = caption.kind != DISTANCES and empty and not empty.of_distances
         holds_times = unsaid or (options.shared_speed and caption.kind == TIMES)
         return replace(options, speed=None) if holds_times else options
@@ -69,14 +69,14 @@ def _with_station_names(sheet: Sheet, square: SquareTable, stations: Sequence[st
     return replace(square, names=list(stations))
 
 
-def _fit(caption: Caption, options: Choices, empty: bool) -> int:
+def _fit(caption: Caption, options: FloorOptions, empty: bool) -> int:
     """Score a table or column by its caption. With a speed, distances are best; without one, times; trips worst."""
     wanted = TIMES if options.speed is None else DISTANCES
     kind = caption.kind if caption.sure else ""
     return 2 * {wanted: 3, "": 1, TRIPS: 0}.get(kind, 2) + (caption.empty == empty)
 
 
-def _from_square(sheet: Sheet, square: SquareTable, options: Choices) -> Floor:
+def _from_square(sheet: Sheet, square: SquareTable, options: FloorOptions) -> Floor:
     names, cells = square.names, list(square.cells())
     measures = MeasureReader(sheet, square.caption, (row[k] for _, _, row, k in cells), options.speed)
     times = np.full((len(names),) * 2, None)
@@ -121,7 +121,7 @@ def _value_columns(pairs: PairList, fit: Callable[[Caption], int]) -> list[int]:
     return [column for column in best if parse_caption(pairs.header[column]).unit] or best
 
 
-def _from_list(sheet: Sheet, pairs: PairList, columns: list[int], options: Choices) -> Floor:
+def _from_list(sheet: Sheet, pairs: PairList, columns: list[int], options: FloorOptions) -> Floor:
     """Return the floor of a from-to list whose times or distances stand in the one of `columns`."""
     header = pairs.header
     label = quoted(header[columns[0]]) if header.number else "the third column"
@@ -176,14 +176,16 @@ def _guess_ways_back(sheet: Sheet, times: np.ndarray) -> list[tuple[int, int]]:
     return []
 
 
-def _from_pairs(sheet: Sheet, names: list[str], times: np.ndarray, options: Choices) -> Floor:
+def _from_pairs(sheet: Sheet, names: list[str], times: np.ndarray, options: FloorOptions) -> Floor:
     """Return the floor of `times` (n, n). With all pairs given they stand as they are; with gaps they are lanes."""
     given = _is_given(times)
     if (given | np.eye(len(names), dtype=bool)).all():
         sheet.facts.append(("Floor", "a list of all pairs of stations"))
         floor = Floor(names, np.where(given, times, 0))
         return (
-            floor if options.stations is None else narrowed(floor, choose_stations(options.stations, names))
+            floor
+            if options.stations is None
+            else with_stations(floor, choose_stations(options.stations, names))
         )
     sheet.facts.append(("Floor", "a list of lanes"))
     if options.stations is None:
@@ -191,7 +193,7 @@ def _from_pairs(sheet: Sheet, names: list[str], times: np.ndarray, options: Choi
             "the rows are lanes, and every name is a station (--stations leaves out junctions)"
         )
     lanes = [Lane(names[i], names[j], times[i, j]) for i, j in np.argwhere(given) if i != j]
-    return Network(lanes, {name: Place((name,)) for name in names}).floor(options)
+    return LaneNetwork(lanes, {name: Place((name,)) for name in names}).floor(options)
 
 
 def _yes_is_two_way(header: object) -> bool | None:

@@ -12,8 +12,8 @@ from difflib import SequenceMatcher
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names, folded
-from ..sheets.cells import Numbers, cell_name, looks_numeric, natural
-from ..sheets.headers import heading, is_total, words
+from ..sheets.cells import NumberReader, cell_name, looks_numeric, natural_key
+from ..sheets.headers import header_key, is_total, words
 from ..sheets.sheet import Sheet
 from .captions import Caption, has_word
 from .square import SquareRegion, SquareTable, is_value, match_key
@@ -67,7 +67,7 @@ def labelled_square(sheet: Sheet, region: SquareRegion, caption: Caption, *, cha
     column_of = {match_key(text): column for column, text in headers.items() if text}
     totalled = False
     for name in names:
-        total = name in ("Σ", "∑") or (is_total(name) and (name == names[-1] or heading(name) != "sum"))
+        total = name in ("Σ", "∑") or (is_total(name) and (name == names[-1] or header_key(name) != "sum"))
         if total or (totalled and _is_figure(name, [])):
             column_of.pop(match_key(name), None)
         totalled = totalled or (total and name != names[0])
@@ -114,7 +114,7 @@ def _check_direction(region: SquareRegion) -> None:
             f"{region.header.place(region.side)} is {quoted(region.header[region.side])}, {advice}"
         )
     for row in region.titles[-1:]:
-        above = [heading(cell) for cell in row.cells]
+        above = [header_key(cell) for cell in row.cells]
         if "from" in above[region.side + 1 :] and "to" not in above[region.side + 1 :]:
             raise AgvjaxError(f'Row {row.number} has "from" over the columns, {advice}')
 
@@ -128,7 +128,7 @@ def _places_among(
 ) -> list[UnmatchedLabel]:
     """Return the `unmatched` that name places. Totals and other figures are passed over, and the user is told."""
     cells = (row[column] for row in region.rows for column in region.columns)
-    numbers, kept = Numbers(sheet, cells if unmatched else ()), []
+    numbers, kept = NumberReader(sheet, cells if unmatched else ()), []
 
     def values(kind: str, at: int) -> list[float]:
         line = [(region.rows[at], c) if kind == "row" else (region.rows[k], at) for k, c in matched.items()]
@@ -243,7 +243,7 @@ def _check_places(
 def _check_rising(names: list[str], headers: list[str], label: UnmatchedLabel) -> None:
     """Refuse numbers that match only in part and stand in no order, since they may be values and not names."""
     for side in (names, headers):
-        numbers = [natural(name) for name in side if looks_numeric(name)]
+        numbers = [natural_key(name) for name in side if looks_numeric(name)]
         if numbers != sorted(numbers):
             raise label.error("The table needs the same names along the top and down the side.")
 
@@ -265,11 +265,13 @@ def is_entry_or_exit(name: object) -> bool:
 
 
 def is_sum(name: object) -> bool:
-    return name == "∑" or is_total(name) or bool(re.fullmatch(SUMS, heading(name)))
+    return name == "∑" or is_total(name) or bool(re.fullmatch(SUMS, header_key(name)))
 
 
 def _may_be_sum(name: str) -> bool:
-    return not name or is_sum(name) or heading(name) in ("in", "out", "from", "to", "all", "summe", "gesamt")
+    return (
+        not name or is_sum(name) or header_key(name) in ("in", "out", "from", "to", "all", "summe", "gesamt")
+    )
 
 
 def _is_figure(name: str, places: list[str]) -> bool:

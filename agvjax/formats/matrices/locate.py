@@ -8,7 +8,7 @@ from functools import reduce
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import MAX_STATIONS
 from ..sheets.cells import looks_numeric
-from ..sheets.sheet import HEADER_ROWS, NoTable, Row, Sheet, letters
+from ..sheets.sheet import HEADER_ROWS, NoTable, Row, Sheet, column_letters
 from .captions import STATED_UNIT, Caption, caption_for, parse_caption
 from .labels import is_entry_or_exit, is_sum, labelled_square
 from .pair_lists import PairList
@@ -66,7 +66,9 @@ def find_square(
 
 def _note_numbers(sheet: Sheet, rows: list[Row]) -> None:
     """Warn of numbers left beside or below the table, since they might belong to it. Words are only listed."""
-    cells = [(f"{letters(k)}{r.number}", cell) for r in rows for k, cell in enumerate(r.cells) if cell != ""]
+    cells = [
+        (f"{column_letters(k)}{r.number}", cell) for r in rows for k, cell in enumerate(r.cells) if cell != ""
+    ]
     if places := [place for place, cell in cells if looks_numeric(cell)]:
         where = f"number in {places[0]}" if len(places) == 1 else f"numbers from {places[0]} to {places[-1]}"
         verb = "was" if len(places) == 1 else "were"

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ...model.errors import AgvjaxError
 from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names
+from ..column_options import find_column, list_headers
 from ..sheets.cells import cell_name, looks_numeric
-from ..sheets.column_options import find, seen
 from ..sheets.headers import is_total, mentions_total
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet
 from .captions import header_words, merge_unit_row
@@ -60,12 +60,12 @@ def find_list(sheet: Sheet, named: Mapping[str, str] | None = None) -> PairList 
             role: _place_column(header, pattern)
             for role, pattern in zip(("from", "to"), FROM_AND_TO, strict=True)
         }
-        at |= {role: find(header, role, text) for role, text in named.items()}
+        at |= {role: find_column(header, role, text) for role, text in named.items()}
         source, target, trips = at["from"], at["to"], at.get("trips")
         if source is None or target is None or None in at.values() or not rows[top + 1 :]:
             continue
         if len(set(at.values())) < len(at):
-            raise AgvjaxError(f"From, to and trips need a column each. {seen(header)}")
+            raise AgvjaxError(f"From, to and trips need a column each. {list_headers(header)}")
         if any(looks_numeric(header[k]) for k in at.values() if k is not None):
             raise AgvjaxError(f"Row {header.number} holds values. Put a row of headers above it.")
         header, below = merge_unit_row(header, rows[top + 1 :])

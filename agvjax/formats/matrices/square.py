@@ -8,7 +8,7 @@ from itertools import product
 
 from ...model.names import folded
 from ..sheets.cells import looks_numeric
-from ..sheets.sheet import Row, Sheet, letters
+from ..sheets.sheet import Row, Sheet, column_letters
 from .captions import Caption, unit_named
 
 BLANKS = ("", "-", "–", "—", "--", "---", "−")
@@ -39,7 +39,7 @@ class SquareRegion:
         return range(min(self.side, *self.columns), max(self.side, *self.columns) + 1)
 
     def __str__(self) -> str:
-        return f"{letters(self.span[0])}{self.header.number}:{letters(self.span[-1])}{self.rows[-1].number}"
+        return f"{column_letters(self.span[0])}{self.header.number}:{column_letters(self.span[-1])}{self.rows[-1].number}"
 
     def address(self, sheet: Sheet, rows: Sequence[Row] = (), right: int | None = None) -> str:
         """Return the path that reads this table down to `rows` and out to `right`. Titles stay, for their unit."""

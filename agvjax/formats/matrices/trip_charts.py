@@ -7,10 +7,10 @@ import numpy as np
 
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import plain
-from ..sheets.cells import Numbers
-from ..sheets.column_options import LIST_ROLES, Wishes, option
+from ..column_options import LIST_ROLES, ColumnOptions, option
+from ..sheets.cells import NumberReader
 from ..sheets.headers import without_brackets
-from ..sheets.sheet import Sheet, letters
+from ..sheets.sheet import Sheet, column_letters
 from .captions import DISTANCES, TIMES, TRIPS, Caption, has_word, header_words, parse_caption
 from .labels import is_typo_of
 from .locate import find_square, no_table
@@ -27,7 +27,7 @@ COUNTS = (
 )
 
 
-def read_chart(sheet: Sheet, options: Wishes) -> tuple[list[str], np.ndarray]:
+def read_chart(sheet: Sheet, options: ColumnOptions) -> tuple[list[str], np.ndarray]:
     """Return the n operations, and the exact trips (n, n) from each to each. A blank cell is no trips."""
     pairs, asked = find_list(sheet, options.of(LIST_ROLES)), options.of_a_list
     square = None if asked else find_square(sheet, _fit, pairs, chart=True)
@@ -58,7 +58,7 @@ def _from_square(sheet: Sheet, square: SquareTable, mark: str) -> tuple[list[str
     if caption.kind in (TIMES, DISTANCES) and (caption.sure or caption.text == sheet.title):
         sheet.guesses.append(f"the table headed {quoted(caption.text)} holds trips, and not {caption.kind}")
     cells = list(square.cells())
-    numbers = Numbers(sheet, (row[k] for _, _, row, k in cells), mark=mark)
+    numbers = NumberReader(sheet, (row[k] for _, _, row, k in cells), mark=mark)
     flows = np.zeros((len(names),) * 2, object)
     for i, j, row, column in cells:
         flows[i, j] = numbers.read(row, column)
@@ -104,7 +104,7 @@ def _count_columns(pairs: PairList) -> list[int]:
     return [] if pairs.header.number else pairs.numeric_columns()
 
 
-def _trips_column(sheet: Sheet, pairs: PairList, options: Wishes) -> int | None:
+def _trips_column(sheet: Sheet, pairs: PairList, options: ColumnOptions) -> int | None:
     """Return the column that holds the trips, or None where each row is one trip."""
     if options.settles("trips"):
         return pairs.trips
@@ -128,7 +128,7 @@ def _trips_column(sheet: Sheet, pairs: PairList, options: Wishes) -> int | None:
     return next(iter(columns), None)
 
 
-def _from_list(sheet: Sheet, pairs: PairList, options: Wishes) -> tuple[list[str], np.ndarray]:
+def _from_list(sheet: Sheet, pairs: PairList, options: ColumnOptions) -> tuple[list[str], np.ndarray]:
     """Return a list's names and trips. Rows that repeat a pair add up."""
     header, value = pairs.header, _trips_column(sheet, pairs, options)
     at = {"from": pairs.source, "to": pairs.target} | ({} if value is None else {"trips": value})
@@ -136,14 +136,16 @@ def _from_list(sheet: Sheet, pairs: PairList, options: Wishes) -> tuple[list[str
         sheet.guesses.append("the columns are from, to and trips")
     else:
         texts = {role: f"{quoted(header[k])} as {role}" for role, k in at.items()}
-        sheet.facts.extend((f"Column {letters(k)}", texts[role]) for role, k in at.items())
+        sheet.facts.extend((f"Column {column_letters(k)}", texts[role]) for role, k in at.items())
         guessed = (r for r, k in at.items() if not options.settles(r) and str(header[k]).casefold() != r)
         # Even an empty text counts as a guess, so that a workbook's sheet with a square is preferred.
         sheet.guesses.append(", ".join(texts[role] for role in guessed))
     if value is None and not options.settles("trips"):
         sheet.guesses.append("each row is one trip")
     names, rows = read_pairs(sheet, pairs, value)
-    numbers = Numbers(sheet, (row[value] for _, _, row in rows if value is not None), mark=options.decimal)
+    numbers = NumberReader(
+        sheet, (row[value] for _, _, row in rows if value is not None), mark=options.decimal
+    )
     flows, blank = np.zeros((len(names),) * 2, object), []
     for i, j, row in rows:
         if value is None or row[value] not in BLANKS:

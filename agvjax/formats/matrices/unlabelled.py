@@ -7,7 +7,7 @@ from ...model.errors import AgvjaxError, quoted
 from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names
 from ..sheets.cells import cell_name, looks_numeric
-from ..sheets.sheet import HEADER_ROWS, Row, Sheet, letters
+from ..sheets.sheet import HEADER_ROWS, Row, Sheet, column_letters
 from .captions import caption_for
 from .square import BLANKS, DIAGONAL_MARKS, SquareRegion, SquareTable, fits_square, is_value, match_key
 
@@ -160,8 +160,8 @@ def _refuse_mistyped_codes(rows: list[Row], columns: range) -> None:
     if any(len(set(one)) == len(one) and _are_codes(one, inner) for one in (top, side)):
         k = typos[0]
         raise AgvjaxError(
-            f"The first row and column look like names, but {letters(columns[k])}{rows[0].number} has "
-            f"{quoted(grid[0][k])} and {letters(columns[0])}{rows[k].number} has {quoted(grid[k][0])}. "
+            f"The first row and column look like names, but {column_letters(columns[k])}{rows[0].number} has "
+            f"{quoted(grid[0][k])} and {column_letters(columns[0])}{rows[k].number} has {quoted(grid[k][0])}. "
             "If they are names, spell them alike. If they are values, put 0 on the whole diagonal."
         )
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import Exact
-from ..sheets.cells import cell_name, looks_numeric, natural
+from ..sheets.cells import cell_name, looks_numeric, natural_key
 from ..sheets.sheet import Row
 from .table import RoutingTable
 
@@ -34,7 +34,7 @@ def pool_machines(
         return {}, {}
     pools = {name: machines for name, machines in pools.items() if len(machines) > 1}
     for name, machines in pools.items():
-        table.sheet.facts.append(("Copies", f"{quoted(name)}: {listed(sorted(machines, key=natural))}"))
+        table.sheet.facts.append(("Copies", f"{quoted(name)}: {listed(sorted(machines, key=natural_key))}"))
     if pools and not table.options.settles("machine"):
         table.sheet.guesses.append(f"alternative machines as copies of {listed(pools)}")
     return names, {name: len(machines) for name, machines in pools.items()}
@@ -53,7 +53,7 @@ def _within_operations(
     """
     choices = {(step.machine, _machines(step, column)) for step in steps}
     pools: dict[str, frozenset[str]] = {}
-    for name, machines in sorted(choices, key=lambda choice: natural(choice[0])):
+    for name, machines in sorted(choices, key=lambda choice: natural_key(choice[0])):
         pools[name] = pools.get(name, frozenset()) | machines
     shared = len(frozenset().union(*pools.values())) < sum(map(len, pools.values()))
     if not stated:
@@ -95,7 +95,7 @@ def _among_operations(
             return dict(pairs), _within_operations(table, named, column, stated=True)
     if not apart:
         raise _not_copies("Some steps share only some of their alternative machines")
-    pools = {" or ".join(sorted(pool, key=natural)): pool for pool in sorted(choices, key=sorted)}
+    pools = {" or ".join(sorted(pool, key=natural_key)): pool for pool in sorted(choices, key=sorted)}
     return {machine: name for name, pool in pools.items() for machine in pool}, pools
 
 

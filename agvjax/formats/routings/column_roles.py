@@ -4,9 +4,9 @@ import re
 from difflib import get_close_matches
 
 from ...model.errors import AgvjaxError, listed
+from ..column_options import ROLES, list_headers
 from ..sheets.cells import looks_numeric
-from ..sheets.column_options import ROLES, seen
-from ..sheets.headers import heading, time_unit
+from ..sheets.headers import header_key, time_unit
 from ..sheets.sheet import SILENT_GUESS, NoTable
 from .durations import activity_time_columns, assign_time_roles
 from .product_rows import ARROW, route_separator, step_columns
@@ -36,7 +36,7 @@ def assign_roles(table: RoutingTable) -> None:
         table.sole_product = table.sheet.title or table.sheet.file.rpartition(".")[0]
         table.sheet.guesses.append("all rows as the steps of one product")
     if "product" not in table.at:
-        raise NoTable(f"A routing needs a column of products. {seen(table.header)}")
+        raise NoTable(f"A routing needs a column of products. {list_headers(table.header)}")
     _choose_route(table)
     if "route" not in table.at:
         _choose_machine(table)
@@ -65,7 +65,7 @@ def _record_guesses(table: RoutingTable) -> None:
         if (column := table.at.get(role)) is not None
         and header[column] != ""
         and not table.options.settles(role)
-        and not (is_standard(role, header[column]) or heading(header[column]) == role != "machine")
+        and not (is_standard(role, header[column]) or header_key(header[column]) == role != "machine")
     }
 
     def matters(role: str, column: int) -> bool:
@@ -129,7 +129,7 @@ def _choose_machine(table: RoutingTable) -> None:
         table.assign("operation", next(filter(None, likely), []))
     if "operation" not in table.at and not step_columns(table):
         raise NoTable(
-            f"No column names the machines. {seen(table.header)} Name it with --columns operation=HEADER"
+            f"No column names the machines. {list_headers(table.header)} Name it with --columns operation=HEADER"
         )
     table.machine_column = table.at.get(
         "machine", next((k for k in machines if k not in table.at.values()), None)
@@ -162,11 +162,11 @@ def _choose_step(table: RoutingTable) -> None:
     counted = [
         k
         for k in table.unassigned("order")
-        if heading(table.header[k]) == "order" and told_apart(k) == len(names)
+        if header_key(table.header[k]) == "order" and told_apart(k) == len(names)
     ]
     columns = [k for k in table.unassigned("step", "name") + counted if labels(k)]
     # A line's number runs on through a product's second routing, and so would hide it.
-    columns = [k for k in columns if not re.match("idx|pos|line", heading(table.header[k]))] or columns
+    columns = [k for k in columns if not re.match("idx|pos|line", header_key(table.header[k]))] or columns
     columns = [k for k in columns if not is_operation_id(table.header[k])] or columns
     varied = [k for k in columns if len(set(table.values(k))) > 1]
     best = sorted(varied, key=lambda k: -told_apart(k)) or columns
@@ -188,10 +188,10 @@ def _choose_units(table: RoutingTable) -> None:
         table.assign("units", columns)
     if "units" not in table.at and not table.options.settles("units") and not table.options.demand:
         for column in table.unknown():
-            key = heading(table.header[column])
+            key = header_key(table.header[column])
             if table.is_numeric(column) and get_close_matches(key, ["units", "quantity"], cutoff=0.85):
                 raise AgvjaxError(
-                    f'The header lacks "units". {seen(table.header)} If {table.title(column)} holds them, '
+                    f'The header lacks "units". {list_headers(table.header)} If {table.title(column)} holds them, '
                     f"add {table.option(units=column)}; if not, --columns units=none"
                 )
 
@@ -202,7 +202,7 @@ def _choose_batch(table: RoutingTable) -> None:
         return
     doubtful = table.unassigned("lot")
     for column in (k for k in table.unassigned("batch") if table.values(k)):
-        values, key = table.values(column), heading(table.header[column])
+        values, key = table.values(column), header_key(table.header[column])
         numbers = any(re.fullmatch(r"0\d+|\d{6,}", str(value)) for value in values)
         if numbers or not any(map(looks_numeric, values)):
             continue

@@ -6,9 +6,9 @@ from collections.abc import Collection
 from ...model.errors import AgvjaxError, listed, located, quoted, suggestion
 from ...model.names import folded
 from ...model.numbers import Exact, plain
+from ..column_options import ColumnOptions, find_column, list_headers
 from ..sheets.cells import cell_name
-from ..sheets.column_options import Wishes, find, seen
-from ..sheets.headers import heading, is_subtotal
+from ..sheets.headers import header_key, is_subtotal
 from ..sheets.sheet import HEADER_ROWS, SILENT_GUESS, NoTable, Sheet
 from .table import RoutingTable, data_rows, has_answer
 from .vocabulary import is_standard
@@ -45,23 +45,23 @@ def _spellings(name: str) -> list[str]:
     return list(dict.fromkeys(key.lstrip("0") if key.isdecimal() else key for key in keys))
 
 
-def find_demand(sheet: Sheet, options: Wishes, products: ProductMatcher) -> RoutingTable | None:
+def find_demand(sheet: Sheet, options: ColumnOptions, products: ProductMatcher) -> RoutingTable | None:
     """Return the first table with products and units but no steps. Its product column matches the most routings."""
-    for table in RoutingTable.candidates(sheet, Wishes(decimal=options.decimal)):
+    for table in RoutingTable.candidates(sheet, ColumnOptions(decimal=options.decimal)):
         names = _columns(table, options, "product", "product", "plan", "number")
         units = _columns(table, options, "units", "units")
         units = [k for k in units if table.is_numeric(k)] or units
         header = table.header
         steps = table.named("step") and table.named("centre", "name") and "demand_units" not in options.named
         routes = any(
-            "route" in heading(header[k]) and ">" in str(table.values(k)) for k in table.named("route")
+            "route" in header_key(header[k]) and ">" in str(table.values(k)) for k in table.named("route")
         )
         if not names or not units or steps or routes:
             continue
         known = {k: sum(products.find(str(v)) is not None for v in set(table.values(k))) for k in names}
         best, *others = units
         for rival in others:
-            as_likely = heading(header[rival]) == heading(header[best]) or not is_standard(
+            as_likely = header_key(header[rival]) == header_key(header[best]) or not is_standard(
                 "units", header[best]
             )
             if as_likely and table.values(rival) != table.values(best):
@@ -74,24 +74,26 @@ def find_demand(sheet: Sheet, options: Wishes, products: ProductMatcher) -> Rout
     return None
 
 
-def _columns(table: RoutingTable, options: Wishes, role: str, *kinds: str) -> list[int]:
+def _columns(table: RoutingTable, options: ColumnOptions, role: str, *kinds: str) -> list[int]:
     """Return the columns that may have a role. The header that the user named for the routings comes first."""
     if (text := options.named.get(f"demand_{role}")) is not None:
-        return [k for k in [find(table.header, f"demand_{role}", text)] if k is not None]
+        return [k for k in [find_column(table.header, f"demand_{role}", text)] if k is not None]
     text = options.named.get(role, "")
-    same = find(table.header, role, text) if len(text) > 2 else None  # A column's letter does not carry over.
+    same = (
+        find_column(table.header, role, text) if len(text) > 2 else None
+    )  # A column's letter does not carry over.
     if same is None:
         return table.named(*kinds)
     return [same, *table.named(*kinds)] if role == "product" else [same]
 
 
-def read_demand(sheet: Sheet, options: Wishes, names: Collection[str]) -> dict[str, Exact]:
+def read_demand(sheet: Sheet, options: ColumnOptions, names: Collection[str]) -> dict[str, Exact]:
     """Return the units of each of `names`, with repeated orders summed."""
     products = ProductMatcher(names)
     if (table := find_demand(sheet, options, products)) is None:
         widest = sheet.widest(HEADER_ROWS)
         raise NoTable(
-            f"No demand was found: a table of products and units, with no steps. {seen(widest) if widest else ''} "
+            f"No demand was found: a table of products and units, with no steps. {list_headers(widest) if widest else ''} "
             "Name the columns with --columns demand_product=HEADER,demand_units=HEADER"
         )
     product, units = table.at["product"], table.at["units"]
@@ -159,7 +161,9 @@ def _sum_orders(
     return written, count
 
 
-def demand_on_other_sheet(sheet: Sheet, options: Wishes, names: Collection[str]) -> dict[str, Exact] | None:
+def demand_on_other_sheet(
+    sheet: Sheet, options: ColumnOptions, names: Collection[str]
+) -> dict[str, Exact] | None:
     """Return the demand on another sheet of the routings' workbook, or None if there is none."""
     products, found = ProductMatcher(names), []
     for other in (other for other in sheet.others() if not NOT_DEMAND.search(other.title)):

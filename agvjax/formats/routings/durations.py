@@ -7,8 +7,8 @@ from fractions import Fraction
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import Exact
 from ...model.units import TIME, UNITS, find_unit
-from ..sheets.cells import ClockText, Timed, has_own_unit, looks_numeric
-from ..sheets.headers import clock_form, heading, is_measure, is_time_word, stated_unit, time_unit, words
+from ..sheets.cells import ClockText, NumberWithUnit, has_own_unit, looks_numeric
+from ..sheets.headers import clock_form, header_key, is_measure, is_time_word, stated_unit, time_unit, words
 from ..sheets.sheet import Row
 from .table import RoutingTable, is_units_row
 from .vocabulary import PIECES, RATE, is_standard
@@ -24,7 +24,7 @@ PER_LOT = re.compile(r"total|gesamt|(per|pro|je|/)[ _]*(lot|batch|order|job|los|
 
 def activity_time_columns(table: RoutingTable) -> list[int]:
     """Return the "Machine" columns that hold times. SAP heads its times by activity: Setup, Machine and Labor."""
-    named = [k for k in table.unassigned("machine") if heading(table.header[k]) in ("machine", "maschine")]
+    named = [k for k in table.unassigned("machine") if header_key(table.header[k]) in ("machine", "maschine")]
     return [k for k in named if table.named("setup", "labour") and table.is_numeric(k)]
 
 
@@ -38,7 +38,7 @@ def assign_time_roles(table: RoutingTable) -> None:
         k for k in table.unassigned("labour") if _holds_times(table, k)
     ]
     used = [k for k in columns if not _all_zero(table, k)]
-    own = [k for k in columns if heading(header[k]) == "duration" and not table.erp.recognised]
+    own = [k for k in columns if header_key(header[k]) == "duration" and not table.erp.recognised]
     table.assign("duration", own or used or columns)
     _warn_of_setups(table)
     if "duration" in at:
@@ -83,7 +83,7 @@ def _unit_columns(table: RoutingTable) -> list[int]:
         )
 
     def topic(k: int) -> str:
-        return UNIT_WORDS.sub("", heading(header[k]))
+        return UNIT_WORDS.sub("", header_key(header[k]))
 
     found = [k for k in range(len(header.cells) + 1) if k not in table.at.values() and holds_units(k)]
     others = {topic(k) for k in table.unassigned("setup", "labour", "duration")} | {
@@ -108,7 +108,7 @@ def _unit_columns(table: RoutingTable) -> list[int]:
     said = [
         k
         for k in table.unassigned("time_unit")
-        if topic(k) == topic(column) != "" or re.match("time|zeit", heading(header[k]))
+        if topic(k) == topic(column) != "" or re.match("time|zeit", header_key(header[k]))
     ]
     return found or [k for k in said if table.values(k) and not table.is_numeric(k)]
 
@@ -119,7 +119,7 @@ def _implied_base(table: RoutingTable) -> list[int]:
         return [
             k
             for k in table.unassigned("lot")
-            if heading(table.header[k]) in ("lotsize", "losgrösse", "losgroesse")
+            if header_key(table.header[k]) in ("lotsize", "losgrösse", "losgroesse")
         ]
     return [table.at["units"]] if table.erp.times_for_quantity and "units" in table.at else []
 
@@ -196,12 +196,12 @@ def _warn_of_other_times(table: RoutingTable, rivals: list[int]) -> None:
         return
     for column in (k for k in table.unread() if k not in table.named("setup")):
         cell = table.header[column]
-        if get_close_matches(heading(cell), ["duration"], cutoff=0.8):
+        if get_close_matches(header_key(cell), ["duration"], cutoff=0.8):
             raise AgvjaxError(f'{table.header.place(column)} is {quoted(cell)}. Did you mean "duration"?')
         timely = re.search(r"time|zeit|dauer|[(\[][sh][)\]]", str(cell).casefold()) or any(
             map(is_time_word, words(cell))
         )
-        if timely and not RATE.search(str(cell)) and not NO_WORK.search(heading(cell)):
+        if timely and not RATE.search(str(cell)) and not NO_WORK.search(header_key(cell)):
             table.warn(
                 f"The column {quoted(cell)} is not read. If it holds each step's time for one unit, "
                 f"add {table.option(duration=column)}"
@@ -251,7 +251,11 @@ class DurationReader:
             return None
         if self._unit_column is not None and not has_own_unit(value):
             unit = self._unit_of(row, self._unit_column)
-        elif isinstance(value, Timed) and self._stated and time_unit(value.unit) not in (None, self._stated):
+        elif (
+            isinstance(value, NumberWithUnit)
+            and self._stated
+            and time_unit(value.unit) not in (None, self._stated)
+        ):
             raise AgvjaxError(
                 f"{row.place(self._column)} shows {value} {value.unit}, but the column is in "
                 f"{UNIT_NAMES[self._stated]}. Make the two agree."

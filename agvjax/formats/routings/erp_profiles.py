@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from ..sheets.headers import MAX_HEADER, heading
+from ..sheets.headers import MAX_HEADER, header_key
 from ..sheets.sheet import Row
 from .vocabulary import ERPNEXT_STEP, ODOO_STEP, kinds_of, unaccented
 
@@ -39,10 +39,10 @@ class ErpProfile:
         """Return `kinds_of` a header in this system. In a nested export, only an operation's fields describe a step."""
         found = kinds_of(cell) if isinstance(cell, str) and cell else {}
         if not self.nested or ODOO_STEP.match(str(cell)) or ERPNEXT_STEP.search(str(cell)):
-            return self.own_kinds.get(heading(cell), found)
+            return self.own_kinds.get(header_key(cell), found)
         if str(cell).casefold().endswith("(items)"):  # ERPNext's components.
             return {}
-        whole = heading(cell) in ("operations", "operationids")
+        whole = header_key(cell) in ("operations", "operationids")
         return {kind: rank for kind, rank in found.items() if whole or kind not in STEP_KINDS}
 
     def means_lot(self, key: str) -> bool:
@@ -65,7 +65,7 @@ SAP = ErpProfile("SAP", batch_is_lot=True)
 def detect_erp(header: Row) -> ErpProfile:
     """Return the profile of the system whose field names the header uses, or else the default profile."""
     texts = [str(cell)[:MAX_HEADER] for cell in header.cells]
-    keys = {heading(unaccented(text)) for text in texts}
+    keys = {header_key(unaccented(text)) for text in texts}
 
     def has(pattern: str) -> bool:
         return any(re.fullmatch(pattern, key) for key in keys)

@@ -6,9 +6,9 @@ from dataclasses import replace
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.names import name_of
 from ...model.numbers import Exact
-from ...model.parts import Product
+from ...model.plant_parts import Product
 from ..sheets.cells import cell_name, looks_numeric, refuse_error
-from ..sheets.headers import clock_form, heading, stated_unit
+from ..sheets.headers import clock_form, header_key, stated_unit
 from ..sheets.sheet import Row
 from .durations import UNIT_OPTION, DurationReader
 from .table import RoutingTable, data_rows, record_quantity
@@ -70,7 +70,7 @@ def read_product_rows(table: RoutingTable) -> dict[str, Product]:
 
 def step_columns(table: RoutingTable) -> list[int]:
     """Return the columns of a route that is written across its row, as "Op 1", "Op 2" and so on, in that order."""
-    found = ((NUMBERED_STEP.fullmatch(heading(cell)), k) for k, cell in enumerate(table.header.cells))
+    found = ((NUMBERED_STEP.fullmatch(header_key(cell)), k) for k, cell in enumerate(table.header.cells))
     numbered = sorted((int(label[1]), k) for label, k in found if label)
     return [k for _, k in numbered] if len(dict(numbered)) == len(numbered) > 1 else []
 
@@ -79,7 +79,9 @@ def _warn_of_times_as_machines(table: RoutingTable, columns: list[int]) -> None:
     """Warn where the machines' names look like times. Flow-shop data heads its times with "Machine 1" and so on."""
     values = [value for column in columns for value in table.values(column)]
     fractions = [value for value in values if re.search(r"[.,]\d*[1-9]", str(value))]
-    per_machine = heading(table.header[columns[0]]).startswith("machine") and len(set(values)) > len(columns)
+    per_machine = header_key(table.header[columns[0]]).startswith("machine") and len(set(values)) > len(
+        columns
+    )
     if (fractions or per_machine) and all(map(looks_numeric, values)):
         table.warn(
             f"Numbers such as {(fractions or values)[0]} are read as the names of machines. If they are times, "
@@ -101,11 +103,11 @@ def _route_in_cell(row: Row, column: int, mark: str) -> list[str]:
 
 def _duration_readers(table: RoutingTable, columns: list[int]) -> dict[int, DurationReader]:
     """Return a reader by step column, for the times that have its number, such as "Time 2 (min)" for "Op 2"."""
-    steps = {re.sub(r"\D", "", heading(table.header[k])): k for k in columns}
+    steps = {re.sub(r"\D", "", header_key(table.header[k])): k for k in columns}
     found = {}
     for column in (k for k in table.unread() if k not in columns):
         text = str(table.header[column])
-        step = steps.get(re.sub(r"\D", "", heading(text)))
+        step = steps.get(re.sub(r"\D", "", header_key(text)))
         if "duration" not in kinds_of(re.sub(r"\d+", "", text)):
             continue
         if step is None or step in found:

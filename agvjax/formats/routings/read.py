@@ -9,11 +9,11 @@ import numpy as np
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.names import distinct_names
 from ...model.numbers import Exact
-from ...model.parts import Product
+from ...model.plant_parts import Product
+from ..column_options import LIST_ROLES, ROLES, ColumnOptions, find_column, list_headers, matching_columns
 from ..matrices.trip_charts import read_chart
-from ..sheets.cells import looks_numeric, natural
-from ..sheets.column_options import LIST_ROLES, ROLES, Wishes, find, matching_columns, seen
-from ..sheets.headers import heading, words
+from ..sheets.cells import looks_numeric, natural_key
+from ..sheets.headers import header_key, words
 from ..sheets.sheet import HEADER_ROWS, NoTable, Sheet
 from .column_roles import assign_roles, is_one_routing
 from .demand import demand_on_other_sheet
@@ -35,7 +35,7 @@ class Routings:
     copies: dict[str, int] = field(default_factory=dict)  # Of the operations with alternative machines.
 
 
-def read_routings(sheet: Sheet, options: Wishes) -> Routings:
+def read_routings(sheet: Sheet, options: ColumnOptions) -> Routings:
     if options.of_a_list or (table := find_table(sheet, options)) is None:
         return _read_chart(sheet, options)
     try:
@@ -56,7 +56,7 @@ def _read_table(table: RoutingTable) -> Routings:
     products, copies = read_step_rows(table) if "operation" in table.at else (read_product_rows(table), {})
     operations = _operations(table, products)
     table.record_columns()
-    products = {name: products[name] for name in sorted(products, key=natural)}
+    products = {name: products[name] for name in sorted(products, key=natural_key)}
     if not table.options.demand and (demand := _demand(table, products)):
         products = with_demand(products, demand)
     return Routings(operations, products, copies=copies)
@@ -66,14 +66,14 @@ def with_demand(products: Mapping[str, Product], demand: Mapping[str, Exact]) ->
     return {name: replace(product, units=demand[name]) for name, product in products.items()}
 
 
-def _read_chart(sheet: Sheet, options: Wishes) -> Routings:
+def _read_chart(sheet: Sheet, options: ColumnOptions) -> Routings:
     if options.of(ROLES):
         raise no_routings(sheet, options)
     try:
         names, flows = read_chart(sheet, options)
     except NoTable:
         raise no_routings(sheet, options) from None
-    order = sorted(range(len(names)), key=lambda k: natural(names[k]))
+    order = sorted(range(len(names)), key=lambda k: natural_key(names[k]))
     return Routings([names[k] for k in order], flows=flows[np.ix_(order, order)])
 
 
@@ -88,12 +88,12 @@ def _operations(table: RoutingTable, products: dict[str, Product]) -> list[str]:
         way = "Write a route as saw > mill > paint."
         if "operation" in table.at:
             way = (
-                f"Does {table.title(table.at['product'])} name the products? {seen(table.header)} "
+                f"Does {table.title(table.at['product'])} name the products? {list_headers(table.header)} "
                 "Name another column with --columns product=HEADER"
             )
         raise _refusal(table, f"No route has two steps, so nothing is carried. {way}")
     visited = dict.fromkeys(step for product in products.values() for step in product.route)
-    operations = sorted(distinct_names(visited, "The routing"), key=natural)
+    operations = sorted(distinct_names(visited, "The routing"), key=natural_key)
     parted = " Steps are parted by >." if "route" in table.at else ""
     if idle := [name for name, product in products.items() if len(product.route) == 1]:
         table.warn(f"Nothing is carried for {listed(idle)}: the route has one step.{parted}")
@@ -132,14 +132,14 @@ def _demand(table: RoutingTable, products: dict[str, Product]) -> dict[str, Exac
     return None
 
 
-def find_table(sheet: Sheet, options: Wishes) -> RoutingTable | None:
+def find_table(sheet: Sheet, options: ColumnOptions) -> RoutingTable | None:
     """Return the table whose header has all that a routing needs: a standard one, else that with most known words."""
     tables = RoutingTable.candidates(sheet, options)
     named = options.of(ROLES)
     for table in sorted(
         tables, key=lambda table: (0, 0) if table.standard else (1, -len(table.named(*ROUTING_KINDS)))
     ):
-        found = {role: find(table.header, role, text) for role, text in named.items()}
+        found = {role: find_column(table.header, role, text) for role, text in named.items()}
         table.at.update({role: column for role, column in found.items() if column is not None})
         products = "product" in table.at or table.named("product", "plan", "order") or is_one_routing(table)
         if len(table.at) == len(named) and products and _has_machines(table) and not _is_chart(table):
@@ -170,10 +170,10 @@ def _is_chart(table: RoutingTable) -> bool:
     cells, side = table.header.cells, table.named("product", "plan", "order")[0]
     below = table.sheet.rows[table.top + 1 : table.top + 1 + HEADER_ROWS]
     labels = {row[side] for row in below if row.cells != cells} - {""}
-    return len(labels & set(cells)) > 1 or {"from", "to"} <= set(map(heading, cells))
+    return len(labels & set(cells)) > 1 or {"from", "to"} <= set(map(header_key, cells))
 
 
-def no_routings(sheet: Sheet, options: Wishes) -> NoTable:
+def no_routings(sheet: Sheet, options: ColumnOptions) -> NoTable:
     """Return the error for a sheet without routings. It shows the row that is most like a header."""
     tables = RoutingTable.candidates(sheet, options)
     named = options.of(ROLES + LIST_ROLES)
@@ -186,10 +186,14 @@ def no_routings(sheet: Sheet, options: Wishes) -> NoTable:
     if not tables:
         return NoTable("No routings were found: there are no cells.")
     header = max(tables, key=likeness).header
-    if missing := [f"{role}={text}" for role, text in named.items() if find(header, role, text) is None]:
-        return NoTable(f"--columns gives {quoted(missing[0])}, but there is no such column. {seen(header)}")
+    if missing := [
+        f"{role}={text}" for role, text in named.items() if find_column(header, role, text) is None
+    ]:
+        return NoTable(
+            f"--columns gives {quoted(missing[0])}, but there is no such column. {list_headers(header)}"
+        )
     return NoTable(
-        f"No routings were found. {seen(header)} A routing needs a column of products, and one of machines or of "
+        f"No routings were found. {list_headers(header)} A routing needs a column of products, and one of machines or of "
         "routes. Name them, as in --columns product=HEADER,operation=HEADER,step=HEADER,units=HEADER. "
         "A from-to chart needs the same operations along the top and down the side, and a list of trips "
         "--columns from=HEADER,to=HEADER,trips=HEADER"

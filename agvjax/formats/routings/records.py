@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from ...model.errors import AgvjaxError, listed, quoted
-from ..sheets.cells import cell_name, natural
-from ..sheets.headers import heading
+from ..sheets.cells import cell_name, natural_key
+from ..sheets.headers import header_key
 from ..sheets.sheet import Row
 from .table import RoutingTable, data_rows, has_answer
 
@@ -54,7 +54,7 @@ def _by_product(table: RoutingTable) -> dict[str, RoutingRecord]:
         table.unassigned("centre"),
     )
     active = [] if table.erp.nested or strict else table.unassigned("active")
-    spare = [k for k in spare if heading(table.header[k]) == "workstationtype"]
+    spare = [k for k in spare if header_key(table.header[k]) == "workstationtype"]
     passed: dict[str, list[Row]] = {}
     found: dict[str, RoutingRecord] = {}
     record, written = None, None
@@ -108,7 +108,7 @@ def _splitting_columns(table: RoutingTable, by_product: dict[str, RoutingRecord]
     if "order" in at or table.options.settles("version"):
         return [at[role] for role in ("order", "version") if role in at]
     # Beside SAP's operation number, "Sequence" numbers the branches of a routing, from 0.
-    sequences = [k for k in table.unassigned("step") if heading(table.header[k]) == "sequence"]
+    sequences = [k for k in table.unassigned("step") if header_key(table.header[k]) == "sequence"]
     branches = [k for k in sequences if any(not str(value).strip("0") for value in table.values(k))]
     versions = [k for k in table.unassigned("version", "plan") if clash and parts(k)] + branches
     if versions and parts(versions[0]):
@@ -129,7 +129,7 @@ def _split(table: RoutingTable, whole: RoutingRecord, columns: list[int]) -> lis
         record.all_rows.append(row)
         if row.number in steps:
             record.rows.append(row)
-    return sorted(found.values(), key=lambda record: natural(record.label))
+    return sorted(found.values(), key=lambda record: natural_key(record.label))
 
 
 def _split_nested(table: RoutingTable, whole: RoutingRecord) -> list[RoutingRecord]:

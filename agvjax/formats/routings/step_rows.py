@@ -9,10 +9,10 @@ from itertools import pairwise
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.names import distinct_names
 from ...model.numbers import Exact
-from ...model.parts import Product
-from ..sheets.cells import cell_name, looks_numeric, natural
-from ..sheets.column_options import seen
-from ..sheets.headers import heading, words
+from ...model.plant_parts import Product
+from ..column_options import list_headers
+from ..sheets.cells import cell_name, looks_numeric, natural_key
+from ..sheets.headers import header_key, words
 from ..sheets.sheet import Row, rows_in_words
 from .alternative_machines import RouteStep, pool_machines
 from .durations import DurationReader
@@ -104,7 +104,7 @@ class _RouteReader:
         if column is None:
             return row.number
         if self.labelled and STEP_LABEL.fullmatch(label := str(row[column])):
-            return tuple(natural(label)[0][1:])
+            return tuple(natural_key(label)[0][1:])
         if self.labelled:
             raise AgvjaxError(f"{row.place(column)} is {quoted(row[column])}, which is no step's number.")
         return self.table.numbers.shared(row, column)
@@ -168,7 +168,7 @@ class _RouteReader:
         raise AgvjaxError(
             f"{row.place(at['step'])} gives {quoted(record.product)} a second step {position}, after row {above.number}. "
             f"{way}If they belong to different orders or routings, name the column that says so, with --columns "
-            f"order=HEADER or version=HEADER. If one follows the other, number them apart. {seen(table.header)}"
+            f"order=HEADER or version=HEADER. If one follows the other, number them apart. {list_headers(table.header)}"
         )
 
 
@@ -192,15 +192,15 @@ def _check_machines(table: RoutingTable, routes: list[list[str]]) -> None:
         return
     if _look_like_step_numbers(routes, distinct, numbered="step" in table.at):
         doubt = (
-            f"{table.title(column)} holds {listed(sorted(distinct, key=natural), 3)}, which may number the steps and "
-            f"not the machines. {seen(table.header)} Name the column of machines with --columns operation=HEADER; "
+            f"{table.title(column)} holds {listed(sorted(distinct, key=natural_key), 3)}, which may number the steps and "
+            f"not the machines. {list_headers(table.header)} Name the column of machines with --columns operation=HEADER; "
             f"if these are the machines, add {table.option(operation=column)}"
         )
         if not table.standard or (any(label.startswith("00") for label in distinct) and table.unread()):
             raise AgvjaxError(doubt)
         table.warn(doubt)
     for other in table.unread():
-        like = re.search("workc|workst|machin|resource|arbeitspl|maschin", heading(table.header[other]))
+        like = re.search("workc|workst|machin|resource|arbeitspl|maschin", header_key(table.header[other]))
         if (
             (like or (other in table.named("area") and _groups_operations(table, other)))
             and other != table.machine_column
@@ -259,7 +259,7 @@ def _check_step_codes(table: RoutingTable, records: list[RoutingRecord]) -> None
     if column is None or table.options.settles("step") or table.erp.recognised:
         return
     if is_operation_id(table.header[column]) or column in table.named("name"):
-        routes = [[natural(str(row[column])) for row in record.rows] for record in records]
+        routes = [[natural_key(str(row[column])) for row in record.rows] for record in records]
         unlike = is_operation_id(table.header[column]) or any(
             min(route) != min(routes[0]) for route in routes
         )

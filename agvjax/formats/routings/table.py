@@ -8,10 +8,10 @@ from itertools import chain
 
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import Exact, plain
-from ..sheets.cells import Numbers, looks_numeric
-from ..sheets.column_options import Wishes, option
+from ..column_options import ColumnOptions, option
+from ..sheets.cells import NumberReader, looks_numeric
 from ..sheets.headers import is_subtotal, is_total, stated_unit, time_unit
-from ..sheets.sheet import HEADER_ROWS, Row, Sheet, letters, rows_in_words
+from ..sheets.sheet import HEADER_ROWS, Row, Sheet, column_letters, rows_in_words
 from .erp_profiles import ErpProfile, detect_erp
 from .vocabulary import STANDARD_LAYOUTS, is_standard, kinds_of
 
@@ -30,13 +30,13 @@ class RoutingTable:
 
     sheet: Sheet
     top: int  # The header's index in `sheet.rows`.
-    options: Wishes
+    options: ColumnOptions
     at: dict[str, int] = field(default_factory=dict)  # The column of each role that has one.
     sole_product: str = ""  # The name of the product, where the table has no column for it.
     machine_column: int | None = None  # Names single machines, which may be the operations' copies.
 
     @classmethod
-    def candidates(cls, sheet: Sheet, options: Wishes) -> list["RoutingTable"]:
+    def candidates(cls, sheet: Sheet, options: ColumnOptions) -> list["RoutingTable"]:
         """Return a table for each of the sheet's first rows, with that row as its header."""
         return [cls(sheet, top, options) for top in range(min(len(sheet.rows), HEADER_ROWS))]
 
@@ -102,7 +102,9 @@ class RoutingTable:
         return 2 * sum(map(looks_numeric, values)) > len(values)
 
     def title(self, column: int) -> str:
-        return quoted(self.header[column]) if self.header[column] != "" else f"column {letters(column)}"
+        return (
+            quoted(self.header[column]) if self.header[column] != "" else f"column {column_letters(column)}"
+        )
 
     def option(self, **columns: int | str) -> str:
         return option(self.header, **columns)
@@ -122,14 +124,14 @@ class RoutingTable:
             self.warn(f"{rows_in_words(row.number for row in rows)} passed over: {cause}.")
 
     @cached_property
-    def numbers(self) -> Numbers:
+    def numbers(self) -> NumberReader:
         def cells(columns: Iterable[int]) -> Iterator[object]:
             return (row[column] for column in columns for row in self.rows)
 
         own = cells(self.at[role] for role in NUMERIC_ROLES if role in self.at)
         more = cells(self.unassigned("duration", "setup", "labour", "units", "lot"))
         own, more = (own, more) if self.standard else (chain(own, more), iter(()))
-        return Numbers(self.sheet, own, more=more, mark=self.options.decimal)
+        return NumberReader(self.sheet, own, more=more, mark=self.options.decimal)
 
     def record_columns(self) -> None:
         """Add to the sheet's facts which column has which role, and which have none."""
@@ -137,7 +139,7 @@ class RoutingTable:
         facts = [("Header", f"row {self.header.number}{source}")]
         for role, column in sorted(self.at.items(), key=lambda pair: pair[1]):
             if not (role == "product" and self.sole_product):
-                facts.append((f"Column {letters(column)}", f"{quoted(self.header[column])} as {role}"))
+                facts.append((f"Column {column_letters(column)}", f"{quoted(self.header[column])} as {role}"))
         if unread := self.unread():
             facts.append(("Passed over", listed((self.header[column] for column in unread), most=60)))
         at = sum(subject == "Range" for subject, _ in self.sheet.facts)

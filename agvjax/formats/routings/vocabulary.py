@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from ..sheets.headers import CLOCK, MAX_HEADER, heading, is_time_word, time_unit, without_brackets, words
+from ..sheets.headers import CLOCK, MAX_HEADER, header_key, is_time_word, time_unit, without_brackets, words
 
 ID = "(no|nr|num|number|nummer|id|code|key)"
 NAME = "(name|description|descr?|text|shorttext|bezeichnung|beschreibung)"
@@ -159,7 +159,7 @@ def kinds_of(cell: str) -> dict[str, int]:
     if nested := ODOO_STEP.match(text):
         text = re.sub(r"^(display )?name$", "operation", text[nested.end() :].strip(), flags=re.I)
     text = re.sub(r"^order[ _]?lines?(_ids)?/", "", text, flags=re.I)
-    key, stem = heading(unaccented(text)), _without_unit(text)
+    key, stem = header_key(unaccented(text)), _without_unit(text)
     found = {}
     for kind, patterns in PATTERNS.items():
         keys = (key, stem) if kind in TIME_KINDS else (key,)
@@ -185,9 +185,9 @@ def _without_unit(text: str) -> str:
 
 
 def is_standard(role: str, cell: object) -> bool:
-    return any(re.fullmatch(pattern, heading(cell)) for pattern in STANDARD_HEADERS.get(role, ()))
+    return any(re.fullmatch(pattern, header_key(cell)) for pattern in STANDARD_HEADERS.get(role, ()))
 
 
 def is_operation_id(cell: object) -> bool:
     """Whether a header is like "Operation ID". That may name a kind of work, and then says nothing of the order."""
-    return bool(re.fullmatch("(op|oper|operation|activity)(id|code|key)", heading(cell)))
+    return bool(re.fullmatch("(op|oper|operation|activity)(id|code|key)", header_key(cell)))

@@ -31,13 +31,13 @@ NUMBER_PATTERNS = {
 }
 
 
-class Timed(Decimal):
+class NumberWithUnit(Decimal):
     """A workbook's number whose format shows a unit of time or length, as in 2 min."""
 
     unit: str
 
     @classmethod
-    def of(cls, value: int | Decimal, unit: str) -> "Timed":
+    def of(cls, value: int | Decimal, unit: str) -> "NumberWithUnit":
         timed = cls(value)
         timed.unit = unit
         return timed
@@ -95,7 +95,7 @@ def refuse_error(value: object, place: str) -> None:
         )
 
 
-def natural(name: str) -> list:
+def natural_key(name: str) -> list:
     """Return a sort key that puts op2 before op10."""
     parts = re.split(r"(\d+)", name.casefold())
     return [[int(part) if k % 2 else part for k, part in enumerate(parts)], name]
@@ -121,7 +121,7 @@ def has_own_unit(value: object) -> bool:
     """Whether a cell is a time by itself, as 2 min and 0:01:30 are."""
     if isinstance(value, str):
         return bool(CLOCK_TIME.fullmatch(value) or _terms(value))
-    return isinstance(value, Timed | datetime.time | datetime.timedelta)
+    return isinstance(value, NumberWithUnit | datetime.time | datetime.timedelta)
 
 
 def _terms(text: str) -> list[tuple[str, int]]:
@@ -132,7 +132,7 @@ def _terms(text: str) -> list[tuple[str, int]]:
     return terms if all(unit for _, unit in terms) else []
 
 
-class Numbers:
+class NumberReader:
     """Reads a table's numbers exactly. 1,200 or 1.200 is read only where its other numbers show the decimal mark.
 
     The mark is inferred from `cells`, and failing that from `more`. `mark` is the one that the user gave: "" if
@@ -208,7 +208,7 @@ class Numbers:
         self._warn_if_merged(row, column)
         if isinstance(value, datetime.timedelta):
             return exact(round(value.total_seconds(), 3), row.place(column))
-        if isinstance(value, Timed):
+        if isinstance(value, NumberWithUnit):
             if not (own := time_unit(value.unit)):
                 raise AgvjaxError(
                     f"{row.place(column)} shows {value} {value.unit}. Convert it to s, min or h."

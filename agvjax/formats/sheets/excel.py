@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ...model.errors import AgvjaxError, quoted, suggestion
-from .cells import Timed, shown_number, shown_time, shown_unit
+from .cells import NumberWithUnit, shown_number, shown_time, shown_unit
 from .headers import time_unit
 from .ods import read_ods
 from .sheet import MAX_CELLS, Sheet, Workbook, column_index, filled_rows, too_many_cells
@@ -115,7 +115,7 @@ def _values(sheet: "Worksheet", formulas: "Worksheet | None") -> Iterator[list]:
             if (kind := type(value)) is float or kind is int:
                 values[k] = shown_number(value) if kind is float else value
                 if row[k].has_style and (unit := _format_unit(row[k].number_format)):
-                    values[k] = Timed.of(values[k], unit)
+                    values[k] = NumberWithUnit.of(values[k], unit)
             elif kind is str and "_x00" in value:
                 values[k] = CONTROL.sub(lambda code: chr(int(code[1], 16)), value).replace("\r", "")
             elif kind is str and re.fullmatch(r"\d[\d.,]*", value) and row[k].has_style:

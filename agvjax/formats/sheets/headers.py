@@ -17,7 +17,7 @@ def without_brackets(value: object) -> str:
     return re.split(r"[(\[]", str(value)[:MAX_HEADER], maxsplit=1)[0]
 
 
-def heading(value: object) -> str:
+def header_key(value: object) -> str:
     """Return a header without its case, spacing, punctuation or bracketed unit: "Run Time (min)" gives "runtime"."""
     return re.sub(r"[\W_]+", "", without_brackets(value).casefold())
 
@@ -37,7 +37,7 @@ def words(value: object) -> list[str]:
 
 def is_total(value: object) -> bool:
     """Whether a label says "total" and nothing else, as "Grand Total" and "Zwischensumme" do."""
-    return bool(TOTAL.fullmatch(heading(value)))
+    return bool(TOTAL.fullmatch(header_key(value)))
 
 
 def is_subtotal(value: object) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from ...model.errors import AgvjaxError
-from .cells import Timed, shown_number, shown_time, shown_unit
+from .cells import NumberWithUnit, shown_number, shown_time, shown_unit
 from .sheet import MAX_CELLS, Sheet, Workbook, filled_rows
 
 TABLE, OFFICE, TEXT, STYLE = (
@@ -84,7 +84,7 @@ def _value(cell: Element) -> object:
         number = shown_number(float(cell.get(f"{OFFICE}value", "")))
         unit = shown_unit(re.sub(r"[eE][+-]?\d", "", shown))
         if unit:
-            return Timed.of(number, unit)
+            return NumberWithUnit.of(number, unit)
         return int(number) if number == number.to_integral_value() else number
     if kind == "time" and (
         time := re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", cell.get(f"{OFFICE}time-value", ""))

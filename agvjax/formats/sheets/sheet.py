@@ -15,7 +15,7 @@ class NoTable(AgvjaxError):
     """A sheet holds nothing like the table that was wanted."""
 
 
-def letters(column: int) -> str:
+def column_letters(column: int) -> str:
     """Return the letters of a column that is counted from 0: 27 gives "AB"."""
     name, rest = "", column + 1
     while rest:
@@ -46,7 +46,7 @@ class Row:
         return self.cells[column] if column < len(self.cells) else ""
 
     def place(self, column: int) -> str:
-        return f"Row {self.number}, column {letters(column)}"
+        return f"Row {self.number}, column {column_letters(column)}"
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Sheet:
 
     def address(self, first: Row, last: Row, left: int, right: int) -> str:
         """Return the path that chooses just these cells, such as book.xlsx#Routes!A1:D9."""
-        cells = f"{letters(left)}{first.number}:{letters(right)}{last.number}"
+        cells = f"{column_letters(left)}{first.number}:{column_letters(right)}{last.number}"
         return f"{self.file}#{self.title}!{cells}" if self.title else f"{self.file}#{cells}"
 
     def widest(self, first: int) -> Row | None:

@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from ...model.core import Origin
 from ...model.errors import AgvjaxError, listed, quoted
+from ...model.origin import Origin
 from ..text import WESTERN, decoded, read_bytes
 from .delimited import DELIMITERS, candidate_sheets
 from .excel import SAVE_AS, XLS_SIGNATURE, read_workbook

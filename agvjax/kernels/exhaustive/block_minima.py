@@ -25,8 +25,17 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int, UInt16
 
-from ..ops import count, entries, least, materialize, small_product, summed, take_unchecked, total
-from ..platform import Form
+from ..ops import (
+    add_all,
+    count_matches,
+    materialize,
+    min_first_axis,
+    small_matmul,
+    sum_first_axis,
+    take_entries,
+    take_unchecked,
+)
+from ..platform import KernelForm
 from .blocks import BlockPaths, StationGroup, UnrankShape, swap_pairs, unpack_fields, unrank
 
 CAP = 65535 // 6  # A table entry is a sum of at most six capped terms.
@@ -72,16 +81,16 @@ class BlockTables(NamedTuple):
 class TileFlows(NamedTuple):
     """The flows between the machines of each block of a tile. The groups' machines come before the outer ones."""
 
-    form: Form
+    form: KernelForm
     held: Int[Array, "machines blocks"]  # Each machine's operation.
     shares: Float[Array, "machines blocks"] | None  # 1 / copies; None where all are 1.
     table: Float[Array, "operations operations"]  # The flows between operations.
     inflows: Float[Array, "operations machines blocks"] | None  # From each operation to each machine.
 
     @classmethod
-    def of(cls, form: Form, held: Array, flows: Array, shared: bool) -> "TileFlows":
+    def of(cls, form: KernelForm, held: Array, flows: Array, shared: bool) -> "TileFlows":
         shares = (
-            materialize(form, 1 / count(form, held[:, None], held[None]).astype(jnp.float32))
+            materialize(form, 1 / count_matches(form, held[:, None], held[None]).astype(jnp.float32))
             if shared
             else None
         )
@@ -99,7 +108,7 @@ class TileFlows(NamedTuple):
     def between(self, origins: slice, ends: slice) -> Float[Array, "origins ends blocks"]:
         held = self.held[origins, None]
         if self.inflows is None:
-            flows = self.share_of(entries(self.table, held, self.held[None, ends]), ends)
+            flows = self.share_of(take_entries(self.table, held, self.held[None, ends]), ends)
         else:
             flows = _select(held, self.inflows[:, ends])
         return materialize(self.form, flows if self.shares is None else flows * self.shares[origins, None])
@@ -108,7 +117,7 @@ class TileFlows(NamedTuple):
         """The flow from origins[k] to ends[k], for each k."""
         held = take_unchecked(self.held, origins)
         if self.inflows is None:
-            flows = self.share_of(entries(self.table, held, take_unchecked(self.held, ends)), ends)
+            flows = self.share_of(take_entries(self.table, held, take_unchecked(self.held, ends)), ends)
         else:
             flows = _select(held, [take_unchecked(row, ends) for row in self.inflows])
         return materialize(self.form, self.share_of(flows, origins))
@@ -127,7 +136,11 @@ def _select(index: Array, choices: Array | list[Array]) -> Array:
 
 
 def block_minima(
-    form: Form, shape: BlockShape, tables: BlockTables, scale: Float[Array, ""], indices: Int[Array, "blocks"]
+    form: KernelForm,
+    shape: BlockShape,
+    tables: BlockTables,
+    scale: Float[Array, ""],
+    indices: Int[Array, "blocks"],
 ) -> tuple[UInt16[Array, "blocks"], Int[Array, "blocks"] | None]:
     """Each block's least scaled cost, and its number of distinct feasible layouts where that varies."""
     words, swaps = unrank(form, tables.paths, shape.unranking, indices)
@@ -140,7 +153,7 @@ def block_minima(
 
 
 def _screen(
-    form: Form, shape: BlockShape, tables: BlockTables, code: Int[Array, "words blocks"]
+    form: KernelForm, shape: BlockShape, tables: BlockTables, code: Int[Array, "words blocks"]
 ) -> tuple[Array, Array | None]:
     """`block_minima` for one tile. `code` is the blocks' packed fields, with a last row for their swaps."""
     held, outer_slots = _decode(shape, len(tables.flows), materialize(form, code))
@@ -184,7 +197,7 @@ def _capped(*costs: Array) -> UInt16[Array, "..."]:
 
     Adding 3 * 2^22 leaves the nearest integer in the low bits, without the checks that a conversion makes.
     """
-    shifted = jnp.minimum(total([costs[0] - 0.5, *costs[1:]]), CAP) + 3 * 2.0**22
+    shifted = jnp.minimum(add_all([costs[0] - 0.5, *costs[1:]]), CAP) + 3 * 2.0**22
     return lax.bitcast_convert_type(shifted, jnp.uint32).astype(jnp.uint16)
 
 
@@ -210,7 +223,7 @@ def _pair_table(
 def _sum_by_ordering(costs: Array, group: StationGroup) -> Array:
     """For each ordering, the sum over the stations i of costs[i, the slot that it puts there]."""
     costs = costs.reshape(-1, *costs.shape[2:])
-    return total(take_unchecked(costs, i * group.size + slots) for i, slots in enumerate(group.orderings.T))
+    return add_all(take_unchecked(costs, i * group.size + slots) for i, slots in enumerate(group.orderings.T))
 
 
 def _own_cost(
@@ -228,28 +241,28 @@ def _own_cost(
         single.append(tile.share_of(take_unchecked(tables.linear[own], held[own], 1), own))
     if shape.machines:
         at = outer_slots[:, None], jnp.arange(own.start, own.stop, dtype=jnp.int32)[:, None]
-        ways = [materialize(form, entries(times, *at))[:, :, None] * tile.between(outer, own)[:, None]]
+        ways = [materialize(form, take_entries(times, *at))[:, :, None] * tile.between(outer, own)[:, None]]
         if not shape.symmetric:
-            out = materialize(form, entries(times, *at[::-1]))  # (outer, size, blocks)
+            out = materialize(form, take_entries(times, *at[::-1]))  # (outer, size, blocks)
             ways.append(out[:, :, None] * tile.between(own, outer).transpose(1, 0, 2)[:, None])
-        single.append(summed(form, total(ways)))
+        single.append(sum_first_axis(form, add_all(ways)))
     if shape.machines and group.start == 0:
-        among = materialize(form, entries(times, outer_slots[:, None], outer_slots[None])) * tile.between(
-            outer, outer
-        )
-        rest.append(summed(form, summed(form, among)) * (0.5 if shape.symmetric else 1))
+        among = materialize(
+            form, take_entries(times, outer_slots[:, None], outer_slots[None])
+        ) * tile.between(outer, outer)
+        rest.append(sum_first_axis(form, sum_first_axis(form, among)) * (0.5 if shape.symmetric else 1))
         if shape.linear:
-            placing = entries(tables.linear, outer_slots, held[outer])
-            rest.append(summed(form, tile.share_of(placing, outer)))
+            placing = take_entries(tables.linear, outer_slots, held[outer])
+            rest.append(sum_first_axis(form, tile.share_of(placing, outer)))
     if single:
         weights.append(jnp.asarray(np.eye(size, dtype=np.float32)[group.orderings].reshape(len(places), -1)))
-        features.append(materialize(form, total(single)).reshape(-1, blocks))
-    costs = [small_product(form, *factors) for factors in zip(weights, features, strict=True)]
-    return total(costs + rest)
+        features.append(materialize(form, add_all(single)).reshape(-1, blocks))
+    costs = [small_matmul(form, *factors) for factors in zip(weights, features, strict=True)]
+    return add_all(costs + rest)
 
 
 def _banned_orderings(
-    form: Form, tables: BlockTables, held: Array, group: StationGroup
+    form: KernelForm, tables: BlockTables, held: Array, group: StationGroup
 ) -> Bool[Array, "orderings blocks"]:
     banned = materialize(form, take_unchecked(tables.banned[group.slots], held[group.slots], 1))
     return materialize(
@@ -259,7 +272,7 @@ def _banned_orderings(
 
 
 def _count_orderings(
-    form: Form, held: Array, group: StationGroup, banned: Array | None
+    form: KernelForm, held: Array, group: StationGroup, banned: Array | None
 ) -> Int[Array, "blocks"]:
     """How many of a group's orderings are feasible and distinct. One that reverses two copies is a repeat.
 
@@ -274,19 +287,19 @@ def _count_orderings(
             for (x, y), reverses in group.inversions.items()
         ]
         if banned is not None:
-            masks.append(summed(form, jnp.where(banned[some], bits[:, None], 0)).astype(jnp.uint32))
+            masks.append(sum_first_axis(form, jnp.where(banned[some], bits[:, None], 0)).astype(jnp.uint32))
         excluded.append(
             lax.population_count(reduce(jnp.bitwise_or, masks, jnp.zeros(held.shape[1], jnp.uint32)))
         )
-    return len(group.orderings) - total(excluded).astype(jnp.int32)
+    return len(group.orderings) - add_all(excluded).astype(jnp.int32)
 
 
-def _store_table(form: Form, table: Array) -> Array:
+def _store_table(form: KernelForm, table: Array) -> Array:
     """`table`, held in memory. A GPU holds it flat, or XLA would put the gathered axis before that of the blocks."""
     return lax.optimization_barrier(table.ravel() if form.wide else table).reshape(table.shape)
 
 
-def _min_plus(form: Form, ba: Array, bc: Array, ac: Array) -> UInt16[Array, "blocks"]:
+def _min_plus(form: KernelForm, ba: Array, bc: Array, ac: Array) -> UInt16[Array, "blocks"]:
     """The least of ba[b, a] + bc[b, c] + ac[a, c].
 
     A GPU thread takes every b for its a and c, in registers. It also makes that entry of AC, the largest table,
@@ -308,4 +321,4 @@ def _min_plus(form: Form, ba: Array, bc: Array, ac: Array) -> UInt16[Array, "blo
                 reduce(jnp.minimum, [ba[b, a, None] + bc[b, None] for b in range(len(ba))[some]]) + ac[a]
             )
         best = [materialize(form, reduce(jnp.minimum, best))]
-    return least(form, least(form, best[0]))
+    return min_first_axis(form, min_first_axis(form, best[0]))

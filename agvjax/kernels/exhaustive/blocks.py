@@ -17,7 +17,7 @@ from jax import Array, lax
 from jaxtyping import Int
 
 from ..ops import materialize, take_unchecked
-from ..platform import Form
+from ..platform import KernelForm
 
 
 class StationGroup(NamedTuple):
@@ -101,7 +101,7 @@ class UnrankShape(NamedTuple):
 
 
 def unrank(
-    form: Form, paths: BlockPaths, unranking: UnrankShape, indices: Int[Array, "blocks"]
+    form: KernelForm, paths: BlockPaths, unranking: UnrankShape, indices: Int[Array, "blocks"]
 ) -> tuple[Int[Array, "words blocks"], Int[Array, "blocks"]]:
     """Each block's packed fields, and the rest of its index, whose bits say which pairs to swap.
 

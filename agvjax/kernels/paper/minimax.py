@@ -17,10 +17,10 @@ from jax import Array, lax
 from jaxtyping import Bool, Float, Int, UInt32, UInt64
 
 from ..moves import LayoutRules, random_neighbour
-from ..ops import below, materialize, noise
-from ..platform import Form
+from ..ops import materialize, random_below, random_bits
+from ..platform import KernelForm
 from ..records import AnyArray, RunLimits, RunRecord, recorded, running
-from ..score import Costs, values
+from ..score import CostArrays, layout_values
 
 LIST_LENGTH = 32
 EVENTS = ("", "start", "better", "stalled", "back")
@@ -34,7 +34,7 @@ class MinimaxShape(NamedTuple):
 
 
 class MinimaxConstants(NamedTuple):
-    costs: Costs | None
+    costs: CostArrays | None
     rules: LayoutRules | None  # None for plain permutations.
 
 
@@ -84,18 +84,22 @@ def initial_state(record: RunRecord, seeds: np.ndarray) -> MinimaxState:
 
 
 def minimax(
-    form: Form, shape: MinimaxShape, constants: MinimaxConstants, options: MinimaxOptions, runs: MinimaxState
+    form: KernelForm,
+    shape: MinimaxShape,
+    constants: MinimaxConstants,
+    options: MinimaxOptions,
+    runs: MinimaxState,
 ) -> tuple[MinimaxState, tuple | None]:
     """Return the runs after `shape.steps` iterations and, for a trace, each step's event and layout."""
     costs, rules = constants
 
     def step(batch: MinimaxState, _: None) -> tuple[MinimaxState, tuple | None]:
         count = batch.record.iterations
-        seeds = noise(noise(batch.seed, count >> 32), count)
+        seeds = random_bits(random_bits(batch.seed, count >> 32), count)
         moved = jax.vmap(partial(random_neighbour, rules, shape.ranged))(batch.layout, seeds)
         tried = jnp.where(count[:, None] == 0, batch.layout, moved)
         if costs is not None:
-            scores = values(form, costs, materialize(form, tried.T.astype(jnp.int32)))
+            scores = layout_values(form, costs, materialize(form, tried.T.astype(jnp.int32)))
         elif shape.function is not None:
             scores = jax.vmap(shape.function)(tried.astype(jnp.int32)).astype(jnp.float64)
             scores = jnp.where(jnp.isnan(scores), jnp.inf, scores)
@@ -130,7 +134,7 @@ def _decide(
     over = stalled & (run.failures >= options.patience + options.swaps - 1)
     kicked = over & (worst_value > -jnp.inf)
 
-    old = below(noise(seed, 5), jnp.minimum(run.taken, LIST_LENGTH))
+    old = random_below(random_bits(seed, 5), jnp.minimum(run.taken, LIST_LENGTH))
     takes = start | better | kicked
 
     def chosen(new: Array, worst: Array, earlier: Array, same: Array) -> Array:

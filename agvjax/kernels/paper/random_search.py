@@ -9,16 +9,16 @@ from jax import Array, lax
 from jaxtyping import Float, Int, UInt32
 
 from ..moves import LayoutRules, symmetric_move
-from ..ops import count, materialize, noise, take_unchecked
-from ..platform import Form
+from ..ops import count_matches, materialize, random_bits, take_unchecked
+from ..platform import KernelForm
 from ..records import AnyArray, RunLimits, RunRecord, recorded
-from ..score import Costs, values
+from ..score import CostArrays, layout_values
 
 
 class RandomSearchConstants(NamedTuple):
     """One of `machines`, `copy_cdf` and `rules` is given: fixed copies, ranges of copies, or pins and bans."""
 
-    costs: Costs
+    costs: CostArrays
     machines: Int[AnyArray, "stations"] | None = None  # Any one layout.
     copy_cdf: Float[AnyArray, "operations stations+1 copies"] | None = None  # P(copies <= c | stations left).
     rules: LayoutRules | None = None
@@ -31,16 +31,16 @@ class RandomSearchState(NamedTuple):
 
 
 def random_search(
-    form: Form, steps: int, constants: RandomSearchConstants, limits: RunLimits, runs: RandomSearchState
+    form: KernelForm, steps: int, constants: RandomSearchConstants, limits: RunLimits, runs: RandomSearchState
 ) -> RandomSearchState:
     """Return the runs after each has scored `steps` more random layouts."""
 
     def step(_: Array, run: RandomSearchState) -> RandomSearchState:
         turn = run.record.iterations
         layouts = materialize(
-            form, _draw(form, constants, run.layout, noise(noise(run.seed, turn >> 32), turn))
+            form, _draw(form, constants, run.layout, random_bits(random_bits(run.seed, turn >> 32), turn))
         )
-        record = recorded(limits, run.record, layouts.T, values(form, constants.costs, layouts))
+        record = recorded(limits, run.record, layouts.T, layout_values(form, constants.costs, layouts))
         return RandomSearchState(
             record, run.seed, run.layout if constants.rules is None else layouts.T.astype(run.layout.dtype)
         )
@@ -49,25 +49,27 @@ def random_search(
 
 
 def _draw(
-    form: Form, constants: RandomSearchConstants, last: Array, seeds: Array
+    form: KernelForm, constants: RandomSearchConstants, last: Array, seeds: Array
 ) -> Int[Array, "stations runs"]:
     _, machines, copy_cdf, rules = constants
     n = last.shape[1]
     if rules is not None:
         # No direct draw is uniform under pins and bans, so take 2n steps of a Markov chain that tends to uniform.
         move = jax.vmap(partial(symmetric_move, rules))
-        return lax.fori_loop(0, 2 * n, lambda k, now: move(now, noise(seeds, k)), last).T.astype(jnp.int32)
+        return lax.fori_loop(0, 2 * n, lambda k, now: move(now, random_bits(seeds, k)), last).T.astype(
+            jnp.int32
+        )
     stations = jnp.arange(n, dtype=jnp.int32)[:, None]
-    keys = materialize(form, noise(seeds, stations))  # Distinct, since the mixer is one to one.
-    order = materialize(form, count(form, keys[:, None], keys[None], jnp.less))
+    keys = materialize(form, random_bits(seeds, stations))  # Distinct, since the mixer is one to one.
+    order = materialize(form, count_matches(form, keys[:, None], keys[None], jnp.less))
     if machines is not None:
         return take_unchecked(machines, order)
 
     def draw_copies(left: Array, turn: tuple[Array, Array]) -> tuple[Array, Array]:
         table, a = turn
-        left -= (take_unchecked(table, left) <= noise(seeds, n + a)[:, None].astype(table.dtype) / 2**32).sum(
-            axis=1, dtype=jnp.int32
-        )
+        left -= (
+            take_unchecked(table, left) <= random_bits(seeds, n + a)[:, None].astype(table.dtype) / 2**32
+        ).sum(axis=1, dtype=jnp.int32)
         return left, n - left
 
     assert copy_cdf is not None
@@ -77,4 +79,4 @@ def _draw(
         (copy_cdf, jnp.arange(len(copy_cdf))),
         unroll=form.wide,
     )
-    return count(form, ends[:, None], order[None], jnp.less_equal)
+    return count_matches(form, ends[:, None], order[None], jnp.less_equal)

@@ -15,7 +15,7 @@ from jax import Array, lax
 from jaxtyping import Int32, Int64
 
 from ..ops import compile_as_one_call, take_unchecked
-from ..platform import Form
+from ..platform import KernelForm
 from .mutable_tables import LeafWrite, RowWrite, apply_writes, read, update_tournament, vector_min, write_if
 
 NEVER = 1 << 62
@@ -103,7 +103,7 @@ class _EventChanges(NamedTuple):
 
 
 def simulate(
-    form: Form, _: None, shop: SimulationConstants, size: SimulationRound, runs: Runs
+    form: KernelForm, _: None, shop: SimulationConstants, size: SimulationRound, runs: Runs
 ) -> SimulationState:
     """Return a batch of runs after one round. The CPU takes the runs in turn, and a GPU takes all at once."""
     if form.wide:

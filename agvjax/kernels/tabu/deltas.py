@@ -26,10 +26,18 @@ from jax import Array
 from jaxtyping import Bool, Float, Int
 
 from ..moves import LayoutRules, possible_changes
-from ..ops import EXACT, count, entries, materialize, small_product, take_unchecked, total
-from ..platform import Form
+from ..ops import (
+    FULL_PRECISION,
+    add_all,
+    count_matches,
+    materialize,
+    small_matmul,
+    take_entries,
+    take_unchecked,
+)
+from ..platform import KernelForm
 from ..records import AnyArray
-from ..score import Costs
+from ..score import CostArrays
 
 
 class SwapTerms(NamedTuple):
@@ -77,7 +85,7 @@ def at_run(table: Array, index: Int[Array, "... runs"]) -> Array:
 
 def _flow(flows: Array, weights: Array | None, a: Array, b: Array) -> Array:
     """W[a, b] for each run."""
-    flow = entries(flows, a, b)
+    flow = take_entries(flows, a, b)
     return flow if weights is None else flow * at_run(weights, a) * at_run(weights, b)
 
 
@@ -97,24 +105,26 @@ def _closed(terms: SwapTerms, i: Array, j: Array, a: Array, b: Array) -> Array:
     if terms.twin_stations is not None:
         closed |= take_unchecked(terms.twin_stations, i) == take_unchecked(terms.twin_stations, j)
     if terms.banned is not None:
-        closed |= entries(terms.banned, i, b) | entries(terms.banned, j, a)
+        closed |= take_entries(terms.banned, i, b) | take_entries(terms.banned, j, a)
     return closed
 
 
-def swap_table(form: Form, loops: bool, terms: SwapTerms, layout: Int[Array, "stations runs"]) -> SwapTable:
+def swap_table(
+    form: KernelForm, loops: bool, terms: SwapTerms, layout: Int[Array, "stations runs"]
+) -> SwapTable:
     """Return the layouts' swap tables, computed in full. `loops` says whether any operation has a flow to itself."""
     (n, runs), m = layout.shape, terms.flows.shape[1]
     operations = jnp.arange(m, dtype=jnp.int32)[:, None]
     weights = None
     if terms.shares is not None:
         weights = materialize(
-            form, take_unchecked(terms.shares, count(form, layout[:, None], operations[None]))
+            form, take_unchecked(terms.shares, count_matches(form, layout[:, None], operations[None]))
         )
     drawn = materialize(
         form, jnp.stack([_flow(f, weights, operations, layout[:, None]) for f in terms.flows])
     )
     wide_times = terms.times.transpose(1, 0, 2).reshape(n, -1)
-    place = jnp.matmul(wide_times, drawn.reshape(-1, m * runs), precision=EXACT).reshape(n, m, runs)
+    place = jnp.matmul(wide_times, drawn.reshape(-1, m * runs), precision=FULL_PRECISION).reshape(n, m, runs)
     if terms.stay is not None:
         place += terms.stay[:, :, None] * (1 if weights is None else weights * weights)
     if terms.linear is not None:
@@ -124,7 +134,7 @@ def swap_table(form: Form, loops: bool, terms: SwapTerms, layout: Int[Array, "st
     own, other = materialize(form, (at_run(place, i[:, 0] * m + layout), take_unchecked(layout, j[..., 0])))
     flows, mine = terms.flows.sum(axis=0), layout[:, None]
     self_flows = _flow(flows, weights, mine, mine) + _flow(flows, weights, other, other) if loops else None
-    between = entries(terms.times.sum(axis=0), i, j)
+    between = take_entries(terms.times.sum(axis=0), i, j)
     delta = (
         at_run(place, i * m + other)
         + at_run(place, j * m + mine)
@@ -138,7 +148,7 @@ def swap_table(form: Form, loops: bool, terms: SwapTerms, layout: Int[Array, "st
 
 
 def swapped_table(
-    form: Form,
+    form: KernelForm,
     loops: bool,
     terms: SwapTerms,
     old: SwapTable,
@@ -157,10 +167,10 @@ def swapped_table(
         form, jnp.where(stations == r, arriving[0], jnp.where(stations == s, arriving[1], old.layout))
     )
     # Each of these is (2, stations, runs): a column for r and one for s.
-    times = materialize(form, [entries(t, stations, pair[:, None]) for t in terms.times])
+    times = materialize(form, [take_entries(t, stations, pair[:, None]) for t in terms.times])
     flows = materialize(form, [_flow(f, weights, layout, arriving[:, None]) for f in terms.flows])
     u, g = materialize(form, [[both[0] - both[1] for both in side] for side in (times, flows)])
-    move = _Swap(pair, arriving, change, total(times), u, g)
+    move = _Swap(pair, arriving, change, add_all(times), u, g)
     for_r, for_s = _corrections(form, loops, terms, weights, move)
 
     j = partners(n)
@@ -169,7 +179,7 @@ def swapped_table(
         first == r, take_unchecked(for_r, j), jnp.where(first == s, take_unchecked(for_s, j), 0)
     )
     delta += jnp.where(second == r, for_r[:, None], jnp.where(second == s, for_s[:, None], 0))
-    delta += total(
+    delta += add_all(
         (x[:, None] - take_unchecked(x, j)) * (take_unchecked(y, j) - y[:, None])
         for x, y in zip(u, g, strict=True)
     )
@@ -184,7 +194,7 @@ def swapped_table(
 
 
 def _corrections(
-    form: Form, loops: bool, terms: SwapTerms, weights: Array | None, move: _Swap
+    form: KernelForm, loops: bool, terms: SwapTerms, weights: Array | None, move: _Swap
 ) -> list[Array]:
     """What delta[r, i] and delta[s, i] gain beyond the common update: two of (stations, runs)."""
     pair, arriving, change, between, u, g = move
@@ -192,29 +202,29 @@ def _corrections(
     stations = jnp.arange(len(u[0]), dtype=jnp.int32)[:, None]
     gaps = [ends[0] - ends[1] for ends in materialize(form, [at_run(y, pair) for y in g])]
     # place[i, a] - place[i, b] before the swap. It needs W transposed, which is the other term's W.
-    advantage = total(small_product(form, t, y) for t, y in zip(terms.times, g[::-1], strict=True))
-    advantage -= total(x * gap for x, gap in zip(u, gaps, strict=True))
+    advantage = add_all(small_matmul(form, t, y) for t, y in zip(terms.times, g[::-1], strict=True))
+    advantage -= add_all(x * gap for x, gap in zip(u, gaps, strict=True))
     for table, power in ((terms.stay, 2), (terms.linear, 1)):
         if table is not None:
-            alone = entries(table, stations, arriving[:, None])
+            alone = take_entries(table, stations, arriving[:, None])
             if weights is not None:
                 alone *= at_run(weights, arriving[:, None]) ** power
             advantage += alone[0] - alone[1]
     advantage = materialize(form, advantage)
     self_flows = jnp.subtract(*_flow(terms.flows.sum(axis=0), weights, arriving, arriving)) if loops else None
     for_r, for_s = (
-        advantage - own + _pair_term(times, total(g), self_flows, len(g))
+        advantage - own + _pair_term(times, add_all(g), self_flows, len(g))
         for own, times in zip(materialize(form, at_run(advantage, pair)), between, strict=True)
     )
     # The swap's own cell takes both corrections, and must go from `change` to `-change`.
-    common = total((x - at_run(x, r)) * gap for x, gap in zip(u, gaps, strict=True))
+    common = add_all((x - at_run(x, r)) * gap for x, gap in zip(u, gaps, strict=True))
     return materialize(
         form, [jnp.where(stations == s, -change - common, for_r), jnp.where(stations == r, -change, -for_s)]
     )
 
 
 def change_deltas(
-    costs: Costs, rules: LayoutRules, layout: Int[Array, "stations"]
+    costs: CostArrays, rules: LayoutRules, layout: Int[Array, "stations"]
 ) -> Float[Array, "stations operations"]:
     """Return the change in cost of giving each station each other operation; inf where a rule forbids it.
 
@@ -227,7 +237,7 @@ def change_deltas(
     """
     flows, times = costs.flows, costs.times
 
-    matmul = partial(jnp.matmul, precision=EXACT)
+    matmul = partial(jnp.matmul, precision=FULL_PRECISION)
     held = (layout[:, None] == jnp.arange(len(flows))).astype(flows.dtype)
     counts = held.sum(axis=0)
     y = held / jnp.maximum(counts, 1)

@@ -14,7 +14,7 @@ from jax import Array, lax
 from jaxtyping import Bool, Float, Int, UInt32
 
 from ..moves import LayoutRules
-from ..platform import Form
+from ..platform import KernelForm
 from ..records import AnyArray, RunRecord
 from . import walk
 
@@ -67,7 +67,7 @@ class IslandInputs(NamedTuple):
 
 
 def generation(
-    form: Form,
+    form: KernelForm,
     shape: walk.WalkShape,
     constants: GenerationConstants,
     options: GenerationOptions,

@@ -14,10 +14,10 @@ from jax import Array, lax
 from jaxtyping import Float, Int, UInt32
 
 from ..moves import LayoutRules
-from ..ops import below, least, materialize, noise
-from ..platform import Form
+from ..ops import materialize, min_first_axis, random_below, random_bits
+from ..platform import KernelForm
 from ..records import AnyArray
-from ..score import Costs, values
+from ..score import CostArrays, layout_values
 from .deltas import SwapTable, SwapTerms, at_run, change_deltas, partners, swap_table, swapped_table
 
 MAX_STEPS = 2**15 - 1  # A walk and its last tenure must end before this.
@@ -32,7 +32,7 @@ class WalkShape(NamedTuple):
 
 
 class WalkConstants(NamedTuple):
-    costs: Costs
+    costs: CostArrays
     terms: SwapTerms
     rules: LayoutRules | None  # None unless copies may vary.
 
@@ -62,7 +62,7 @@ class WalkState(NamedTuple):
 
 
 def walk(
-    form: Form, shape: WalkShape, constants: WalkConstants, limits: WalkLimits, starts: WalkStarts
+    form: KernelForm, shape: WalkShape, constants: WalkConstants, limits: WalkLimits, starts: WalkStarts
 ) -> WalkBests:
     """Return the best layout that each run passes on its walk."""
     best = final_state(form, shape, constants, limits, starts).best
@@ -70,7 +70,7 @@ def walk(
 
 
 def final_state(
-    form: Form, shape: WalkShape, constants: WalkConstants, limits: WalkLimits, starts: WalkStarts
+    form: KernelForm, shape: WalkShape, constants: WalkConstants, limits: WalkLimits, starts: WalkStarts
 ) -> WalkState:
     """Return the whole state at the end of a walk, so that tests can check its tables against `score`."""
     costs, terms, rules = constants
@@ -79,7 +79,7 @@ def final_state(
 
     def step(t: Array, walker: WalkState) -> WalkState:
         pair, change = _choose(form, walker, t)
-        tenure = starts.tenures + below(noise(starts.seeds, t), starts.tenures + 1)
+        tenure = starts.tenures + random_below(random_bits(starts.seeds, t), starts.tenures + 1)
         expiry = _mark(walker.expiry, pair, t + 1 + tenure)
         moved = swapped_table(form, shape.loops, terms, walker.swaps, pair, change)
         value = walker.value + change
@@ -87,7 +87,7 @@ def final_state(
         return WalkState(moved, expiry, value, best)
 
     def leg(first: Array, layout: Array, expiry: Array, best: WalkBests) -> WalkState:
-        value = values(form, costs, layout)
+        value = layout_values(form, costs, layout)
         tables = swap_table(form, shape.loops, terms, layout)
         walker = WalkState(tables, expiry, value, _keep_best(limits, best, layout, value, first))
         # A GPU loop with a constant count runs without asking the host whether to go on.
@@ -103,18 +103,18 @@ def final_state(
 
     def change_then_leg(k: Array, state: tuple[WalkState, Array]) -> tuple[WalkState, Array]:
         walker, frozen_until = state
-        forced = below(noise(~starts.seeds, k), FORCED_CHANGE_PERIOD) == 0
+        forced = random_below(random_bits(~starts.seeds, k), FORCED_CHANGE_PERIOD) == 0
         layout, frozen_until = _change(costs, rules, walker.swaps.layout, frozen_until, forced, k)
         return leg(k.astype(jnp.int32) * shape.steps, layout, walker.expiry, walker.best), frozen_until
 
     blank = jax.eval_shape(lambda: swap_table(form, shape.loops, terms, layout))
     tables = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), blank)._replace(layout=layout)
-    value = values(form, costs, layout)
+    value = layout_values(form, costs, layout)
     walker = WalkState(tables, expiry, value, _keep_best(limits, best, layout, value, jnp.int32(0)))
     return lax.fori_loop(0, shape.legs, change_then_leg, (walker, jnp.zeros((n, runs), jnp.int32)))[0]
 
 
-def _choose(form: Form, walker: WalkState, t: Array) -> tuple[Array, Array]:
+def _choose(form: KernelForm, walker: WalkState, t: Array) -> tuple[Array, Array]:
     """Return each run's best admissible swap: its stations (2, runs) and its change in cost (runs,)."""
     delta, closed = walker.swaps.delta, walker.swaps.closed
     tables = [delta, walker.expiry] + ([] if closed is None else [closed])
@@ -125,7 +125,7 @@ def _choose(form: Form, walker: WalkState, t: Array) -> tuple[Array, Array]:
         free = (free_at <= t.astype(jnp.int16)) | (change < aspiration)
         return jnp.where(free if closed is None else free & ~closed, change, jnp.inf)
 
-    _, offset = _argmin(form, least(form, *tables, through=if_open))
+    _, offset = _argmin(form, min_first_axis(form, *tables, through=if_open))
     cells = jnp.arange(n, dtype=jnp.int32)[:, None] * offsets + offset
     change, first = _argmin(form, materialize(form, if_open(*(at_run(table, cells) for table in tables))))
     stuck = change == jnp.inf
@@ -144,13 +144,13 @@ def _mark(expiry: Array, pair: Array, free_at: Array) -> Array:
     )
 
 
-def _argmin(form: Form, table: Float[Array, "rows runs"]) -> tuple[Array, Array]:
+def _argmin(form: KernelForm, table: Float[Array, "rows runs"]) -> tuple[Array, Array]:
     """The least entry of each column, and the first row that holds it."""
     if form.wide:
         return table.min(axis=0), lax.argmin(table, 0, jnp.int32)
-    smallest = least(form, table)
+    smallest = min_first_axis(form, table)
     rows = np.arange(len(table), dtype=np.int32)[:, None]
-    return smallest, least(
+    return smallest, min_first_axis(
         form, table, rows, through=lambda row, k: jnp.where(row == smallest, k, len(table))
     )
 
@@ -162,7 +162,7 @@ def _keep_best(limits: WalkLimits, best: WalkBests, layout: Array, value: Array,
 
 
 def _change(
-    costs: Costs, rules: LayoutRules, layout: Array, frozen_until: Array, forced: Array, k: Array
+    costs: CostArrays, rules: LayoutRules, layout: Array, frozen_until: Array, forced: Array, k: Array
 ) -> tuple[Array, Array]:
     """Return `layout` and `frozen_until` after each run's best change of operation, where that gains or is forced."""
     n, m = rules.allowed.shape

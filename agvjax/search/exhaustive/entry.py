@@ -4,18 +4,17 @@ import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ...model.core import core
-from ...model.costing import costed
 from ...model.errors import AgvjaxError
+from ...model.layout import costed
 from ...model.numbers import spelled, whole
 from ...model.pins import sequential_layout
-from ...model.plant import Plant
+from ...model.plant import Plant, core
 from ...model.result import Progress, Result
-from ...model.space import Space, feasible_size, size_bound
-from ...runtime.driver import Controls, drive
+from ...model.space import LayoutSpace, feasible_size, size_bound
+from ...runtime.driver import DriverControls, drive
 
 if TYPE_CHECKING:
-    from .sweep import Sweep
+    from .sweep import ExhaustiveSweep
 
 MAX_TOP = 10_000
 # Without `force`: 16 freely placed stations on a CPU, and 17 on a GPU.
@@ -46,20 +45,20 @@ def exhaustive(
     workers = Workers(device)
     if not force:
         _refuse_if_above(plant, MAX_LAYOUTS[workers.platform])
-    from .sweep import Sweep
+    from .sweep import ExhaustiveSweep
 
-    controls = Controls(checkpoint=checkpoint, progress=progress)
-    sweep = Sweep(core(plant).problem, top, workers)
+    controls = DriverControls(checkpoint=checkpoint, progress=progress)
+    sweep = ExhaustiveSweep(core(plant).problem, top, workers)
     if not force and sweep.plan.effort > MAX_LAYOUTS[workers.platform] * EFFORT_A_LAYOUT:
         raise _too_large(plant)
     return run_sweep(plant, sweep, controls)
 
 
-def run_sweep(plant: Plant, sweep: "Sweep", controls: Controls) -> Result:
+def run_sweep(plant: Plant, sweep: "ExhaustiveSweep", controls: DriverControls) -> Result:
     """Drive `sweep` to its end or its limit. Only a complete one marks its result optimal."""
     ending = drive(sweep, controls)
     problem, complete = core(plant).problem, ending.stop == "complete"
-    space = Space.of(problem)
+    space = LayoutSpace.of(problem)
     layouts = [layout for _, layout in sweep.tally.entries] or [tuple(sequential_layout(problem).tolist())]
     return Result(
         plant=plant,

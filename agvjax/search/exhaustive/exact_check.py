@@ -8,7 +8,7 @@ from itertools import count
 
 import numpy as np
 
-from ...runtime.state import State
+from ...runtime.serialization import StateDict
 from .plan import BlockPlan
 
 LAYOUTS_A_BATCH = 400_000
@@ -51,10 +51,10 @@ class LayoutTally:
         if entries:
             self.entries = sorted(self.entries + entries)[: self.top]
 
-    def snapshot(self) -> State:
+    def snapshot(self) -> StateDict:
         return {"entries": self.entries, "optima": self.optima}
 
-    def merge(self, state: State) -> None:
+    def merge(self, state: StateDict) -> None:
         entries = [(raw, tuple(layout)) for raw, layout in state["entries"]]
         self.add(entries, entries[0][0] if entries else None, state["optima"])
 
@@ -96,7 +96,7 @@ class ExactChecker:
     def check(self, indices: np.ndarray, tally: LayoutTally, threshold: int) -> None:
         """Add to `tally` the layouts of these blocks, up to `batch` of them, that cost `threshold` or less."""
         with self._lock:
-            held = self.plan.diagram.blocks(indices)
+            held = self.plan.block_index.blocks(indices)
             firsts = held.copy()
             for group in self._groups:
                 firsts[:, group].sort(axis=1)

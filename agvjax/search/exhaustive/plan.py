@@ -79,13 +79,13 @@ class BlockPlan:
         self.pairs = tuple(pairs)
         # B is the group that the CPU unrolls, so it is the last to grow.
         self.groups = station_groups([(inner + 2) // 3, inner // 3, (inner + 1) // 3], pairs)
-        self.diagram = BlockIndex(
+        self.block_index = BlockIndex(
             self.groups, self.allowed, least, most, spare=empty in self.operations.tolist()[-1:]
         )
         self.shape = BlockShape(
             self.groups,
-            self.diagram.machines,
-            self.diagram.unranking,
+            self.block_index.machines,
+            self.block_index.unranking,
             shared=bool((most[self.operations < empty] > 1).any()),
             repeats=bool((most > 1).any()),
             linear=bool(self.linear.any()),
@@ -135,7 +135,7 @@ class BlockPlan:
         arrays = flows, times, self.linear / (flow * time * self.problem.parts)
         flows, times, linear = (array.astype(float).astype(np.float32) for array in arrays)
         return BlockTables(
-            paths=self.diagram.paths, flows=flows, times=times, linear=linear, banned=~self.allowed
+            paths=self.block_index.paths, flows=flows, times=times, linear=linear, banned=~self.allowed
         )
 
     def _screen_ceiling(self, raw: int) -> Fraction:
@@ -159,7 +159,7 @@ class BlockPlan:
     @property
     def effort(self) -> float:
         """Roughly the nanoseconds that one core needs, for comparing plans."""
-        return self.diagram.size * effort_a_block(self.shape, self.pairs)
+        return self.block_index.size * effort_a_block(self.shape, self.pairs)
 
 
 def best_plan(problem: Problem) -> BlockPlan:
@@ -169,16 +169,16 @@ def best_plan(problem: Problem) -> BlockPlan:
     remove.
     """
     plan = BlockPlan(problem, INNER_STATIONS[0])
-    effort, pairs = best_pairs(plan.shape, plan.diagram)
+    effort, pairs = best_pairs(plan.shape, plan.block_index)
     for inner in (size for size in INNER_STATIONS if size < plan.inner):
-        computed = plan.diagram.size * plan.layouts_a_block
+        computed = plan.block_index.size * plan.layouts_a_block
         if effort < WORTH_REPLANNING or computed < 4 * (feasible_size(problem) or computed):
             break
         try:
             smaller = BlockPlan(problem, inner)
         except AgvjaxError:  # Too many to index.
             break
-        if (better := best_pairs(smaller.shape, smaller.diagram))[0] >= effort:
+        if (better := best_pairs(smaller.shape, smaller.block_index))[0] >= effort:
             break
         plan, (effort, pairs) = smaller, better
     if plan.effort - effort > max(WORTH_PAIRING, plan.effort / 10):  # Less is within the estimate's error.
@@ -196,20 +196,22 @@ def effort_a_block(shape: BlockShape, pairs: tuple[int, ...]) -> float:
     )
 
 
-def best_pairs(shape: BlockShape, diagram: BlockIndex) -> tuple[float, tuple[int, ...]]:
+def best_pairs(shape: BlockShape, block_index: BlockIndex) -> tuple[float, tuple[int, ...]]:
     """For a plan without pairs, the least effort that pairs can bring it to, and those pairs for each group.
 
     A pair halves a block's orderings, and doubles the blocks that have no copies to put in it.
     """
     growth = np.ones((1,) * len(shape.groups))
     if shape.repeats:
-        held = diagram.blocks((np.arange(SAMPLE_BLOCKS) * GOLDEN_RATIO % 1 * diagram.size).astype(np.int64))
+        held = block_index.blocks(
+            (np.arange(SAMPLE_BLOCKS) * GOLDEN_RATIO % 1 * block_index.size).astype(np.int64)
+        )
         growth = (
             np.einsum("ak,bk,ck->abc", *(_split_counts(held, group) for group in shape.groups))
             / SAMPLE_BLOCKS
         )
     return min(
-        (diagram.size * float(growth[pairs]) * effort_a_block(shape, pairs), pairs)
+        (block_index.size * float(growth[pairs]) * effort_a_block(shape, pairs), pairs)
         for pairs in np.ndindex(growth.shape)
     )
 

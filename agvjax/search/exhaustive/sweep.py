@@ -10,10 +10,10 @@ from ...kernels.exhaustive.block_minima import block_minima
 from ...model.numbers import plain
 from ...model.problem import Problem
 from ...model.result import Stop
-from ...runtime.crosscheck import crosscheck, finish
+from ...runtime.crosscheck import crosscheck, run_to_end
 from ...runtime.devices import Workers
 from ...runtime.kernel import Kernel
-from ...runtime.state import State
+from ...runtime.serialization import StateDict
 from .exact_check import ExactChecker, LayoutTally, ScreenedRange
 from .plan import NO_PAIRS, BlockPlan, best_plan
 
@@ -27,27 +27,27 @@ TRIAL_ROUNDS = 3
 CHECKED_BLOCKS = 8  # At each of the start, the middle and the end.
 
 
-class Sweep:
+class ExhaustiveSweep:
     """Exhaustive search. `todo` lists the ranges of blocks that are left, so any number of workers can resume it."""
 
     def __init__(self, problem: Problem, top: int, workers: Workers, plan: BlockPlan | None = None) -> None:
         self.problem, self.workers = problem, workers
         self.tally, self.scored = LayoutTally(top), 0
         self._use_plan(plan or best_plan(problem))
-        self.todo = [[0, self.plan.diagram.size]]
+        self.todo = [[0, self.plan.block_index.size]]
         self._threshold = problem.ceiling
 
     def _use_plan(self, plan: BlockPlan) -> None:
         """Build the kernel for `plan`, and choose its batch and the blocks in the first round's tasks."""
         workers, self.plan = self.workers, plan
         self._checker = ExactChecker(plan)
-        slots, share = plan.inner + plan.diagram.machines, -(-plan.diagram.size // workers.count)
+        slots, share = plan.inner + plan.block_index.machines, -(-plan.block_index.size // workers.count)
         if workers.form.wide:
             # The tables and their halves in uint16 with room to spare, and the gathered flows.
             orderings = sum(len(group.orderings) for group in plan.groups)
             step, largest = 1, min(workers.batch_for(256 * orderings + 16 * slots**2 + 8192), GPU_BATCH)
         else:
-            step, fitting = plan.shape.tile, int(CPU_BATCH_EFFORT * plan.diagram.size / plan.effort)
+            step, fitting = plan.shape.tile, int(CPU_BATCH_EFFORT * plan.block_index.size / plan.effort)
             largest = max(min(CPU_BATCH, fitting) // step, 1) * step
         even = -(-share // -(-share // largest))  # Equal batches, so that the last is not mostly padding.
         batch = -(-even // step) * step
@@ -55,7 +55,7 @@ class Sweep:
         self._task = min(share, batch * max(1, min(FIRST_ROUND_LAYOUTS // plan.layouts_a_block // batch, 8)))
 
     @property
-    def identity(self) -> State:
+    def identity(self) -> StateDict:
         return {"plant": self.problem.fingerprint(), "method": "exhaustive", "top": self.tally.top}
 
     def compile(self) -> float:
@@ -66,18 +66,21 @@ class Sweep:
 
     def _small_case(self, workers: Workers) -> object:
         """The best layouts of a few of this plant's blocks. A GPU uses the very program that makes the proof."""
-        small, size = Sweep(self.problem, 3 * CHECKED_BLOCKS, workers, self.plan), self.plan.diagram.size
+        small, size = (
+            ExhaustiveSweep(self.problem, 3 * CHECKED_BLOCKS, workers, self.plan),
+            self.plan.block_index.size,
+        )
         if workers.platform == self.workers.platform:
             small.kernel = self.kernel
         cuts = [0, size // 2, max(size - CHECKED_BLOCKS, size // 2), size]
         small.todo = [
             [start, min(start + CHECKED_BLOCKS, stop)] for start, stop in pairwise(cuts) if start < stop
         ]
-        finish(small)
+        run_to_end(small)
         return small.tally, small.scored
 
     def _indices(self, start: int, stop: int) -> np.ndarray:
-        return np.arange(start, stop, dtype=self.plan.diagram.paths.starts.dtype)
+        return np.arange(start, stop, dtype=self.plan.block_index.paths.starts.dtype)
 
     def advance(self, spent: float) -> None:
         if self._threshold == self.problem.ceiling and not self.tally.cutoff:
@@ -108,7 +111,7 @@ class Sweep:
         batch = min(outcome["batch"] for outcome in outcomes)
         self._task = max(1, min(int(rate * ROUND_SECONDS), MOST_BLOCKS_A_TASK) // batch) * batch
 
-    def _work(self, device: jax.Device, task: tuple[int, int]) -> State:
+    def _work(self, device: jax.Device, task: tuple[int, int]) -> StateDict:
         """Screen and check one range of blocks. `reached` is short of its end where the check ran out of time."""
         began, (start, stop) = time.perf_counter(), task
         scale = self.plan.scale(self._threshold)
@@ -140,15 +143,15 @@ class Sweep:
     def progress(self) -> tuple[float, int | float | None, int]:
         best = self.tally.best
         cost = None if best is None else plain(self.problem.cost(best))
-        return 1 - self._left() / self.plan.diagram.size, cost, self.scored
+        return 1 - self._left() / self.plan.block_index.size, cost, self.scored
 
-    def snapshot(self) -> State:
+    def snapshot(self) -> StateDict:
         # Pairs renumber the blocks. They have their own key, so a release without pairs cannot misread the ranges.
         plan = self.plan
         cut = {"paired": [plan.inner, plan.pairs]} if any(plan.pairs) else {"inner": plan.inner}
         return cut | {"todo": self.todo, "tally": self.tally.snapshot(), "scored": self.scored}
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: StateDict) -> None:
         inner, pairs = state.get("paired") or (state["inner"], NO_PAIRS)
         # The saved indices belong to the plan that the checkpoint was made with.
         if (inner, tuple(pairs)) != (self.plan.inner, self.plan.pairs):
@@ -158,7 +161,7 @@ class Sweep:
         self._threshold = self.tally.tighten(self._threshold)
 
 
-class Trial(Sweep):
+class DeadlineSweep(ExhaustiveSweep):
     """A sweep that gives up as soon as its rate shows that it will miss the time limit."""
 
     def __init__(self, problem: Problem, top: int, workers: Workers) -> None:

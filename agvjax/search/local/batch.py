@@ -9,10 +9,10 @@ import numpy as np
 
 from ...kernels.records import RunLimits, RunRecord
 from ...model.problem import Problem
-from ...model.result import Run, Stop
+from ...model.result import RunOutcome, Stop
 from ...runtime.devices import Workers
-from ...runtime.kernel import Kernel, Tree
-from ...runtime.state import State
+from ...runtime.kernel import ArrayTree, Kernel
+from ...runtime.serialization import StateDict
 from .objective import FunctionCost, PlantCost
 from .settings import Settings
 
@@ -28,7 +28,7 @@ class BatchedSearch(ABC):
     """
 
     kernel: Kernel
-    state: Tree
+    state: ArrayTree
 
     def __init__(self, objective: PlantCost | FunctionCost, settings: Settings, workers: Workers) -> None:
         self.objective, self.settings, self.workers = objective, settings, workers
@@ -39,11 +39,11 @@ class BatchedSearch(ABC):
         self.trace: list[list] = []  # [iteration, event, layout] for each move, where one was asked for.
 
     @abstractmethod
-    def _arguments(self, runs: np.ndarray) -> tuple[Tree, Tree]:
+    def _arguments(self, runs: np.ndarray) -> tuple[ArrayTree, ArrayTree]:
         """The kernel's shared arguments, and its rows for these runs."""
 
     @abstractmethod
-    def _absorb(self, runs: np.ndarray, outcome: Tree) -> None:
+    def _absorb(self, runs: np.ndarray, outcome: ArrayTree) -> None:
         """Take the kernel's outcome for these runs into the state."""
 
     def _prepare(self, spent: float) -> None:  # noqa: B027
@@ -61,11 +61,11 @@ class BatchedSearch(ABC):
         return RunRecord(starts.astype(np.int16), np.full(len(starts), np.inf), hit, iterations)
 
     @property
-    def record(self) -> Tree:
+    def record(self) -> ArrayTree:
         return self.state.record
 
     @property
-    def identity(self) -> State:
+    def identity(self) -> StateDict:
         settings = {
             key: None if value is None else str(value) for key, value in asdict(self.settings).items()
         }
@@ -96,7 +96,7 @@ class BatchedSearch(ABC):
             for run in runs[self.record.hit[runs] > 0]:
                 self.record.hit[run] *= self.objective.reached(self.record.best[run], target)
 
-    def _work(self, device: jax.Device, runs: np.ndarray) -> State:
+    def _work(self, device: jax.Device, runs: np.ndarray) -> StateDict:
         return {"leaves": jax.tree.leaves(self.kernel.run(device, *self._arguments(runs)))}
 
     def finished(self) -> Stop | None:
@@ -115,7 +115,7 @@ class BatchedSearch(ABC):
     def iterations(self) -> int:
         return int(self.record.iterations.sum())
 
-    def runs(self) -> tuple[Run, ...]:
+    def runs(self) -> tuple[RunOutcome, ...]:
         """Return each run's exact cost and its hit. Each distinct cost is computed once, as a GPU has many runs."""
         record = self.record
         problem = self.objective.problem
@@ -126,22 +126,22 @@ class BatchedSearch(ABC):
             best = np.ascontiguousarray(record.best)
             _, firsts, same = np.unique(best.view(f"V{best[0].nbytes}").ravel(), True, True)
             costs = [self.objective.cost(best[run], record.value[run]) for run in firsts]
-        missed = [Run(cost, None) for cost in costs]
+        missed = [RunOutcome(cost, None) for cost in costs]
         runs = list(map(missed.__getitem__, same.tolist()))
         for run in np.flatnonzero(record.hit).tolist():
-            runs[run] = Run(runs[run].cost, int(record.hit[run]))
+            runs[run] = RunOutcome(runs[run].cost, int(record.hit[run]))
         return tuple(runs)
 
     def candidates(self) -> tuple[np.ndarray, np.ndarray]:
         """The layouts worth reporting, and their values; infinite for those not yet scored."""
         return self.record.best, self.record.value
 
-    def snapshot(self) -> State:
+    def snapshot(self) -> StateDict:
         paths = jax.tree_util.tree_flatten_with_path(self.state)[0]
         runs = {_key(path): leaf for path, leaf in paths}
         return {"runs": runs, "queue": self.queue, "sweeps": self.sweeps}
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: StateDict) -> None:
         self.state = jax.tree_util.tree_map_with_path(lambda path, _: state["runs"][_key(path)], self.state)
         self.queue, self.sweeps = state["queue"], state["sweeps"]
 
@@ -171,10 +171,10 @@ class IndependentRuns(BatchedSearch):
             largest = self.workers.batch_for(32 * work + 8192)
         return min(share, largest), max(8, min(500, 2**19 // work))
 
-    def _rows(self, runs: np.ndarray) -> Tree:
+    def _rows(self, runs: np.ndarray) -> ArrayTree:
         return jax.tree.map(lambda leaf: leaf[runs], self.state)
 
-    def _absorb(self, runs: np.ndarray, outcome: Tree) -> None:
+    def _absorb(self, runs: np.ndarray, outcome: ArrayTree) -> None:
         for leaf, new in zip(jax.tree.leaves(self.state), outcome, strict=False):
             leaf[runs] = new
 
@@ -191,7 +191,7 @@ class PopulationSearch(BatchedSearch):
         self._today_checksum = None if today is None else f"{zlib.crc32(today.astype('<i2').tobytes()):08x}"
 
     @property
-    def identity(self) -> State:
+    def identity(self) -> StateDict:
         return super().identity | {"today's layout": self._today_checksum}
 
     def _meets_bound(self) -> bool:

@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.core import core
-from ...model.costing import Layout, costed
 from ...model.errors import AgvjaxError
+from ...model.layout import Layout, costed
 from ...model.numbers import Number, plain, whole
-from ...model.plant import Plant
-from ...model.result import Progress, Result, Step
+from ...model.plant import Plant, core
+from ...model.result import Progress, Result, TraceStep
 from ...runtime import hosts
 from ...runtime.checkpoint import Checkpoint
-from ...runtime.driver import Controls, drive
+from ...runtime.driver import DriverControls, drive
 from ..exhaustive.entry import MAX_TOP
 from ..options import seconds
 from .settings import Settings, checked, with_default_limits
@@ -71,7 +70,7 @@ def tabu(
     workers = Workers(device)
     from .objective import PlantCost
 
-    controls = Controls(limit, checkpoint, progress)
+    controls = DriverControls(limit, checkpoint, progress)
     problem = core(plant).problem
     objective = PlantCost(problem)
     search = search_for(plant, objective, settings, workers, device=device, checkpoint=checkpoint)
@@ -160,10 +159,10 @@ def best_layouts(plant: Plant, layouts: np.ndarray, values: np.ndarray, top: int
     return tuple(sorted(best, key=lambda one: (one.exact_cost, one.indices)))
 
 
-def _trace_steps(plant: Plant, search: "BatchedSearch") -> tuple[Step, ...]:
+def _trace_steps(plant: Plant, search: "BatchedSearch") -> tuple[TraceStep, ...]:
     names = [*plant.operations, None]
     return tuple(
-        Step(
+        TraceStep(
             iteration,
             search.objective.cost(np.array(layout), np.inf),
             event,

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from ...kernels.moves import LayoutRules
-from ...kernels.score import Costs
+from ...kernels.score import CostArrays
 from ...kernels.tabu.deltas import SwapTerms
 from ...model.lower_bound import lower_bound
 from ...model.numbers import Exact, plain
@@ -82,10 +82,10 @@ class FunctionCost:
         return float(gain)
 
 
-def costs_of(problem: Problem) -> Costs:
-    reals: Any = problem.reals  # `Costs` is annotated with JAX arrays.
+def costs_of(problem: Problem) -> CostArrays:
+    reals: Any = problem.reals  # `CostArrays` is annotated with JAX arrays.
     shares = reals.shares if problem.parts > 1 else None
-    return Costs(flows=reals.flows, times=reals.times, shares=shares, linear=reals.linear)
+    return CostArrays(flows=reals.flows, times=reals.times, shares=shares, linear=reals.linear)
 
 
 def rules_of(problem: Problem) -> LayoutRules:

@@ -8,14 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from ...model.core import core
-from ...model.costing import costed
 from ...model.errors import AgvjaxError
+from ...model.layout import costed
 from ...model.numbers import Number, plain
-from ...model.plant import Plant
-from ...model.result import Progress, Result, Seconds, Stop
+from ...model.plant import Plant, core
+from ...model.result import Progress, Result, Stop, WallTime
+from ...runtime.driver import stop_requests
 from ...runtime.files import check_writable
-from ...runtime.interrupts import stop_requests
 from ..local.entry import tabu
 from ..local.settings import seconds
 
@@ -113,7 +112,7 @@ def mip(
         bound=plain(problem.cost(proof.bound)),
         scored=start.scored,
         notes=(doubt,) if not optimal and (stop == "complete" or proof.failure) else (),
-        seconds=Seconds(start.seconds.compile, clock()),
+        seconds=WallTime(start.seconds.compile, clock()),
         device=start.device,
         seed=start.seed,
     )

@@ -14,7 +14,7 @@ import numpy as np
 from ...model.lower_bound import count_bound, lower_bound
 from ...model.problem import Problem
 from ...model.space import count_vectors
-from ...runtime.backends import brief
+from ...runtime.backends import one_sentence
 from .program import MipModel, build
 
 Status = highspy.HighsModelStatus
@@ -107,7 +107,9 @@ class HighsSolver:
             cancelled.set()
             wait([running], timeout=GRACE_SECONDS)
         if error := running.exception():
-            raise SolverError("it ran out of memory." if isinstance(error, MemoryError) else brief(error))
+            raise SolverError(
+                "it ran out of memory." if isinstance(error, MemoryError) else one_sentence(error)
+            )
         status = highs.getModelStatus()
         if status == Status.kOptimal:
             outcome.solutions.append(np.array(highs.getSolution().col_value))

@@ -4,17 +4,15 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 
-from ...model.core import core
-from ...model.costing import costed
 from ...model.errors import AgvjaxError
+from ...model.layout import costed
 from ...model.numbers import Number
-from ...model.plant import Plant
-from ...model.result import Progress, Result, Seconds
-from ...model.tree import Tree
-from ...runtime.driver import Controls, drive
+from ...model.plant import Plant, core
+from ...model.result import Progress, ProofTree, Result, WallTime
+from ...runtime.driver import DriverControls, drive
 from ..local.entry import tabu
 from ..local.settings import seconds
-from .limits import MAX_CELLS, MAX_STATIONS, Size, size_of
+from .limits import MAX_CELLS, MAX_STATIONS, ProofSize, size_of
 
 START_ITERATIONS = 2  # For each run of the tabu search, times the free stations and their cells.
 START_SHARE = 0.25  # Of the time limit, at most.
@@ -49,12 +47,12 @@ def prove(
         progress=progress and (lambda state: progress(replace(state, fraction=0.0))),
     )
     if start.stop == "interrupted":
-        return replace(start, method="prove", runs=None, tree=Tree(0, 0.0))
-    result = run_proof(start, size, device, Controls(limit, checkpoint, progress))
+        return replace(start, method="prove", runs=None, tree=ProofTree(0, 0.0))
+    result = run_proof(start, size, device, DriverControls(limit, checkpoint, progress))
     return replace(result, method="prove", runs=None)
 
 
-def run_proof(start: Result, size: Size, device: str, controls: Controls) -> Result:
+def run_proof(start: Result, size: ProofSize, device: str, controls: DriverControls) -> Result:
     """Go on from the result of another search, whose seconds count towards the time limit."""
     from ...runtime.devices import Workers
     from .tree import BranchAndBound
@@ -75,7 +73,7 @@ def run_proof(start: Result, size: Size, device: str, controls: Controls) -> Res
         optimal=ending.stop == "complete",
         bound=proof.bound(),
         history=ending.history,
-        tree=Tree(proof.nodes, proof.closed, ending.bounds),
+        tree=ProofTree(proof.nodes, proof.closed, ending.bounds),
         notes=(*start.notes, *ending.notes),
-        seconds=Seconds(start.seconds.compile + spent.compile, spent.search),
+        seconds=WallTime(start.seconds.compile + spent.compile, spent.search),
     )

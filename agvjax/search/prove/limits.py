@@ -12,7 +12,7 @@ MAX_CELLS = 2500  # Fifty machines that may each stand at any of fifty stations.
 MAX_STATIONS = 256
 
 
-class Size(NamedTuple):
+class ProofSize(NamedTuple):
     """The free stations, and the pairs of such a station and an operation that it may take."""
 
     stations: int
@@ -23,7 +23,7 @@ class Size(NamedTuple):
         return self.stations <= MAX_STATIONS and self.cells <= MAX_CELLS
 
 
-def size_of(problem: Problem) -> Size:
+def size_of(problem: Problem) -> ProofSize:
     """The plant's size for a proof. Twin operations count once, unless copies have ranges or it is far too large."""
     if problem.ranged:
         return _counted(problem.allowed)
@@ -38,6 +38,6 @@ def size_of(problem: Problem) -> Size:
     return _counted(allowed, FixedCountProblem(problem, problem.least).first.tolist())
 
 
-def _counted(allowed: np.ndarray, kinds: list[int] | None = None) -> Size:
+def _counted(allowed: np.ndarray, kinds: list[int] | None = None) -> ProofSize:
     free = allowed[allowed.sum(axis=1) > 1]
-    return Size(len(free), int(free.sum() if kinds is None else free[:, kinds].sum()))
+    return ProofSize(len(free), int(free.sum() if kinds is None else free[:, kinds].sum()))

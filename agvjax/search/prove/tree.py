@@ -13,10 +13,10 @@ from ...model.numbers import plain
 from ...model.problem import Problem
 from ...model.result import Stop
 from ...runtime.devices import Workers
-from ...runtime.state import State
+from ...runtime.serialization import StateDict
 from .branching import SAVED_FIELDS, Node
-from .limits import Size
-from .workshop import WARM_START_BYTES, SearchRound, TreeWorker, Workshop
+from .limits import ProofSize
+from .worker import WARM_START_BYTES, ProofCache, SearchRound, TreeWorker
 
 ROUND_SECONDS = 0.4
 MAX_QUEUE = 200  # The most nodes that a stream gets in a round.
@@ -29,16 +29,21 @@ class BranchAndBound:
     """The tree's `open` nodes and the best `layout`. Any layout cheaper than `best` has one as good in a node."""
 
     def __init__(
-        self, problem: Problem, layout: np.ndarray, workers: Workers, size: Size, limit: float | None = None
+        self,
+        problem: Problem,
+        layout: np.ndarray,
+        workers: Workers,
+        size: ProofSize,
+        limit: float | None = None,
     ) -> None:
         self.problem, self.workers, self.limit = problem, workers, limit
         self.layout, self.best = layout, problem.raw(layout)
-        self.cache = Workshop(problem, workers, size)
+        self.cache = ProofCache(problem, workers, size)
         self.nodes, self.rounds = 0, 0
         self._keep([Node.root(problem, lower_bound(problem))])
 
     @property
-    def identity(self) -> State:
+    def identity(self) -> StateDict:
         return {"plant": self.problem.fingerprint(), "method": "prove"}
 
     def compile(self) -> float:
@@ -64,7 +69,7 @@ class BranchAndBound:
             self._offer(outcome["layout"], outcome["best"])
         self._keep(left)
 
-    def _work(self, round_: SearchRound, device: jax.Device, task: tuple[int, list[Node]]) -> State:
+    def _work(self, round_: SearchRound, device: jax.Device, task: tuple[int, list[Node]]) -> StateDict:
         return TreeWorker(self.cache, round_, *task).run(device)
 
     def _offer(self, layout: np.ndarray, raw: int) -> None:
@@ -93,14 +98,14 @@ class BranchAndBound:
     def progress(self) -> tuple[float, int | float, int]:
         return self.closed, plain(self.problem.cost(self.best)), 0
 
-    def snapshot(self) -> State:
+    def snapshot(self) -> StateDict:
         return {
             "layout": self.layout,
             "nodes": self.nodes,
             "open": [node[:SAVED_FIELDS] for node in self.open],
         }
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: StateDict) -> None:
         self._offer(state["layout"], self.problem.raw(state["layout"]))
         self.nodes = state["nodes"]
         self._keep([Node(*fields) for fields in state["open"]])

@@ -14,9 +14,9 @@ from ...kernels import budget_annealing as kernel
 from ...model.quadratic import folded_terms, swap_interaction
 from ...runtime.devices import Workers
 from ...runtime.kernel import Kernel
-from ...runtime.state import State
+from ...runtime.serialization import StateDict
 from .enumerate_few_moves import FewMovesEnumeration
-from .move_costs import Prices
+from .move_costs import RelayoutCosts
 from .pareto import FrontSearch, ParetoFront
 from .swap_descent import offer_neighbours
 
@@ -47,14 +47,14 @@ class AnnealingSearch(FrontSearch):
     """Score the layouts of few moves, and then anneal. `turn` counts the rounds of annealing."""
 
     def __init__(
-        self, front: ParetoFront, few_moves: FewMovesEnumeration, annealer: "Annealing", lower_bound: int
+        self, front: ParetoFront, few_moves: FewMovesEnumeration, annealer: "BudgetAnnealer", lower_bound: int
     ) -> None:
         super().__init__(front)
         self.few_moves, self.annealer, self._lower_bound = few_moves, annealer, lower_bound
         self._few_moves_steps: Iterator[None] | None = few_moves.steps(front)
 
     @property
-    def identity(self) -> State:
+    def identity(self) -> StateDict:
         return super().identity | {"seed": str(self.annealer.seed), "budget": str(self.annealer.budget)}
 
     def compile(self) -> float:
@@ -73,7 +73,7 @@ class AnnealingSearch(FrontSearch):
             self.proved = np.inf
 
 
-class Annealing:
+class BudgetAnnealer:
     """Runs rounds of annealing chains on the workers, and keeps the front and the archive up to date.
 
     In the kernel, a cost of 1 stands for `scale` raw units, and a moving of 1 for `grain` weights.
@@ -163,7 +163,7 @@ class Annealing:
         size = self.kernel.planned_batch
         steps, chains = self.arguments(size * self.workers.count, turn, spent)
 
-        def work(device: jax.Device, first: int) -> State:
+        def work(device: jax.Device, first: int) -> StateDict:
             return self._run(device, steps, jax.tree.map(lambda row: row[first : first + size], chains))
 
         for outcome in self.workers.map(work, range(0, len(chains.seed), size)):
@@ -179,7 +179,7 @@ class Annealing:
     def _movings(self, layouts: np.ndarray) -> np.ndarray:
         return self.costs.moving_table[np.arange(layouts.shape[1]), layouts].sum(axis=1)
 
-    def _run(self, device: jax.Device, steps: np.int32, chains: kernel.ChainSettings) -> State:
+    def _run(self, device: jax.Device, steps: np.int32, chains: kernel.ChainSettings) -> StateDict:
         """Run chains, and return the layouts that seem to improve the front or the archive, with rounded costs."""
         n, found = len(self.costs.today), self.kernel.run(device, steps, chains)
         starts = np.array([self.costs.raw(start[:n]) for start in chains.layout], float)
@@ -253,7 +253,7 @@ class DiversityArchive:
         return self.layouts[levels, slots], self.raws[levels, slots] < np.inf
 
 
-def _kernel_constants(costs: Prices) -> tuple[kernel.ChainConstants, float, float]:
+def _kernel_constants(costs: RelayoutCosts) -> tuple[kernel.ChainConstants, float, float]:
     """Return the kernel's arrays, and the raw cost and the moving that 1 stands for in them."""
     flows, times, linear = costs.coefficients
     terms, linear = folded_terms(flows, times), linear - linear.min(axis=0)
@@ -284,7 +284,7 @@ def _kernel_constants(costs: Prices) -> tuple[kernel.ChainConstants, float, floa
     return constants, scale, grain
 
 
-def _padded(costs: Prices, layouts: np.ndarray) -> np.ndarray:
+def _padded(costs: RelayoutCosts, layouts: np.ndarray) -> np.ndarray:
     """Return (layouts, stations) with empty stations added, up to a multiple of the kernel's `LANES`."""
     return np.pad(
         layouts, ((0, 0), (0, -layouts.shape[1] % kernel.LANES)), constant_values=costs.problem.empty

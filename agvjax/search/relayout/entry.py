@@ -7,21 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.core import core
 from ...model.errors import AgvjaxError
-from ...model.front import Front, Point
+from ...model.front import Front, FrontPoint
 from ...model.lower_bound import lower_bound
-from ...model.machines import with_todays_machines
 from ...model.numbers import Exact, Number, exact, plain, whole
-from ...model.plant import Plant
-from ...model.result import Progress, Result, Seconds
-from ...runtime.blas import one_blas_thread
-from ...runtime.driver import Controls, Ending, drive
+from ...model.plant import Plant, core, with_todays_machines
+from ...model.result import Progress, Result, WallTime
+from ...runtime.driver import DriverControls, DriverOutcome, drive, one_blas_thread
 from ..local.entry import tabu
 from ..local.settings import DEFAULT_SECONDS, seconds
 from .enumerate_all import EnumerationSearch, FullEnumeration
 from .enumerate_few_moves import FewMovesEnumeration
-from .move_costs import Prices
+from .move_costs import RelayoutCosts
 from .pareto import FrontSearch, ParetoFront
 from .swap_descent import offer_descent
 from .tie_break import PlateauSearch
@@ -55,7 +52,7 @@ def relayout(
     limit, seed = seconds(time_limit) or DEFAULT_SECONDS, whole(seed, "seed", least=0)
     allowed = None if budget is None else exact(budget, "The budget")
     fixed = with_todays_machines(plant)
-    costs = Prices.of(core(fixed), core(fixed).problem)
+    costs = RelayoutCosts.of(core(fixed), core(fixed).problem)
     front, start = ParetoFront(costs), costs.nearest_feasible()
     front.offer(start)
     if allowed is not None and allowed < (least := front.movings[0] * costs.unit):
@@ -66,7 +63,7 @@ def relayout(
     from ...runtime.devices import Workers
 
     workers = Workers(device)
-    controls = Controls(limit, progress=progress)
+    controls = DriverControls(limit, progress=progress)
     offer_descent(front, start)
     small = len(plant.stations) <= ALWAYS_PROVED_STATIONS
     if enumeration := FullEnumeration.of(costs, math.inf if small else limit * ENUMERATION_RATE):
@@ -78,13 +75,18 @@ def relayout(
 
 
 def _anneal_front(
-    fixed: Plant, front: ParetoFront, workers: "Workers", controls: Controls, seed: int, budget: Exact | None
-) -> tuple[FrontSearch, Ending]:
+    fixed: Plant,
+    front: ParetoFront,
+    workers: "Workers",
+    controls: DriverControls,
+    seed: int,
+    budget: Exact | None,
+) -> tuple[FrontSearch, DriverOutcome]:
     """Fill the front of a floor that is too large to enumerate, and return the search and how it ended.
 
     Tabu search finds the cheapest layout first. The rest of the time goes to the whole front.
     """
-    from .annealing import Annealing, AnnealingSearch  # These import JAX.
+    from .annealing import AnnealingSearch, BudgetAnnealer  # These import JAX.
 
     costs, limit, report = front.costs, controls.time_limit or DEFAULT_SECONDS, controls.progress
     cheapest = tabu(
@@ -97,7 +99,7 @@ def _anneal_front(
     for layout in cheapest.layouts:
         front.offer(layout.held)
     _offer_least_moving_tie(fixed, front, cheapest.best.held, limit)
-    annealer = Annealing(front, workers, seed, None if budget is None else budget // costs.unit)
+    annealer = BudgetAnnealer(front, workers, seed, None if budget is None else budget // costs.unit)
     search = AnnealingSearch(
         front,
         FewMovesEnumeration(costs, min(limit, 100) * FEW_MOVES_RATE),
@@ -105,12 +107,12 @@ def _anneal_front(
         lower_bound(costs.problem),
     )
     if cheapest.stop == "interrupted":
-        return search, Ending("interrupted", cheapest.history or (), (), lambda: cheapest.seconds)
+        return search, DriverOutcome("interrupted", cheapest.history or (), (), lambda: cheapest.seconds)
     ending = drive(search, replace(controls, began=controls.began + cheapest.seconds.compile))
     _offer_least_moving_tie(fixed, front, front.layouts[-1], limit)
 
-    def total() -> Seconds:
-        return Seconds(ending.seconds().compile + cheapest.seconds.compile, ending.seconds().search)
+    def total() -> WallTime:
+        return WallTime(ending.seconds().compile + cheapest.seconds.compile, ending.seconds().search)
 
     earlier = [step for step in cheapest.history or () if step[1] > ending.history[0][1]]
     return search, replace(ending, history=(*earlier, *ending.history), seconds=total)
@@ -127,7 +129,7 @@ def _offer_least_moving_tie(fixed: Plant, front: ParetoFront, layout: np.ndarray
 def _result(
     plant: Plant,
     search: FrontSearch,
-    ending: Ending,
+    ending: DriverOutcome,
     budget: Exact | None,
     *,
     device: str,
@@ -136,7 +138,7 @@ def _result(
 ) -> Result:
     front, costs = search.front, search.front.costs
     points = tuple(
-        Point(
+        FrontPoint(
             plant,
             tuple(layout.tolist()),
             moving * costs.unit,

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...model.pins import pinned
-from .move_costs import Prices
+from .move_costs import RelayoutCosts
 from .pareto import FrontSearch, ParetoFront
 
 MAX_CELLS = 20_000_000  # The fillings of one half, times the sum of its stations and the operations.
@@ -36,7 +36,7 @@ class FullEnumeration:
     """All feasible layouts as `blocks`. `size` counts the layouts, and `work` is what scoring them takes."""
 
     def __init__(
-        self, costs: Prices, held: np.ndarray, blocks: list[tuple[HalfFillings, HalfFillings]]
+        self, costs: RelayoutCosts, held: np.ndarray, blocks: list[tuple[HalfFillings, HalfFillings]]
     ) -> None:
         self.costs, self._pinned, self.blocks = costs, held, blocks
         self.size = sum(len(left.fillings) * len(right.fillings) for left, right in blocks)
@@ -51,7 +51,7 @@ class FullEnumeration:
         self._base_disturbance = costs.disturbance_table[fixed, held[fixed]].sum()
 
     @classmethod
-    def of(cls, costs: Prices, max_work: float) -> "FullEnumeration | None":
+    def of(cls, costs: RelayoutCosts, max_work: float) -> "FullEnumeration | None":
         """Return the enumeration, or None if it takes more than `max_work` or too much memory."""
         problem = costs.problem
         held = pinned(problem)
@@ -133,7 +133,7 @@ class ScoredBlock:
 
 
 def _internal_costs(
-    costs: Prices, linear: np.ndarray, stations: np.ndarray, fillings: np.ndarray
+    costs: RelayoutCosts, linear: np.ndarray, stations: np.ndarray, fillings: np.ndarray
 ) -> np.ndarray:
     """Return (fillings,): the cost of each filling of `stations`, with the rest of the floor left out."""
     empty = fillings == costs.problem.empty
@@ -146,7 +146,7 @@ def _internal_costs(
 
 
 def _fillings_by_machines(
-    costs: Prices, stations: np.ndarray, counts: np.ndarray, max_cells: float
+    costs: RelayoutCosts, stations: np.ndarray, counts: np.ndarray, max_cells: float
 ) -> dict[tuple[int, ...], list[HalfFillings]] | None:
     """Return all ways to fill the stations, keyed by the sorted machines that they use; None past `max_cells`."""
     fillings, left = np.zeros((1, 0), np.int16), counts[None].astype(np.int16)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.quadratic import placement_costs
 from .enumerate_all import BIG_INTEGER_WORK
-from .move_costs import Prices
+from .move_costs import RelayoutCosts
 from .pareto import ParetoFront
 
 STEP_LAYOUTS = 1 << 16
@@ -24,7 +24,7 @@ class FewMovesEnumeration:
     to it as they are scored. A machine that breaks a pin or a ban today is in every set.
     """
 
-    def __init__(self, costs: Prices, max_work: float) -> None:
+    def __init__(self, costs: RelayoutCosts, max_work: float) -> None:
         self.costs, today, allowed = costs, costs.today, costs.problem.allowed
         occupied = today != costs.problem.empty
         stays = allowed[np.arange(len(today)), today]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.core import Core
+from ...model.checked_plant import CheckedPlant
 from ...model.numbers import factor_out
 from ...model.problem import Problem
 from ...model.quadratic import Coefficients, fixed_count_coefficients, swap_deltas
@@ -15,7 +15,7 @@ ROUNDING_ERROR = 1e-13  # As a share of the largest cost: more than float64 lose
 
 
 @dataclass(frozen=True, eq=False)
-class Prices:
+class RelayoutCosts:
     """Both costs for one fixed set of machines. For a layout p they are
 
         raw    = sum over stations i, j of flows[p[i], p[j]] * times[i, j] + sum over i of linear[i, p[i]]
@@ -31,7 +31,7 @@ class Prices:
     unit: Fraction  # The move cost that a weight of 1 stands for.
 
     @classmethod
-    def of(cls, checked: Core, problem: Problem) -> "Prices":
+    def of(cls, checked: CheckedPlant, problem: Problem) -> "RelayoutCosts":
         """Return the costs of a plant that has a current layout. `problem` is the plant's, with fixed copies."""
         assert checked.today is not None
         coefficients = fixed_count_coefficients(
@@ -46,7 +46,7 @@ class Prices:
         return self.coefficients.flows.dtype != object
 
     @cached_property
-    def rounded(self) -> "Prices":
+    def rounded(self) -> "RelayoutCosts":
         """The same costs in float64, for steps whose findings are costed exactly afterwards."""
         return replace(
             self, coefficients=Coefficients._make(array.astype(float) for array in self.coefficients)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...model.numbers import plain
 from ...model.result import Stop
-from ...runtime.state import State
-from .move_costs import Prices
+from ...runtime.serialization import StateDict
+from .move_costs import RelayoutCosts
 
 
 class ParetoFront:
@@ -17,7 +17,7 @@ class ParetoFront:
     Along the three lists, `movings` rises and `raws` falls, both strictly. Every figure is exact.
     """
 
-    def __init__(self, costs: Prices) -> None:
+    def __init__(self, costs: RelayoutCosts) -> None:
         self.costs = costs
         self.movings: list[int] = []
         self.raws: list[int] = []
@@ -65,7 +65,7 @@ class FrontSearch(ABC):
         self.proved: float = min(machines.tolist(), default=np.inf) - 1  # Any other layout moves a machine.
 
     @property
-    def identity(self) -> State:
+    def identity(self) -> StateDict:
         costs = self.front.costs
         today = {"today's layout": str(costs.today.tolist()), "move costs": str(costs.weights.tolist())}
         return {"plant": costs.problem.fingerprint(), **today}
@@ -82,10 +82,10 @@ class FrontSearch(ABC):
     def progress(self) -> tuple[float | None, int | float | None, int]:
         return None, plain(self.front.costs.problem.cost(self.front.raws[-1])), self.scored
 
-    def snapshot(self) -> State:
+    def snapshot(self) -> StateDict:
         return {"layouts": np.array(self.front.layouts), "turn": self.turn, "scored": self.scored}
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: StateDict) -> None:
         self.turn, self.scored = state["turn"], state["scored"]
         for layout in state["layouts"]:
             self.front.offer(layout)

@@ -8,20 +8,20 @@ from itertools import islice
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ...model.core import Core, core
-from ...model.costing import costed
+from ...model.checked_plant import CheckedPlant
 from ...model.errors import AgvjaxError
-from ...model.machines import with_counts
+from ...model.layout import costed
 from ...model.pins import check_pins
+from ...model.plant import core
 from ...model.quadratic import folded_terms, linear_swap_deltas, swapped
 from ...model.result import Result
-from ...model.space import Space, count_vectors, feasible_size, size_bound
+from ...model.space import LayoutSpace, count_vectors, feasible_size, size_bound
 from ...model.symmetry import labels, row_labels, symmetries
 from ...runtime import hosts
 from ..exhaustive.entry import exhaustive
 from .enumerate_all import FullEnumeration
 from .enumerate_few_moves import FewMovesEnumeration
-from .move_costs import Prices
+from .move_costs import RelayoutCosts
 from .pareto import ParetoFront
 
 # The work that each method gets for a second. Work is counted and not timed, so that all processes agree.
@@ -47,7 +47,7 @@ def least_moving(result: Result, seconds: float) -> Result:
     if checked.today is None:
         return result
     tied = np.array([one.indices for one in result.layouts if one.exact_cost == result.best.exact_cost])
-    costs = Prices.of(checked, with_counts(problem, problem.counts(tied[0])))
+    costs = RelayoutCosts.of(checked, problem.with_counts(problem.counts(tied[0])))
     found = sorted(tied, key=costs.disturbance)
     if costs.disturbance(found[0]) and result.optima != len(tied):
         found += _other_ties(
@@ -56,12 +56,14 @@ def least_moving(result: Result, seconds: float) -> Result:
     first = tuple(min(found, key=costs.disturbance).tolist())
     if first == result.best.indices:
         return result
-    rank = None if result.best.rank is None else Space.of(problem).rank(first) + 1
+    rank = None if result.best.rank is None else LayoutSpace.of(problem).rank(first) + 1
     layouts = costed(plant, first, rank), *(one for one in result.layouts if one.indices != first)
     return replace(result, layouts=layouts[: len(result.layouts)])
 
 
-def _other_ties(result: Result, checked: Core, starts: list[np.ndarray], seconds: float) -> list[np.ndarray]:
+def _other_ties(
+    result: Result, checked: CheckedPlant, starts: list[np.ndarray], seconds: float
+) -> list[np.ndarray]:
     """Return more layouts of the best cost that move little, by the surest method that fits `seconds`."""
     problem, today = checked.problem, checked.today
     assert today is not None
@@ -84,17 +86,17 @@ def _other_ties(result: Result, checked: Core, starts: list[np.ndarray], seconds
     return [PlateauSearch(checked, starts[0], max(seconds, 0.1) * PLATEAU_RATE).least_moving(starts)]
 
 
-def _costs_with_counts(result: Result, checked: Core, counts: np.ndarray) -> Prices | None:
+def _costs_with_counts(result: Result, checked: CheckedPlant, counts: np.ndarray) -> RelayoutCosts | None:
     """Return the costs for these copy counts, or None if no layout with them keeps the pins."""
-    problem = with_counts(checked.problem, counts)
+    problem = checked.problem.with_counts(counts)
     try:
         check_pins(problem, result.plant.stations, list(result.plant.operations))
     except AgvjaxError:
         return None
-    return Prices.of(checked, problem)
+    return RelayoutCosts.of(checked, problem)
 
 
-def _enumerated_optima(result: Result, checked: Core, work: float) -> list[np.ndarray]:
+def _enumerated_optima(result: Result, checked: CheckedPlant, work: float) -> list[np.ndarray]:
     """Return the optimum that moves least in each block of the whole space; nothing if that exceeds `work`."""
     problem, enumerations = checked.problem, []
     if (result.space or feasible_size(problem) or size_bound(problem)) > work:
@@ -119,7 +121,7 @@ def _enumerated_optima(result: Result, checked: Core, work: float) -> list[np.nd
     return found
 
 
-def _ties_near_today(result: Result, checked: Core, work: float) -> list[np.ndarray]:
+def _ties_near_today(result: Result, checked: CheckedPlant, work: float) -> list[np.ndarray]:
     """Return a layout of the best cost that is only a few moves from today's, if there is one."""
     assert checked.today is not None
     problem, counts = checked.problem, checked.problem.counts(checked.today)
@@ -143,11 +145,11 @@ class PlateauSearch:
     symmetry may break a pin that the next one mends, so on the way pins and bans only carry a penalty.
     """
 
-    def __init__(self, checked: Core, layout: np.ndarray, work: float) -> None:
+    def __init__(self, checked: CheckedPlant, layout: np.ndarray, work: float) -> None:
         self.checked, self.problem, self._work = checked, checked.problem, work
         self._work_left = work
         problem, n = self.problem, len(layout)
-        self._costs_by_counts: dict[bytes, Prices] = {}
+        self._costs_by_counts: dict[bytes, RelayoutCosts] = {}
         self._raw, self._disturbances = problem.raw(layout), self._costs(layout).disturbance_table
         self._barrier = (self._disturbances.max() + 1) * n
         barred = np.where(problem.allowed, 0, 1).astype(object)
@@ -171,10 +173,10 @@ class PlateauSearch:
         imaged = self._explore([*starts, *map(self._reassigned, starts)], self._symmetric_images)
         return self._explore(imaged[: len(starts)], self._neighbours)[0]
 
-    def _costs(self, layout: np.ndarray) -> Prices:
+    def _costs(self, layout: np.ndarray) -> RelayoutCosts:
         counts = self.problem.counts(layout)
         if (key := counts.tobytes()) not in self._costs_by_counts:
-            self._costs_by_counts[key] = Prices.of(self.checked, with_counts(self.problem, counts))
+            self._costs_by_counts[key] = RelayoutCosts.of(self.checked, self.problem.with_counts(counts))
         return self._costs_by_counts[key]
 
     def _explore(

@@ -9,7 +9,7 @@ from ...kernels.simulation import events
 from ...model.result import Stop
 from ...runtime.devices import Workers, local_devices
 from ...runtime.kernel import Kernel
-from ...runtime.state import State
+from ...runtime.serialization import StateDict
 from .kernel_inputs import SimulationInputs, power_of_two
 from .trials import Study, Trial, TrialOutcome
 
@@ -26,7 +26,7 @@ class TrialBatch:
     A long run takes many rounds, and its state stays with the process that began it. So there is no checkpoint.
     """
 
-    def __init__(self, inputs: SimulationInputs, device: str, example: Trial, identity: State) -> None:
+    def __init__(self, inputs: SimulationInputs, device: str, example: Trial, identity: StateDict) -> None:
         # A run is a long chain of tiny steps, and a study asks for too few runs at a time to fill a GPU.
         self.workers = workers = Workers("cpu" if device == "auto" and local_devices("cpu") else device)
         self.inputs, self.identity = inputs, identity
@@ -80,7 +80,7 @@ class TrialBatch:
         while not self._waiting and (asked := next(self._study, None)) is not None:
             self._waiting = [trial for trial in dict.fromkeys(asked) if trial not in self.outcomes]
 
-    def _run_task(self, device: jax.Device, task: int) -> State:
+    def _run_task(self, device: jax.Device, task: int) -> StateDict:
         """Run one round of a task's trials. Return their figures if they have ended, and {} if not."""
         trials, count = self._tasks[task], min(self._round, self._events - self._done)
         constants, state = self._paused.pop(task) if self._done else self.inputs.start(trials, self._batch)
@@ -107,10 +107,10 @@ class TrialBatch:
         done = len(self.outcomes) + running * self._done / max(self._events, 1)
         return done / max(len(self.outcomes) + running + len(self._waiting), 1), self.cost, len(self.outcomes)
 
-    def snapshot(self) -> State:
+    def snapshot(self) -> StateDict:
         raise TypeError("A simulation has no checkpoint.")
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: StateDict) -> None:
         raise TypeError("A simulation has no checkpoint.")
 
 

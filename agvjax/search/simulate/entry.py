@@ -9,21 +9,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...formats.solutions import read_layout
-from ...model.core import core
-from ...model.costing import Layout, broken_rule, costed, indices_of
+from ...formats.layout_files import read_layout
 from ...model.errors import AgvjaxError, located, quoted
+from ...model.layout import Layout, broken_rule, costed, indices_of
 from ...model.numbers import Number, items, whole
-from ...model.parts import DISPATCH_RULES
-from ...model.plant import Plant
+from ...model.plant import Plant, core
+from ...model.plant_parts import DISPATCH_RULES
+from ...model.release_schedule import MAX_VEHICLES, schedule_of
 from ...model.result import Progress, Result
-from ...model.schedule import MAX_VEHICLES, schedule_of
 from ...model.simulation import Label
-from ...runtime.driver import Controls
+from ...runtime.driver import DriverControls
 from ..local.settings import choice, seconds
-from .comparison import Comparison
-from .findings import cautions, findings
-from .trials import Held
+from .findings import findings, simulation_warnings
+from .fleet_sizing import LayoutComparison
+from .trials import LayoutIndices
 
 LayoutArgument: TypeAlias = Layout | Mapping[str, str | None] | Sequence | np.ndarray
 File: TypeAlias = str | os.PathLike
@@ -47,7 +46,7 @@ def simulate(
     `layout` and `solution` are as for `evaluate`, or lists of such. `vehicles` is a number, a list or a text such
     as "2-8"; without it the useful range is found. `dispatch` is "nearest", "fcfs" or a list of both.
     """
-    controls = Controls(seconds(time_limit), progress=progress)
+    controls = DriverControls(seconds(time_limit), progress=progress)
     sizes, rules = _fleet_sizes(vehicles), _dispatch_rules(plant, dispatch)
     schedule, today = schedule_of(plant), core(plant).today
     given, notes = _given_layouts(plant, layout, solution)
@@ -60,16 +59,16 @@ def simulate(
     layouts = tuple(costed(plant, one) for one in given or [np.asarray(today)])
     result = Result(plant=plant, method="simulate", layouts=layouts, notes=notes)
     if not has_routes(plant):
-        return replace(result, notes=(*notes, by_formula(layouts[0])))
-    labelled = labels(plant, layouts[: len(given)])
-    comparison = Comparison(plant, schedule, list(labelled.values()), rules, device=device, sizes=sizes)
+        return replace(result, notes=(*notes, fleet_formula_note(layouts[0])))
+    labelled = labelled_layouts(plant, layouts[: len(given)])
+    comparison = LayoutComparison(plant, schedule, list(labelled.values()), rules, device=device, sizes=sizes)
     ending = comparison.run(comparison.study(), result.cost, controls)
     simulation = findings(comparison, labelled)
     return replace(
         result,
         simulation=simulation,
         stop=ending.stop,
-        notes=(*notes, *cautions(schedule, simulation, ending.stop)),
+        notes=(*notes, *simulation_warnings(schedule, simulation, ending.stop)),
         seconds=ending.seconds(),
         device=comparison.batch.workers.label,
     )
@@ -79,14 +78,14 @@ def has_routes(plant: Plant) -> bool:
     return bool(plant.products) and not core(plant).charted
 
 
-def labels(plant: Plant, layouts: Sequence[Layout]) -> dict[Label, Held]:
+def labelled_layouts(plant: Plant, layouts: Sequence[Layout]) -> dict[Label, LayoutIndices]:
     """Return the layouts by label. Today's comes first, so that it wins a tie: nothing need move for it."""
     today = core(plant).today
-    known: dict[Label, Held] = {} if today is None else {"current": tuple(today.tolist())}
+    known: dict[Label, LayoutIndices] = {} if today is None else {"current": tuple(today.tolist())}
     return known | {k: layout.indices for k, layout in enumerate(layouts)}
 
 
-def by_formula(layout: Layout) -> str:
+def fleet_formula_note(layout: Layout) -> str:
     """Return the note that gives the fleet by formula, for a plant that has no routes to simulate."""
     fleet = layout.fleet
     if fleet.least is not None and fleet.fcfs is not None:

@@ -6,18 +6,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...model.core import core
 from ...model.numbers import plain
+from ...model.plant import core
+from ...model.release_schedule import ReleaseSchedule
 from ...model.result import Stop
-from ...model.schedule import Schedule
 from ...model.simulation import FleetRun, Label, Outlook, Simulation, Span, StationUse
-from .comparison import TIE_RATIO, Comparison, FleetSizing
-from .trials import Held, TrialOutcome
+from .fleet_sizing import TIE_RATIO, FleetSizing, LayoutComparison
+from .trials import LayoutIndices, TrialOutcome
 
 STOPPED = {"time": "ran out of time", "interrupted": "was interrupted"}
 
 
-def findings(comparison: Comparison, layouts: Mapping[Label, Held]) -> Simulation | None:
+def findings(comparison: LayoutComparison, layouts: Mapping[Label, LayoutIndices]) -> Simulation | None:
     """Return the findings for `layouts`, or None where no run has ended. The first of a tie is the soonest."""
     vehicles, outcomes = comparison.vehicles or comparison.common_fleet(), comparison.batch.outcomes
     if vehicles is None:
@@ -51,7 +51,9 @@ def findings(comparison: Comparison, layouts: Mapping[Label, Held]) -> Simulatio
     )
 
 
-def cautions(schedule: Schedule, simulation: Simulation | None, stop: Stop) -> tuple[str, ...]:
+def simulation_warnings(
+    schedule: ReleaseSchedule, simulation: Simulation | None, stop: Stop
+) -> tuple[str, ...]:
     """Return the warnings that times were rounded, or that the simulation stopped early."""
     notes = []
     if schedule.rounded:

@@ -9,10 +9,9 @@ import numpy as np
 from ...kernels.simulation import events
 from ...kernels.simulation.events import NEVER, SCAN_WIDTH
 from ...kernels.simulation.mutable_tables import VECTOR_WIDTH
-from ...model.core import core
 from ...model.errors import AgvjaxError
-from ...model.plant import Plant
-from ...model.schedule import MAX_VEHICLES, Schedule
+from ...model.plant import Plant, core
+from ...model.release_schedule import MAX_VEHICLES, ReleaseSchedule
 from ...model.simulation import MOST_TIMELINE_TRIPS
 from .trials import Trial
 
@@ -39,7 +38,7 @@ class _LayoutArrays(NamedTuple):
 class SimulationInputs:
     """The kernel's arguments for one plant, sized for any layout with up to `most[a]` copies of operation a."""
 
-    def __init__(self, plant: Plant, schedule: Schedule, most: np.ndarray) -> None:
+    def __init__(self, plant: Plant, schedule: ReleaseSchedule, most: np.ndarray) -> None:
         self.schedule, self.loads = schedule, len(schedule.order)
         self.n = -(-len(plant.stations) // VECTOR_WIDTH) * VECTOR_WIDTH
         self.trip_rows = power_of_two(schedule.trips + 1, 512) if schedule.trips <= MOST_TIMELINE_TRIPS else 0

@@ -5,11 +5,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-Held: TypeAlias = tuple[int, ...]  # The operation at each station.
+LayoutIndices: TypeAlias = tuple[int, ...]  # The operation at each station.
 
 
 class Trial(NamedTuple):
-    layout: Held
+    layout: LayoutIndices
     vehicles: int
     dispatch: str
     traced: bool = False  # Whether to keep its trips.

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.core import core
-from ...model.plant import Plant
+from ...model.plant import Plant, core
 from ...model.quadratic import Coefficients, swap_deltas
-from ..simulate.trials import Held
+from ..simulate.trials import LayoutIndices
 
-MOST_ALIKE = 3  # Layouts with the same cost and machines. More would be mirror images and ties.
+MAX_ALIKE = 3  # Layouts with the same cost and machines. More would be mirror images and ties.
 MAX_RANDOM_SWAPS = 4
 ATTEMPTS = 3  # For each child that is wanted.
 DESCENT_WORK = 1 << 22  # For one child. A step of descent takes rows * stations^2 of this.
@@ -27,7 +26,7 @@ class Breeder:
     def __init__(self, plant: Plant, seed: int) -> None:
         checked = core(plant)
         self.problem, self.random = checked.problem, np.random.default_rng(seed)
-        self._known: set[Held] = set()
+        self._known: set[LayoutIndices] = set()
         self._alike: Counter[tuple] = Counter()
         self._work = np.array(
             [*(float(w / p) for w, p in zip(checked.work, checked.parallel, strict=True)), 0.0]
@@ -42,21 +41,21 @@ class Breeder:
         cost = (flows[layout][:, layout] * times).sum() + linear[:, layout].trace()
         value = float(f"{cost:.12g}")
         kind = value, self.problem.counts(layout).tobytes()
-        if held in self._known or self._alike[kind] >= MOST_ALIKE:
+        if held in self._known or self._alike[kind] >= MAX_ALIKE:
             return False
         self._known.add(held)
         self._alike[kind] += 1
         return True
 
-    def admit_all(self, layouts: Sequence[Held]) -> list[Held]:
+    def admit_all(self, layouts: Sequence[LayoutIndices]) -> list[LayoutIndices]:
         return [layout for layout in layouts if self.admit(np.array(layout))]
 
-    def feasible(self, layout: Held) -> bool:
+    def feasible(self, layout: LayoutIndices) -> bool:
         return self.problem.feasible(np.array(layout))
 
-    def children(self, parents: Sequence[Held], count: int) -> list[Held]:
+    def children(self, parents: Sequence[LayoutIndices], count: int) -> list[LayoutIndices]:
         """Return up to `count` new layouts. Each keeps the pins and copy ranges, as the parents must."""
-        found: list[Held] = []
+        found: list[LayoutIndices] = []
         for attempt in range(ATTEMPTS * count):
             layout = np.array(parents[attempt % len(parents)])
             if self.problem.ranged and self.random.random() < 0.5:

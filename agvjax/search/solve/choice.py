@@ -10,17 +10,16 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
 
-from ...model.core import core
 from ...model.errors import AgvjaxError
-from ...model.plant import Plant
-from ...model.result import Progress, Result, Seconds
+from ...model.plant import Plant, core
+from ...model.result import Progress, Result, WallTime
 from ...model.space import feasible_size, size_bound
 from ...runtime import hosts
-from ...runtime.driver import Controls, Enough
+from ...runtime.driver import DriverControls, StopSearch
 from ..exhaustive.entry import run_sweep, size_in_words
 from ..local.entry import tabu
 from ..prove.entry import run_proof
-from ..prove.limits import Size, size_of
+from ..prove.limits import ProofSize, size_of
 
 if TYPE_CHECKING:
     from ...runtime.devices import Workers
@@ -56,7 +55,7 @@ def least_cost(
     scorable = f"Exhaustive search, because all {count} can be scored in {limit:g} s."
     if layouts <= limit * workers.count * CEILING_RATES[workers.platform]:
         soon = min(limit, TRIAL_SECONDS)
-        if trial := _trial(plant, top, workers, Controls(soon, progress=progress)):
+        if trial := _trial(plant, top, workers, DriverControls(soon, progress=progress)):
             if trial.stop != "time":
                 return replace(trial, reason=scorable)
             sweep_seconds = budget.charge(trial).search * layouts / max(trial.scored or 0, 1)
@@ -69,7 +68,7 @@ def least_cost(
     result = tabu_then_proof(plant, round(left, 9) or limit, progress, seed=seed, top=top, device=device)
     budget.charge(result)
     if reserved and not result.optimal and result.stop == "time":
-        trial = _trial(plant, top, workers, Controls(budget.left, progress=progress))
+        trial = _trial(plant, top, workers, DriverControls(budget.left, progress=progress))
         if trial and trial.optimal:
             return replace(trial, reason=scorable, seconds=budget.charge(trial))
         if trial:
@@ -83,13 +82,13 @@ class _TimeBudget:
     """A time limit that several searches use in turn. All processes agree on it, and compiling is free."""
 
     def __init__(self, limit: float) -> None:
-        self.limit, self.spent, self._began = limit, Seconds(), time.perf_counter()
+        self.limit, self.spent, self._began = limit, WallTime(), time.perf_counter()
 
-    def charge(self, result: Result) -> Seconds:
+    def charge(self, result: Result) -> WallTime:
         """Book a search that has just ended, and return the seconds of all so far."""
         compiling = self.spent.compile + result.seconds.compile
         searching = hosts.gather({"spent": time.perf_counter() - self._began - compiling})[0]["spent"]
-        self.spent = Seconds(compiling, searching)
+        self.spent = WallTime(compiling, searching)
         return self.spent
 
     @property
@@ -97,12 +96,12 @@ class _TimeBudget:
         return max(self.limit - self.spent.search, self.limit * MIN_SHARE)
 
 
-def _trial(plant: Plant, top: int, workers: "Workers", controls: Controls) -> Result | None:
+def _trial(plant: Plant, top: int, workers: "Workers", controls: DriverControls) -> Result | None:
     """Return the result of a sweep that gives up once it proves too slow; None if the layouts cannot be indexed."""
-    from ..exhaustive.sweep import Trial
+    from ..exhaustive.sweep import DeadlineSweep
 
     try:
-        sweep = Trial(core(plant).problem, top, workers)
+        sweep = DeadlineSweep(core(plant).problem, top, workers)
     except AgvjaxError:
         return None
     return run_sweep(plant, sweep, controls)
@@ -126,13 +125,13 @@ def tabu_then_proof(
     start = tabu(plant, time_limit=limit, seed=seed, top=top, device=device, progress=watch)
     if not handover.due or start.optimal or start.stop == "interrupted":
         return start
-    return run_proof(start, size, device, Controls(limit, progress=show))
+    return run_proof(start, size, device, DriverControls(limit, progress=show))
 
 
 class Handover:
     """Watches a tabu search, and ends it once it has stalled while there is still time for a bound."""
 
-    def __init__(self, size: Size, limit: float) -> None:
+    def __init__(self, size: ProofSize, limit: float) -> None:
         needed = _bound_seconds(size)
         self.earliest = min(_tabu_seconds(size), max(limit - 3 * needed, limit / 2))
         self.latest = limit - needed if size.fits and needed <= limit * BOUND_SHARE else -math.inf
@@ -145,14 +144,14 @@ class Handover:
             self.cost, self.improved = state.cost, state.seconds
         if self.due or max(self.earliest, STALL_FACTOR * self.improved) <= state.seconds <= self.latest:
             self.due = True
-            raise Enough
+            raise StopSearch
 
 
-def _bound_seconds(size: Size) -> float:
+def _bound_seconds(size: ProofSize) -> float:
     """Return about how long one core takes for a first bound that beats the Gilmore-Lawler bound."""
     return 1 + 10 * (size.cells / 1296) ** 3
 
 
-def _tabu_seconds(size: Size) -> float:
+def _tabu_seconds(size: ProofSize) -> float:
     """Return a time by which tabu search has long had the optimum of even a random plant of this size."""
     return 0.4 * 2 ** (min(size.stations, 100) / 2 - 10)

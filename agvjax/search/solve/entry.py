@@ -6,11 +6,10 @@ from dataclasses import replace
 
 from ...model.numbers import Number, whole
 from ...model.plant import Plant
-from ...model.result import Progress, Result, Seconds
-from ...model.schedule import Schedule
+from ...model.release_schedule import ReleaseSchedule
+from ...model.result import Progress, Result, WallTime
 from ...runtime import hosts
-from ...runtime.blas import one_blas_thread
-from ...runtime.interrupts import stop_requests
+from ...runtime.driver import one_blas_thread, stop_requests
 from ..exhaustive.entry import MAX_TOP
 from ..local.settings import DEFAULT_SECONDS, seconds
 from ..relayout.tie_break import least_moving
@@ -38,7 +37,7 @@ def solve(
     """
     limit, top = seconds(time_limit) or DEFAULT_SECONDS, whole(top, "top", most=MAX_TOP)
     seed, plan = whole(seed, "seed", least=0), plan_to_simulate(plant)
-    reserved = limit * SIMULATION_SHARE if isinstance(plan, Schedule) else 0.0
+    reserved = limit * SIMULATION_SHARE if isinstance(plan, ReleaseSchedule) else 0.0
     result = least_cost(plant, limit - reserved, seed=seed, top=top, device=device, progress=progress)
     if plant.current is not None:
         result = _break_ties(result, min(limit * TIE_BREAK_SHARE, MAX_TIE_BREAK_SECONDS))
@@ -54,5 +53,5 @@ def _break_ties(result: Result, allowed: float) -> Result:
     with stop_requests() as interrupted:  # Ctrl-C must not cost the search its result.
         result = least_moving(result, allowed)
     stopped = any(vote["stopped"] for vote in hosts.gather({"stopped": interrupted.is_set()}))
-    total = Seconds(result.seconds.compile, result.seconds.search + time.perf_counter() - began)
+    total = WallTime(result.seconds.compile, result.seconds.search + time.perf_counter() - began)
     return replace(result, seconds=total, stop="interrupted" if stopped else result.stop)

@@ -3,20 +3,19 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ...model.core import core
-from ...model.costing import Layout, costed
 from ...model.errors import AgvjaxError
-from ...model.plant import Plant
-from ...model.result import Progress, Result, Seconds
-from ...model.schedule import Schedule, schedule_of
+from ...model.layout import Layout, costed
+from ...model.plant import Plant, core
+from ...model.release_schedule import ReleaseSchedule, schedule_of
+from ...model.result import Progress, Result, WallTime
 from ...model.simulation import Simulation, vehicles_in_words
-from ...model.space import Space
+from ...model.space import LayoutSpace
 from ...model.units import duration
 from ...runtime import hosts
-from ...runtime.driver import Controls
-from ..simulate.entry import by_formula, has_routes, labels
-from ..simulate.findings import cautions, findings
-from ..simulate.trials import Held, Study, Trial
+from ...runtime.driver import DriverControls
+from ..simulate.entry import fleet_formula_note, has_routes, labelled_layouts
+from ..simulate.findings import findings, simulation_warnings
+from ..simulate.trials import LayoutIndices, Study, Trial
 from .candidates import Breeder
 
 MAX_CANDIDATES = 400
@@ -27,7 +26,7 @@ PARENTS = 4
 BREEDING_SHARE = 0.6  # Of the time. The rest goes to sizing the fleet for the soonest layout.
 
 
-def plan_to_simulate(plant: Plant) -> Schedule | str | None:
+def plan_to_simulate(plant: Plant) -> ReleaseSchedule | str | None:
     """Return the schedule to simulate, or why it is past a limit, or None if there is no fleet or no route."""
     if plant.fleet is None or not has_routes(plant):
         return None
@@ -39,7 +38,7 @@ def plan_to_simulate(plant: Plant) -> Schedule | str | None:
 
 def with_simulation(
     result: Result,
-    plan: Schedule | str | None,
+    plan: ReleaseSchedule | str | None,
     limit: float,
     *,
     seed: int,
@@ -48,10 +47,10 @@ def with_simulation(
 ) -> Result:
     """Return `result` with a simulation of up to `limit` seconds, or with a note on why there is none."""
     if plan is None:
-        return _with_notes(result, by_formula(result.best))
+        return _with_notes(result, fleet_formula_note(result.best))
     if isinstance(plan, str):
         return _with_notes(result, f"The plan was not simulated. {plan}")
-    controls = Controls(limit, progress=progress)
+    controls = DriverControls(limit, progress=progress)
     try:
         search = _SoonestSearch(result, plan, seed, device)
     except AgvjaxError as error:
@@ -59,18 +58,20 @@ def with_simulation(
     ending = search.comparison.run(search.study(), result.cost, controls)
     soonest = search.soonest()
     layouts = _with_layout(result, soonest)
-    labelled = labels(result.plant, layouts)
+    labelled = labelled_layouts(result.plant, layouts)
     winner = next(label for label, held in labelled.items() if held == soonest)
     shown = {label: held for label, held in labelled.items() if label in ("current", 0, winner)}
     search.comparison.add(shown.values())
     simulation = findings(search.comparison, shown)
     before, own = result.seconds, ending.seconds()
     return replace(
-        _with_notes(result, *cautions(plan, simulation, ending.stop), *_no_gain_warning(result, simulation)),
+        _with_notes(
+            result, *simulation_warnings(plan, simulation, ending.stop), *_no_gain_warning(result, simulation)
+        ),
         layouts=layouts,
         simulation=simulation,
         stop="interrupted" if ending.stop == "interrupted" else result.stop,
-        seconds=Seconds(before.compile + own.compile, before.search + own.search),
+        seconds=WallTime(before.compile + own.compile, before.search + own.search),
     )
 
 
@@ -80,14 +81,14 @@ class _SoonestSearch:
     The parents of each generation are the soonest layouts so far and the one of least travel.
     """
 
-    def __init__(self, result: Result, schedule: Schedule, seed: int, device: str) -> None:
-        from ..simulate.comparison import Comparison
+    def __init__(self, result: Result, schedule: ReleaseSchedule, seed: int, device: str) -> None:
+        from ..simulate.fleet_sizing import LayoutComparison
 
         plant, self.result = result.plant, result
         self.rule, self.breeder = core(plant).vehicles.dispatch, Breeder(plant, seed)
-        self.known = list(labels(plant, result.layouts[:1]).values())
+        self.known = list(labelled_layouts(plant, result.layouts[:1]).values())
         most = core(plant).problem.most
-        self.comparison = Comparison(plant, schedule, self.known, [self.rule], device=device, most=most)
+        self.comparison = LayoutComparison(plant, schedule, self.known, [self.rule], device=device, most=most)
         self.candidates = list(self.known)
 
     def study(self) -> Study:
@@ -114,28 +115,28 @@ class _SoonestSearch:
         yield from comparison.size_fleets()
         yield from comparison.draw_curves()
 
-    def soonest(self) -> Held:
+    def soonest(self) -> LayoutIndices:
         return next(iter(self._ranked()), self.result.best.indices)
 
-    def _trial(self, layout: Held) -> Trial:
+    def _trial(self, layout: LayoutIndices) -> Trial:
         return Trial(layout, self.comparison.vehicles or 0, self.rule)
 
-    def _ranked(self) -> list[Held]:
+    def _ranked(self) -> list[LayoutIndices]:
         """Return the simulated candidates by finish. Ties go to today's, then to the cheapest, then to the first found."""
         outcomes = self.comparison.batch.outcomes
 
-        def order(layout: Held) -> tuple[int, int]:
+        def order(layout: LayoutIndices) -> tuple[int, int]:
             turn = self.known.index(layout) if layout in self.known else len(self.known)
             return outcomes[self._trial(layout)].finish, turn
 
         return sorted((layout for layout in self.candidates if self._trial(layout) in outcomes), key=order)
 
 
-def _with_layout(result: Result, held: Held) -> tuple[Layout, ...]:
+def _with_layout(result: Result, held: LayoutIndices) -> tuple[Layout, ...]:
     """Return the result's layouts and `held`, in order of cost. Today's layout is not added."""
-    if held in labels(result.plant, result.layouts).values():
+    if held in labelled_layouts(result.plant, result.layouts).values():
         return result.layouts
-    rank = None if result.best.rank is None else Space.of(core(result.plant).problem).rank(held) + 1
+    rank = None if result.best.rank is None else LayoutSpace.of(core(result.plant).problem).rank(held) + 1
     return tuple(sorted([*result.layouts, costed(result.plant, held, rank)], key=lambda one: one.exact_cost))
 
 

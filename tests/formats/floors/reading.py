@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from agvjax.formats.floors.toml_floor import read_floor
-from agvjax.model.core import geometry
+from agvjax.model.floor import geometry
 
 
 def floor(**keys):

@@ -8,7 +8,7 @@ import pytest
 from formats.floors.reading import floor, times, warnings
 from support import ROOT, SHARED, needs_shared, refusal
 
-from agvjax.model.core import geometry
+from agvjax.model.floor import geometry
 
 
 def lif_1():

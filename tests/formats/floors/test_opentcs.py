@@ -8,7 +8,7 @@ from formats.floors.reading import floor, times, warnings
 from support import ROOT, SHARED, needs_shared, refusal
 
 from agvjax.formats.floors.toml_floor import read_floor
-from agvjax.model.core import geometry
+from agvjax.model.floor import geometry
 
 
 def opentcs():

@@ -8,7 +8,7 @@ from spreadsheets import save_table
 from support import refusal
 
 from agvjax.formats.floors.toml_floor import read_floor
-from agvjax.model.core import geometry
+from agvjax.model.floor import geometry
 
 LINE = [[0, 12, 30], [12, 0, 18], [30, 18, 0]]
 BODY = ",A,B,C\nA,0,12,30\nB,12,0,18\nC,30,18,0\n"

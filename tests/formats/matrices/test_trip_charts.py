@@ -8,8 +8,8 @@ from spreadsheets import save_table
 from support import refusal
 
 import agvjax
+from agvjax.formats.column_options import ColumnOptions
 from agvjax.formats.matrices.trip_charts import read_chart
-from agvjax.formats.sheets.column_options import Wishes
 from agvjax.formats.sheets.table_files import read_table
 
 TRIPS = {("saw", "mill"): 7, ("saw", "pack"): 2, ("mill", "pack"): 7}
@@ -20,7 +20,7 @@ LIST = "from,to,trips\nsaw,mill,7\nsaw,pack,2\nmill,pack,7\n"
 
 
 def any_chart(sheet):
-    return read_chart(sheet, Wishes())
+    return read_chart(sheet, ColumnOptions())
 
 
 def both_ways(trips):

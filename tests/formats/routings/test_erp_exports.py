@@ -8,8 +8,8 @@ import pytest
 from support import refusal
 
 import agvjax
-from agvjax.formats.solutions import read_layout
-from agvjax.model.core import core
+from agvjax.formats.layout_files import read_layout
+from agvjax.model.plant import core
 
 
 @pytest.fixture

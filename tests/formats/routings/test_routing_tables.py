@@ -10,7 +10,7 @@ from support import refusal
 import agvjax
 from agvjax.formats.sheets import excel
 from agvjax.formats.sheets import sheet as sheets
-from agvjax.model.core import core
+from agvjax.model.plant import core
 
 PRODUCTS = "product,units,route\nshaft,12.5,scie > fräse > 旋盤\ncover,1200,fräse > scie\n"
 STEPS = """product,units,step,operation,duration

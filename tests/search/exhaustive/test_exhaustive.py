@@ -10,10 +10,10 @@ from support import ROOT, essence, mostly_slow, needs_shared, plant_of, qaplib, 
 
 import agvjax
 from agvjax import Floor, Operation, Plant, Product
-from agvjax.model.core import core
+from agvjax.model.plant import core
 from agvjax.runtime import crosscheck
 from agvjax.runtime.devices import Workers
-from agvjax.runtime.driver import Controls
+from agvjax.runtime.driver import DriverControls
 from agvjax.runtime.kernel import Kernel
 from agvjax.search.exhaustive import sweep
 from agvjax.search.exhaustive.entry import run_sweep
@@ -85,8 +85,8 @@ def test_outer_stations_and_short_rounds_change_nothing(seed, monkeypatch):
     plant = plant_of(spec)
     plan = BlockPlan(core(plant).problem, 3 + seed % 4)
     plan = plan.paired([group.size // 2 * (seed % 3 > 0) for group in plan.groups])
-    search = sweep.Sweep(core(plant).problem, 3, Workers("cpu"), plan)
-    check_against_oracle(spec, run_sweep(plant, search, Controls()), 3)
+    search = sweep.ExhaustiveSweep(core(plant).problem, 3, Workers("cpu"), plan)
+    check_against_oracle(spec, run_sweep(plant, search, DriverControls()), 3)
 
 
 @pytest.mark.parametrize("stations", [1, 2, 3])
@@ -151,7 +151,7 @@ def test_pins_shrink_the_work_to_that_of_the_free_stations():
     operations = {f"o{a}": Operation(at=[names[2 * a + 1]] if a < 9 else None) for a in range(20)}
     plant = Plant(Floor(names, times), operations, flows=flows)
     pinned, free = BlockPlan(core(plant).problem, 14), BlockPlan(core(dense(11)).problem, 14)
-    assert (pinned.diagram.size, len(pinned.stations)) == (free.diagram.size, 11)
+    assert (pinned.block_index.size, len(pinned.stations)) == (free.block_index.size, 11)
     result = agvjax.exhaustive(plant)
     assert result.space == math.factorial(11)
     assert result.cost == agvjax.tabu(plant, iterations=2000).cost
@@ -209,7 +209,11 @@ def test_two_pairs_in_a_group_change_nothing():
     plant = Plant(Floor(names, times // 95), operations, flows=flows[:3, :3] // 50)
     problem = core(plant).problem
     paired, plain = (
-        run_sweep(plant, sweep.Sweep(problem, 300, Workers("cpu"), BlockPlan(problem, 13, pairs)), Controls())
+        run_sweep(
+            plant,
+            sweep.ExhaustiveSweep(problem, 300, Workers("cpu"), BlockPlan(problem, 13, pairs)),
+            DriverControls(),
+        )
         for pairs in [(2, 2, 1), (0, 0, 0)]
     )
     assert essence(paired) == essence(plain)
@@ -238,7 +242,7 @@ def test_a_gpu_whose_screen_is_wrong_is_refused_before_its_proof(monkeypatch):
         return minima, sizes
 
     def prove():
-        return run_sweep(plant, sweep.Sweep(core(plant).problem, 10, card), Controls())
+        return run_sweep(plant, sweep.ExhaustiveSweep(core(plant).problem, 10, card), DriverControls())
 
     with monkeypatch.context() as patch:
         patch.setattr(Kernel, "run", blind)

@@ -13,8 +13,8 @@ from support import ROOT, SHARED, essence, needs_shared, plant_of, qaplib
 
 import agvjax
 from agvjax.kernels import platform, sparse_annealing
-from agvjax.model.core import core
 from agvjax.model.pins import random_layouts
+from agvjax.model.plant import core
 from agvjax.runtime import devices
 from agvjax.runtime.checkpoint import Checkpoint
 from agvjax.runtime.kernel import Kernel
@@ -28,7 +28,7 @@ from agvjax.search.local.sparse_annealing.starts import (
     is_flat,
     link_distances,
 )
-from agvjax.studies.instances import cells, dense, flow_lines, job_shop
+from agvjax.studies.instances import dense, flow_lines, hall_mask, job_shop
 
 N = 52
 KINDS = ["plain", "one-way", "everything", "huge", "turned"]
@@ -164,7 +164,7 @@ def test_starts_need_no_shape_in_the_floor_or_the_line(times, machines, way):
 
 
 def test_flow_lines_are_flat_and_job_shops_are_not():
-    lines = [flow_lines(cells("walls", 11, 12), density=density)[0] for density in (0.05, 0.2, 0.6)]
+    lines = [flow_lines(hall_mask("walls", 11, 12), density=density)[0] for density in (0.05, 0.2, 0.6)]
     flat = [is_flat(network_of(core(plant).problem)) for plant in (*lines, job_shop(10, 20))]
     assert flat == [True, True, True, False]
 
@@ -197,7 +197,7 @@ def test_the_search_reports_distinct_layouts_at_their_true_costs(kind):
 
 def test_only_large_sparse_plants_are_annealed(monkeypatch):
     monkeypatch.undo()
-    small, medium = (flow_lines(cells("block", rows, 7))[0] for rows in (7, 8))
+    small, medium = (flow_lines(hall_mask("block", rows, 7))[0] for rows in (7, 8))
     assert not any(network_of(core(plant).problem) for plant in (small, job_shop(4, 14), dense(80)))
     assert all(network_of(core(plant).problem) for plant in (medium, job_shop(4, 20)))
 
@@ -210,7 +210,7 @@ def test_qaplib_keeps_the_tabu_walk(name):
 
 @pytest.mark.parametrize("shape", [("block", 4, 16), ("L", 9, 9)], ids=str)
 def test_flow_lines_reach_their_optimum(shape):
-    plant, optimum = flow_lines(cells(*shape))
+    plant, optimum = flow_lines(hall_mask(*shape))
     result = agvjax.tabu(plant, iterations=30_000, target=optimum)
     assert (result.cost, result.stop, result.optimal) == (optimum, "target", True)
 
@@ -224,7 +224,7 @@ def test_flow_lines_reach_their_optimum(shape):
     ],
 )
 def test_a_start_alone_comes_near_where_all_neighbours_are_partners(way, shape):
-    times = flow_lines(cells(*shape))[0].floor.times
+    times = flow_lines(hall_mask(*shape))[0].floor.times
     order = np.random.default_rng(0).permutation(len(times))
     flows = (times == 1)[np.ix_(order, order)].astype(int)
     network = network_of(core(agvjax.from_matrices(flows, times)).problem)

@@ -10,11 +10,11 @@ import pytest
 from support import essence, plant_of
 
 import agvjax
-from agvjax.model.core import core
 from agvjax.model.pins import random_layouts
+from agvjax.model.plant import core
 from agvjax.runtime import devices
 from agvjax.runtime.kernel import Kernel
-from agvjax.runtime.state import unpack
+from agvjax.runtime.serialization import unpack
 from agvjax.search.local.objective import PlantCost
 from agvjax.search.local.settings import checked
 from agvjax.search.local.tabu_population import breeding, device_generations, population

@@ -14,7 +14,7 @@ from scipy.optimize import milp
 from support import mostly_slow, plant_of, refusal
 
 import agvjax
-from agvjax.model.core import core
+from agvjax.model.plant import core
 from agvjax.search.mip import highs, program
 from agvjax.search.mip.export import export
 from agvjax.studies.instances import dense, repeated

@@ -11,13 +11,13 @@ import pytest
 from support import ROOT, needs_shared, qaplib, refusal, write_dat
 
 import agvjax
-from agvjax.model.core import core
+from agvjax.model.plant import core
 from agvjax.model.result import Progress
 from agvjax.runtime import devices
-from agvjax.runtime.driver import Enough
-from agvjax.search.prove import entry, splitting, tree, workshop
-from agvjax.search.prove.limits import Size, size_of
-from agvjax.search.solve import choice, handover
+from agvjax.runtime.driver import StopSearch
+from agvjax.search.prove import entry, relaxation, tree, worker
+from agvjax.search.prove.limits import ProofSize, size_of
+from agvjax.search.solve import choice
 from agvjax.studies.instances import dense, dense_matrices
 
 PLANT = dense(8, symmetric=False)
@@ -32,10 +32,10 @@ def ranking():
 def long_proof(monkeypatch):
     """Many rounds and nodes for a small plant: one step a round, and relaxations cut short."""
     monkeypatch.setattr(tree, "ROUND_SECONDS", 0)
-    monkeypatch.setattr(splitting, "PATIENCE", 0)
-    monkeypatch.setattr(splitting, "COLD_CYCLES", 0)
-    monkeypatch.setattr(splitting, "LEAST_CYCLES", 2)
-    monkeypatch.setattr(workshop, "LUMPED_SHARE", 0.05)
+    monkeypatch.setattr(relaxation, "PATIENCE", 0)
+    monkeypatch.setattr(relaxation, "COLD_CYCLES", 0)
+    monkeypatch.setattr(relaxation, "LEAST_CYCLES", 2)
+    monkeypatch.setattr(worker, "LUMPED_SHARE", 0.05)
 
 
 def after(rounds, act):
@@ -114,12 +114,12 @@ def test_a_frozen_checkpoint_resumes(ranking, tmp_path):
 
 
 def test_the_gpu_form_proves_in_batches(long_proof, ranking, gpu_form, monkeypatch):
-    start, batches, cycle = agvjax.evaluate(PLANT, range(8)), [], workshop.Workshop.cycle
+    start, batches, cycle = agvjax.evaluate(PLANT, range(8)), [], worker.ProofCache.cycle
     gpu_form()
-    monkeypatch.setattr(workshop, "GPU_BATCH", 2)
+    monkeypatch.setattr(worker, "GPU_BATCH", 2)
     monkeypatch.setattr(entry, "tabu", lambda *_, **__: start)
     monkeypatch.setattr(
-        workshop.Workshop, "cycle", lambda *given: batches.append(len(given[2])) or cycle(*given)
+        worker.ProofCache, "cycle", lambda *given: batches.append(len(given[2])) or cycle(*given)
     )
     result = agvjax.prove(PLANT)
     assert start.cost > result.cost == ranking[0].cost
@@ -127,8 +127,8 @@ def test_the_gpu_form_proves_in_batches(long_proof, ranking, gpu_form, monkeypat
 
 
 def test_a_proof_needs_no_kept_matrices(long_proof, ranking, monkeypatch):
-    monkeypatch.setattr(workshop, "WARM_START_BYTES", 0)
-    monkeypatch.setattr("agvjax.search.prove.splitting._warm_start", None)
+    monkeypatch.setattr(worker, "WARM_START_BYTES", 0)
+    monkeypatch.setattr("agvjax.search.prove.relaxation._warm_start", None)
     assert agvjax.prove(PLANT).bound == ranking[0].cost
 
 
@@ -140,7 +140,7 @@ def test_a_plant_past_the_limit_is_refused():
 def test_operations_that_nothing_tells_apart_count_once():
     flows = np.zeros((60, 60), int)
     flows[:3, :3] = 1
-    assert size_of(core(agvjax.from_matrices(flows, dense_matrices(60)[1])).problem) == Size(60, 120)
+    assert size_of(core(agvjax.from_matrices(flows, dense_matrices(60)[1])).problem) == ProofSize(60, 120)
 
 
 @pytest.fixture
@@ -157,7 +157,7 @@ def test_solve_proves_where_no_sweep_is_soon_and_still_gives_the_top(no_sweep, r
 
 def test_solve_keeps_tabus_layouts_and_the_tighter_bound_when_time_runs_out(no_sweep, long_proof, ranking):
     def time_is_up():
-        raise Enough
+        raise StopSearch
 
     result = agvjax.solve(PLANT, time_limit=600, device="cpu", progress=after(5, time_is_up))
     assert (result.method, result.stop, result.optimal) == ("population", "time", False)
@@ -186,11 +186,11 @@ def test_solve_goes_back_to_a_sweep_that_fits_when_the_tree_does_not_end(monkeyp
     ],
 )
 def test_tabu_hands_over_only_the_time_that_it_no_longer_needs(stations, limit, last_gain, second):
-    watcher, ended = handover.Handover(Size(stations, stations**2), limit), None
+    watcher, ended = choice.Handover(ProofSize(stations, stations**2), limit), None
     for now in range(limit):
         try:
             watcher.watch(Progress(now, None, 100 - min(now, last_gain)))
-        except Enough:
+        except StopSearch:
             ended = now
             break
     assert ended == second

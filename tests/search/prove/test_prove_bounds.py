@@ -10,13 +10,13 @@ import oracle
 import pytest
 from support import plant_of
 
-from agvjax.model.core import core
+from agvjax.model.plant import core
 from agvjax.runtime.devices import Workers
-from agvjax.search.prove import certificate, splitting, tree
+from agvjax.search.prove import certificate, relaxation, tree
 from agvjax.search.prove.limits import size_of
-from agvjax.search.prove.splitting import NodeRelaxation
+from agvjax.search.prove.relaxation import NodeRelaxation
 from agvjax.search.prove.subproblem import FixedCountProblem, Subproblem, propagate
-from agvjax.search.prove.workshop import Workshop
+from agvjax.search.prove.worker import ProofCache
 
 
 def mirrored_spec(seed):
@@ -91,8 +91,8 @@ def test_each_step_from_the_worst_layout_keeps_the_optimum_and_a_valid_bound(kin
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_runner_up_is_never_taken_for_the_optimum(kind, single_steps, monkeypatch):
     """Here a prune has the least room for error. Relaxations are cut short, so that their children are tested too."""
-    monkeypatch.setattr(splitting, "PATIENCE", 0)
-    monkeypatch.setattr(splitting, "COLD_CYCLES", 0)
+    monkeypatch.setattr(relaxation, "PATIENCE", 0)
+    monkeypatch.setattr(relaxation, "COLD_CYCLES", 0)
     monkeypatch.setattr(tree, "DEPTH_FIRST_NODES", 3)
     for seed in range(9):
         raws = enumerated(kind, seed)[2]
@@ -147,13 +147,13 @@ def checked_bound(sub, prices, least):
 def test_each_cycle_gives_a_valid_bound_and_the_last_is_tight(form, gpu_form, monkeypatch):
     if form == "gpu":
         gpu_form()
-        monkeypatch.setattr("agvjax.search.prove.workshop.GPU_BATCH", 2)
+        monkeypatch.setattr("agvjax.search.prove.worker.GPU_BATCH", 2)
     workers, cheap, tight = Workers("cpu"), [], []
     for kind, seed in [(kind, seed) for kind in KINDS for seed in range(6)]:
         problem, sub, least = root_of(kind, seed)
         if len(sub.stations) < 4 or not min(least):
             continue
-        cache = Workshop(problem, workers, size_of(problem))
+        cache = ProofCache(problem, workers, size_of(problem))
         pair = [NodeRelaxation(sub, cutoff, None, cache.lines) for cutoff in (1e30, float(min(least)))]
         for _ in range(20):
             estimate = cache.cycle(workers.devices[0], pair)[0]

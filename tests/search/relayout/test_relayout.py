@@ -19,24 +19,23 @@ import agvjax
 from agvjax import Floor, Operation, Plant, Product
 from agvjax.kernels.budget_annealing import LEVELS, anneal
 from agvjax.kernels.platform import GPU
-from agvjax.model.core import core
-from agvjax.model.front import Front, Point, ordered_moves
-from agvjax.model.machines import with_todays_machines
+from agvjax.model.front import Front, FrontPoint, ordered_moves
+from agvjax.model.plant import core, with_todays_machines
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.driver import drive
 from agvjax.runtime.kernel import kernel_scope
 from agvjax.search.relayout import entry
-from agvjax.search.relayout.annealing import Annealing
+from agvjax.search.relayout.annealing import BudgetAnnealer
 from agvjax.search.relayout.enumerate_all import EnumerationSearch, FullEnumeration
 from agvjax.search.relayout.enumerate_few_moves import FewMovesEnumeration
-from agvjax.search.relayout.move_costs import Prices
+from agvjax.search.relayout.move_costs import RelayoutCosts
 from agvjax.search.relayout.pareto import ParetoFront
 from agvjax.search.relayout.swap_descent import offer_descent
 
 
 def started(plant):
     checked = core(with_todays_machines(plant))
-    front = ParetoFront(Prices.of(checked, checked.problem))
+    front = ParetoFront(RelayoutCosts.of(checked, checked.problem))
     front.offer(front.costs.nearest_feasible())
     return front
 
@@ -137,7 +136,7 @@ def test_a_chain_prices_what_it_meets_alike_in_both_forms(density, gpu_form):
     front, outcomes = started(dense_plant(20, spare=3, density=density)), []
     costs = front.costs
     for _ in range(2):
-        annealer = Annealing(front, Workers("cpu"), 0, None)
+        annealer = BudgetAnnealer(front, Workers("cpu"), 0, None)
         assert (annealer.constants.partners is None) == (density == 1)
         annealer.kernel.batch = 4
         chains = annealer.arguments(4)[1]
@@ -156,7 +155,7 @@ def test_a_chain_prices_what_it_meets_alike_in_both_forms(density, gpu_form):
 
 
 def test_the_chains_lower_for_cuda_without_callbacks_or_tf32():
-    annealer = Annealing(started(dense_plant(20, spare=3)), Workers("cpu"), 0, None)
+    annealer = BudgetAnnealer(started(dense_plant(20, spare=3)), Workers("cpu"), 0, None)
     with kernel_scope():
         function = jax.jit(partial(anneal, GPU, 20))
         exported = jax.export.export(function, platforms=["cuda"])(annealer.constants, *annealer.arguments(8))
@@ -168,7 +167,7 @@ def test_the_chains_lower_for_cuda_without_callbacks_or_tf32():
 def test_annealing_alone_finds_the_front_that_enumeration_proves():
     plant = dense_plant(11, spare=1)
     front = started(plant)
-    annealer = Annealing(front, Workers("cpu", alone=True), 0, None)
+    annealer = BudgetAnnealer(front, Workers("cpu", alone=True), 0, None)
     expected = [(p.exact_moving, p.exact_cost) for p in agvjax.relayout(plant).front.points]
     for turn in range(150):
         annealer.advance(turn, turn / 150)
@@ -252,7 +251,7 @@ def test_no_more_machines_wait_than_must_and_they_are_the_cheapest(today, wanted
     ("steps", "knee"), [({0: 100, 2: 60, 3: 30, 9: 10, 10: 0}, 3), ({0: 100, 5: 90, 10: 0}, 10), ({4: 7}, 4)]
 )
 def test_the_knee_is_farthest_below_the_line(steps, knee):
-    assert Front(tuple(Point(None, (), *step, False) for step in steps.items())).knee.moving == knee
+    assert Front(tuple(FrontPoint(None, (), *step, False) for step in steps.items())).knee.moving == knee
 
 
 def test_the_command_prints_the_moves_and_the_json(cli, tmp_path):

@@ -10,8 +10,8 @@ import pytest
 from relayout_oracle import random_case
 
 import agvjax
-from agvjax.model.core import core, with_today
-from agvjax.model.costing import costed
+from agvjax.model.layout import costed
+from agvjax.model.plant import core, with_today
 from agvjax.search.relayout import tie_break
 from agvjax.search.relayout.tie_break import least_moving
 

@@ -13,11 +13,11 @@ from support import refusal
 
 import agvjax
 from agvjax import Fleet, Floor, Operation, Plant, Product
-from agvjax.model.costing import indices_of
-from agvjax.model.schedule import schedule_of
+from agvjax.model.layout import indices_of
+from agvjax.model.release_schedule import schedule_of
 from agvjax.search.simulate import batch
-from agvjax.search.simulate.comparison import Comparison
-from agvjax.search.solve.candidates import MOST_ALIKE, Breeder
+from agvjax.search.simulate.fleet_sizing import LayoutComparison
+from agvjax.search.solve.candidates import MAX_ALIKE, Breeder
 
 LINE = """
 period = 400
@@ -218,7 +218,7 @@ def test_no_event_copies_a_table():
     """XLA would do so silently, and an event's work would grow with the loads."""
     plant = line()
     layout = tuple(indices_of(plant, STRAIGHT).tolist())
-    runner = Comparison(plant, schedule_of(plant), [layout], ["nearest"], device="cpu").batch
+    runner = LayoutComparison(plant, schedule_of(plant), [layout], ["nearest"], device="cpu").batch
     runner.compile()
     (compiled,) = runner.kernel._ready.values()
     loops = [
@@ -273,7 +273,7 @@ def test_candidates_keep_the_rules_and_are_good_and_varied():
     children = [agvjax.evaluate(plant, one).best for one in Breeder(plant, 0).children([start.indices], 100)]
     kinds = [(child.exact_cost, child.copies) for child in children]
     assert len({child.indices for child in children}) == 100
-    assert max(map(kinds.count, kinds)) <= MOST_ALIKE
+    assert max(map(kinds.count, kinds)) <= MAX_ALIKE
     assert len({child.copies for child in children}) > 3
     assert np.median([child.travel for child in children]) < start.travel
 

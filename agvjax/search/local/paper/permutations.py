@@ -17,11 +17,11 @@ from ....model.floor import MAX_STATIONS
 from ....model.numbers import Number, whole
 from ....model.pins import random_layouts
 from ....model.problem import Problem
-from ....model.result import Progress, Run, Seconds, Stop
+from ....model.result import Progress, RunOutcome, Stop, WallTime
 from ....runtime.devices import Workers
-from ....runtime.driver import Controls, drive
-from ....runtime.kernel import Kernel, Tree, kernel_scope
-from ....runtime.state import State
+from ....runtime.driver import DriverControls, drive
+from ....runtime.kernel import ArrayTree, Kernel, kernel_scope
+from ....runtime.serialization import StateDict
 from ...options import seconds
 from ..batch import IndependentRuns
 from ..objective import FunctionCost, PlantCost, costs_of, rules_of
@@ -55,20 +55,20 @@ class MinimaxSearch(IndependentRuns):
             second_list=np.bool_(settings.tabu_lists in ("second", "both")),
         )
 
-    def _arguments(self, runs: np.ndarray) -> tuple[Tree, Tree]:
+    def _arguments(self, runs: np.ndarray) -> tuple[ArrayTree, ArrayTree]:
         return self._options, self._rows(runs)
 
-    def _absorb(self, runs: np.ndarray, outcome: Tree) -> None:
+    def _absorb(self, runs: np.ndarray, outcome: ArrayTree) -> None:
         if self.settings.trace:
             events, layouts, before = outcome[-2][0], outcome[-1][0], int(self.record.iterations[0])
             for step in np.flatnonzero(events)[: MAX_TRACE - len(self.trace)].tolist():
                 self.trace.append([before + step + 1, kernel.EVENTS[events[step]], layouts[step].tolist()])
         super()._absorb(runs, outcome)
 
-    def snapshot(self) -> State:
+    def snapshot(self) -> StateDict:
         return super().snapshot() | {"trace": self.trace}
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: StateDict) -> None:
         super().restore(state)
         self.trace = state["trace"]
 
@@ -91,7 +91,7 @@ class RandomSearch(IndependentRuns):
         batch, steps = self._batch_and_steps(runs, problem.stations**2 * (8 if problem.restricted else 1))
         self.kernel = Kernel(workers, random_search.random_search, steps, constants, batch=batch)
 
-    def _arguments(self, runs: np.ndarray) -> tuple[Tree, Tree]:
+    def _arguments(self, runs: np.ndarray) -> tuple[ArrayTree, ArrayTree]:
         return self.limits, self._rows(runs)
 
 
@@ -118,9 +118,9 @@ class Found:
     cost: int | float
     iterations: int
     stop: Stop
-    seconds: Seconds
+    seconds: WallTime
     device: str
-    runs: tuple[Run, ...] = field(repr=False)
+    runs: tuple[RunOutcome, ...] = field(repr=False)
 
 
 def minimax(
@@ -152,7 +152,7 @@ def minimax(
     if getattr(output, "shape", None) != ():
         raise AgvjaxError(f"The cost function must give one number for a permutation; it gives {output}.")
     workers = Workers(device)
-    controls = Controls(limit, progress=progress)
+    controls = DriverControls(limit, progress=progress)
     search = MinimaxSearch(FunctionCost(cost, size), settings, workers)
     ending = drive(search, controls)
     leader, results = search.record.value.argmin(), search.runs()

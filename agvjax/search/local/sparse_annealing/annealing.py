@@ -12,8 +12,8 @@ from ....kernels import sparse_annealing as kernel
 from ....kernels.records import RunRecord
 from ....model.pins import nearest_layout, random_layouts
 from ....runtime.devices import Workers
-from ....runtime.kernel import Kernel, Tree
-from ....runtime.state import State
+from ....runtime.kernel import ArrayTree, Kernel
+from ....runtime.serialization import StateDict
 from ..batch import PopulationSearch
 from ..objective import PlantCost
 from ..settings import Settings
@@ -116,7 +116,7 @@ class SparseAnnealing(PopulationSearch):
             self._coolings[run] = cooling
         return cooling
 
-    def _arguments(self, runs: np.ndarray) -> tuple[Tree, Tree]:
+    def _arguments(self, runs: np.ndarray) -> tuple[ArrayTree, ArrayTree]:
         plan, jobs = self.plan, []
         (stage, begin, end), steps = plan.stage(), plan.slice * self.objective.size
         shares = (plan.done + np.array([0, plan.slice]) - begin) / (end - begin)
@@ -127,7 +127,7 @@ class SparseAnnealing(PopulationSearch):
             jobs.append(self.tables.job(segment, self._width, steps, self._rng(4, self.sweeps, run)))
         return np.int32(steps), stack_jobs(jobs)
 
-    def _absorb(self, runs: np.ndarray, outcome: Tree) -> None:
+    def _absorb(self, runs: np.ndarray, outcome: ArrayTree) -> None:
         plan, network, state = self.plan, self.network, self.state
         for run, layout in zip(runs.tolist(), outcome[0], strict=True):
             if network.problem.ranged:
@@ -232,10 +232,10 @@ class SparseAnnealing(PopulationSearch):
         layouts = np.array([network.to_plant(layout) for layout in others], np.int16)
         return np.vstack([record.best, layouts]), np.append(record.value, [*map(network.value, others)])
 
-    def snapshot(self) -> State:
+    def snapshot(self) -> StateDict:
         return super().snapshot() | {"plan": asdict(self.plan)}
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: StateDict) -> None:
         super().restore(state)
         self.plan = SchedulePosition(**state["plan"])
         self._choose_kernel()

@@ -11,7 +11,7 @@ import numpy as np
 
 from ....kernels.tabu.generation import BreedingDraws
 from ....model.problem import Problem
-from ....runtime.kernel import Tree
+from ....runtime.kernel import ArrayTree
 
 ISLAND_RUNS = 32
 MAX_ISLANDS = 16  # Beyond this many, islands grow to `LARGE_ISLAND` runs before there are more.
@@ -53,7 +53,7 @@ class Islands:
     def migrates(self, generations: int) -> bool:
         return generations % MIGRATION_PERIOD == 0 and self.count > 1
 
-    def migrants(self, state: Tree) -> tuple[np.ndarray, np.ndarray]:
+    def migrants(self, state: ArrayTree) -> tuple[np.ndarray, np.ndarray]:
         """Return for each island the best layout of the one before it: layouts (islands, stations) and values."""
         pools = np.hstack([self.slots(state.child_values), self.slots(state.parent_values)])
         pools[np.tile(self.numbers < 0, 2)] = np.inf
@@ -154,7 +154,7 @@ def survivors(layouts: np.ndarray, values: np.ndarray, count: int, distance: int
     return order[chosen]
 
 
-def select_parents(state: Tree, islands: Islands, distance: int, migrate: bool) -> None:
+def select_parents(state: ArrayTree, islands: Islands, distance: int, migrate: bool) -> None:
     """Choose each island's parents from its own layouts and, if asked, its neighbour's best. In place."""
     layouts, values = [state.children, state.parents], [state.child_values, state.parent_values]
     if migrate:

@@ -14,8 +14,8 @@ import jax
 import numpy as np
 
 from ....kernels.tabu.generation import GenerationOptions, IslandInputs, PopulationState
-from ....runtime.kernel import Kernel, Tree
-from ....runtime.state import State
+from ....runtime.kernel import ArrayTree, Kernel
+from ....runtime.serialization import StateDict
 from .breeding import MIGRATION_PERIOD, Islands
 
 ROUND_SECONDS = 0.7  # Progress and Ctrl-C wait for the end of a round.
@@ -24,7 +24,7 @@ ROUND_SECONDS = 0.7  # Progress and Ctrl-C wait for the end of a round.
 class DeviceGenerations:
     """Runs the generation kernel. `draw(k)` gives generation k's draws, pairs, seeds and tenures, for all runs."""
 
-    def __init__(self, compiled: Kernel, islands: Islands, draw: Callable[[int], Tree]) -> None:
+    def __init__(self, compiled: Kernel, islands: Islands, draw: Callable[[int], ArrayTree]) -> None:
         self.kernel, self.islands = compiled, islands
         self._draw, self._drawing = lru_cache(MIGRATION_PERIOD + 2)(draw), threading.Lock()
         share = -(-islands.count // compiled.workers.count)
@@ -35,10 +35,10 @@ class DeviceGenerations:
         """How many generations from `first` on suit one round. The result does not depend on it."""
         return min(max(1, int(ROUND_SECONDS / self._seconds)), MIGRATION_PERIOD - first % MIGRATION_PERIOD)
 
-    def rows(self, state: Tree, islands: np.ndarray) -> Tree:
+    def rows(self, state: ArrayTree, islands: np.ndarray) -> ArrayTree:
         return jax.tree.map(lambda leaf: self.islands.slots(leaf, islands), state)
 
-    def inputs(self, generation: int, migrants: Tree, islands: np.ndarray) -> IslandInputs:
+    def inputs(self, generation: int, migrants: ArrayTree, islands: np.ndarray) -> IslandInputs:
         numbers = self.islands.numbers[islands]
         draws, pairs, seeds, tenures = self._drawn(generation)
         return IslandInputs(
@@ -51,7 +51,7 @@ class DeviceGenerations:
             migrant_value=migrants[1][islands],
         )
 
-    def _drawn(self, generation: int) -> Tree:
+    def _drawn(self, generation: int) -> ArrayTree:
         with self._drawing:
             return self._draw(generation)
 
@@ -80,15 +80,15 @@ class DeviceGenerations:
         self,
         state: PopulationState,
         first: int,
-        migrants: Tree,
+        migrants: ArrayTree,
         options: list[GenerationOptions],
         device: jax.Device,
         islands: np.ndarray,
-    ) -> State:
+    ) -> StateDict:
         """Return these islands' new state, their earliest hit (0 for none), and the seconds taken."""
         began = time.perf_counter()
 
-        def turns(part: slice) -> Tree:
+        def turns(part: slice) -> ArrayTree:
             for generation, option in enumerate(options, first):
                 yield option, self.inputs(generation, migrants, islands[part])
             for ahead in range(2):  # For the next round, while the device is still busy.

@@ -8,8 +8,8 @@ from ....kernels.tabu import generation
 from ....kernels.tabu import walk as kernel
 from ....model.pins import nearest_layout, random_layouts
 from ....runtime.devices import Workers
-from ....runtime.kernel import Kernel, Tree
-from ....runtime.state import State
+from ....runtime.kernel import ArrayTree, Kernel
+from ....runtime.serialization import StateDict
 from ..batch import PopulationSearch
 from ..objective import PlantCost, costs_of, rules_of, swap_terms_of
 from ..settings import Settings
@@ -88,7 +88,7 @@ class TabuPopulation(PopulationSearch):
             return
         self.kernel = Kernel(workers, kernel.walk, self._shape, self._constants, batch=batch, step=step)
 
-    def restore(self, state: State) -> None:
+    def restore(self, state: StateDict) -> None:
         super().restore(state)
         self._choose_kernel(len(self.state.children))  # Without `runs`, other devices chose their number.
 
@@ -99,7 +99,7 @@ class TabuPopulation(PopulationSearch):
         tenures = self._islands.log_uniform_lengths(TENURE, self._rng(2, sweep))
         return self._seeds(self._islands.runs, sweep), tenures
 
-    def _arguments(self, runs: np.ndarray) -> tuple[Tree, Tree]:
+    def _arguments(self, runs: np.ndarray) -> tuple[ArrayTree, ArrayTree]:
         if resident := self._resident:  # Its rows are islands.
             inputs = resident.inputs(0, self._islands.migrants(self.state), runs)
             return self._options(0, 0.0), (resident.rows(self.state, runs), inputs)
@@ -107,7 +107,7 @@ class TabuPopulation(PopulationSearch):
         limits = kernel.WalkLimits(steps=np.int32(self._steps_left(runs)), target=self.limits.target)
         return limits, kernel.WalkStarts(self.state.children[runs], seeds=seeds[runs], tenures=tenures[runs])
 
-    def _absorb(self, runs: np.ndarray, outcome: Tree) -> None:
+    def _absorb(self, runs: np.ndarray, outcome: ArrayTree) -> None:
         (layouts, values, hits), record = outcome, self.record
         self.state.children[runs], self.state.child_values[runs] = layouts, values
         better = (values < record.value[runs]) | (hits > 0)
@@ -151,7 +151,7 @@ class TabuPopulation(PopulationSearch):
         )
         state.children[runs[runs >= 0]] = restarts[runs >= 0]
 
-    def _draws(self, sweeps: int) -> Tree:
+    def _draws(self, sweeps: int) -> ArrayTree:
         """For the device, the numbers that `_prepare` and `_arguments` draw after this many sweeps."""
         islands, rng = self._islands, self._rng(3, sweeps)
         draws = islands.breeding_draws(rng)

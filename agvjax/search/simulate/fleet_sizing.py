@@ -9,11 +9,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...model.core import core
-from ...model.plant import Plant
-from ...model.schedule import MAX_VEHICLES, Schedule, carried_legs
-from ...runtime.driver import Controls, Ending, drive
-from .trials import Held, Study, Trial, TrialOutcome
+from ...model.plant import Plant, core
+from ...model.release_schedule import MAX_VEHICLES, ReleaseSchedule, carried_legs
+from ...runtime.driver import DriverControls, DriverOutcome, drive
+from .trials import LayoutIndices, Study, Trial, TrialOutcome
 
 TIE_RATIO = Fraction(101, 100)  # Finishes within this ratio count as equal.
 MOST_SIZES = 64  # On one curve of finish against fleet.
@@ -34,9 +33,9 @@ class FleetSizing:
     def __init__(
         self,
         plant: Plant,
-        schedule: Schedule,
+        schedule: ReleaseSchedule,
         outcomes: dict[Trial, TrialOutcome],
-        layout: Held,
+        layout: LayoutIndices,
         dispatch: str,
     ) -> None:
         self.plant, self.schedule, self.outcomes = plant, schedule, outcomes
@@ -124,7 +123,7 @@ class FleetSizing:
         return driving + schedule.trips * schedule.handling
 
 
-class Comparison:
+class LayoutComparison:
     """A `FleetSizing` for each layout and rule, and the one fleet with which the layouts are compared.
 
     `sizes` are the fleets to list; None asks for the useful range. `most` is the most copies of each operation
@@ -134,15 +133,15 @@ class Comparison:
     def __init__(
         self,
         plant: Plant,
-        schedule: Schedule,
-        layouts: Sequence[Held],
+        schedule: ReleaseSchedule,
+        layouts: Sequence[LayoutIndices],
         rules: Sequence[str],
         *,
         device: str,
         sizes: Sequence[int] | None = None,
         most: np.ndarray | None = None,
     ) -> None:
-        from .batch import TrialBatch  # These two load JAX.
+        from .batch import TrialBatch
         from .kernel_inputs import SimulationInputs
 
         self.plant, self.schedule, self.rules, self.sizes = plant, schedule, rules, sizes
@@ -155,16 +154,16 @@ class Comparison:
         plan = [[group.count, *group.route, *group.ticks] for group in schedule.groups]
         identity = {"plant": problem.fingerprint(), "simulation": str([plan, layouts, rules, sizes])}
         self.batch = TrialBatch(inputs, device, Trial(layouts[0], 1, rules[0]), identity)
-        self.sizings: dict[tuple[Held, str], FleetSizing] = {}
+        self.sizings: dict[tuple[LayoutIndices, str], FleetSizing] = {}
         self.add(layouts)
 
-    def add(self, layouts: Iterable[Held]) -> None:
+    def add(self, layouts: Iterable[LayoutIndices]) -> None:
         for key in ((layout, rule) for layout in layouts for rule in self.rules):
             if key not in self.sizings:
                 self.sizings[key] = FleetSizing(self.plant, self.schedule, self.batch.outcomes, *key)
                 self.sizings[key].ask([self.vehicles] if self.vehicles else [])
 
-    def run(self, study: Study, cost: int | float, controls: Controls) -> Ending:
+    def run(self, study: Study, cost: int | float, controls: DriverControls) -> DriverOutcome:
         self.batch.cost = cost
         self.batch.follow(study)
         return drive(self.batch, controls)

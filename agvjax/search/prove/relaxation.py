@@ -50,7 +50,7 @@ def padded(cells: int) -> int:
     return -(-side * side // 8) * 8
 
 
-def blank(size: int, lines: int) -> tuple[Any, Any, Any]:
+def padding_arguments(size: int, lines: int) -> tuple[Any, Any, Any]:
     """The kernel's arguments for a node whose cells are all padding."""
     zeros: Callable[..., Any] = partial(np.zeros, dtype=np.float32)
     last_lines: Any = np.full((2, size), lines - 1, np.int32)
@@ -78,7 +78,7 @@ class NodeRelaxation:
         scaled = (self.costs / self.scale).astype(np.float32)
         given = scaled, sub.row, len(sub.stations) + sub.column, sub.line_sums, *sub.normals
         point = _first_point(sub, scaled, self.scale, start)
-        self._cells, self._iterate, _ = blank(self.size, lines)
+        self._cells, self._iterate, _ = padding_arguments(self.size, lines)
         for whole, array in zip((*self._cells, self._iterate.point), (*given, point), strict=True):
             whole[tuple(map(slice, array.shape))] = array
         self._exact = math.ceil(COLD_CYCLES * len(sub.stations)) if start is None else 0

@@ -4,10 +4,10 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
-from ...model.errors import AgvjaxError, listed, quoted, suggestion
-from ...model.names import folded
-from .headers import clock_form, heading, time_unit
-from .sheet import Row, column_index, letters
+from ..model.errors import AgvjaxError, listed, quoted, suggestion
+from ..model.names import folded
+from .sheets.headers import clock_form, header_key, time_unit
+from .sheets.sheet import Row, column_index, column_letters
 
 ROLES = (
     "product", "units", "route", "step", "operation", "machine", "duration", "time_unit", "base", "batch", "order",
@@ -20,7 +20,7 @@ NONE = "none"
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ColumnOptions:
     """The user's choices of columns and units, and what else a table's reader must know of the plant file."""
 
     named: Mapping[str, str] = field(default_factory=dict)  # A header or a column's letter, by role.
@@ -44,7 +44,7 @@ class Wishes:
         return any(map(self.settles, LIST_ROLES))
 
 
-def pairs_of(columns: object) -> dict[str, str]:
+def parse_columns(columns: object) -> dict[str, str]:
     """Return the header of each role, from a mapping or from "product=part_no,step=seq". A header may hold commas."""
     if isinstance(columns, str):
         parts = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", columns.strip(", "))]
@@ -64,7 +64,7 @@ def pairs_of(columns: object) -> dict[str, str]:
     return pairs
 
 
-def wishes_of(pairs: Mapping[str, str], *, demand: bool, operations: frozenset[str]) -> Wishes:
+def column_options(pairs: Mapping[str, str], *, demand: bool, operations: frozenset[str]) -> ColumnOptions:
     unused = frozenset(role for role, text in pairs.items() if text.casefold() in ("", NONE))
     named = {role: text for role, text in pairs.items() if role not in unused}
     decimal, unit = named.pop("decimal", ""), named.get("time_unit", "")
@@ -74,7 +74,9 @@ def wishes_of(pairs: Mapping[str, str], *, demand: bool, operations: frozenset[s
         del named["time_unit"]
     else:
         unit = ""
-    options = Wishes(named, unused, unit, DECIMAL_MARKS.get(decimal.casefold(), ""), demand, operations)
+    options = ColumnOptions(
+        named, unused, unit, DECIMAL_MARKS.get(decimal.casefold(), ""), demand, operations
+    )
     if options.of_a_list and (others := options.of(ROLES)):
         raise AgvjaxError(
             f"columns names {listed(others)} for routings, and from, to or trips for a from-to list. Give one kind."
@@ -84,19 +86,19 @@ def wishes_of(pairs: Mapping[str, str], *, demand: bool, operations: frozenset[s
 
 def matching_columns(header: Row, text: str) -> list[int]:
     """Return the columns whose header is `text`; failing that, regardless of case, then punctuation, then unit."""
-    for form in (str, folded, lambda cell: re.sub(r"[\W_]", "", folded(cell)), heading):
+    for form in (str, folded, lambda cell: re.sub(r"[\W_]", "", folded(cell)), header_key):
         if form(text) and (found := [k for k, c in enumerate(header.cells) if form(str(c)) == form(text)]):
             return found
     return []
 
 
-def find(header: Row, role: str, text: str) -> int | None:
+def find_column(header: Row, role: str, text: str) -> int | None:
     """Return the column that the user means by `text`: a header, or else a column's letter."""
     found = matching_columns(header, text)
     if len(found) > 1:
         raise AgvjaxError(
-            f"Row {header.number} has {quoted(text)} in the columns {listed(map(letters, found))}. "
-            f"Name one by its letter, as in --columns {role}={letters(found[0])}"
+            f"Row {header.number} has {quoted(text)} in the columns {listed(map(column_letters, found))}. "
+            f"Name one by its letter, as in --columns {role}={column_letters(found[0])}"
         )
     if not found and re.fullmatch("[A-Z]{1,2}", text) and header[column_index(text)] != "":
         return column_index(text)
@@ -111,12 +113,12 @@ def option(header: Row, **columns: int | str) -> str:
             return column
         text = str(header[column])
         safe = re.fullmatch(r"[\w ./()\[\]#-]{1,60}", text) and matching_columns(header, text) == [column]
-        return text if safe and not time_unit(text) and text.casefold() != NONE else letters(column)
+        return text if safe and not time_unit(text) and text.casefold() != NONE else column_letters(column)
 
     pairs = ",".join(f"{role}={spelt(column)}" for role, column in columns.items())
     return f"--columns {pairs}" if re.fullmatch(r"[\w=,.:/-]+", pairs) else f'--columns "{pairs}"'
 
 
-def seen(header: Row) -> str:
+def list_headers(header: Row) -> str:
     """Return the sentence that lists a row's headers in a message."""
     return f"Row {header.number} has the headers {listed((c for c in header.cells if c != ''), most=40)}."

@@ -18,12 +18,12 @@ from ...model.problem import Problem
 from ...runtime import hosts
 from ...runtime.devices import Workers, cores
 from ...runtime.kernel import Kernel
-from ...runtime.state import State
+from ...runtime.serialization import StateDict
 from . import branching, certificate
 from .branching import Node, pack_cells
 from .certificate import CertifiedBound
-from .limits import LEAST_CELLS, MAX_CELLS, Size
-from .splitting import NodeRelaxation, WarmStart, blank, padded
+from .limits import LEAST_CELLS, MAX_CELLS, ProofSize
+from .relaxation import NodeRelaxation, WarmStart, padded, padding_arguments
 from .subproblem import FixedCountProblem, Subproblem, propagate
 
 WARM_START_BYTES = 400 << 20  # For the matrices that parents leave to their children.
@@ -36,10 +36,10 @@ LUMPED_SHARE = 0.4  # The share of a line that stays in one child, where a relax
 TREE_CELLS = 700  # With more, the root alone may take all the time.
 
 
-class Workshop:
+class ProofCache:
     """What the workers of one process share: compiled kernels, and matrices that save time but decide nothing."""
 
-    def __init__(self, problem: Problem, workers: Workers, size: Size) -> None:
+    def __init__(self, problem: Problem, workers: Workers, size: ProofSize) -> None:
         self.problem, self.workers, self._cells = problem, workers, size.cells
         lines = size.stations + min(size.stations, len(problem.flows))
         self.lines = lines // 16 * 16 + 16  # With one to spare, for the padding.
@@ -78,7 +78,7 @@ class Workshop:
         return time.perf_counter() - began
 
     def _compile(self, size: int) -> None:
-        self.kernel(size).compile((), jax.tree.map(itemgetter(None), blank(size, self.lines)))
+        self.kernel(size).compile((), jax.tree.map(itemgetter(None), padding_arguments(size, self.lines)))
 
     def cycle(self, device: jax.Device, running: list[NodeRelaxation]) -> list[float]:
         """Take each relaxation through one cycle, those of one size together, and estimate their bounds."""
@@ -124,7 +124,7 @@ class SearchRound:
 class TreeWorker:
     """Bounds and branches the nodes in one stream's queue until the round is over."""
 
-    def __init__(self, cache: Workshop, round_: SearchRound, number: int, queue: list[Node]) -> None:
+    def __init__(self, cache: ProofCache, round_: SearchRound, number: int, queue: list[Node]) -> None:
         self.cache, self.round, self.number = cache, round_, number
         self.layout, self.best, self.bounded = round_.layout, round_.best, 0
         self._serial = itertools.count()
@@ -136,7 +136,7 @@ class TreeWorker:
             else:
                 self._push(node)
 
-    def run(self, device: jax.Device) -> State:
+    def run(self, device: jax.Device) -> StateDict:
         """The nodes left open, the best layout with its raw cost, and how many nodes were bounded."""
         while self._waiting or self._running:
             if self._waiting and len(self._running) < self.cache.batch:

@@ -9,7 +9,7 @@ ASK_SPEED = "Give the vehicle's speed in m/s, with --speed or floor.speed."
 
 
 @dataclass(frozen=True)
-class Choices:
+class FloorOptions:
     stations: Sequence[str] | None = None  # Names or patterns; None for all that the file offers.
     speed: Exact | None = None  # In m/s.
     vehicle: str | None = None  # A vehicle type of a LIF file, or a vehicle of an openTCS model.

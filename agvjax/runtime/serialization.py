@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 # Values are whatever JSON holds, with NumPy arrays allowed at any depth.
-State: TypeAlias = dict[str, Any]
+StateDict: TypeAlias = dict[str, Any]
 
 
-def pack(state: State) -> bytes:
+def pack(state: StateDict) -> bytes:
     """Return one line of JSON, then the arrays' bytes, little-endian, in order."""
     blobs: list[bytes] = []
 
@@ -22,7 +22,7 @@ def pack(state: State) -> bytes:
     return b"".join([json.dumps(state, default=array).encode(), b"\n", *blobs])
 
 
-def unpack(data: bytes) -> State:
+def unpack(data: bytes) -> StateDict:
     offset = data.index(b"\n") + 1
 
     def array(entry: dict) -> object:

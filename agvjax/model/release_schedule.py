@@ -7,10 +7,10 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from .core import Job, core
+from .checked_plant import CheckedProduct
 from .errors import AgvjaxError
 from .numbers import Exact, factor_out, plain, spelled
-from .plant import Plant
+from .plant import Plant, core
 
 MAX_TRIPS = 2_000_000
 MAX_STEPS = 2 * MAX_TRIPS
@@ -29,7 +29,7 @@ class LoadGroup:
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class ReleaseSchedule:
     """The loads of a plan, and its times as integers, so that the simulation is exact on any device."""
 
     groups: tuple[LoadGroup, ...]
@@ -60,7 +60,7 @@ def carried_legs(route: tuple[int, ...]) -> list[tuple[int, int]]:
     return [(a, b) for a, b in pairwise(route) if a != b]
 
 
-def schedule_of(plant: Plant) -> Schedule:
+def schedule_of(plant: Plant) -> ReleaseSchedule:
     """Return the plant's plan in ticks. One past the limits is refused before any work that grows with it."""
     inside, floor = core(plant), plant.floor
     jobs = [job for job in inside.jobs.values() if job.units]
@@ -90,7 +90,7 @@ def schedule_of(plant: Plant) -> Schedule:
         LoadGroup(count, job.route, tuple(ticks[time] for time in row))
         for (job, count, _), row in zip(parts, durations, strict=True)
     )
-    return Schedule(
+    return ReleaseSchedule(
         groups=groups,
         order=_release_order(jobs, groups),
         loaded=_scaled(loaded[0], loaded[1] / tick),
@@ -110,7 +110,7 @@ def _scaled(table: np.ndarray, factor: Fraction) -> np.ndarray:
     return ((2 * factor.numerator * table + factor.denominator) // (2 * factor.denominator)).astype(np.int64)
 
 
-def _split_into_loads(job: Job) -> list[tuple[int, Exact]]:
+def _split_into_loads(job: CheckedProduct) -> list[tuple[int, Exact]]:
     """Return (loads, units in each) for the full loads and for the rest."""
     full, rest = divmod(job.units, job.batch)
     return [(count, units) for count, units in ((int(full), job.batch), (1, rest)) if count and units]
@@ -128,7 +128,7 @@ def _choose_tick(times: set[Exact], finest: Fraction) -> tuple[Fraction, bool]:
     return common or Fraction(1), False
 
 
-def _release_order(jobs: list[Job], groups: tuple[LoadGroup, ...]) -> np.ndarray:
+def _release_order(jobs: list[CheckedProduct], groups: tuple[LoadGroup, ...]) -> np.ndarray:
     """Return each load's group in the order of release, which mixes the products evenly.
 
     A product's load k of n is sorted by (k + 1/2) / n. Within the limits, float64 orders these exactly.

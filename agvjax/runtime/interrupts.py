@@ -1,3 +1,0 @@
-from .driver import stop_requests
-
-__all__ = ["stop_requests"]
