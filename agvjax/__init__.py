@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from .search.evaluate import evaluate
     from .search.exhaustive.entry import exhaustive
     from .search.local.entry import tabu
-    from .search.local.paper.permutations import minimax
+    from .search.local.paper import minimax
     from .search.mip.entry import mip
     from .search.prove.entry import prove
     from .search.relayout.entry import relayout
@@ -47,7 +47,7 @@ _HOMES = {
     "from_matrices": "model.plant",
     "init": "formats.plant_file",
     "load": "formats.load",
-    "minimax": "search.local.paper.permutations",
+    "minimax": "search.local.paper",
     "mip": "search.mip.entry",
     "prove": "search.prove.entry",
     "relayout": "search.relayout.entry",

@@ -14,9 +14,9 @@ from agvjax.runtime import devices
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import Kernel
 from agvjax.search.exhaustive.sweep import ExhaustiveSweep
-from agvjax.search.local.methods import search_for
+from agvjax.search.local.entry import search_for
 from agvjax.search.local.objective import PlantCost
-from agvjax.search.local.settings import checked
+from agvjax.search.local.settings import checked_settings
 from agvjax.search.prove.limits import size_of
 from agvjax.search.prove.relaxation import padding_arguments
 from agvjax.search.prove.worker import ProofCache
@@ -88,7 +88,7 @@ def _exhaustive(plant):
 def _tabu(method, plant):
     plant = plant()
     search = search_for(
-        plant, PlantCost(core(plant).problem), checked(method, len(plant.stations)), OneCard()
+        plant, PlantCost(core(plant).problem), checked_settings(method, len(plant.stations)), OneCard()
     )
     call = _first_call(search.compile)
     if getattr(search, "_resident", None):  # Its rows are islands.

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 
 import pytest
 from support import ROOT
@@ -18,7 +19,8 @@ def imports(path):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) - node.level + 1] if node.level else ()
-            yield [*base, *(node.module or "").split(".")]
+            for module in [node.module] if node.module else [alias.name for alias in node.names]:
+                yield [*base, *module.split(".")]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
@@ -43,3 +45,10 @@ def test_every_public_name_loads_and_is_documented():
     for name in set(agvjax.__all__) - {"__version__"}:
         assert getattr(agvjax, name).__doc__
         assert f"`{name}" in manual
+
+
+def test_the_model_has_no_import_circle_even_for_types():
+    graph = {}
+    for path in (ROOT / "agvjax/model").rglob("*.py"):
+        graph[path.relative_to(ROOT).with_suffix("").parts] = set(map(tuple, imports(path)))
+    TopologicalSorter(graph).prepare()

@@ -22,7 +22,7 @@ from jaxtyping import Bool, Float, Int, UInt64
 
 from .ops import add_all, compile_as_one_call, take_unchecked
 from .platform import KernelForm
-from .records import AnyArray
+from .run_records import AnyArray
 
 TRIES = 16  # The most in one step. The first that passes the Metropolis test is made.
 DRAWS = 4096  # A step reads its tries at random offsets in shuffled tables of DRAWS + TRIES entries.

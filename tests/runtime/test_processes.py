@@ -204,10 +204,10 @@ def test_islands_that_stay_on_the_devices_of_two_processes_give_the_same_result(
     """Each process runs this script, in the GPU's form; the second has three devices."""
     script = """
 import json, sys, jax, agvjax
-from agvjax.kernels import forms
+from agvjax.kernels import platform
 from agvjax.runtime import devices
-from agvjax.search.tabu import breeding, population
-devices.form_for, population.WALK_STEPS, breeding.offspring = lambda _: forms.GPU, 5, None
+from agvjax.search.local.tabu_population import breeding, population
+devices.form_for, population.WALK_STEPS, breeding.offspring = lambda _: platform.GPU, 5, None
 number, address = int(sys.argv[-1]), sys.argv[-5]
 jax.config.update("jax_num_cpu_devices", 2 + number)
 jax.distributed.initialize(address, 2, number)

@@ -16,10 +16,10 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int, UInt32, UInt64
 
-from ..moves import LayoutRules, random_neighbour
 from ..ops import materialize, random_below, random_bits
 from ..platform import KernelForm
-from ..records import AnyArray, RunLimits, RunRecord, recorded, running
+from ..random_moves import LayoutRules, random_neighbour
+from ..run_records import AnyArray, RunLimits, RunRecord, recorded, running
 from ..score import CostArrays, layout_values
 
 LIST_LENGTH = 32

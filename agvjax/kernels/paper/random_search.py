@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int, UInt32
 
-from ..moves import LayoutRules, symmetric_move
 from ..ops import count_matches, materialize, random_bits, take_unchecked
 from ..platform import KernelForm
-from ..records import AnyArray, RunLimits, RunRecord, recorded
+from ..random_moves import LayoutRules, symmetric_move
+from ..run_records import AnyArray, RunLimits, RunRecord, recorded
 from ..score import CostArrays, layout_values
 
 

@@ -25,7 +25,6 @@ import numpy as np
 from jax import Array
 from jaxtyping import Bool, Float, Int
 
-from ..moves import LayoutRules, possible_changes
 from ..ops import (
     FULL_PRECISION,
     add_all,
@@ -36,7 +35,8 @@ from ..ops import (
     take_unchecked,
 )
 from ..platform import KernelForm
-from ..records import AnyArray
+from ..random_moves import LayoutRules, possible_changes
+from ..run_records import AnyArray
 from ..score import CostArrays
 
 

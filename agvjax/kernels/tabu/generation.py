@@ -13,9 +13,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int, UInt32
 
-from ..moves import LayoutRules
 from ..platform import KernelForm
-from ..records import AnyArray, RunRecord
+from ..random_moves import LayoutRules
+from ..run_records import AnyArray, RunRecord
 from . import walk
 
 

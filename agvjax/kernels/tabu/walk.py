@@ -13,10 +13,10 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int, UInt32
 
-from ..moves import LayoutRules
 from ..ops import materialize, min_first_axis, random_below, random_bits
 from ..platform import KernelForm
-from ..records import AnyArray
+from ..random_moves import LayoutRules
+from ..run_records import AnyArray
 from ..score import CostArrays, layout_values
 from .deltas import SwapTable, SwapTerms, at_run, change_deltas, partners, swap_table, swapped_table
 

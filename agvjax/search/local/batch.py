@@ -7,14 +7,14 @@ from dataclasses import asdict
 import jax
 import numpy as np
 
-from ...kernels.records import RunLimits, RunRecord
+from ...kernels.run_records import RunLimits, RunRecord
 from ...model.problem import Problem
 from ...model.result import RunOutcome, Stop
 from ...runtime.devices import Workers
 from ...runtime.kernel import ArrayTree, Kernel
 from ...runtime.serialization import StateDict
 from .objective import FunctionCost, PlantCost
-from .settings import Settings
+from .settings import LocalSearchSettings
 
 NO_LIMIT = 2**62
 
@@ -30,7 +30,9 @@ class BatchedSearch(ABC):
     kernel: Kernel
     state: ArrayTree
 
-    def __init__(self, objective: PlantCost | FunctionCost, settings: Settings, workers: Workers) -> None:
+    def __init__(
+        self, objective: PlantCost | FunctionCost, settings: LocalSearchSettings, workers: Workers
+    ) -> None:
         self.objective, self.settings, self.workers = objective, settings, workers
         target = -np.inf if settings.target is None else objective.value_within(settings.target)
         self.limits = RunLimits(np.int64(settings.iterations or NO_LIMIT), target=np.float64(target))
@@ -185,7 +187,7 @@ class PopulationSearch(BatchedSearch):
     objective: PlantCost
 
     def __init__(
-        self, objective: PlantCost, settings: Settings, workers: Workers, today: np.ndarray | None
+        self, objective: PlantCost, settings: LocalSearchSettings, workers: Workers, today: np.ndarray | None
     ) -> None:
         super().__init__(objective, settings, workers)
         self._today_checksum = None if today is None else f"{zlib.crc32(today.astype('<i2').tobytes()):08x}"

@@ -17,7 +17,7 @@ from ...runtime.checkpoint import Checkpoint
 from ...runtime.driver import DriverControls, drive
 from ..exhaustive.entry import MAX_TOP
 from ..options import seconds
-from .settings import Settings, checked, with_default_limits
+from .settings import LocalSearchSettings, checked_settings, with_default_limits
 
 if TYPE_CHECKING:  # These import JAX, which is slow to load.
     from ...runtime.devices import Workers
@@ -51,7 +51,7 @@ def tabu(
     and `trace` belong to `minimax`.
     """
     top = whole(top, "top", most=MAX_TOP)
-    settings = checked(
+    settings = checked_settings(
         method,
         len(plant.stations),
         runs=runs,
@@ -101,7 +101,7 @@ def tabu(
 def search_for(
     plant: Plant,
     objective: "PlantCost",
-    settings: Settings,
+    settings: LocalSearchSettings,
     workers: "Workers",
     *,
     device: str | None = None,
@@ -113,7 +113,7 @@ def search_for(
     Where `device` is "auto", the annealer takes the CPU in place of `workers`.
     """
     from ...runtime.devices import Workers
-    from .paper.permutations import MinimaxSearch, RandomSearch
+    from .paper import MinimaxSearch, RandomSearch
     from .sparse_annealing.annealing import SparseAnnealing
     from .sparse_annealing.network import network_of
     from .tabu_population.population import TabuPopulation

@@ -9,7 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from ...kernels.moves import LayoutRules
+from ...kernels.random_moves import LayoutRules
 from ...kernels.score import CostArrays
 from ...kernels.tabu.deltas import SwapTerms
 from ...model.lower_bound import lower_bound

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from ...model.errors import AgvjaxError
 from ...model.numbers import Exact, exact, whole
 from ..options import DEFAULT_SECONDS, choice
-from ..options import seconds as seconds
 
 METHODS = ("population", "minimax", "random")
 TABU_LISTS = ("none", "first", "second", "both")
@@ -16,7 +15,7 @@ MAX_CELLS = 4_000_000  # Runs times stations.
 
 
 @dataclass(frozen=True)
-class Settings:
+class LocalSearchSettings:
     """Everything that shapes a search's path. The last five belong to minimax."""
 
     method: str
@@ -31,7 +30,7 @@ class Settings:
     trace: bool = False
 
 
-def checked(method: str, stations: int, **given: object) -> Settings:
+def checked_settings(method: str, stations: int, **given: object) -> LocalSearchSettings:
     """Settings from what a caller gave; None stands for the default."""
     rules = {
         "runs": lambda value: whole(value, "runs", most=min(MAX_RUNS, MAX_CELLS // stations)),
@@ -54,10 +53,12 @@ def checked(method: str, stations: int, **given: object) -> Settings:
         if values["runs"] not in (None, 1):
             raise AgvjaxError("A trace follows a single run. Leave out --runs, or give --runs 1.")
         values["runs"] = 1
-    return Settings(method, **values)
+    return LocalSearchSettings(method, **values)
 
 
-def with_default_limits(settings: Settings, time_limit: float | None) -> tuple[Settings, float | None]:
+def with_default_limits(
+    settings: LocalSearchSettings, time_limit: float | None
+) -> tuple[LocalSearchSettings, float | None]:
     """Return the settings and the time limit, with the method's own limits where the caller gave none."""
     if settings.iterations or time_limit:
         return settings, time_limit

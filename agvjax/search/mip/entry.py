@@ -16,7 +16,7 @@ from ...model.result import Progress, Result, Stop, WallTime
 from ...runtime.driver import stop_requests
 from ...runtime.files import check_writable
 from ..local.entry import tabu
-from ..local.settings import seconds
+from ..options import seconds
 
 MAX_PAIRS = 500_000
 START_ITERATIONS = 3000

@@ -11,7 +11,7 @@ from ...model.plant import Plant, core
 from ...model.result import Progress, ProofTree, Result, WallTime
 from ...runtime.driver import DriverControls, drive
 from ..local.entry import tabu
-from ..local.settings import seconds
+from ..options import seconds
 from .limits import MAX_CELLS, MAX_STATIONS, ProofSize, size_of
 
 START_ITERATIONS = 2  # For each run of the tabu search, times the free stations and their cells.

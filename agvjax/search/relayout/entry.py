@@ -15,7 +15,7 @@ from ...model.plant import Plant, core, with_todays_machines
 from ...model.result import Progress, Result, WallTime
 from ...runtime.driver import DriverControls, DriverOutcome, drive, one_blas_thread
 from ..local.entry import tabu
-from ..local.settings import DEFAULT_SECONDS, seconds
+from ..options import DEFAULT_SECONDS, seconds
 from .enumerate_all import EnumerationSearch, FullEnumeration
 from .enumerate_few_moves import FewMovesEnumeration
 from .move_costs import RelayoutCosts

@@ -19,7 +19,7 @@ from ...model.release_schedule import MAX_VEHICLES, schedule_of
 from ...model.result import Progress, Result
 from ...model.simulation import Label
 from ...runtime.driver import DriverControls
-from ..local.settings import choice, seconds
+from ..options import choice, seconds
 from .findings import findings, simulation_warnings
 from .fleet_sizing import LayoutComparison
 from .trials import LayoutIndices

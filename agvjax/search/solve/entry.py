@@ -11,7 +11,7 @@ from ...model.result import Progress, Result, WallTime
 from ...runtime import hosts
 from ...runtime.driver import one_blas_thread, stop_requests
 from ..exhaustive.entry import MAX_TOP
-from ..local.settings import DEFAULT_SECONDS, seconds
+from ..options import DEFAULT_SECONDS, seconds
 from ..relayout.tie_break import least_moving
 from .choice import least_cost
 from .soonest import plan_to_simulate, with_simulation

@@ -16,7 +16,7 @@ from agvjax.runtime import devices
 from agvjax.runtime.kernel import Kernel
 from agvjax.runtime.serialization import unpack
 from agvjax.search.local.objective import PlantCost
-from agvjax.search.local.settings import checked
+from agvjax.search.local.settings import checked_settings
 from agvjax.search.local.tabu_population import breeding, device_generations, population
 from agvjax.studies.instances import dense, dense_matrices
 
@@ -109,7 +109,7 @@ def test_a_gpus_batch_follows_the_runs_and_the_memory(runs, gigabytes, batch, gp
     gpu_form()
     monkeypatch.setattr(devices, "cores", lambda: 1)
     monkeypatch.setattr(devices, "ASSUMED_MEMORY", gigabytes << 30)
-    settings, objective = checked("population", 30, runs=runs), PlantCost(core(dense(30)).problem)
+    settings, objective = checked_settings("population", 30, runs=runs), PlantCost(core(dense(30)).problem)
     search = population.TabuPopulation(objective, settings, devices.Workers("cpu"), None)
     layouts = jax.tree.leaves(search._arguments(np.arange(1))[1])[0]
     assert search.kernel.batch * layouts.size // 30 == batch

@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ....kernels import sparse_annealing as kernel
-from ....kernels.records import RunRecord
+from ....kernels.run_records import RunRecord
 from ....model.pins import nearest_layout, random_layouts
 from ....runtime.devices import Workers
 from ....runtime.kernel import ArrayTree, Kernel
 from ....runtime.serialization import StateDict
 from ..batch import PopulationSearch
 from ..objective import PlantCost
-from ..settings import Settings
+from ..settings import LocalSearchSettings
 from . import schedule
 from .jobs import SQUARED_DISTANCES, TRUE_TIMES, AnnealingTables, stack_jobs
 from .network import FlowNetwork
@@ -44,7 +44,7 @@ class SparseAnnealing(PopulationSearch):
     def __init__(
         self,
         objective: PlantCost,
-        settings: Settings,
+        settings: LocalSearchSettings,
         workers: Workers,
         network: FlowNetwork,
         today: np.ndarray | None,

@@ -12,7 +12,7 @@ from ....runtime.kernel import ArrayTree, Kernel
 from ....runtime.serialization import StateDict
 from ..batch import PopulationSearch
 from ..objective import PlantCost, costs_of, rules_of, swap_terms_of
-from ..settings import Settings
+from ..settings import LocalSearchSettings
 from . import breeding
 from .breeding import MIGRATION_PERIOD, TENURE, Islands
 from .device_generations import DeviceGenerations
@@ -37,7 +37,7 @@ class TabuPopulation(PopulationSearch):
     """
 
     def __init__(
-        self, objective: PlantCost, settings: Settings, workers: Workers, today: np.ndarray | None
+        self, objective: PlantCost, settings: LocalSearchSettings, workers: Workers, today: np.ndarray | None
     ) -> None:
         super().__init__(objective, settings, workers, today)
         self.problem = problem = objective.problem

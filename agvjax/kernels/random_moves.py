@@ -7,7 +7,7 @@ from jax import Array, lax
 from jaxtyping import Bool, Int, UInt32
 
 from .ops import random_below, random_bits
-from .records import AnyArray
+from .run_records import AnyArray
 
 
 class LayoutRules(NamedTuple):

@@ -10,22 +10,22 @@ from itertools import accumulate
 import jax
 import numpy as np
 
-from ....kernels.paper import minimax as kernel
-from ....kernels.paper import random_search
-from ....model.errors import AgvjaxError
-from ....model.floor import MAX_STATIONS
-from ....model.numbers import Number, whole
-from ....model.pins import random_layouts
-from ....model.problem import Problem
-from ....model.result import Progress, RunOutcome, Stop, WallTime
-from ....runtime.devices import Workers
-from ....runtime.driver import DriverControls, drive
-from ....runtime.kernel import ArrayTree, Kernel, kernel_scope
-from ....runtime.serialization import StateDict
-from ...options import seconds
-from ..batch import IndependentRuns
-from ..objective import FunctionCost, PlantCost, costs_of, rules_of
-from ..settings import PAPER_RUNS, Settings, checked, with_default_limits
+from ...kernels.paper import minimax as kernel
+from ...kernels.paper import random_search
+from ...model.errors import AgvjaxError
+from ...model.floor import MAX_STATIONS
+from ...model.numbers import Number, whole
+from ...model.pins import random_layouts
+from ...model.problem import Problem
+from ...model.result import Progress, RunOutcome, Stop, WallTime
+from ...runtime.devices import Workers
+from ...runtime.driver import DriverControls, drive
+from ...runtime.kernel import ArrayTree, Kernel, kernel_scope
+from ...runtime.serialization import StateDict
+from ..options import seconds
+from .batch import IndependentRuns
+from .objective import FunctionCost, PlantCost, costs_of, rules_of
+from .settings import PAPER_RUNS, LocalSearchSettings, checked_settings, with_default_limits
 
 MAX_TRACE = 10_000
 
@@ -33,7 +33,9 @@ MAX_TRACE = 10_000
 class MinimaxSearch(IndependentRuns):
     """Independent runs of the paper's search, all from one layout. `kernels/paper/minimax.py` gives the method."""
 
-    def __init__(self, objective: PlantCost | FunctionCost, settings: Settings, workers: Workers) -> None:
+    def __init__(
+        self, objective: PlantCost | FunctionCost, settings: LocalSearchSettings, workers: Workers
+    ) -> None:
         super().__init__(objective, settings, workers)
         runs, problem = settings.runs or PAPER_RUNS, objective.problem
         starts = np.tile(objective.start(), (runs, 1))
@@ -76,7 +78,7 @@ class MinimaxSearch(IndependentRuns):
 class RandomSearch(IndependentRuns):
     """Independent runs that score layouts drawn uniformly at random."""
 
-    def __init__(self, objective: PlantCost, settings: Settings, workers: Workers) -> None:
+    def __init__(self, objective: PlantCost, settings: LocalSearchSettings, workers: Workers) -> None:
         super().__init__(objective, settings, workers)
         runs, problem = settings.runs or PAPER_RUNS, objective.problem
         starts = random_layouts(problem, runs, self._rng(1)).astype(np.int16)
@@ -145,7 +147,9 @@ def minimax(
     """
     size = whole(size, "size", most=MAX_STATIONS)
     own = {"tabu_lists": tabu_lists, "threshold": threshold, "patience": patience, "swaps": swaps}
-    settings = checked("minimax", size, runs=runs, iterations=iterations, target=target, seed=seed, **own)
+    settings = checked_settings(
+        "minimax", size, runs=runs, iterations=iterations, target=target, seed=seed, **own
+    )
     settings, limit = with_default_limits(settings, seconds(time_limit))
     with kernel_scope():
         output = jax.eval_shape(cost, np.arange(size, dtype=np.int32))

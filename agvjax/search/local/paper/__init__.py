@@ -1,1 +1,0 @@
-"""The paper's minimax search, and random search as its control."""
