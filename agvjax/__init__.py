@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .model.floor import Floor
     from .model.layout import Layout
     from .model.plant import Plant, from_matrices
-    from .model.plant_parts import Fleet, Operation, Product
+    from .model.plant_parts import Fleet, Operation, Prices, Product, Rule, Variability
     from .model.result import Progress, Result
     from .report.save import save
     from .search.evaluate import evaluate
@@ -38,9 +38,12 @@ _HOMES = {
     "Layout": "model.layout",
     "Operation": "model.plant_parts",
     "Plant": "model.plant",
+    "Prices": "model.plant_parts",
     "Product": "model.plant_parts",
     "Progress": "model.result",
     "Result": "model.result",
+    "Rule": "model.plant_parts",
+    "Variability": "model.plant_parts",
     "check": "formats.check",
     "evaluate": "search.evaluate",
     "exhaustive": "search.exhaustive.entry",
@@ -59,8 +62,9 @@ _HOMES = {
 }
 
 __all__ = [
-    "AgvjaxError", "Fleet", "Floor", "Layout", "Operation", "Plant", "Product", "Progress", "Result",
-    "__version__", "check", "evaluate", "exhaustive", "from_matrices", "init", "load", "minimax", "mip",
+    "AgvjaxError", "Fleet", "Floor", "Layout", "Operation", "Plant", "Prices", "Product", "Progress", "Result",
+    "Rule", "Variability", "__version__",
+ "check", "evaluate", "exhaustive", "from_matrices", "init", "load", "minimax", "mip",
     "prove", "relayout", "save", "score", "simulate", "solve", "tabu",
 ]  # fmt: skip
 

@@ -1,7 +1,7 @@
 """A plant's plan before it meets a floor, and the tables that it comes from."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,10 +9,10 @@ import numpy as np
 
 from ..model.errors import AgvjaxError, listed, located, suggestion
 from ..model.floor import Floor
-from ..model.numbers import Number
+from ..model.numbers import Measure, Number
 from ..model.origin import Origin
 from ..model.plant import Plant
-from ..model.plant_parts import Fleet, Operation, Product
+from ..model.plant_parts import Fleet, Operation, Prices, Product, Rule, Variability
 from .column_options import LIST_ROLES, ROLES, ColumnOptions, column_options, parse_columns
 from .routings.demand import read_demand
 from .routings.read import Routings, read_routings, with_demand
@@ -29,10 +29,15 @@ class PlantDraft:
     flows: np.ndarray | None = None
     name: str = "plant"
     overlap: Number = 1
-    period: Number | None = None
+    period: Measure | None = None
     max_load: Number | None = None
     fleet: Fleet | None = None
     current: Mapping[str, str | None] | None = None
+    repeats: bool = False
+    variability: Variability | None = None
+    prices: Prices | None = None
+    rules: Sequence[Rule] = ()
+    closeness: Mapping[tuple[str, str], str] | None = None
     origin: Origin = field(default_factory=Origin)
 
     def on(self, floor: Floor) -> Plant:

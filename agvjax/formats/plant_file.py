@@ -6,16 +6,19 @@ import tomllib
 from dataclasses import fields, replace
 from decimal import Decimal
 from pathlib import Path
+from typing import TypeVar
 
 from ..model.errors import AgvjaxError
 from ..model.names import name_of
-from ..model.numbers import whole
+from ..model.numbers import items, whole
 from ..model.origin import Origin
-from ..model.plant_parts import Fleet, Operation, Product
+from ..model.plant_parts import Fleet, Operation, Prices, Product, Rule, Variability
 from ..runtime.files import write_atomically
 from .draft import PlantDraft, TableOptions
-from .fields import file_name, mapping, table
+from .fields import file_name, mapping, needed, table
 from .text import MAX_DEPTH, TOO_DEEP, check_depth, read_text
+
+Section = TypeVar("Section")
 
 FORMAT = 1
 STARTER = Path(__file__).parent / "plants" / "starter.toml"
@@ -25,7 +28,11 @@ KEYS = (
     "name",
     "overlap",
     "period",
+    "repeats",
     "max_load",
+    "rules",
+    "variability",
+    "prices",
     "routes",
     "columns",
     "demand",
@@ -116,11 +123,15 @@ def read_draft(document: dict, source: Path, tables: TableOptions) -> PlantDraft
             "The plant file has no [operations]. List each routed operation there, as in saw = {}."
         )
     else:
-        required = ("route",) if tables.demand else ("units", "route")
+        listed = mapping(document["products"], "products")
         products = {
-            key: replace(Product(0, ()), **table(value, f"products.{key}", _keys(Product), required))
-            for key, value in mapping(document["products"], "products").items()
+            key: Product(**table(value, f"products.{key}", _keys(Product), ("route",)))
+            for key, value in listed.items()
         }
+        components = {name for p in products.values() if isinstance(p.needs, dict) for name in p.needs}
+        for key in listed:
+            if not tables.demand and key not in components:
+                needed(listed[key], "units", f"products.{key}")
         found = tables.stated(PlantDraft({key: Operation(**keys) for key, keys in stated.items()}, products))
     return replace(
         found,
@@ -128,10 +139,22 @@ def read_draft(document: dict, source: Path, tables: TableOptions) -> PlantDraft
         overlap=document.get("overlap", 1),
         period=document.get("period"),
         max_load=document.get("max_load"),
-        fleet=Fleet(**table(document["fleet"], "fleet", _keys(Fleet))) if "fleet" in document else None,
+        repeats=document.get("repeats", False),
+        fleet=_section(document, "fleet", Fleet),
+        variability=_section(document, "variability", Variability),
+        prices=_section(document, "prices", Prices),
+        rules=[
+            Rule(**table(rule, f"Rule {k}", _keys(Rule), ("distance",)))
+            for k, rule in enumerate(items(document.get("rules", []), "rules"), 1)
+        ],
         current=mapping(document.get("current", {}), "current") or None,
         origin=Origin((str(source),), facts=(("File", str(source)),)) + found.origin,
     )
+
+
+def _section(document: dict, key: str, kind: type[Section]) -> Section | None:
+    """The object that one of the file's tables describes; None where the file has no such table."""
+    return kind(**table(document[key], key, _keys(kind))) if key in document else None
 
 
 def _keys(kind: type) -> list[str]:

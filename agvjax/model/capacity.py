@@ -13,10 +13,10 @@ from .plant import Plant, core
 
 @lru_cache(maxsize=256)
 def busy_times(plant: Plant, counts: tuple[int, ...]) -> dict[str, Fraction]:
-    """The seconds that each copy of each operation works, where operation a has `counts[a]` copies."""
+    """The seconds that each copy of each operation works and is set up, where operation a has `counts[a]` copies."""
     inside = core(plant)
     return {
-        name: Fraction(inside.work[a], max(counts[a], 1) * inside.parallel[a])
+        name: Fraction(inside.work[a] + inside.setups[a], max(counts[a], 1) * inside.parallel[a])
         for name, a in inside.index.items()
     }
 

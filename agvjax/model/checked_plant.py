@@ -1,6 +1,5 @@
 """A plant's values once they are checked: exact numbers and indices in place of the user's numbers and names."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from .checked_products import CheckedProduct, checked_products
 from .copies import copy_range, within_max_load
 from .errors import AgvjaxError, quoted, suggestion
 from .floor import Floor
@@ -15,20 +15,13 @@ from .names import EMPTY, known_name
 from .numbers import Exact, Number, Square, exact, exact_table, items, whole
 from .origin import Origin
 from .pins import check_pins
-from .plant_parts import DISPATCH_RULES, Fleet, Operation, Product
+from .plant_parts import DISPATCH_RULES, Fleet, Operation, Prices, Product, Rule, Variability
 from .problem import Problem
+from .rules import CheckedRule, checked_closeness, checked_rules
+from .units import exact_time
 
-
-@dataclass(frozen=True)
-class CheckedProduct:
-    """A `Product` in exact numbers. `route` holds operation indices, and `durations` each step's time for one unit."""
-
-    units: Exact
-    route: tuple[int, ...]
-    durations: tuple[Exact, ...]
-    work: Exact  # The sum of the durations.
-    batch: Exact
-    loads: Exact  # The trips on each leg. A fraction only where the units are one and no batch was given.
+MAX_VARIATION = 10
+MAX_VEHICLES = 1000
 
 
 @dataclass(frozen=True)
@@ -39,6 +32,29 @@ class CheckedFleet:
     unload_time: Exact
     availability: Exact
     dispatch: str
+    owned: int
+    max_wait: Exact
+
+
+@dataclass(frozen=True)
+class CheckedPrices:
+    """`Prices` in exact numbers, with the price of one machine of each operation."""
+
+    vehicle: Exact
+    vehicle_hour: Exact
+    periods: Exact
+    machines: tuple[Exact, ...]
+
+
+@dataclass(frozen=True)
+class CheckedVariability:
+    """Coefficients of variation: of the gaps between releases, and of each operation's times."""
+
+    releases: Exact
+    durations: tuple[Exact, ...]
+
+    def __bool__(self) -> bool:
+        return bool(self.releases or any(self.durations))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +65,17 @@ class CheckedPlant:
     index: Mapping[str, int]  # Each operation's number, as layouts hold it.
     jobs: Mapping[str, CheckedProduct]
     charted: bool  # Whether some trips come from a from-to chart, and so belong to no product.
+    weighted: bool  # Whether the flows are a closeness chart's weights, which are no trips.
     work: tuple[Exact, ...]  # Units times duration, over the whole plan.
+    setups: tuple[
+        Exact, ...
+    ]  # Lots times set-up, over the whole plan. They count in loads, and not in the cost.
     parallel: tuple[int, ...]
     move_costs: tuple[Exact, ...]
     vehicles: CheckedFleet  # The defaults, where the plant states no fleet.
+    variability: CheckedVariability
+    prices: CheckedPrices | None
+    rules: tuple[CheckedRule, ...]
     origin: Origin  # With the floor's.
     today: np.ndarray | None = None  # The current layout: an operation's number for each station.
 
@@ -72,26 +95,40 @@ def checked_plant(
     period: Exact | None,
     max_load: Exact | None,
     fleet: Fleet,
+    variability: Variability,
+    prices: Prices | None,
+    rules: Sequence[Rule],
+    closeness: Mapping[tuple[str, str], str] | None,
     origin: Origin,
 ) -> CheckedPlant:
     """Check the arguments of `Plant`, and sum the products' routes into trips and work."""
     stations, index, count = floor.stations, {name: a for a, name in enumerate(operations)}, len(operations)
-    durations = [exact(o.duration, f"operations.{name}.duration") for name, o in operations.items()]
+    durations = [exact_time(o.duration, f"operations.{name}.duration") for name, o in operations.items()]
     parallel = tuple(whole(o.parallel, f"operations.{name}.parallel") for name, o in operations.items())
     move_costs = tuple(exact(o.move_cost, f"operations.{name}.move_cost") for name, o in operations.items())
-    jobs = {
-        key: _checked_product(product, f"products.{key}", index, durations)
-        for key, product in products.items()
-    }
-    trips, work = np.zeros((count + 1, count + 1), object), np.zeros(count, object).tolist()
+    each_setup = [exact_time(o.setup, f"operations.{name}.setup") for name, o in operations.items()]
+    jobs = checked_products(products, index, durations, each_setup)
+    trips, all_rules = np.zeros((count + 1, count + 1), object), checked_rules(rules, index)
     if flows is not None:
         trips[:count, :count] = exact_table(flows, (count, count), "flows")
+    if closeness is not None:
+        if jobs or flows is not None:
+            raise AgvjaxError(
+                "A closeness chart has weights, which cannot be added to trips. Give one or the other."
+            )
+        trips[:count, :count], not_neighbours = checked_closeness(closeness, index)
+        all_rules += not_neighbours
     charted = bool(trips.any())
+    work: list[Exact] = [0] * count
+    setups: list[Exact] = [0] * count
     for job in jobs.values():
-        for leg in pairwise(job.route):
-            trips[leg] += job.loads
-        for step, time in zip(job.route, job.durations, strict=True):
+        for delivery in job.deliveries:
+            for leg in pairwise(delivery.stops):
+                trips[leg] += delivery.loads
+        lots = job.lots
+        for step, time, setup in zip(job.route, job.durations, job.setups, strict=True):
             work[step] += job.units * time
+            setups[step] += lots * setup
     copies = [copy_range(o.copies, f"operations.{name}.copies") for name, o in operations.items()]
     if (needed := sum(least for least, _ in copies)) > len(stations):
         raise AgvjaxError(
@@ -99,38 +136,28 @@ def checked_plant(
         )
     allowed = _allowed(operations, stations)
     if max_load is not None and period is not None:
-        alone = {name: Fraction(work[a], parallel[a] * period) for name, a in index.items()}
+        alone = {name: Fraction(work[a] + setups[a], parallel[a] * period) for name, a in index.items()}
         copies = within_max_load(alone, max_load, copies, allowed)
     problem = Problem.build(trips, floor.times, copies, allowed, sum(work), overlap)
     if linear is not None:
         problem = problem.with_linear(exact_table(linear, (count, len(stations)), "linear").T)
     check_pins(problem, stations, list(operations))
     return CheckedPlant(
-        problem, index, jobs, charted, tuple(work), parallel, move_costs, _checked_fleet(fleet), origin
+        problem=problem,
+        index=index,
+        jobs=jobs,
+        charted=charted,
+        weighted=closeness is not None,
+        work=tuple(work),
+        setups=tuple(setups),
+        parallel=parallel,
+        move_costs=move_costs,
+        vehicles=_checked_fleet(fleet),
+        variability=_checked_variability(variability, operations),
+        prices=_checked_prices(prices, operations),
+        rules=all_rules,
+        origin=origin,
     )
-
-
-def _checked_product(
-    product: Product, place: str, index: Mapping[str, int], defaults: Sequence[Exact]
-) -> CheckedProduct:
-    where = f"{place}.route"
-    route = tuple(
-        index[known_name(step, index, where, "an operation")] for step in items(product.route, where)
-    )
-    if not route:
-        raise AgvjaxError(f"{where} is empty.")
-    own = [None] * len(route) if product.durations is None else product.durations
-    if len(items(own, f"{place}.durations")) != len(route):
-        raise AgvjaxError(f"{place}.durations has {len(own)} values; the route has {len(route)} steps.")
-    durations = tuple(
-        defaults[step] if time is None else exact(time, f"{place}.durations")
-        for step, time in zip(route, own, strict=True)
-    )
-    units = exact(product.units, f"{place}.units")
-    if product.batch is None:
-        return CheckedProduct(units, route, durations, sum(durations), 1, units)
-    batch = exact(product.batch, f"{place}.batch", positive=True)
-    return CheckedProduct(units, route, durations, sum(durations), batch, math.ceil(Fraction(units, batch)))
 
 
 def _allowed(operations: Mapping[str, Operation], stations: Sequence[str]) -> np.ndarray:
@@ -163,10 +190,56 @@ def _checked_fleet(fleet: Fleet) -> CheckedFleet:
         raise AgvjaxError(
             f"fleet.dispatch is {quoted(fleet.dispatch)}, which is not known.{suggestion(fleet.dispatch, DISPATCH_RULES)}"
         )
-    load, unload = exact(fleet.load_time, "fleet.load_time"), exact(fleet.unload_time, "fleet.unload_time")
-    return CheckedFleet(
-        load, unload, share_of_period(fleet.availability, "fleet.availability"), fleet.dispatch
+    load, unload = (
+        exact_time(fleet.load_time, "fleet.load_time"),
+        exact_time(fleet.unload_time, "fleet.unload_time"),
     )
+    return CheckedFleet(
+        load,
+        unload,
+        share_of_period(fleet.availability, "fleet.availability"),
+        fleet.dispatch,
+        whole(fleet.vehicles, "fleet.vehicles", 0, MAX_VEHICLES),
+        exact_time(fleet.max_wait, "fleet.max_wait"),
+    )
+
+
+def _checked_variability(variability: Variability, operations: Mapping[str, Operation]) -> CheckedVariability:
+    def coefficient(value: Number, place: str) -> Exact:
+        if (checked := exact(value, place)) > MAX_VARIATION:
+            raise AgvjaxError(
+                f"{place} is {value}, and the limit is {MAX_VARIATION}. It is the standard deviation over the mean: "
+                "write 50% as 0.5."
+            )
+        return checked
+
+    if not isinstance(variability, Variability):
+        raise AgvjaxError("variability must be a Variability object.")
+    common = coefficient(variability.durations, "variability.durations")
+    own = (
+        common if o.variability is None else coefficient(o.variability, f"operations.{name}.variability")
+        for name, o in operations.items()
+    )
+    return CheckedVariability(coefficient(variability.releases, "variability.releases"), tuple(own))
+
+
+def _checked_prices(prices: Prices | None, operations: Mapping[str, Operation]) -> CheckedPrices | None:
+    machines = tuple(exact(o.price, f"operations.{name}.price") for name, o in operations.items())
+    if prices is None:
+        if any(machines):
+            raise AgvjaxError(
+                "An operation has a price, so the plant needs a [prices] table, even an empty one."
+            )
+        return None
+    if not isinstance(prices, Prices):
+        raise AgvjaxError("prices must be a Prices object.")
+    vehicle, hour = exact(prices.vehicle, "prices.vehicle"), exact(prices.vehicle_hour, "prices.vehicle_hour")
+    periods = exact(prices.periods, "prices.periods")
+    if hour and not periods:
+        raise AgvjaxError(
+            "prices.vehicle_hour needs the horizon over which it is paid. Add it, as in periods = 1500."
+        )
+    return CheckedPrices(vehicle, hour, periods, machines)
 
 
 def checked_today(

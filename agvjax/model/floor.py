@@ -10,8 +10,9 @@ import numpy as np
 from .errors import AgvjaxError
 from .lane_graph import GridLaneGraph, LaneGraph
 from .names import distinct_names, known_name
-from .numbers import Number, Square, exact, exact_table, items, whole
+from .numbers import Measure, Square, exact_table, items, whole
 from .origin import Origin
+from .units import UNITS, Unit, exact_length, exact_time
 
 MAX_STATIONS = 512
 
@@ -37,6 +38,9 @@ class Geometry:
     unit: str = ""  # Of the coordinates, where they are to scale.
     origin: Origin = field(default_factory=Origin)
     ways: LaneGraph | None = None  # Where the floor has lanes.
+    lengths: np.ndarray | None = None  # (stations, stations): the metres of each loaded trip, where known.
+    length_unit: Unit = UNITS["metres"]  # The one that the user's file has, in which distances are shown.
+    assumed_speed: bool = False  # No speed was given, so the times are the metres and mean nothing as times.
 
     def way(self, source: int, target: int, *, empty: bool = False) -> list[int]:
         """The indices of the tracks on the fastest path between two stations, in order. A lift has no track."""
@@ -68,7 +72,7 @@ def point(value: object, place: str) -> Point:
     pair = items(value, place)
     if len(pair) != 2:
         raise AgvjaxError(f"{place} has {len(pair)} values; it needs [x, y].")
-    return float(exact(pair[0], place, signed=True)), float(exact(pair[1], place, signed=True))
+    return float(exact_length(pair[0], place, signed=True)), float(exact_length(pair[1], place, signed=True))
 
 
 class Floor:
@@ -82,7 +86,7 @@ class Floor:
         self,
         stations: Sequence[str],
         times: Square,
-        positions: Mapping[str, Sequence[Number]] | None = None,
+        positions: Mapping[str, Sequence[Measure]] | None = None,
         *,
         empty_times: Square | None = None,
         geometry: Geometry | None = None,
@@ -91,19 +95,22 @@ class Floor:
         check_station_count(len(names))
         self.stations = distinct_names(names, "floor.stations")
         shape = len(names), len(names)
-        self.times = exact_table(times, shape, "floor.times")
+        self.times = exact_table(times, shape, "floor.times", exact_time)
         self.empty_times = (
-            None if empty_times is None else exact_table(empty_times, shape, "floor.empty_times")
+            None if empty_times is None else exact_table(empty_times, shape, "floor.empty_times", exact_time)
         )
         self.positions = _positions(self.stations, positions or {})
         self._geometry = geometry or Geometry()
 
     @classmethod
-    def grid(cls, rows: int, columns: int, row_time: Number = 1, column_time: Number = 1) -> "Floor":
+    def grid(cls, rows: int, columns: int, row_time: Measure = 1, column_time: Measure = 1) -> "Floor":
         """Stations r1c1, r1c2, ... row by row, with travel along the rows and columns."""
         rows, columns = whole(rows, "floor.grid.rows"), whole(columns, "floor.grid.columns")
         check_station_count(rows * columns)
-        down, across = exact(row_time, "floor.grid.row_time"), exact(column_time, "floor.grid.column_time")
+        down, across = (
+            exact_time(row_time, "floor.grid.row_time"),
+            exact_time(column_time, "floor.grid.column_time"),
+        )
         cells = [(row, column) for row in range(rows) for column in range(columns)]
         names = [f"r{row + 1}c{column + 1}" for row, column in cells]
         times = [[abs(r - s) * down + abs(c - d) * across for s, d in cells] for r, c in cells]
@@ -120,14 +127,14 @@ class Floor:
         return f"<Floor of {len(self.stations)} stations>"
 
 
-def _positions(stations: Sequence[str], given: Mapping[str, Sequence[Number]]) -> dict[str, Point]:
+def _positions(stations: Sequence[str], given: Mapping[str, Sequence[Measure]]) -> dict[str, Point]:
     return {
         known_name(name, stations, "floor.positions", "a station"): point(where, f"floor.positions.{name}")
         for name, where in given.items()
     }
 
 
-def with_positions(floor: Floor, positions: Mapping[str, Sequence[Number]]) -> Floor:
+def with_positions(floor: Floor, positions: Mapping[str, Sequence[Measure]]) -> Floor:
     """A copy of the floor with some stations drawn elsewhere."""
     other = copy(floor)
     other.positions = floor.positions | _positions(floor.stations, positions)
@@ -141,7 +148,12 @@ def with_stations(floor: Floor, names: Sequence[str]) -> Floor:
     other.stations, other.times = tuple(names), _submatrix(floor.times, index)
     other.empty_times = None if floor.empty_times is None else _submatrix(floor.empty_times, index)
     other.positions = {name: at for name, at in floor.positions.items() if name in names}
-    other._geometry = replace(shape, grid=None, ways=shape.ways and shape.ways.among(index))
+    other._geometry = replace(
+        shape,
+        grid=None,
+        lengths=None if shape.lengths is None else _submatrix(shape.lengths, index),
+        ways=shape.ways and shape.ways.among(index),
+    )
     return other
 
 
@@ -154,7 +166,7 @@ def _submatrix(times: np.ndarray, index: list[int]) -> np.ndarray:
 def with_empty_times(floor: Floor, times: Square) -> Floor:
     """A copy of the floor with these times for vehicles that carry nothing."""
     other = copy(floor)
-    other.empty_times = exact_table(times, floor.times.shape, "floor.empty_times")
+    other.empty_times = exact_table(times, floor.times.shape, "floor.empty_times", exact_time)
     return other
 
 

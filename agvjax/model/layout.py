@@ -11,6 +11,7 @@ import numpy as np
 from . import capacity
 from .errors import AgvjaxError
 from .fleet import FleetSize, fleet_sizes
+from .floor import geometry
 from .names import EMPTY, known_name
 from .numbers import Exact, factor_out, items, plain
 from .pins import broken_pin_or_count
@@ -72,6 +73,11 @@ class Layout:
         """The vehicles' work, and the range of fleets that the formulas give."""
         return fleet_sizes(self._plant, self.held[None], [self.travel])[0]
 
+    @cached_property
+    def distance(self) -> int | float | None:
+        """The metres that vehicles drive loaded, where the floor has lengths."""
+        return loaded_distance(self._plant, self.held)
+
     @property
     def moving(self) -> int | float | None:
         """The cost of moving from today's layout to this one, where there is one today."""
@@ -90,6 +96,17 @@ def moving(plant: Plant, layouts: np.ndarray) -> list[Exact] | None:
     costs, unit = factor_out(np.array([*inside.move_costs, 0], object))
     costs = costs.astype(np.int64) if costs.max() < 2**53 else costs
     return [unit * int(total) for total in (costs[layouts] * (layouts != inside.today)).sum(axis=1)]
+
+
+def loaded_distance(plant: Plant, layout: np.ndarray) -> int | float | None:
+    """The metres of a layout's trips, to twelve digits; None where the floor has no lengths."""
+    lengths, problem = geometry(plant.floor).lengths, core(plant).problem
+    if lengths is None:
+        return None
+    used = np.flatnonzero(layout != problem.empty)
+    held, shares = layout[used], 1 / problem.counts(layout)[layout[used]]
+    metres = shares @ (problem.reals.flows[np.ix_(held, held)] * lengths[np.ix_(used, used)]) @ shares
+    return plain(Fraction(f"{metres * float(problem.flow_unit):.12g}"))
 
 
 class LegTimes:
@@ -194,6 +211,7 @@ def layout_dicts(plant: Plant, layouts: Sequence[Layout]) -> list[dict]:
             "cost": layout.cost,
             "exact_cost": str(layout.exact_cost),
             "travel": layout.travel,
+            "distance": layout.distance,
             "agvs": layout.agvs,
             "products": layout.products,
             "rank": layout.rank,

@@ -1,7 +1,7 @@
 """Exact numbers. Every time and quantity is an int or a Fraction; 0.1 means one tenth."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
@@ -12,7 +12,8 @@ from .errors import AgvjaxError, quoted
 
 Exact: TypeAlias = int | Fraction
 Number: TypeAlias = int | float | Decimal | Fraction
-Square: TypeAlias = Sequence[Sequence[Number]] | np.ndarray
+Measure: TypeAlias = Number | str  # A time, length or speed: seconds and metres, or a text with its unit.
+Square: TypeAlias = Sequence[Sequence[Measure]] | np.ndarray
 
 MAX_DIGITS = 18
 MAX_PLACES = 40
@@ -67,7 +68,9 @@ def items(value: object, place: str) -> list:
     raise AgvjaxError(f"{place} is {quoted(value)}; it must be a list.")
 
 
-def exact_table(rows: object, shape: tuple[int, int], place: str) -> np.ndarray:
+def exact_table(
+    rows: object, shape: tuple[int, int], place: str, read: Callable[[object, str], Exact] = exact
+) -> np.ndarray:
     """`rows` as a read-only array of `shape`, with dtype object, of exact numbers that are not negative."""
     listed, (height, size) = items(rows, place), shape
     if len(listed) != height:
@@ -77,7 +80,7 @@ def exact_table(rows: object, shape: tuple[int, int], place: str) -> np.ndarray:
         cells = items(row, f"{place} row {i + 1}")
         if len(cells) != size:
             raise AgvjaxError(f"{place} row {i + 1} has {len(cells)} values; it needs {size}.")
-        square[i] = [exact(cell, f"{place} row {i + 1}, column {j + 1}") for j, cell in enumerate(cells)]
+        square[i] = [read(cell, f"{place} row {i + 1}, column {j + 1}") for j, cell in enumerate(cells)]
     square.flags.writeable = False
     return square
 

@@ -1,17 +1,18 @@
 """The plant: a floor, the operations to place on it, and the production plan."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 
 from .checked_plant import CheckedPlant, checked_plant, checked_today, share_of_period
-from .errors import AgvjaxError
+from .errors import AgvjaxError, quoted
 from .floor import Floor, check_station_count, geometry
 from .names import EMPTY, distinct_names
-from .numbers import Exact, Number, Square, exact, items
+from .numbers import Exact, Measure, Number, Square, exact, items
 from .origin import Origin
 from .pins import check_pins
-from .plant_parts import Fleet, Operation, Product
+from .plant_parts import Fleet, Operation, Prices, Product, Rule, Variability
+from .units import exact_time
 
 
 class Plant:
@@ -19,7 +20,8 @@ class Plant:
 
     `flows[a][b]` adds trips from operation a to operation b that belong to no product, as in a
     from-to chart. `linear[a][i]` adds a cost for operation a at station i. `current` maps stations to the
-    operations that stand there today. `origin` is for agvjax's own readers.
+    operations that stand there today. With `repeats`, the units fall due in every period. `closeness` rates pairs of
+    operations with A, E, I, O, U or X, in place of trips. `origin` is for agvjax's own readers.
     """
 
     def __init__(
@@ -32,18 +34,27 @@ class Plant:
         linear: Square | None = None,
         name: str = "plant",
         overlap: Number = 1,
-        period: Number | None = None,
+        period: Measure | None = None,
         max_load: Number | None = None,
         fleet: Fleet | None = None,
         current: Mapping[str, str | None] | None = None,
+        repeats: bool = False,
+        variability: Variability | None = None,
+        prices: Prices | None = None,
+        rules: Sequence[Rule] = (),
+        closeness: Mapping[tuple[str, str], str] | None = None,
         origin: Origin | None = None,
     ) -> None:
         self.name = name
         self.floor = floor
         self.fleet = fleet
+        self.variability = variability
+        self.prices = prices
+        self.rules = tuple(items(rules, "rules"))
         self.overlap = exact(overlap, "overlap", positive=True)
-        self.period = None if period is None else exact(period, "period", positive=True)
+        self.period = None if period is None else exact_time(period, "period", positive=True)
         self.max_load = None if max_load is None else _max_load(max_load, self.period)
+        self.repeats = _repeats(repeats, self.period)
         if len(operations) > len(floor.stations):
             raise AgvjaxError(
                 f"Too few stations: there are {len(operations):,} operations, "
@@ -55,7 +66,7 @@ class Plant:
             raise AgvjaxError("The plant has no operations.")
         if EMPTY in self.operations:
             raise AgvjaxError(f'An operation cannot be named "{EMPTY}", which marks an empty station.')
-        if not self.products and flows is None:
+        if not self.products and flows is None and closeness is None:
             raise AgvjaxError("The plant has no products, so there is nothing to carry.")
         self._core = checked_plant(
             floor,
@@ -67,6 +78,10 @@ class Plant:
             period=self.period,
             max_load=self.max_load,
             fleet=Fleet() if fleet is None else fleet,
+            variability=Variability() if variability is None else variability,
+            prices=prices,
+            rules=self.rules,
+            closeness=closeness,
             origin=(origin or Origin()) + geometry(floor).origin,
         )
         self._current: dict[str, str | None] | None
@@ -141,6 +156,16 @@ def with_todays_machines(plant: Plant) -> Plant:
     other = copy(plant)
     other._core = replace(inside, problem=problem)
     return other
+
+
+def _repeats(value: object, period: Exact | None) -> bool:
+    if not isinstance(value, bool):
+        raise AgvjaxError(f"repeats is {quoted(value)}; it must be true or false.")
+    if value and period is None:
+        raise AgvjaxError(
+            'repeats needs a period in which the units fall due. Add period = "8 h", or --period 8h.'
+        )
+    return value
 
 
 def _max_load(value: Number, period: Exact | None) -> Exact:

@@ -14,7 +14,6 @@ from .plant import Plant, core
 
 MAX_TRIPS = 2_000_000
 MAX_STEPS = 2 * MAX_TRIPS
-MAX_VEHICLES = 1000
 LEAST_SHIFT = 10
 ROUNDING_ROOM = 2 * (MAX_STEPS + 4 * MAX_TRIPS)  # Ticks by which rounded times may pass the horizon.
 

@@ -2,12 +2,17 @@
 
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 
-from .numbers import Exact
+from .errors import AgvjaxError, quoted
+from .numbers import Exact, exact
 
 TIME, LENGTH, SPEED = "time", "length", "speed"
+EXAMPLES = {TIME: '"90 s", "20 min" or "8 h"', LENGTH: '"4.5 m" or "12 ft"', SPEED: '"1.2 m/s" or "60 m/min"'}
+AMOUNT = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)")
+LONGEST_MEASURE = 100  # Characters.
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,41 @@ def find_unit(text: str, *dimensions: str) -> Unit | None:
             name = f"{length.name} per {time.name.removesuffix('s')}"
             unit = Unit(name, SPEED, Fraction(length.size, time.size))
     return unit if unit and (not dimensions or unit.dimension in dimensions) else None
+
+
+def exact_time(value: object, place: str, *, positive: bool = False) -> Exact:
+    """Return the seconds in a number, or in a text with units such as "8 h" or "1 min 30 s"."""
+    return exact(_in_base_units(value, place, TIME), place, positive=positive)
+
+
+def exact_length(value: object, place: str, *, positive: bool = False, signed: bool = False) -> Exact:
+    """Return the metres in a number, or in a text with units such as "450 cm" or "12 ft 6 in"."""
+    return exact(_in_base_units(value, place, LENGTH), place, positive=positive, signed=signed)
+
+
+def exact_speed(value: object, place: str) -> Exact:
+    """Return the metres a second in a number, or in a text with a unit such as "60 m/min"."""
+    return exact(_in_base_units(value, place, SPEED), place, positive=True)
+
+
+def _in_base_units(value: object, place: str, dimension: str) -> object:
+    """Return a text's amount in seconds, metres or metres a second. Any other value is returned as it is."""
+    if not isinstance(value, str):
+        return value
+    text, how = value.strip(), f"Write a number, or a {dimension} such as {EXAMPLES[dimension]}."
+    sign, *parts = AMOUNT.split(text[:LONGEST_MEASURE])
+    amounts, spellings = parts[::2], parts[1::2]
+    if len(text) > LONGEST_MEASURE or sign not in ("", "-") or not amounts or "," in text:
+        raise AgvjaxError(f"{place} is {quoted(value)}, which is not a number. {how}")
+    if spellings == [""]:
+        return Decimal(text)
+    total, larger = Fraction(0), None
+    for amount, spelling in zip(amounts, spellings, strict=True):
+        unit = find_unit(spelling, dimension)
+        if unit is None or (larger is not None and unit.size >= larger):
+            raise AgvjaxError(f"{place} is {quoted(value)}, which is not a {dimension}. {how}")
+        total, larger = total + Fraction(amount) * unit.size, unit.size
+    return -total if sign else total
 
 
 def duration(seconds: Exact | float) -> str:

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
+from ..model.checked_plant import MAX_VEHICLES
 from ..model.errors import quoted
 from ..model.front import Front, MachineMove
 from ..model.layout import Layout
 from ..model.numbers import percent, plain, spelled
 from ..model.plant import core
-from ..model.release_schedule import MAX_VEHICLES
 from ..model.result import Result
 from ..model.savings import Move
 from ..model.simulation import Label, Outlook, Simulation

@@ -39,7 +39,7 @@ def test_a_plant_file_from_notepad(read, encoding):
         ("format = 1", "format = 2", "format 2"),
         ("row_time = 16", "row_time = nan", "floor.grid.row_time is NaN"),
         ("row_time = 16", "row_time = -1.5", "must not be negative"),
-        ("row_time = 16", 'row_time = "16"', "not a number"),
+        ("row_time = 16", 'row_time = "sixteen"', "not a number"),
         ("rows = 2", "rows = 1", "Too few stations"),
         ("rows = 2, ", "", 'floor.grid has no "rows"'),
         ('["r2c3"]', '["r9c9"]', "not a station"),

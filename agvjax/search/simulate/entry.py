@@ -10,12 +10,13 @@ from typing import TypeAlias
 import numpy as np
 
 from ...formats.layout_files import read_layout
+from ...model.checked_plant import MAX_VEHICLES
 from ...model.errors import AgvjaxError, located, quoted
 from ...model.layout import Layout, broken_rule, costed, indices_of
 from ...model.numbers import Number, items, whole
 from ...model.plant import Plant, core
 from ...model.plant_parts import DISPATCH_RULES
-from ...model.release_schedule import MAX_VEHICLES, schedule_of
+from ...model.release_schedule import schedule_of
 from ...model.result import Progress, Result
 from ...model.simulation import Label
 from ...runtime.driver import DriverControls

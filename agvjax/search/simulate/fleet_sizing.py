@@ -9,8 +9,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from ...model.checked_plant import MAX_VEHICLES
 from ...model.plant import Plant, core
-from ...model.release_schedule import MAX_VEHICLES, ReleaseSchedule, carried_legs
+from ...model.release_schedule import ReleaseSchedule, carried_legs
 from ...runtime.driver import DriverControls, DriverOutcome, drive
 from .trials import LayoutIndices, Study, Trial, TrialOutcome
 

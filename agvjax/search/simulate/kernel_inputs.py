@@ -9,9 +9,10 @@ import numpy as np
 from ...kernels.simulation import events
 from ...kernels.simulation.events import NEVER, SCAN_WIDTH
 from ...kernels.simulation.mutable_tables import VECTOR_WIDTH
+from ...model.checked_plant import MAX_VEHICLES
 from ...model.errors import AgvjaxError
 from ...model.plant import Plant, core
-from ...model.release_schedule import MAX_VEHICLES, ReleaseSchedule
+from ...model.release_schedule import ReleaseSchedule
 from ...model.simulation import MOST_TIMELINE_TRIPS
 from .trials import Trial
 
