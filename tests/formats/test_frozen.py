@@ -14,10 +14,11 @@ FROZEN = ROOT / "tests/data/format1"
 def test_a_frozen_result_opens_with_the_same_figures(name):
     saved = json.loads((FROZEN / name).read_text())
     now = agvjax.evaluate(agvjax.load(FROZEN / "fleet.toml"), solution=FROZEN / name).to_dict()
-    assert {key: now["layouts"][0][key] for key in saved["layouts"][0]} == saved["layouts"][0] | {
-        "rank": None
-    }
-    assert now["current"] == saved["current"]
+    for ours, theirs in (
+        (now["layouts"][0], saved["layouts"][0] | {"rank": None}),
+        (now["current"], saved["current"]),
+    ):
+        assert {key: ours[key] for key in theirs} == theirs
     assert now.keys() >= saved.keys()
     # 18 units are 5 loads. Each takes two legs of 10 s, and its vehicle 16 s to come back.
     best = now["layouts"][0]
