@@ -89,6 +89,10 @@ class InputOptions:
         Path | None,
         Option(metavar="FILE", help="LIF, openTCS, or a table of times, distances or coordinates."),
     ] = None
+    hall: Annotated[
+        str | None,
+        Option(metavar="LENGTHxWIDTH", help="A bare hall for machines with a size: 60x40, or 200x120ft."),
+    ] = None
     stations: Annotated[
         str | None, Option(metavar="A,B,C*", help="Use only these stations of the floor.")
     ] = None
@@ -110,6 +114,10 @@ class InputOptions:
     demand: Annotated[
         Path | None, Option(metavar="FILE", help="A table of orders: products and their units.")
     ] = None
+    period: Annotated[
+        str | None, Option(metavar="TIME", help="The time available for the plan, such as 8h.")
+    ] = None
+    repeats: Annotated[bool, Option("--repeats", help="The units fall due in every period.")] = False
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="The code page of text tables, such as cp1250.")
     ] = None

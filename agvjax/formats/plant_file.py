@@ -88,10 +88,14 @@ def _hint(message: str, source: str) -> str:
 def floor_keys(document: dict, path: Path, overrides: dict) -> tuple[dict, Path]:
     """The floor's keys, and the folder of its files.
 
-    Another floor file keeps the choices made for this one; any other form replaces it.
+    Another floor file keeps the choices made for this one. A hall keeps the speed, and a hall's width of aisles.
+    A grid replaces all.
     """
     own = dict(mapping(document.get("floor", {}), "floor"))
-    if "grid" in overrides or ("file" in overrides and "file" not in own):
+    if "hall" in overrides:
+        overrides = overrides | {"hall": mapping(own.get("hall", {}), "floor.hall") | overrides["hall"]}
+        own = {key: own[key] for key in own.keys() & {"speed"}}
+    elif "grid" in overrides or ("file" in overrides and "file" not in own):
         own = {}
     elif "file" in overrides:
         own.pop("empty_times", None)  # They belong to the other floor.

@@ -31,7 +31,7 @@ def show_check(found: PlantCheck) -> None:
         busy = duration(work.busy) if work.load is None else f"{percent(work.load)} of the period"
         say(f"The bottleneck is {quoted(found.bottleneck)}, which is busy for {busy} with {copies} copies.")
         if found.period is None:
-            say("For loads, give the seconds available in a plant file, as in period = 28800.", "dim")
+            say("For loads, give the time available for the plan, as in --period 8h.", "dim")
     elif found.products:
         say("No step takes any time, so there are no loads.")
     if found.stations is None:
