@@ -1,0 +1,1 @@
+"""Machines with a size, which stand in rows beside lanes."""
