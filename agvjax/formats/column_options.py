@@ -11,8 +11,9 @@ from .sheets.sheet import Row, column_index, column_letters
 
 ROLES = (
     "product", "units", "route", "step", "operation", "machine", "duration", "time_unit", "base", "batch", "order",
-    "version",
+    "version", "setup", "setup_unit", "lot",
 )  # fmt: skip
+UNIT_ROLES = {"duration": "time_unit", "setup": "setup_unit"}  # Each role of a time, and that of its unit.
 LIST_ROLES = ("from", "to", "trips")
 DEMAND_ROLES = ("demand_product", "demand_units")
 DECIMAL_MARKS = {"point": ".", "comma": ","}
@@ -26,6 +27,7 @@ class ColumnOptions:
     named: Mapping[str, str] = field(default_factory=dict)  # A header or a column's letter, by role.
     unused: frozenset[str] = frozenset()  # The roles that get no column.
     unit: str = ""  # Of all times, such as "min" or "mm:ss".
+    setup_unit: str = ""  # Of the set-up times, where it is another.
     decimal: str = ""  # The decimal mark.
     demand: bool = False  # Whether the units come from elsewhere.
     operations: frozenset[str] = frozenset()  # Those that a plant file lists.
@@ -67,16 +69,15 @@ def parse_columns(columns: object) -> dict[str, str]:
 def column_options(pairs: Mapping[str, str], *, demand: bool, operations: frozenset[str]) -> ColumnOptions:
     unused = frozenset(role for role, text in pairs.items() if text.casefold() in ("", NONE))
     named = {role: text for role, text in pairs.items() if role not in unused}
-    decimal, unit = named.pop("decimal", ""), named.get("time_unit", "")
+    decimal = named.pop("decimal", "")
     if decimal and decimal.casefold() not in DECIMAL_MARKS:
         raise AgvjaxError(f"columns gives decimal={decimal}; it must be point or comma.")
-    if time_unit(unit) or clock_form(unit):
-        del named["time_unit"]
-    else:
-        unit = ""
-    options = ColumnOptions(
-        named, unused, unit, DECIMAL_MARKS.get(decimal.casefold(), ""), demand, operations
+    unit, setup_unit = (
+        named.pop(role) if time_unit(text := named.get(role, "")) or clock_form(text) else ""
+        for role in UNIT_ROLES.values()
     )
+    mark = DECIMAL_MARKS.get(decimal.casefold(), "")
+    options = ColumnOptions(named, unused, unit, setup_unit, mark, demand, operations)
     if options.of_a_list and (others := options.of(ROLES)):
         raise AgvjaxError(
             f"columns names {listed(others)} for routings, and from, to or trips for a from-to list. Give one kind."

@@ -16,6 +16,7 @@ class RouteStep:
     machine: str
     time: Exact | None
     rows: tuple[Row, ...]
+    setup: Exact | None = None
 
 
 def pool_machines(

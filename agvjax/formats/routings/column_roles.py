@@ -16,11 +16,13 @@ from .vocabulary import PIECES, STANDARD_LAYOUTS, STEP_LABEL, is_operation_id, i
 ROLE_LABELS = {
     "operation": "machine",
     "time_unit": "unit of time",
+    "setup": "set-up time",
+    "setup_unit": "unit of the set-up time",
     "base": "base quantity",
     "machine": "copy",
 }
 # Roles whose choice is no guess, since the values or the ERP system confirm it.
-SETTLED_BY_VALUES = ("step", "time_unit")
+SETTLED_BY_VALUES = ("step", "time_unit", "setup", "setup_unit", "lot")
 SETTLED_BY_SYSTEM = (*SETTLED_BY_VALUES, "duration", "base")  # A second column of times gets its own warning.
 
 
@@ -44,7 +46,7 @@ def assign_roles(table: RoutingTable) -> None:
         _choose_step(table)
     _choose_units(table)
     assign_time_roles(table)
-    _choose_batch(table)
+    _choose_batch_and_lot(table)
     if "operation" not in table.at:
         table.assign("order", table.unassigned("order"))
     _record_guesses(table)
@@ -196,24 +198,32 @@ def _choose_units(table: RoutingTable) -> None:
                 )
 
 
-def _choose_batch(table: RoutingTable) -> None:
-    """Take the column of what a vehicle carries at once. A lot size, or a batch's serial number, is not that."""
-    if table.options.settles("batch"):
-        return
-    doubtful = table.unassigned("lot")
-    for column in (k for k in table.unassigned("batch") if table.values(k)):
-        values, key = table.values(column), header_key(table.header[column])
-        numbers = any(re.fullmatch(r"0\d+|\d{6,}", str(value)) for value in values)
-        if numbers or not any(map(looks_numeric, values)):
-            continue
-        if table.erp.means_lot(key):
-            doubtful.append(column)
+def _choose_batch_and_lot(table: RoutingTable) -> None:
+    """Take the columns of what a vehicle carries at once, and of what one set-up serves. Serial numbers are neither."""
+
+    def sizes(column: int) -> bool:
+        values = table.values(column)
+        serial = any(re.fullmatch(r"0\d+|\d{6,}", str(value)) for value in values)
+        return not serial and any(map(looks_numeric, values))
+
+    lots = [k for k in table.unassigned("lot") if sizes(k)]
+    for column in filter(sizes, table.unassigned("batch")):
+        if table.erp.means_lot(header_key(table.header[column])):
+            lots.append(column)
         else:
             table.assign("batch", [column])
+    if "setup" in table.at or table.unassigned("fixed") or table.options.operations:
+        table.assign("lot", lots[:1])
+        if lots and table.at.get("lot") == lots[0] and header_key(table.header[lots[0]]) == "lot":
+            table.sheet.guesses.append(f"{table.title(lots[0])} as the size of a lot, not its number")
     doubtful = [
-        k for k in doubtful if any(not re.fullmatch(r"[01]([.,]0*)?", str(v)) for v in table.values(k))
+        k
+        for k in lots + table.unassigned("send_ahead")
+        if k not in table.at.values()
+        and header_key(table.header[k]) != "lot"
+        and any(not re.fullmatch(r"[01]([.,]0*)?", str(v)) for v in table.values(k))
     ]
-    if doubtful and "batch" not in table.at:
+    if doubtful and "batch" not in table.at and not table.options.settles("batch"):
         table.warn(
             f"{listed(table.header[k] for k in doubtful)} is not read, so each unit is one trip. If a vehicle carries "
             f"that many at once, add {table.option(batch=doubtful[0])}"

@@ -7,6 +7,7 @@ from fractions import Fraction
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import Exact
 from ...model.units import TIME, UNITS, find_unit
+from ..column_options import UNIT_ROLES
 from ..sheets.cells import ClockText, NumberWithUnit, has_own_unit, looks_numeric
 from ..sheets.headers import clock_form, header_key, is_measure, is_time_word, stated_unit, time_unit, words
 from ..sheets.sheet import Row
@@ -40,17 +41,25 @@ def assign_time_roles(table: RoutingTable) -> None:
     used = [k for k in columns if not _all_zero(table, k)]
     own = [k for k in columns if header_key(header[k]) == "duration" and not table.erp.recognised]
     table.assign("duration", own or used or columns)
-    _warn_of_setups(table)
+    setups = [k for k in table.unassigned("setup") if _holds_times(table, k) and not _all_zero(table, k)]
+    table.assign("setup", setups[:1])
     if "duration" in at:
-        table.assign("time_unit", [] if table.options.unit else _unit_columns(table))
         table.assign(
             "base", [k for k in table.unassigned("base") if table.is_numeric(k)] or _implied_base(table)
         )
-        if not _has_unit(table):
-            _leave_unread(table)
-            return
-        _warn_of_unknown_units(table)
-    _warn_of_other_times(table, [k for k in used if k not in at.values()])
+    timed = [role for role in UNIT_ROLES if role in at]
+    units = {role: _unit_columns(table, role) for role in timed if not _given_unit(table, role)}
+    for role in timed:
+        table.assign(UNIT_ROLES[role], units.get(role, []))
+    for role in timed:
+        if _has_unit(table, role):
+            _warn_of_unknown_units(table, role)
+        else:
+            _leave_unread(table, role)
+    if len(setups) > 1 and "setup" in at and not table.options.settles("setup"):
+        _warn_of_rival(table, "setup", setups[1])
+    if "duration" in at or "duration" not in timed:
+        _warn_of_other_times(table, [k for k in used if k not in at.values()])
 
 
 def _holds_times(table: RoutingTable, column: int) -> bool:
@@ -70,9 +79,16 @@ def _all_zero(table: RoutingTable, column: int) -> bool:
     return all(re.fullmatch(r"[0.,:]+", str(value)) for value in table.values(column))
 
 
-def _unit_columns(table: RoutingTable) -> list[int]:
+def _given_unit(table: RoutingTable, role: str) -> str:
+    """Return the unit that the user gave these times. `time_unit` serves the set-ups only where nothing else does."""
+    return table.options.unit if role == "duration" else table.options.setup_unit
+
+
+def _unit_columns(table: RoutingTable, role: str) -> list[int]:
     """Return the columns that may give each time's unit: one named after it, else one beside it, else the only one."""
-    column, header = table.at["duration"], table.header
+    column, header = table.at[role], table.header
+    if table.options.settles(UNIT_ROLES[role]):
+        return []
 
     def holds_units(k: int) -> bool:
         values = [str(value).casefold() for value in table.values(k)]
@@ -86,15 +102,11 @@ def _unit_columns(table: RoutingTable) -> list[int]:
         return UNIT_WORDS.sub("", header_key(header[k]))
 
     found = [k for k in range(len(header.cells) + 1) if k not in table.at.values() and holds_units(k)]
-    others = {topic(k) for k in table.unassigned("setup", "labour", "duration")} | {
-        "setup",
-        "wait",
-        "move",
-        "queue",
-    }
+    timed = {column, *table.named("setup", "labour", "duration"), *activity_time_columns(table)}
+    timed |= {table.at[other] for other in UNIT_ROLES if other in table.at}
+    others = {topic(k) for k in timed - {column}} | {"setup", "wait", "move", "queue"}
     named = [k for k in found if topic(k) and topic(k) == topic(column)]
     found = [k for k in found if not topic(k) or topic(k) not in others]
-    timed = {column, *table.unassigned("setup", "labour", "duration")}
     side = max((1, -1), key=lambda side: sum(k - side in timed for k in found))
     beside = [k for k in found if k == column + side and (side == 1 or len(found) > 1)]
     if named or beside or stated_unit(header, column):
@@ -102,7 +114,7 @@ def _unit_columns(table: RoutingTable) -> list[int]:
     if len(found) > 1 and len({tuple(table.values(k)) for k in found}) > 1:
         raise AgvjaxError(
             f"The columns {listed(header[k] for k in found)} all hold units of time. Name that of "
-            f"{table.title(column)} by its header or letter, with --columns time_unit=HEADER"
+            f"{table.title(column)} by its header or letter, with --columns {UNIT_ROLES[role]}=HEADER"
         )
     # A column that says it is the unit of time is one, even where its units are unknown.
     said = [
@@ -124,43 +136,52 @@ def _implied_base(table: RoutingTable) -> list[int]:
     return [table.at["units"]] if table.erp.times_for_quantity and "units" in table.at else []
 
 
-def unit_below(table: RoutingTable) -> int | None:
-    """Return the seconds in the unit that a second row of headers gives the durations, or None."""
+def unit_below(table: RoutingTable, column: int) -> int | None:
+    """Return the seconds in the unit that a second row of headers gives a column, or None."""
     first = table.rows[0] if table.rows else table.header
-    column = table.at["duration"]
     return (
         (time_unit(str(first[column])) or stated_unit(first, column)) if is_units_row(table, first) else None
     )
 
 
-def _has_unit(table: RoutingTable) -> bool:
-    column, header = table.at["duration"], table.header
+def _has_unit(table: RoutingTable, role: str) -> bool:
+    column, header = table.at[role], table.header
+    # The documented headers mean seconds, but a bare "Setup" beside "Run time (min)" surely does not.
+    beside = table.at.get("duration", column)
+    plain = is_standard(role, header[column]) and (
+        role == "duration"
+        or (
+            header_key(header[beside]) == "duration"
+            and stated_unit(header, beside) in (None, 1)
+            and "time_unit" not in table.at
+        )
+    )
     return bool(
-        table.options.unit
-        or "time_unit" in table.at
+        _given_unit(table, role)
+        or table.options.unit
+        or UNIT_ROLES[role] in table.at
         or stated_unit(header, column)
         or clock_form(header[column])
-        or unit_below(table)
+        or unit_below(table, column)
         or table.erp.unit
-        or is_standard("duration", header[column])
+        or plain
         or all(has_own_unit(value) for value in table.values(column) if str(value) != "0")
     )
 
 
-def _leave_unread(table: RoutingTable) -> None:
-    column = table.at.pop("duration")
-    if table.options.settles("duration"):
-        raise AgvjaxError(f"Nothing gives the unit of {table.title(column)}. Add {UNIT_OPTION}.")
-    table.at.pop("base", None)
-    table.warn(
-        f"The column {table.title(column)} is not read, since nothing gives its unit; the steps take no time. "
-        f"Add {UNIT_OPTION}."
-    )
+def _leave_unread(table: RoutingTable, role: str) -> None:
+    column, way = table.at.pop(role), f"Add --columns {UNIT_ROLES[role]}=min (or s, or h)."
+    if table.options.settles(role):
+        raise AgvjaxError(f"Nothing gives the unit of {table.title(column)}. {way}")
+    if role == "duration":
+        table.at.pop("base", None)
+    loss = "the steps take no time" if role == "duration" else "the set-up times are not counted"
+    table.warn(f"The column {table.title(column)} is not read, since nothing gives its unit; {loss}. {way}")
 
 
-def _warn_of_unknown_units(table: RoutingTable) -> None:
-    column = table.at["duration"]
-    if table.options.unit or table.options.settles("time_unit") or "time_unit" in table.at:
+def _warn_of_unknown_units(table: RoutingTable, role: str) -> None:
+    column, unit = table.at[role], UNIT_ROLES[role]
+    if table.options.unit or _given_unit(table, role) or table.options.settles(unit) or unit in table.at:
         return
     if column + 1 in table.unassigned("time_unit") and not stated_unit(table.header, column):
         values = dict.fromkeys(
@@ -175,13 +196,11 @@ def _warn_of_unknown_units(table: RoutingTable) -> None:
             )
 
 
-def _warn_of_setups(table: RoutingTable) -> None:
-    setups = [k for k in table.unassigned("setup") if not _all_zero(table, k)]
-    if setups:
-        table.warn(
-            f"The set-up times in {listed(table.header[k] for k in setups)} are not counted: they fall once a lot, "
-            "not once a unit. The true loads are higher."
-        )
+def _warn_of_rival(table: RoutingTable, role: str, rival: int) -> None:
+    table.warn(
+        f"The times are those of {table.title(table.at[role])}, without {table.title(rival)}. "
+        f"To read that instead, add {table.option(**{role: rival})}"
+    )
 
 
 def _warn_of_other_times(table: RoutingTable, rivals: list[int]) -> None:
@@ -189,10 +208,7 @@ def _warn_of_other_times(table: RoutingTable, rivals: list[int]) -> None:
         return
     if "duration" in table.at:
         if rivals and not (table.standard and is_standard("duration", table.header[table.at["duration"]])):
-            table.warn(
-                f"The times are those of {table.title(table.at['duration'])}, without {table.title(rivals[0])}. "
-                f"To read that instead, add {table.option(duration=rivals[0])}"
-            )
+            _warn_of_rival(table, "duration", rivals[0])
         return
     for column in (k for k in table.unread() if k not in table.named("setup")):
         cell = table.header[column]
@@ -212,17 +228,27 @@ def _warn_of_other_times(table: RoutingTable, rivals: list[int]) -> None:
             )
 
 
+def _lots_in_words(table: RoutingTable) -> str:
+    if "lot" in table.at:
+        return f"once for each {table.title(table.at['lot'])}"
+    by_order = ("order" in table.at or table.erp.lists_orders) and not table.options.demand
+    return "once an order" if by_order else "once for all of a product's units"
+
+
 class DurationReader:
     """Reads one column of times. The unit comes from the cell, a column of units, the option, the header or the ERP."""
 
-    def __init__(self, table: RoutingTable, column: int) -> None:
-        self._table, self._column = table, column
-        text, option, guesses = str(table.header[column]), table.options.unit, table.sheet.guesses
+    def __init__(self, table: RoutingTable, column: int, role: str = "duration") -> None:
+        self._table, self._column, self._unit_role = table, column, UNIT_ROLES[role]
+        text, option, guesses = str(table.header[column]), _given_unit(table, role), table.sheet.guesses
         if RATE.search(text):
             raise AgvjaxError(f"{table.title(column)} is a rate. Add a column with the time for one unit.")
-        self._unit_column = table.at.get("time_unit")
+        self._unit_column = table.at.get(self._unit_role)
         stated = time_unit(option) or (None if option else stated_unit(table.header, column))
-        self._stated = stated or (unit_below(table) if "duration" in table.at else None)
+        self._stated = stated or (unit_below(table, column) if role in table.at else None)
+        if not (option or self._stated or clock_form(text)):
+            option = table.options.unit
+            self._stated = time_unit(option) if self._unit_column is None else None
         self._clock = clock_form(option) or clock_form(text) or table.erp.clock
         self._unit = (
             self._stated or (clock_form(option) and stated_unit(table.header, column)) or table.erp.unit or 1
@@ -237,6 +263,9 @@ class DurationReader:
             guesses.append(f"times in {how}")
         count = f"{self._per:,} units" if per else "one unit"
         base = table.title(table.at["base"]) if "base" in table.at else count
+        if role == "setup":
+            table.sheet.facts.append(("Set-ups", f"{table.title(column)}: {how}, {_lots_in_words(table)}"))
+            return
         table.sheet.facts.append(("Times", f"{table.title(column)}: {how}, for {base}"))
         if PER_LOT.search(text) and "base" not in table.at and not table.options.settles("base"):
             table.warn(
@@ -278,6 +307,6 @@ class DurationReader:
         if self._stated not in (None, unit):
             raise AgvjaxError(
                 f"{row.place(column)} is {quoted(text)}, but the header is {self._table.title(self._column)}. If the "
-                "header is right, add --columns time_unit=none; if not, take the unit out of it."
+                f"header is right, add --columns {self._unit_role}=none; if not, take the unit out of it."
             )
         return unit

@@ -7,11 +7,12 @@ from ...model.errors import AgvjaxError, listed, quoted
 from ...model.names import name_of
 from ...model.numbers import Exact
 from ...model.plant_parts import Product
+from ..column_options import UNIT_ROLES
 from ..sheets.cells import cell_name, looks_numeric, refuse_error
 from ..sheets.headers import clock_form, header_key, stated_unit
 from ..sheets.sheet import Row
 from .durations import UNIT_OPTION, DurationReader
-from .table import RoutingTable, data_rows, record_quantity
+from .table import RoutingTable, data_rows, record_lot, record_quantity
 from .vocabulary import kinds_of
 
 ARROW = re.compile(r"[-–—]{1,2}>|=>|[>→＞➔➜➝⇒⟶]")
@@ -35,9 +36,10 @@ def read_product_rows(table: RoutingTable) -> dict[str, Product]:
     at, products = table.at, dict[str, Product]()
     columns = [at["route"]] if "route" in at else step_columns(table)
     timed = {} if "route" in at else _duration_readers(table, columns)
-    if "duration" in at or ("route" in at and table.unassigned("duration")):
-        at.pop("duration", None)
-        table.warn("The duration column is read only in a table with one row a step.")
+    for role in UNIT_ROLES:
+        if role in at or ("route" in at and table.unassigned(role)):
+            at.pop(role, None)
+            table.warn(f"The {role} column is read only in a table with one row a step.")
     routes = [row[at["route"]] for row in table.rows if row[at["route"]] != ""] if "route" in at else []
     if mark := route_separator(routes):
         between = "spaces" if mark == " " else quoted(mark)
@@ -54,7 +56,13 @@ def read_product_rows(table: RoutingTable) -> dict[str, Product]:
         units: Exact = (
             table.numbers.read(row, at["units"]) if "units" in at and not table.options.demand else 1
         )
-        product = Product(units, route, times, record_quantity(table, "batch", name, [row]))
+        product = Product(
+            units,
+            route,
+            times,
+            record_quantity(table, "batch", name, [row]),
+            lot=record_lot(table, name, [row]),
+        )
         if (before := products.setdefault(name, product)) is not product:
             if "order" not in at or replace(before, units=units) != product:
                 raise AgvjaxError(

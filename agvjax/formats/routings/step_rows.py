@@ -1,5 +1,6 @@
 """Routings with one row a step, and the checks that such a table means what it was read as."""
 
+import math
 import re
 from collections import Counter
 from dataclasses import replace
@@ -17,7 +18,7 @@ from ..sheets.sheet import Row, rows_in_words
 from .alternative_machines import RouteStep, pool_machines
 from .durations import DurationReader
 from .records import YES, RoutingRecord, group_records, records_in_use
-from .table import RoutingTable, has_answer, record_quantity
+from .table import RoutingTable, has_answer, record_lot, record_quantity
 from .vocabulary import STEP_LABEL, is_operation_id
 
 
@@ -39,25 +40,38 @@ def read_step_rows(table: RoutingTable) -> tuple[dict[str, Product], dict[str, i
         )
     counted = "units" in table.at and not table.options.demand
     # Orders of a product are summed where route, times and batch agree. Each other variant is a product of its own.
-    by_variant: dict[str, dict[tuple, tuple[str, Exact]]] = {}
+    by_variant: dict[str, dict[tuple, tuple[str, list[Exact]]]] = {}
     for record, route in zip(records, routes, strict=True):
         units = record_quantity(table, "units", record.product, record.all_rows) if counted else 1
         if units is None:
             raise AgvjaxError(f"No row gives the units of {quoted(record.product)}.")
         batch = record_quantity(table, "batch", record.product, record.all_rows)
         operations = tuple(names.get(step.machine, step.machine) for step in route)
-        key = operations, tuple(step.time for step in route), batch
-        variants = by_variant.setdefault(record.product, {})
-        label, before = variants.get(key, (record.label, 0))
-        variants[key] = label, before + units
+        setups = tuple(step.setup for step in route)
+        lot = record_lot(table, record.product, record.all_rows)
+        key = operations, tuple(step.time for step in route), batch, setups, lot
+        by_variant.setdefault(record.product, {}).setdefault(key, (record.label, []))[1].append(units)
     if len(records) > len(found):
         table.sheet.facts.append(("Orders", f"{len(records):,}, summed for {len(found):,} products"))
     products = {
-        name if len(variants) == 1 else f"{name} ({label})": Product(units, *key)
+        name if len(variants) == 1 else f"{name} ({label})": _product(orders, *key)
         for name, variants in by_variant.items()
-        for key, (label, units) in variants.items()
+        for key, (label, orders) in variants.items()
     }
     return products, copies
+
+
+def _product(
+    orders: list[Exact], route: tuple, times: tuple, batch: Exact | None, setups: tuple, lot: Exact | None
+) -> Product:
+    """Return the sum of a product's orders. Each order is set up anew, so that their lot is the mean of all lots."""
+    units = sum(orders)
+    if all(setup is None for setup in setups):
+        return Product(units, route, times, batch, lot=lot)
+    lots = sum(math.ceil(Fraction(order, lot or order)) for order in orders if order)
+    if lots > (math.ceil(Fraction(units, lot)) if lot else 1):
+        lot = Fraction(units, lots)
+    return Product(units, route, times, batch, setups, lot)
 
 
 class _RouteReader:
@@ -66,6 +80,7 @@ class _RouteReader:
     def __init__(self, table: RoutingTable) -> None:
         self.table = table
         self.durations = DurationReader(table, table.at["duration"]) if "duration" in table.at else None
+        self.setups = DurationReader(table, table.at["setup"], "setup") if "setup" in table.at else None
         self.names: dict[object, str] = {}  # Cells whose names have been checked.
         self.fixed = table.unassigned("fixed")
         self.described = table.unassigned("name")[:1]
@@ -81,7 +96,13 @@ class _RouteReader:
     def route(self, record: RoutingRecord) -> list[RouteStep]:
         steps: dict[object, list[RouteStep]] = {}
         for row in record.rows:
-            step = RouteStep(self._machine(row), self._time(row, record), (row,))
+            setup = self.setups.read(row) if self.setups else None
+            if self.fixed and self.durations and has_answer(row, self.fixed, YES):  # It falls once a lot.
+                step = RouteStep(
+                    self._machine(row), 0, (row,), (setup or 0) + (self.durations.read(row) or 0)
+                )
+            else:
+                step = RouteStep(self._machine(row), self._time(row, record), (row,), setup)
             same = steps.setdefault(self._position(row), [])
             if same and self._merged_with(same, step, record):
                 continue
@@ -113,11 +134,6 @@ class _RouteReader:
         table, column = self.table, self.table.at.get("base")
         if self.durations is None:
             return None
-        if self.fixed and has_answer(row, self.fixed, YES):
-            table.warn(
-                f"Row {row.number} has a fixed time, which is not counted: it falls once a lot, not once a unit."
-            )
-            return 0
         if column is None or row[table.at["duration"]] == "":
             return self.durations.read(row)
         # A base that stands only on a record's first row holds for all its steps.
@@ -132,6 +148,13 @@ class _RouteReader:
         if base == 0 and not table.erp.times_for_lot_size and self.durations.read(row):
             raise AgvjaxError(f"{source.place(column)} is 0, and a time must be for at least some units.")
         return self.durations.read(row, base or 1)
+
+    def _mean(self, mean: Exact | None, time: Exact | None, count: int) -> Exact | None:
+        """Return the mean of one more machine's time and the `mean` of `count` others."""
+        if mean is None or time is None or mean == time:
+            return time if mean is None else mean
+        self.table.warn("Where the machines of one step differ in time, the mean is taken.")
+        return Fraction(mean * count + time, count + 1)
 
     def _merged_with(self, same: list[RouteStep], step: RouteStep, record: RoutingRecord) -> bool:
         """Merge a row into the earlier step with its number, as another machine or a repeat, and say if it was."""
@@ -148,14 +171,12 @@ class _RouteReader:
         else:
             alike = step.machine == first.machine
         if alike and all(row[copy] != other[copy] for other in first.rows):
-            times = [time for time in (first.time, step.time) if time is not None]
-            count = len(first.rows)
-            mean = next(iter(times), None)
-            if len(times) == 2:
-                mean = Fraction(times[0] * count + times[1], count + 1)
-            if len(set(times)) > 1:
-                table.warn("Where the machines of one step differ in time, the mean is taken.")
-            same[0] = replace(first, time=mean, rows=(*first.rows, row))
+            same[0] = replace(
+                first,
+                time=self._mean(first.time, step.time, len(first.rows)),
+                setup=self._mean(first.setup, step.setup, len(first.rows)),
+                rows=(*first.rows, row),
+            )
             return True
         if (step.machine, step.time) == (first.machine, first.time) and "units" not in at:
             table.warn("Rows that repeat a step, with the same machine and time, count once.")

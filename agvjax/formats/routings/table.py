@@ -8,7 +8,7 @@ from itertools import chain
 
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import Exact, plain
-from ..column_options import ColumnOptions, option
+from ..column_options import UNIT_ROLES, ColumnOptions, option
 from ..sheets.cells import NumberReader, looks_numeric
 from ..sheets.headers import is_subtotal, is_total, stated_unit, time_unit
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet, column_letters, rows_in_words
@@ -16,7 +16,8 @@ from .erp_profiles import ErpProfile, detect_erp
 from .vocabulary import STANDARD_LAYOUTS, is_standard, kinds_of
 
 SAMPLE_ROWS = 2000  # Rows that are looked at to judge a column.
-NUMERIC_ROLES = ("units", "step", "duration", "base", "batch")
+NUMERIC_ROLES = ("units", "step", "duration", "base", "batch", "setup", "lot")
+MERGEABLE_ROLES = ("product", "operation", "step", "time_unit", "setup_unit", "order", "base")
 CONFLICT_ADVICE = {
     "units": "Make them agree, or give the units with --demand FILE. If the rows are of different orders, name the "
     "column of their numbers with --columns order=HEADER",
@@ -85,7 +86,11 @@ class RoutingTable:
             return
         first, *others = columns
         for rival in (other for other in others if self._kinds[other] == self._kinds[first]):
-            if role != "time_unit" and self.values(rival) and self.values(rival) != self.values(first):
+            if (
+                role not in UNIT_ROLES.values()
+                and self.values(rival)
+                and self.values(rival) != self.values(first)
+            ):
                 raise AgvjaxError(
                     f"{self.header.place(rival)} is a second column for {quoted(role)}. "
                     f"Choose with {self.option(**{role: first})} or {self.option(**{role: rival})}"
@@ -197,7 +202,7 @@ def _is_total_of_numbers(table: RoutingTable, row: Row) -> bool:
 
 def _unmerged(table: RoutingTable) -> list[Row]:
     """Return the rows, with each name that is merged down over several of them written into each."""
-    columns = {table.at.get(role) for role in ("product", "operation", "step", "time_unit", "order", "base")}
+    columns = {table.at.get(role) for role in MERGEABLE_ROLES}
     spans = [
         (top, bottom, left) for top, bottom, left, _ in table.sheet.merged if left in columns and top < bottom
     ]
@@ -255,6 +260,18 @@ def _check_split(table: RoutingTable, row: Row, splittable: list[int]) -> None:
         cell.partition("\n")[2].count(delimiter) >= len(header.cells) - 1 for cell in row.cells
     ):
         table.warn(f"Row {row.number} has a quoted cell that seems to hold further rows. Is a quote astray?")
+
+
+def record_lot(table: RoutingTable, name: str, rows: list[Row]) -> Exact | None:
+    """Return the units that one set-up serves, or None for all. ERP systems write 0 for that."""
+    if (column := table.at.get("lot")) is None:
+        return None
+    lots = {table.numbers.shared(row, column) for row in rows if row[column] != ""} - {0}
+    if len(lots) > 1:
+        table.warn(
+            f"The steps of {quoted(name)} differ in {table.title(column)}. The smallest lot holds for all."
+        )
+    return min(lots, default=None)
 
 
 def record_quantity(table: RoutingTable, role: str, name: str, rows: list[Row]) -> Exact | None:

@@ -25,6 +25,8 @@ STANDARD_HEADERS = {
     "operation": ("operation", "operations|operationname"),
     "duration": ("duration", ".*duration.*"),
     "batch": ("batch",),
+    "setup": ("setup", "setups|setuptime"),
+    "lot": ("lot", "lotsize"),
 }
 # The roles that make a whole routing: with one row a step, and with one row a product.
 STANDARD_LAYOUTS = (("product", "units", "step", "operation"), ("product", "units", "route"))
@@ -106,7 +108,8 @@ KINDS = {
         f"(units|pieces|parts|pcs|{QTY})per(load|trip|pallet|container|bin|tote|carrier)|unitload(size)?|loadsize",
         "transport(los(grosse)?|menge)|behaltermenge", f"batch(size|{QTY})",
     ),
-    "lot": (f"(costing|standard|std)?lot(size|{QTY})|(kalkulations)?losgrosse|losgr|sendahead{QTY}|weitergabemenge",),
+    "lot": (f"(costing|standard|std|production)?lot(size|{QTY})|(kalkulations|fertigungs)?losgrosse|losgr", "lot"),
+    "send_ahead": (f"sendahead{QTY}|weitergabemenge",),
     "order": (f"(prod|production|manufacturing|work|shop|sales)?order{ID}?|mo",
         "aufnr|(fertigungs)?auftrag(s?(nr|nummer))?|fanr",),
     "version": (

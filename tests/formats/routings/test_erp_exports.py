@@ -82,12 +82,12 @@ STEPS = "product,units,step,operation,duration\nA,10,1,saw,2\nA,10,2,mill,3\n"
 
 # The text, its plan, and words that its warnings must hold.
 EXPORTS = {
-    "sap": (SAP, {"004711": "1: 1310 72, 1320 90"}, "set-up|several routings|1 unit"),
+    "sap": (SAP, {"004711": "1: 1310 72, 1320 90"}, "several routings|1 unit"),
     "sap in german": (
         "Material;Vorgang;Arbeitsplatz;Kurztext Vorgang;Basismenge;Rüstzeit;Einheit;Maschinenzeit;Einheit\n"
         "7;0020;BOHR;Bohren;1;10;MIN;0,5;STD\n7;0010;DREH;Drehen;10;10;H;12,5;MIN\n",
         {"7": "1: DREH 75, BOHR 1800"},
-        "Rüstzeit|1 unit",
+        "1 unit",
     ),
     "sap's field names": (
         "MATNR,VORNR,UVORN,ARBPL,BMSCH,VGE01,VGE02,VGW01,VGW02,LOEKZ\nA,0010,,W1,10,H,MIN,0,5,\nA,0010,0010,W8,1,H,S,0,5,\n"
@@ -123,7 +123,7 @@ EXPORTS = {
         {"B": "1: S 120, M 180"},
         "1 unit",
     ),
-    "business central": (CENTRAL, {"1000": "1: 100 720, 120 360"}, "set-up|several routings|1 unit"),
+    "business central": (CENTRAL, {"1000": "1: 100 720, 120 360"}, "several routings|1 unit"),
     "business central in german": (
         "Arbeitsplannr.;Arbeitsgangnr.;Art;Nr.;Bearbeitungszeit;Bearbeitungszeiteinheit\n"
         "1;10;Arbeitsplatzgruppe;100;12,5;MINUTEN\n1;20;Arbeitsplatz;100;1;STUNDEN\n",
@@ -428,7 +428,7 @@ TRAPS = {
         "name,item,owner,priority,resource,quantity,duration,duration per unit\n"
         "b,A,r,2,M,2,600,00:05:00\na,A,r,1,S,2,900,120\n",
         "1: S 120, M 300",
-        'set-up times in "duration"',
+        "",
     ),
     "steps as O1": ("Job,Operation,Machine\nA,O2,M\nA,O1,S\n", "1: S 0, M 0", ""),
     "ids beside ranks": ("product_id,operation_id,resource,rank\nA,8,S,1\nA,5,M,2\n", "1: S 0, M 0", ""),
@@ -436,7 +436,7 @@ TRAPS = {
     "set-up for a batch": (
         "part,workcenter,run_hours_per_unit,setup_hours_per_batch\nA,S,1,2\nA,M,2,2\n",
         "1: S 3600, M 7200",
-        'set-up times in "setup_hours_per_batch"',
+        "",
     ),
     "a second time": (
         "Part,Resource,Duration,Run (min)\nA,S,1,2\nA,M,2,2\n",
