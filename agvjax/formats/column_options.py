@@ -16,6 +16,13 @@ ROLES = (
 UNIT_ROLES = {"duration": "time_unit", "setup": "setup_unit"}  # Each role of a time, and that of its unit.
 LIST_ROLES = ("from", "to", "trips")
 DEMAND_ROLES = ("demand_product", "demand_units")
+BOM_ROLES = (
+    "parent", "component", "quantity", "total_quantity", "level", "bom_base", "bom_version", "phantom", "bom_top",
+    "unrouted",
+)  # fmt: skip
+SIZE_ROLES = (
+    "size_operation", "length", "depth", "size", "area", "max_aspect", "clearance", "copies", "size_unit",
+)  # fmt: skip
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 NONE = "none"
 
@@ -31,6 +38,7 @@ class ColumnOptions:
     decimal: str = ""  # The decimal mark.
     demand: bool = False  # Whether the units come from elsewhere.
     operations: frozenset[str] = frozenset()  # Those that a plant file lists.
+    assemblies: bool = False  # Whether a bill of materials adds demand and trips to those of the routings.
 
     def settles(self, role: str) -> bool:
         """Whether the user gave this role a column, or said that it has none."""
@@ -60,13 +68,15 @@ def parse_columns(columns: object) -> dict[str, str]:
     pairs = {str(role).strip().casefold(): header.strip() for role, header in columns.items()}
     if "unit" in pairs:
         pairs["time_unit"] = pairs.pop("unit")
-    known = (*ROLES, *LIST_ROLES, *DEMAND_ROLES, "decimal")
+    known = (*ROLES, *LIST_ROLES, *DEMAND_ROLES, *BOM_ROLES, *SIZE_ROLES, "decimal")
     for role in pairs.keys() - set(known):
         raise AgvjaxError(f"columns names the unknown role {quoted(role)}.{suggestion(role, known)}")
     return pairs
 
 
-def column_options(pairs: Mapping[str, str], *, demand: bool, operations: frozenset[str]) -> ColumnOptions:
+def column_options(
+    pairs: Mapping[str, str], *, demand: bool, operations: frozenset[str], assemblies: bool = False
+) -> ColumnOptions:
     unused = frozenset(role for role, text in pairs.items() if text.casefold() in ("", NONE))
     named = {role: text for role, text in pairs.items() if role not in unused}
     decimal = named.pop("decimal", "")
@@ -77,7 +87,7 @@ def column_options(pairs: Mapping[str, str], *, demand: bool, operations: frozen
         for role in UNIT_ROLES.values()
     )
     mark = DECIMAL_MARKS.get(decimal.casefold(), "")
-    options = ColumnOptions(named, unused, unit, setup_unit, mark, demand, operations)
+    options = ColumnOptions(named, unused, unit, setup_unit, mark, demand, operations, assemblies)
     if options.of_a_list and (others := options.of(ROLES)):
         raise AgvjaxError(
             f"columns names {listed(others)} for routings, and from, to or trips for a from-to list. Give one kind."

@@ -1,4 +1,4 @@
-"""Units of time, length and speed: how people spell them, and their exact sizes."""
+"""Units of time, length, area and speed: how people spell them, and their exact sizes."""
 
 import re
 from dataclasses import dataclass
@@ -9,17 +9,23 @@ from functools import lru_cache
 from .errors import AgvjaxError, quoted
 from .numbers import Exact, exact
 
-TIME, LENGTH, SPEED = "time", "length", "speed"
-EXAMPLES = {TIME: '"90 s", "20 min" or "8 h"', LENGTH: '"4.5 m" or "12 ft"', SPEED: '"1.2 m/s" or "60 m/min"'}
+TIME, LENGTH, AREA, SPEED = "time", "length", "area", "speed"
+EXAMPLES = {
+    TIME: '"90 s", "20 min" or "8 h"',
+    LENGTH: '"4.5 m" or "12 ft"',
+    AREA: '"120 m²" or "900 sq ft"',
+    SPEED: '"1.2 m/s" or "60 m/min"',
+}
 AMOUNT = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)")
+SQUARED = re.compile(r"(?:square|sq|quadrat|q)(.+)|(.+?)(?:\^?2|²)")
 LONGEST_MEASURE = 100  # Characters.
 
 
 @dataclass(frozen=True)
 class Unit:
     name: str  # In the plural, as messages give it.
-    dimension: str  # TIME, LENGTH or SPEED.
-    size: Exact  # In seconds, metres or metres a second.
+    dimension: str  # TIME, LENGTH, AREA or SPEED.
+    size: Exact  # In seconds, metres, square metres or metres a second.
     spellings: str = ""  # A regular expression in lower case, without spaces.
 
 
@@ -29,11 +35,21 @@ UNITS = {
         Unit("milliseconds", TIME, Fraction(1, 1000), "ms|msec|millise(cond|kunde)[sn]?"),
         Unit("time measurement units", TIME, Fraction("0.036"), "tmu"),  # Of MTM: 1/100,000 hour.
         Unit("centiminutes", TIME, Fraction("0.6"), "cmin"),
-        Unit("seconds", TIME, 1, "s|se[ck]s?|seconde?s?|sekunden?|segundos"),
+        Unit(
+            "seconds",
+            TIME,
+            1,
+            "s|se[ckg]s?|second[eio]?s?|sekund(en?|er|y)?|segundos?|saniye|sn|сек(унды?)?|秒|초",
+        ),
         Unit("hundredths of an hour", TIME, 36, "100/hour"),  # As Business Central spells it.
-        Unit("minutes", TIME, 60, "mins?|minute[sn]?|minutos"),
-        Unit("hours", TIME, 3600, "h|hrs?|hours?|hur|std|stunden?|heures|horas"),
-        Unit("days", TIME, 86_400, "d|days?|tage?"),
+        Unit("minutes", TIME, 60, "mins?|mn|minut(e[snr]?|os?|[iy])?|dakika|мин(уты?)?|分[钟鐘]?|분"),
+        Unit(
+            "hours",
+            TIME,
+            3600,
+            "h|hrs?|hours?|hur|std|stunden?|heures?|horas?|ore|uur|uren|godz(in[ay]?)?|hod(in[ay]?)?|timmar|saat|ч|час(ы|ов)?|小时|小時",
+        ),
+        Unit("days", TIME, 86_400, "d|days?|tage?|jours?|d[ií]as?|giorni"),
         Unit("weeks", TIME, 604_800, "weeks?|wochen?"),
         Unit("millimetres", LENGTH, Fraction(1, 1000), "mm|millim[eè]t(er|re)[sn]?"),
         Unit("centimetres", LENGTH, Fraction(1, 100), "cm|[cz]entim[eè]t(er|re)[sn]?"),
@@ -44,7 +60,8 @@ UNITS = {
         Unit("feet", LENGTH, Fraction("0.3048"), "ft|feet|foot"),
         Unit("yards", LENGTH, Fraction("0.9144"), "yds?|yards?"),
         Unit("miles", LENGTH, Fraction("1609.344"), "mi|miles?"),
-        # Any length per time is a speed. These are the speeds with an abbreviation of their own.
+        # Any length squared is an area, and any length per time a speed. These have an abbreviation of their own.
+        Unit("square feet", AREA, Fraction("0.3048") ** 2, "sf"),
         Unit("kilometres per hour", SPEED, Fraction(1000, 3600), "kph|kmh"),
         Unit("feet per minute", SPEED, Fraction("0.3048") / 60, "fpm"),
         Unit("miles per hour", SPEED, Fraction("1609.344") / 3600, "mph"),
@@ -68,6 +85,9 @@ def find_unit(text: str, *dimensions: str) -> Unit | None:
         if length and time:
             name = f"{length.name} per {time.name.removesuffix('s')}"
             unit = Unit(name, SPEED, Fraction(length.size, time.size))
+    if unit is None and (squared := SQUARED.fullmatch(spelling)):
+        side = find_unit(squared[1] or squared[2], LENGTH) if len(spelling) < 30 else None
+        unit = side and Unit(f"square {side.name}", AREA, side.size**2)
     return unit if unit and (not dimensions or unit.dimension in dimensions) else None
 
 
@@ -81,16 +101,23 @@ def exact_length(value: object, place: str, *, positive: bool = False, signed: b
     return exact(_in_base_units(value, place, LENGTH), place, positive=positive, signed=signed)
 
 
+def exact_area(value: object, place: str, *, positive: bool = False) -> Exact:
+    """Return the square metres in a number, or in a text with a unit such as "900 sq ft"."""
+    written = re.sub(r"(?<=[a-zA-Z])\^?2\s*$", "²", value) if isinstance(value, str) else value
+    return exact(_in_base_units(written, place, AREA), place, positive=positive)
+
+
 def exact_speed(value: object, place: str) -> Exact:
     """Return the metres a second in a number, or in a text with a unit such as "60 m/min"."""
     return exact(_in_base_units(value, place, SPEED), place, positive=True)
 
 
 def _in_base_units(value: object, place: str, dimension: str) -> object:
-    """Return a text's amount in seconds, metres or metres a second. Any other value is returned as it is."""
+    """Return a text's amount in the base unit of its dimension. Any other value is returned as it is."""
     if not isinstance(value, str):
         return value
-    text, how = value.strip(), f"Write a number, or a {dimension} such as {EXAMPLES[dimension]}."
+    kind = f"an {dimension}" if dimension == AREA else f"a {dimension}"
+    text, how = value.strip(), f"Write a number, or {kind} such as {EXAMPLES[dimension]}."
     sign, *parts = AMOUNT.split(text[:LONGEST_MEASURE])
     amounts, spellings = parts[::2], parts[1::2]
     if len(text) > LONGEST_MEASURE or sign not in ("", "-") or not amounts or "," in text:
@@ -101,7 +128,7 @@ def _in_base_units(value: object, place: str, dimension: str) -> object:
     for amount, spelling in zip(amounts, spellings, strict=True):
         unit = find_unit(spelling, dimension)
         if unit is None or (larger is not None and unit.size >= larger):
-            raise AgvjaxError(f"{place} is {quoted(value)}, which is not a {dimension}. {how}")
+            raise AgvjaxError(f"{place} is {quoted(value)}, which is not {kind}. {how}")
         total, larger = total + Fraction(amount) * unit.size, unit.size
     return -total if sign else total
 

@@ -125,7 +125,7 @@ def read_demand(sheet: Sheet, options: ColumnOptions, names: Collection[str]) ->
         table.warn(
             f"There is no routing for {listed(unknown)}, so {lost:,} units are left out.{near if 'mean' in near else ''}"
         )
-    if idle:
+    if idle and not options.assemblies:
         table.warn(f"There is no demand for {listed(idle)}, so none is made.")
     table.record_columns()
     sheet.facts.append(
@@ -167,7 +167,7 @@ def demand_on_other_sheet(
     """Return the demand on another sheet of the routings' workbook, or None if there is none."""
     products, found = ProductMatcher(names), []
     for other in (other for other in sheet.others() if not NOT_DEMAND.search(other.title)):
-        with located(f"the demand in sheet {quoted(other.title)}"):
+        with located(f"the demand in sheet {quoted(other.title)}"), other.shown_if_refused():
             table = find_demand(other, options, products)
         if (
             table
@@ -183,7 +183,7 @@ def demand_on_other_sheet(
     if not found:
         return None
     other = found[0].afresh()
-    with located(f"the demand in sheet {quoted(other.title)}"):
+    with located(f"the demand in sheet {quoted(other.title)}"), other.shown_if_refused():
         demand = read_demand(other, options, names)
     other.warn_of_hidden_rows()
     sheet.notes.extend(f"sheet {quoted(other.title)}: {note}" for note in other.notes)

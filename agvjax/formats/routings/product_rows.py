@@ -53,9 +53,10 @@ def read_product_rows(table: RoutingTable) -> dict[str, Product]:
             _route_in_cell(row, columns[0], mark) if "route" in at else [cell_name(row, k) for k in filled]
         )
         times = [timed[k].read(row) if k in timed else None for k in filled] if timed else None
-        units: Exact = (
-            table.numbers.read(row, at["units"]) if "units" in at and not table.options.demand else 1
-        )
+        units: Exact = 1
+        if "units" in at and not table.options.demand:
+            only_a_component = table.options.assemblies and row[at["units"]] == ""
+            units = 0 if only_a_component else table.numbers.read(row, at["units"])
         product = Product(
             units,
             route,

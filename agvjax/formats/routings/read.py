@@ -33,6 +33,7 @@ class Routings:
     products: dict[str, Product] = field(default_factory=dict)
     flows: np.ndarray | None = None  # Trips, (operations, operations), from a chart that has no products.
     copies: dict[str, int] = field(default_factory=dict)  # Of the operations with alternative machines.
+    default_units: bool = False  # Whether no demand was given, so that the units are 1 or a bill's quantity.
 
 
 def read_routings(sheet: Sheet, options: ColumnOptions) -> Routings:
@@ -57,9 +58,13 @@ def _read_table(table: RoutingTable) -> Routings:
     operations = _operations(table, products)
     table.record_columns()
     products = {name: products[name] for name in sorted(products, key=natural_key)}
-    if not table.options.demand and (demand := _demand(table, products)):
-        products = with_demand(products, demand)
-    return Routings(operations, products, copies=copies)
+    if table.options.demand or _states_units(table):
+        return Routings(operations, products, copies=copies)
+    if demand := demand_on_other_sheet(table.sheet, table.options, list(products)):
+        return Routings(operations, with_demand(products, demand), copies=copies)
+    if not table.options.assemblies:
+        _warn_of_no_demand(table)
+    return Routings(operations, products, copies=copies, default_units=True)
 
 
 def with_demand(products: Mapping[str, Product], demand: Mapping[str, Exact]) -> dict[str, Product]:
@@ -84,7 +89,8 @@ def _refusal(table: RoutingTable, message: str) -> AgvjaxError:
 
 def _operations(table: RoutingTable, products: dict[str, Product]) -> list[str]:
     """Return the sorted operations of all routes, and check that the routes carry something."""
-    if not any(len(product.route) > 1 for product in products.values()):
+    assemblies = table.options.assemblies
+    if not assemblies and not any(len(product.route) > 1 for product in products.values()):
         way = "Write a route as saw > mill > paint."
         if "operation" in table.at:
             way = (
@@ -95,7 +101,7 @@ def _operations(table: RoutingTable, products: dict[str, Product]) -> list[str]:
     visited = dict.fromkeys(step for product in products.values() for step in product.route)
     operations = sorted(distinct_names(visited, "The routing"), key=natural_key)
     parted = " Steps are parted by >." if "route" in table.at else ""
-    if idle := [name for name, product in products.items() if len(product.route) == 1]:
+    if not assemblies and (idle := [name for name, product in products.items() if len(product.route) == 1]):
         table.warn(f"Nothing is carried for {listed(idle)}: the route has one step.{parted}")
     if joined := [
         name
@@ -108,20 +114,19 @@ def _operations(table: RoutingTable, products: dict[str, Product]) -> list[str]:
     return operations
 
 
-def _demand(table: RoutingTable, products: dict[str, Product]) -> dict[str, Exact] | None:
-    """Return the demand on another sheet where the routings give none. Failing that, warn and return None."""
-    units, erp = table.at.get("units"), table.erp
-    of_bill = units is not None and erp.nested and not erp.lists_orders and not table.options.settles("units")
-    if (units is not None and not of_bill) or "units" in table.options.unused:
-        return None
-    if demand := demand_on_other_sheet(table.sheet, table.options, list(products)):
-        return demand
-    if units is not None:
+def _states_units(table: RoutingTable) -> bool:
+    """Whether the routings settle the demand. The quantity of a bill of materials does not."""
+    of_bill = table.erp.nested and not table.erp.lists_orders
+    return table.options.settles("units") or ("units" in table.at and not of_bill)
+
+
+def _warn_of_no_demand(table: RoutingTable) -> None:
+    if (units := table.at.get("units")) is not None:
         table.warn(
             f"The units are taken from {table.title(units)}, which is what one bill of materials makes, not the "
             "demand. Give that with --demand FILE"
         )
-        return None
+        return
     numeric = (table.header[k] for k in table.unknown() if table.is_numeric(k))
     spare = [cell for cell in numeric if not any(map(NOT_A_QUANTITY.fullmatch, words(cell)))]
     way = f", or with --columns units=HEADER if one of {listed(spare)} holds it" if spare else ""
@@ -129,7 +134,6 @@ def _demand(table: RoutingTable, products: dict[str, Product]) -> dict[str, Exac
     table.warn(
         f"No column gives the demand, so each {each} counts as 1 unit. Give it with --demand FILE{way}."
     )
-    return None
 
 
 def find_table(sheet: Sheet, options: ColumnOptions) -> RoutingTable | None:

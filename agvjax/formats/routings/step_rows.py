@@ -43,14 +43,14 @@ def read_step_rows(table: RoutingTable) -> tuple[dict[str, Product], dict[str, i
     by_variant: dict[str, dict[tuple, tuple[str, list[Exact]]]] = {}
     for record, route in zip(records, routes, strict=True):
         units = record_quantity(table, "units", record.product, record.all_rows) if counted else 1
-        if units is None:
+        if units is None and not table.options.assemblies:
             raise AgvjaxError(f"No row gives the units of {quoted(record.product)}.")
         batch = record_quantity(table, "batch", record.product, record.all_rows)
         operations = tuple(names.get(step.machine, step.machine) for step in route)
         setups = tuple(step.setup for step in route)
         lot = record_lot(table, record.product, record.all_rows)
         key = operations, tuple(step.time for step in route), batch, setups, lot
-        by_variant.setdefault(record.product, {}).setdefault(key, (record.label, []))[1].append(units)
+        by_variant.setdefault(record.product, {}).setdefault(key, (record.label, []))[1].append(units or 0)
     if len(records) > len(found):
         table.sheet.facts.append(("Orders", f"{len(records):,}, summed for {len(found):,} products"))
     products = {

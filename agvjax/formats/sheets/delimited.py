@@ -6,10 +6,9 @@ import re
 from collections.abc import Iterator
 
 from ...model.errors import AgvjaxError
-from .sheet import HEADER_ROWS, Sheet, filled_rows
+from .sheet import DELIMITERS, HEADER_ROWS, Sheet, filled_rows
 
 END_MARK = "\x03"
-DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 
 
 def candidate_sheets(text: str) -> Iterator[Sheet]:

@@ -1,6 +1,7 @@
 """What the text of a header or label says: its words, whether it marks a total, and its unit of time."""
 
 import re
+import unicodedata
 
 from ...model.errors import AgvjaxError, quoted
 from ...model.units import LENGTH, TIME, find_unit
@@ -9,6 +10,11 @@ from .sheet import Row
 MAX_HEADER = 200  # Characters that are looked at, so that a huge cell costs no time.
 WORD = r"[^\W\d_]+"
 CLOCK = re.compile(r"\[?\b(h{1,2}\]?:mm?:ss?|h{1,2}\]?:m(?:m|in)?|m(?:m|in)?\]?:s(?:s|e[ck])?)\b")
+# Words in a header's brackets that are surely no unit.
+REMARK = re.compile(
+    "per|pro|je|each|ea|units?|pcs?|pieces?|parts?|stk|stück|avg|average|mean|approx|est(imated)?|planned|standard"
+    "|optional|bom|work|order|operations?"
+)
 TOTAL = re.compile(r"(sub|grand)?totals?(in|out|trips)?|sum|(gesamt|zwischen|end)summe|gesamtergebnis")
 
 
@@ -80,6 +86,16 @@ def clock_form(value: object) -> str:
     return (
         "" if not found else "h:mm:ss" if found[1].count(":") == 2 else "h:mm" if "h" in found[1] else "m:ss"
     )
+
+
+def unknown_unit(value: object) -> str:
+    """Return what a header has in brackets where that may be a unit but names no known one, and otherwise ""."""
+    text = CLOCK.sub("min", unicodedata.normalize("NFKC", str(value)[:MAX_HEADER]).casefold())
+    for inside in re.findall(r"[(\[【]([^()\[\]】]*)", text):
+        said = [word for word in words(inside) if not REMARK.fullmatch(word)]
+        if said and not find_unit(inside) and not any(find_unit(word) for word in said if word != "in"):
+            return inside.strip()
+    return ""
 
 
 def stated_unit(header: Row, column: int) -> int | None:

@@ -1,14 +1,19 @@
 """A table as rows of cells, whatever file it came from."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-from ...model.errors import AgvjaxError
+from ...model.errors import AgvjaxError, listed, quoted
+from ...model.names import visible
 
 MAX_CELLS = 2_000_000
 SILENT_GUESS = ""  # A guess that is not shown. It only ranks its sheet below those that need no guess.
 HEADER_ROWS = 50  # How far down a header may stand.
+DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+PREVIEW = "\nThe table was read as these cells"
 
 
 class NoTable(AgvjaxError):
@@ -73,6 +78,32 @@ class Sheet:
     def widest(self, first: int) -> Row | None:
         """Return the row with the most filled cells among the `first` rows."""
         return max(self.rows[:first], key=lambda row: len(row.cells) - row.cells.count(""), default=None)
+
+    @property
+    def parted_by(self) -> str:
+        return DELIMITERS.get(self.delimiter, quoted(self.delimiter))
+
+    @contextmanager
+    def shown_if_refused(self) -> Iterator[None]:
+        """End any refusal inside the block with the headers, the first rows and the row that it names.
+
+        A reader then need only give the cause and the way out. A wrong delimiter or header shows at a glance.
+        """
+        try:
+            yield
+        except AgvjaxError as error:
+            if PREVIEW in str(error) or not self.rows:
+                raise
+            raise type(error)(f"{error}{self._preview(str(error))}") from None
+
+    def _preview(self, message: str) -> str:
+        filled = [len(row.cells) - row.cells.count("") for row in self.rows[:HEADER_ROWS]]
+        top = next(k for k, count in enumerate(filled) if 2 * count > max(filled))  # Below any title.
+        numbers = {row.number for row in self.rows[top : top + 3]}
+        numbers.update(map(int, re.findall(r"\b[Rr]ow (\d{1,9})", message)[:2]))
+        lines = [f"  Row {row.number}: {listed(row.cells, 40)}" for row in self.rows if row.number in numbers]
+        start = f"{PREVIEW}, parted by {self.parted_by}:" if self.delimiter else f"{PREVIEW}:"
+        return "\n".join([start, *map(visible, lines)])
 
     def afresh(self) -> "Sheet":
         """Return the sheet without the notes, guesses and facts of earlier readers."""

@@ -11,11 +11,11 @@ from typing import TypeVar
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.origin import Origin
 from ..text import WESTERN, decoded, read_bytes
-from .delimited import DELIMITERS, candidate_sheets
+from .delimited import candidate_sheets
 from .excel import SAVE_AS, XLS_SIGNATURE, read_workbook
-from .sheet import NoTable, Row, Sheet, column_index
+from .sheet import PREVIEW, NoTable, Row, Sheet, column_index
 
-TEXTS = (".csv", ".tsv", ".txt")
+TEXTS = (".csv", ".tsv", ".txt", ".prn", ".tab", ".asc")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 MAX_NOTES = 12
 SIGN = r"[^\x00-\x7f\w\s‘’–—×°·]"
@@ -45,7 +45,7 @@ def read_table(
     """Return what `interpret` makes of the file's table, and how the file was read.
 
     `interpret` is tried on each sheet of a workbook, or with each likely delimiter of a text. It raises `NoTable`
-    for a sheet that is not of its kind.
+    for a sheet that is not of its kind. Whatever it refuses is shown with the sheet's first rows.
     """
     file, choice = split_path(path)
     cells = RANGE.fullmatch(choice)
@@ -84,10 +84,10 @@ def _from_text(
             (_crop(replace(s, file=file.name), cells) for s in candidate_sheets(text)), interpret
         )
     except NoTable as error:
-        raise NoTable(f"{error} {SAVE_AS}" if file.suffix.lower() == ".xls" else str(error)) from None
-    sheet.facts.insert(
-        0, ("Text", f"{used}, parted by {DELIMITERS.get(sheet.delimiter, quoted(sheet.delimiter))}")
-    )
+        advice = f" {SAVE_AS}" * (file.suffix.lower() == ".xls")
+        cause, mark, rows = str(error).partition(PREVIEW)
+        raise NoTable(cause + advice + mark + rows) from None
+    sheet.facts.insert(0, ("Text", f"{used}, parted by {sheet.parted_by}"))
     if used == WESTERN and encoding is None:
         _note_code_page(sheet, text)
     return value, sheet
@@ -150,7 +150,8 @@ def _first_recognised(
     failures = []
     for sheet in sheets:
         try:
-            return interpret(sheet), sheet
+            with sheet.shown_if_refused():
+                return interpret(sheet), sheet
         except NoTable as error:
             failures.append(error)
     raise failures[0]
@@ -163,7 +164,8 @@ def _choose_sheet(sheets: list[Sheet], interpret: Callable[[Sheet], Reading]) ->
     outcomes: dict[str, Reading | AgvjaxError] = {}
     for sheet in sheets:
         try:
-            outcomes[sheet.title] = interpret(sheet)
+            with sheet.shown_if_refused():
+                outcomes[sheet.title] = interpret(sheet)
         except AgvjaxError as error:
             outcomes[sheet.title] = error
     likely = [sheet for sheet in sheets if not isinstance(outcomes[sheet.title], NoTable)]

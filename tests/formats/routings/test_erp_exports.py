@@ -463,7 +463,7 @@ def test_the_times_of_a_schedule_are_offered_as_neither_durations_nor_demand(rea
 
 def test_a_second_table_of_the_same_products_is_not_read_as_routes(read):
     text = "Part,Step 1,Step 2\nA,S,M\n\nPart,Length,Height\nB,2,6\n"
-    assert refusal(read, text).endswith("r.csv#A1:C2")
+    assert "r.csv#A1:C2\n" in refusal(read, text)
 
 
 def test_an_export_names_its_system_and_little_else(read):
