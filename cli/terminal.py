@@ -8,6 +8,7 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from agvjax.formats.sheets.sheet import PREVIEW
 from agvjax.model.names import visible
 
 SCREEN_LINES = 23  # Of 24, since the prompt takes one.
@@ -33,7 +34,11 @@ def _to_stderr(label: str, style: str, message: str) -> None:
 
 
 def show_error(message: str) -> None:
-    _to_stderr("Error: ", "bold red", message)
+    """Print an error. Only the rows of a refused table, which may follow it, keep their lines."""
+    cause, heading, rows = message.partition(PREVIEW)
+    _to_stderr("Error: ", "bold red", cause)
+    for line in (heading + rows).split("\n")[1:]:
+        _to_stderr("", "", line)
 
 
 def warn(message: str) -> None:
