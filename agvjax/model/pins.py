@@ -94,9 +94,9 @@ def broken_pin_or_count(
 
 
 def nearest_layout(problem: Problem, wanted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """A feasible layout that agrees with `wanted` at as many stations as possible, and is random elsewhere.
+    """A layout that keeps the pins and copies, agrees with `wanted` where it can, and is random elsewhere.
 
-    An entry of -1 in `wanted` asks for nothing.
+    An entry of -1 in `wanted` asks for nothing. For the rules between machines, see `feasibility`.
     """
     if (wanted >= 0).all() and problem.feasible(wanted):
         return wanted
@@ -110,7 +110,7 @@ def nearest_layout(problem: Problem, wanted: np.ndarray, rng: np.random.Generato
 
 
 def random_layouts(problem: Problem, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Feasible layouts at random, shape (count, stations); uniform where the copies are fixed and nothing is pinned."""
+    """Random layouts that keep the pins and copies, (count, stations); uniform with fixed copies and no pins."""
     if problem.restricted:
         # An assignment problem for each would be slow, so a few are shuffled by swaps that keep the pins.
         n, rows = problem.stations, np.arange(count)

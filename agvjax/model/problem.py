@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .clashes import Clashes
 from .numbers import Exact, factor_out
 
 
@@ -51,6 +52,7 @@ class Problem:
     work: Exact
     overlap: Exact
     linear: np.ndarray | None = None  # (stations, operations). None where all would be zero.
+    clashes: Clashes | None = None  # The rules between machines. None where no layout can break one.
 
     @classmethod
     def build(
@@ -182,10 +184,15 @@ class Problem:
         return math.floor((cost - self.overlap * self.work) / self.grain)
 
     def feasible(self, layout: np.ndarray) -> bool:
-        """Whether a layout keeps the ranges of copies, the pins and the bans."""
+        """Whether a layout keeps the ranges of copies, the pins, the bans and the rules."""
         counts = self.counts(layout)
         within = (self.least <= counts).all() and (counts <= self.most).all()
-        return bool(within and self.allowed[np.arange(self.stations), layout].all())
+        pinned = self.allowed[np.arange(self.stations), layout].all()
+        return bool(within and pinned and self.keeps_rules(layout))
+
+    def keeps_rules(self, layout: np.ndarray) -> bool:
+        """Whether a layout keeps the rules between machines."""
+        return self.clashes is None or not self.clashes.count(layout)
 
     def fingerprint(self) -> str:
         """A digest that differs between any two problems that a search could tell apart."""
@@ -193,4 +200,6 @@ class Problem:
         text = f"{arrays} {self.flow_unit} {self.time_unit} {self.work} {self.overlap}"
         if self.linear is not None:
             text += f" {self.linear.tolist()}"
+        if self.clashes is not None:
+            text += f" {self.clashes.table_of.tolist()} {np.packbits(self.clashes.tables).tobytes().hex()}"
         return hashlib.sha256(text.encode()).hexdigest()

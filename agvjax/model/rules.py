@@ -1,5 +1,6 @@
 """Rules between machines: operations that must stand apart or near, and closeness charts."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,7 +11,7 @@ from .errors import AgvjaxError, quoted
 from .names import known_name
 from .numbers import Exact, items
 from .plant_parts import Rule
-from .units import exact_length
+from .units import AMOUNT, LENGTH, TIME, exact_length, exact_time, find_unit
 
 # The ratings of Muther's systematic layout planning. X has no weight: it is a rule.
 CLOSENESS = {"A": 16, "E": 8, "I": 4, "O": 2, "U": 0, "X": 0}
@@ -24,6 +25,7 @@ class CheckedRule:
     second: int
     near: bool
     distance: Exact | None  # None for a chart's X: the two may not be neighbours.
+    dimension: str | None = None  # LENGTH or TIME, where the distance was given with a unit.
 
 
 def checked_rules(rules: Sequence[Rule], index: Mapping[str, int]) -> tuple[CheckedRule, ...]:
@@ -39,9 +41,38 @@ def checked_rules(rules: Sequence[Rule], index: Mapping[str, int]) -> tuple[Chec
         if len(names) != 2:
             raise AgvjaxError(f"{place} names {len(names)} operations; a rule is about two.")
         first, second = (index[known_name(name, index, place, "an operation")] for name in names)
-        distance = exact_length(rule.distance, f"{place}'s distance")
-        checked.append(CheckedRule(first, second, rule.apart is None, distance))
+        dimension = _dimension(rule.distance)
+        distance = (exact_time if dimension == TIME else exact_length)(rule.distance, f"{place}'s distance")
+        checked.append(CheckedRule(first, second, rule.apart is None, distance, dimension))
     return tuple(checked)
+
+
+def _dimension(distance: object) -> str | None:
+    """Return TIME or LENGTH for a text that ends in such a unit, and None for a plain number."""
+    unit = find_unit(AMOUNT.split(distance[:100])[-1], LENGTH, TIME) if isinstance(distance, str) else None
+    return unit.dimension if unit else None
+
+
+def demand(rule: CheckedRule, operations: Sequence[str], unit: str = "m") -> str:
+    """Return what a rule asks for, as in: "weld" and "paint" must be at least 15 m apart."""
+    first, second = quoted(operations[rule.first]), quoted(operations[rule.second])
+    both = f"the copies of {first}" if rule.first == rule.second else f"{first} and {second}"
+    if rule.distance is None:
+        return f"{both} are rated X, and may not be neighbours"
+    return f"{both} must be {'at most' if rule.near else 'at least'} {float(rule.distance):.12g} {unit} apart"
+
+
+def breach(
+    rule: CheckedRule, operations: Sequence[str], distance: float, unit: str = "m", places: Sequence[str] = ()
+) -> str:
+    """Return in words that two machines break a rule by standing `distance` apart, at the two `places` if given."""
+    where = f" at {' and '.join(map(quoted, places))}" if places else ""
+    if rule.distance is None:
+        return f"{demand(rule, operations, unit)}, but they are{where}"
+    # Enough digits that a near miss does not read as the limit itself.
+    shown = f"{distance:.4g}" if abs(distance - rule.distance) > distance / 1000 else f"{distance:.12g}"
+    found = f"{float(shown):.12g} {unit} apart" if math.isfinite(distance) else "on different levels"
+    return f"{demand(rule, operations, unit)}, but are {found}{where}"
 
 
 def checked_closeness(
