@@ -71,3 +71,10 @@ def flag(value: object, place: str) -> bool:
     if spelt not in ("true", "false", "1", "0"):
         raise AgvjaxError(f"{place} is {quoted(value)}; it must be true or false.")
     return spelt in ("true", "1")
+
+
+def boolean(value: object, place: str) -> bool:
+    """`value`, which must be TOML's true or false."""
+    if not isinstance(value, bool):
+        raise AgvjaxError(f"{place} is {quoted(value)}; it must be true or false, unquoted.")
+    return value

@@ -41,6 +41,12 @@ class Geometry:
     lengths: np.ndarray | None = None  # (stations, stations): the metres of each loaded trip, where known.
     length_unit: Unit = UNITS["metres"]  # The one that the user's file has, in which distances are shown.
     assumed_speed: bool = False  # No speed was given, so the times are the metres and mean nothing as times.
+    outlines: Mapping[str, tuple[Point, ...]] | None = (
+        None  # The corners of each station's machine, if it has a size.
+    )
+    areas: tuple[
+        tuple[str, tuple[Point, ...]], ...
+    ] = ()  # (kind, corners) of the hall, aisles, rows and blocks.
 
     def way(self, source: int, target: int, *, empty: bool = False) -> list[int]:
         """The indices of the tracks on the fastest path between two stations, in order. A lift has no track."""

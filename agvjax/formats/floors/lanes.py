@@ -21,7 +21,7 @@ PANELS = 4  # For each knot span; each panel has the 16 nodes.
 
 @dataclass(frozen=True)
 class Lane:
-    """One direction of travel, with a time or else a length in metres and perhaps a speed limit."""
+    """One direction of travel, with a length in metres and perhaps a speed limit, or with a time that counts instead."""
 
     start: str
     end: str
@@ -37,6 +37,10 @@ class Lane:
     @property
     def open(self) -> bool:
         return self.loaded or self.empty
+
+    @property
+    def has_length(self) -> bool:
+        return not self.time or self.length > 0
 
     def reversed(self) -> "Lane":
         return replace(self, start=self.end, end=self.start, line=self.line[::-1])

@@ -3,22 +3,22 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from ...model.errors import AgvjaxError, listed, located, quoted
-from ...model.floor import Floor, Point
+from ...model.floor import Point
 from ...model.names import folded, known_name, name_of
 from ...model.numbers import items, whole
 from ..fields import flag, mapping, measure, needed, number
 from ..matrices.captions import has_word
 from ..text import read_json
 from .lanes import MAX_DEGREE, Lane, capped_notes, distinct_lanes, nurbs_curve, short_lane_notes
-from .network import LaneNetwork, floor_for_any_vehicle
+from .network import LaneNetwork, VehicleNetworks
 from .options import FloorOptions
-from .stations import Place, stated_purpose
+from .stations import DROP, PICK, Place, stated_purpose
 
 TYPE_WORDS = ("vehicleType", "mobileRobotType")  # Of versions 1 and 2.
-LOAD_HANDLING = r"pick(up)?|drop(off)?|(un)?load(ing)?|(be|ent)laden"
 LIFT_DEPTH = 5  # Metres that a vehicle may well drive in passing through a lift.
 
 
@@ -43,13 +43,12 @@ class LifElement:
     types: dict[str, list[dict]]
 
 
-def read_lif(path: Path, options: FloorOptions) -> Floor:
+def read_lif(path: Path, options: FloorOptions) -> VehicleNetworks:
     document = mapping(read_json(path), "The file")
     layouts = _layouts(document)
     listed_nodes, edges, stations = (list(_elements(layouts, kind)) for kind in ("node", "edge", "station"))
     points, nodes = _points(listed_nodes), {node.id: node for node in listed_nodes}
     places = _places(points, nodes, stations)
-    places.chosen(options.stations)
     meta = document.get("metaInformation")
     version = str(meta.get("lifVersion") or "")[:20] if isinstance(meta, dict) else ""
     places.facts.append(("Floor", f"{path.name}: {f'LIF {version}'.strip()}, in metres"))
@@ -57,17 +56,15 @@ def read_lif(path: Path, options: FloorOptions) -> Floor:
         places.notes.append(f"LIF {version} was read by the rules of 2.0. What it adds was passed over.")
     types = list(dict.fromkeys(name for element in listed_nodes + edges for name in element.types))
 
-    def floor_for(vehicle: str | None) -> Floor:
-        return _network(places, points, nodes, edges, vehicle).floor(options)
-
     if options.vehicle is not None and types:
         by_series = [name for name in types if name.endswith(f".{options.vehicle}")]
         wanted = by_series[0] if len(by_series) == 1 and options.vehicle not in types else options.vehicle
         types = [known_name(wanted, types, "vehicle", "a vehicle type of this file")]
     elif not any(edge.types for edge in edges):  # Some editors write none; the nodes' then mean nothing.
         places.facts.append(("Vehicle", "any, since the edges name no vehicle types"))
-        return floor_for(None)
-    return floor_for_any_vehicle(types, floor_for, "The file has the vehicle types")
+        types = []
+    network_for = partial(_network, places, points, nodes, edges)
+    return VehicleNetworks(places, types, network_for, "The file has the vehicle types")
 
 
 def _layouts(document: dict) -> list[LifLayout]:
@@ -168,7 +165,7 @@ def _purposes(station: LifElement, nodes: list[LifElement]) -> tuple[str, str]:
     named = stated_purpose([station.id, fields.get("stationName")])
     if stated := stated_purpose([fields.get("stationType")]):
         return stated, named
-    if any(has_word(action, LOAD_HANDLING) for action in (*actions, fields.get("stationType"))):
+    if any(has_word(action, f"{PICK}|{DROP}") for action in (*actions, fields.get("stationType"))):
         return "", named
     if acted := stated_purpose(actions):
         return acted, named
@@ -178,8 +175,9 @@ def _purposes(station: LifElement, nodes: list[LifElement]) -> tuple[str, str]:
     return named and f"named as {named}", named
 
 
-def _actions(node: LifElement) -> list[str]:
-    holders = [node.fields, *(properties for own in node.types.values() for properties in own)]
+def _actions(node: LifElement, vehicle: str | None = None) -> list[str]:
+    """Return the types of the actions at a node, for one vehicle type or for any."""
+    holders = [node.fields, *(p for name, own in node.types.items() if vehicle in (None, name) for p in own)]
     return [
         str(action.get("actionType") or "")
         for holder in holders
@@ -204,8 +202,10 @@ def _network(
             entries = list(map(_admits, node.types.get(vehicle, []) if vehicle and typed_nodes else [{}]))
         admits[name] = any(loaded for loaded, _ in entries), any(empty for _, empty in entries)
 
-    def served(among: dict[str, Place]) -> dict[str, Place]:
-        return {k: replace(p, nodes=tuple(n for n in p.nodes if any(admits[n]))) for k, p in among.items()}
+    def served(place: Place) -> Place:
+        if len(own := tuple(node for node in place.nodes if any(admits[node]))) < 2:
+            return place if own == place.nodes else replace(place, nodes=own)
+        return replace(place, nodes=own).with_actions({node: _actions(nodes[node], vehicle) for node in own})
 
     lanes = []
     for edge in edges:
@@ -226,7 +226,10 @@ def _network(
     facts = list(places.facts)
     if closed := sum(not lane.open for lane in lanes):
         facts.append(("Passed over", f"edges that are closed to this vehicle: {closed:,}"))
-    return LaneNetwork(lanes, served(places.stations), served(places.others), notes, facts)
+    stations, others = (
+        {k: served(p) for k, p in among.items()} for among in (places.stations, places.others)
+    )
+    return LaneNetwork(lanes, stations, others, notes, facts)
 
 
 def _lane(

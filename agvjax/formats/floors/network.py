@@ -11,14 +11,17 @@ import numpy as np
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import Floor, Geometry, Track, check_station_count, geometry, with_origin
 from ...model.lane_graph import LaneGraph
+from ...model.names import known_name
 from ...model.numbers import Exact, plain
 from ...model.origin import Origin
+from ...model.units import UNITS, Unit
 from .lanes import Lane, missing_reverse_lanes
 from .options import ASK_SPEED, FloorOptions
 from .stations import Place, choose_stations
 
 MAX_NODES = 200_000
 MAX_VEHICLES_COMPARED = 8
+COINCIDENT = 0.05  # Metres within which two nodes look like one in an editor.
 
 
 @dataclass
@@ -30,6 +33,7 @@ class LaneNetwork:
     others: dict[str, Place] = field(default_factory=dict)  # What else a user may name, such as plain nodes.
     notes: list[str] = field(default_factory=list)  # For the floor's `Origin`, like the facts.
     facts: list[tuple[str, str]] = field(default_factory=list)
+    length_unit: Unit = UNITS["metres"]  # The file's own. The lanes' lengths are metres whatever it is.
 
     def chosen(self, wanted: Sequence[str] | None) -> dict[str, Place]:
         """Return the `wanted` places by name, or by default every station that is fit for a machine."""
@@ -45,28 +49,76 @@ class LaneNetwork:
         return {name: places[name] for name in names}
 
     def floor(self, options: FloorOptions) -> Floor:
-        """Return the floor whose travel follows the fastest path between the nearest nodes of two stations."""
-        places, added = (
-            self.chosen(options.stations),
-            missing_reverse_lanes(self.lanes) if options.two_way else [],
-        )
+        """Return the floor whose loads take the fastest path from one station's pick to the next one's drop."""
+        return self._with_points(options)._floor(options)
+
+    def _floor(self, options: FloorOptions) -> Floor:
+        places = self.chosen(options.stations)
+        added = missing_reverse_lanes(self.lanes) if options.two_way else []
         lanes = [lane for lane in self.lanes + added if lane.open]
+        assumed = _lacks_speed(lanes, options.speed)
+        if assumed:
+            lanes = [replace(lane, time=None, limit=1) for lane in lanes]
         ticks, graph = _graph(lanes, places, options.speed)
-        loaded = graph.station_times(False)
+        if all(lane.has_length for lane in lanes if lane.loaded):
+            loaded, lengths = graph.loaded_trips(np.array([lane.length for lane in lanes], float))
+        else:
+            loaded, lengths = graph.station_times(False), None
         if np.isinf(loaded).any():
             raise self._no_way(places, np.isinf(loaded), options)
         empty, doubts = _empty_times(graph, loaded, lanes, list(places), options.speed)
-        facts = _lane_facts(lanes, len(added), options, empty is not None)
-        origin = self.origin(places, options) + Origin(notes=tuple(doubts), facts=facts)
-        tracks = tuple(Track(lane.line, lane.level, lane.loaded) for lane in lanes if lane.line)
-        levels = {name: place.level for name, place in places.items()}
+        facts = [_lane_count(lanes, len(added), options), *_point_facts(places)]
+        if not assumed:
+            facts += _speed_facts(lanes, options.speed)
+        elif any(lane.open and lane.limit < math.inf for lane in self.lanes):
+            doubts.append(
+                "Only some lanes have a speed limit. Until a speed is given, the limits do not count."
+            )
+        if empty is not None:
+            source = "each drop to each pick" if graph.drops else "the lanes that are open to empty vehicles"
+            facts.append(("Empty times", f"from {source}"))
+        shape = Geometry(
+            tracks=tuple(Track(lane.line, lane.level, lane.loaded) for lane in lanes if lane.line),
+            levels={name: place.level for name, place in places.items()},
+            unit="m",
+            origin=self.origin(places, options) + Origin(notes=tuple(doubts), facts=tuple(facts)),
+            ways=graph,
+            lengths=lengths,
+            length_unit=self.length_unit,
+            assumed_speed=assumed,
+        )
         return Floor(
             list(places),
             _seconds(loaded, ticks),
             {name: place.position for name, place in places.items() if place.position},
             empty_times=None if empty is None else _seconds(empty, ticks),
-            geometry=Geometry(tracks, levels, unit="m", origin=origin, ways=graph),
+            geometry=shape,
         )
+
+    def _with_points(self, options: FloorOptions) -> "LaneNetwork":
+        """Return the network with the picks and drops that the user named. Such a station need not be a node."""
+        if not options.picks and not options.drops:
+            return self
+        nodes = dict.fromkeys(node for lane in self.lanes for node in (lane.start, lane.end))
+        places = self.others | self.stations
+        for name in {**options.picks, **options.drops}:
+            place, ends = places.get(name, Place(())), []
+            for key, named, own in (
+                ("pick", options.picks, place.picks),
+                ("drop", options.drops, place.drops),
+            ):
+                if name in named:
+                    ends.append((known_name(named[name], nodes, f"floor.{key}.{name}", "on a lane"),))
+                elif on_lanes := tuple(node for node in own or place.nodes if node in nodes):
+                    ends.append(on_lanes)
+                else:
+                    raise AgvjaxError(
+                        f"{quoted(name)} is on no lane, so floor.{key} needs a node for it too."
+                    )
+            picks, drops = ends
+            position = place.position or places.get(drops[0], place).position
+            places[name] = replace(place, nodes=drops + picks, position=position, picks=picks, drops=drops)
+        return replace(self, stations={name: places[name] for name in self.stations}, others=places)
 
     def _unfit(self, names: list[str]) -> list[str]:
         groups: dict[str, list[str]] = {}
@@ -103,44 +155,119 @@ class LaneNetwork:
 
         names, worst = list(places), int((cut.sum(axis=0) + cut.sum(axis=1)).argmax())
         a, b = (cut[:, worst].argmax(), worst) if cut[:, worst].any() else (worst, cut[worst].argmax())
-        hint = ""
+        cause = f"There is no way from {quoted(names[a])} to {quoted(names[b])}."
+        otherwise = f"or choose the stations without {quoted(names[worst])}."
+        if gap := self._gap(places[names[a]], places[names[b]]):
+            return AgvjaxError(f"{cause} {gap} Join them with a lane, {otherwise}")
         if joins([replace(lane, loaded=lane.open) for lane in self.lanes]):
-            hint = " Only empty vehicles may pass there."
+            cause += " Only empty vehicles may pass there."
         elif not options.two_way and joins(self.lanes + missing_reverse_lanes(self.lanes)):
-            hint = " If vehicles may drive every lane both ways, add --two-way (or floor.two_way = true)."
-        return AgvjaxError(
-            f"There is no way from {quoted(names[a])} to {quoted(names[b])}.{hint} Check the one-way and closed "
-            f"lanes, or choose the stations without {quoted(names[worst])}."
+            cause += " If vehicles may drive every lane both ways, add --two-way (or floor.two_way = true)."
+        return AgvjaxError(f"{cause} Check the one-way and closed lanes, {otherwise}")
+
+    def _gap(self, source: Place, target: Place) -> str:
+        """Return a sentence on the missing link between two places, or "" if directions or closures are to blame.
+
+        Two nodes that coincide with no lane between them are an editor's slip, also where they break a one-way loop.
+        """
+        from scipy.spatial import KDTree
+
+        forward = [(lane.start, lane.end) for lane in self.lanes]
+        backward = [(end, start) for start, end in forward]
+        near, far = (_reached(place.nodes, forward + backward) for place in (source, target))
+        apart = near.keys().isdisjoint(far)
+        if not apart:
+            near, far = _reached(source.nodes, forward), _reached(target.nodes, backward)
+        ours, theirs = (
+            {n: self.others[n].position for n in part if n in self.others and self.others[n].position}
+            for part in (near, far)
         )
+        unjoined = "They lie on two parts of the floor that no lane joins." * apart
+        if not (ours and theirs and near.keys().isdisjoint(far)):
+            return unjoined
+        gaps, nearest = KDTree(list(theirs.values())).query(list(ours.values()))
+        first, second = list(ours)[gaps.argmin()], list(theirs)[nearest[gaps.argmin()]]
+        pair = f"{quoted(first)} and {quoted(second)}"
+        if gaps.min() < COINCIDENT and (second, first) not in forward:
+            return f"The nodes {pair} coincide, but are not joined."
+        return unjoined and f"{unjoined} The nearest nodes of these are {pair}, {gaps.min():.3g} m apart."
 
 
-def floor_for_any_vehicle(
-    names: list[str],
-    floor_for: Callable[[str], Floor],
-    lead: str,
-    kinds: Mapping[str, Hashable] | None = None,
-) -> Floor:
-    """Return the floor if it is the same for each of the vehicles `names`; else ask the user to choose one.
+@dataclass(frozen=True)
+class VehicleNetworks:
+    """A floor file, in which each vehicle may have lanes of its own."""
 
-    `lead` opens that message. Vehicles with equal `kinds` are known to be alike, so only one of them is tried.
-    """
-    unlike = list({(kinds[name] if kinds else name): name for name in reversed(names)}.values())
-    unlike.sort(key=names.index)
-    advice = f"{lead} {listed(names)}; choose one with --vehicle or floor.vehicle."
-    if len(unlike) > MAX_VEHICLES_COMPARED:
-        raise AgvjaxError(advice)
-    try:
-        first, *others = map(floor_for, unlike)
-    except AgvjaxError as error:
-        if len(unlike) == 1:
-            raise
-        raise AgvjaxError(f"{advice} For one of them: {error}") from None
-    if any((other.times != first.times).any() for other in others):
-        raise AgvjaxError(f"{advice} Their travel times differ.")
-    origin = Origin(facts=(("Vehicle", listed(names) + ", with the same loaded times" * (len(names) > 1)),))
-    if not all(np.array_equal(other.empty_times, first.empty_times) for other in others):  # type: ignore[arg-type]
-        origin += Origin(guesses=(f"the empty times are those of {quoted(unlike[0])} (--vehicle chooses)",))
-    return with_origin(first, geometry(first).origin + origin)
+    places: LaneNetwork  # Without lanes.
+    names: list[str]  # The vehicles that are left to choose from; none, if the file tells no vehicles apart.
+    network_for: Callable[[str | None], LaneNetwork]
+    lead: str  # Opens the message that asks for a choice.
+    kinds: Mapping[str, Hashable] | None = None  # Vehicles with equal values are known to be alike.
+
+    def network(self) -> LaneNetwork:
+        """Return the lanes if they are the same for each vehicle; else ask the user to choose one."""
+        first, *others = map(self.network_for, self._unlike() or [None])
+        if any(other.lanes != first.lanes for other in others):
+            raise AgvjaxError(f"{self._advice()} Their lanes differ.")
+        return replace(first, facts=first.facts + [("Vehicle", listed(self.names))] * bool(self.names))
+
+    def floor(self, options: FloorOptions) -> Floor:
+        """Return the floor if it is the same for each vehicle; else ask the user to choose one."""
+        if not options.picks and not options.drops:
+            self.places.chosen(
+                options.stations
+            )  # A fault in the stations comes before the choice of a vehicle.
+        names, unlike = self.names, self._unlike()
+        if not names:
+            return self.network_for(None).floor(options)
+        try:
+            first, *others = (self.network_for(name).floor(options) for name in unlike)
+        except AgvjaxError as error:
+            if len(unlike) == 1:
+                raise
+            raise AgvjaxError(f"{self._advice()} For one of them: {error}") from None
+        if any((other.times != first.times).any() for other in others):
+            raise AgvjaxError(f"{self._advice()} Their travel times differ.")
+        origin = Origin(
+            facts=(("Vehicle", listed(names) + ", with the same loaded times" * (len(names) > 1)),)
+        )
+        if not all(np.array_equal(other.empty_times, first.empty_times) for other in others):  # type: ignore[arg-type]
+            origin += Origin(
+                guesses=(f"the empty times are those of {quoted(unlike[0])} (--vehicle chooses)",)
+            )
+        return with_origin(first, geometry(first).origin + origin)
+
+    def _unlike(self) -> list[str]:
+        """Return the first vehicle of each kind. Too many to compare are refused."""
+        firsts = {(self.kinds[name] if self.kinds else name): name for name in reversed(self.names)}
+        if len(firsts) > MAX_VEHICLES_COMPARED:
+            raise AgvjaxError(self._advice())
+        return sorted(firsts.values(), key=self.names.index)
+
+    def _advice(self) -> str:
+        return f"{self.lead} {listed(self.names)}; choose one with --vehicle or floor.vehicle."
+
+
+def _reached(starts: Sequence[str], links: list[tuple[str, str]]) -> dict[str, None]:
+    """Return the nodes to which the (from, to) `links` lead from `starts`, as the keys of a dict."""
+    following: dict[str, list[str]] = {}
+    for start, end in links:
+        following.setdefault(start, []).append(end)
+    queue = list(starts)
+    for node in queue:
+        queue += following.pop(node, ())
+    return dict.fromkeys(queue)
+
+
+def _lacks_speed(lanes: list[Lane], speed: Exact | None) -> bool:
+    """Return whether some lane cannot be timed, so that lengths stand in for times. All lanes then need a length."""
+    untimed = [lane for lane in lanes if lane.loaded and lane.time is None and lane.limit == math.inf]
+    if speed is not None or not untimed:
+        return False
+    if not all(lane.has_length for lane in lanes):
+        raise AgvjaxError(
+            f"No speed is given for the {untimed[0]}, so its length cannot be added to other lanes' times. {ASK_SPEED}"
+        )
+    return True
 
 
 def _graph(lanes: list[Lane], places: dict[str, Place], speed: Exact | None) -> tuple[int, LaneGraph]:
@@ -160,16 +287,18 @@ def _graph(lanes: list[Lane], places: dict[str, Place], speed: Exact | None) -> 
             times.append(float(lane.time * ticks))
         elif (lane_speed := min(top, lane.limit)) < math.inf:
             times.append(lane.length * ticks / lane_speed)
-        elif lane.loaded:
-            raise AgvjaxError(f"No speed is given, and the {lane} has no limit of its own. {ASK_SPEED}")
         else:
             times.append(math.inf)
     allowed = [lane.loaded for lane in lanes], [lane.empty for lane in lanes]
     shown = np.array([bool(lane.line) for lane in lanes], bool)
     starts, stops = np.array([index[n] for n in ends], int).reshape(-1, 2).T
-    stations = tuple(tuple(index[node] for node in place.nodes) for place in places.values())
+    picks = tuple(tuple(index[node] for node in place.picks or place.nodes) for place in places.values())
+    drops = tuple(tuple(index[node] for node in place.drops or place.nodes) for place in places.values())
     tracks = np.where(shown, shown.cumsum() - 1, -1)
-    return ticks, LaneGraph(starts, stops, np.where(allowed, times, np.inf), tracks, stations, len(index))
+    timed = np.where(allowed, times, np.inf)
+    return ticks, LaneGraph(
+        starts, stops, timed, tracks, picks, len(index), drops=None if drops == picks else drops
+    )
 
 
 def _empty_times(
@@ -184,7 +313,7 @@ def _empty_times(
         for lane in lanes
         if speed is None and not lane.loaded and lane.limit == math.inf
     ][:1]
-    if (graph.times[0] == graph.times[1]).all():
+    if graph.drops is None and (graph.times[0] == graph.times[1]).all():
         return None, notes
     empty = graph.station_times(True)
     if (cut := np.isinf(empty)).any():
@@ -206,18 +335,23 @@ def _seconds(times: np.ndarray, ticks: int) -> np.ndarray:
     return np.array([Fraction(int(value), ticks) for value in values], object)[where.reshape(times.shape)]
 
 
-def _lane_facts(
-    lanes: list[Lane], added: int, options: FloorOptions, differ: bool
-) -> tuple[tuple[str, str], ...]:
+def _lane_count(lanes: list[Lane], added: int, options: FloorOptions) -> tuple[str, str]:
     pairs = {(lane.start, lane.end) for lane in lanes}
     single = sum((end, start) not in pairs for start, end in pairs)
     text = f"{len(lanes):,}, counting each direction; {single:,} with no way back"
-    facts = [("Lanes", text + f"; {added:,} added by two_way" * options.two_way)]
-    top = math.inf if options.speed is None else float(options.speed)
-    if speeds := [min(top, lane.limit) for lane in lanes if lane.time is None and lane.loaded]:
-        span = f"{min(speeds):g}" + f" to {max(speeds):g}" * (min(speeds) < max(speeds))
-        given = "" if options.speed is None else f"; {plain(options.speed)} m/s was given"
-        facts.append(("Speed", f"{span} m/s" + f", by the file's limits{given}" * (min(speeds) < top)))
-    if differ:
-        facts.append(("Empty times", "from the lanes that are open to empty vehicles"))
-    return tuple(facts)
+    return "Lanes", text + f"; {added:,} added by two_way" * options.two_way
+
+
+def _point_facts(places: dict[str, Place]) -> list[tuple[str, str]]:
+    apart = [name for name, p in places.items() if set(p.picks or p.nodes) != set(p.drops or p.nodes)]
+    return [("Pick and drop", f"at different nodes for {listed(apart)}")] if apart else []
+
+
+def _speed_facts(lanes: list[Lane], speed: Exact | None) -> list[tuple[str, str]]:
+    top = math.inf if speed is None else float(speed)
+    speeds = [min(top, lane.limit) for lane in lanes if lane.time is None and lane.loaded]
+    if not speeds:
+        return []
+    span = f"{min(speeds):g}" + f" to {max(speeds):g}" * (min(speeds) < max(speeds))
+    given = "" if speed is None else f"; {plain(speed)} m/s was given"
+    return [("Speed", f"{span} m/s" + f", by the file's limits{given}" * (min(speeds) < top))]

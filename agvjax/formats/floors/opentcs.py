@@ -12,12 +12,13 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from ...model.errors import AgvjaxError, listed, quoted
-from ...model.floor import Floor, Point
+from ...model.floor import Point
 from ...model.names import known_name, name_of
+from ...model.units import UNITS
 from ..fields import flag, needed, number
 from ..text import MAX_DEPTH, TOO_DEEP, read_text
 from .lanes import Lane, nurbs_curve, short_lane_notes
-from .network import LaneNetwork, floor_for_any_vehicle
+from .network import LaneNetwork, VehicleNetworks
 from .options import FloorOptions
 from .stations import PARKING, Place, stated_purpose
 
@@ -25,7 +26,7 @@ VELOCITIES = ("maxVelocity", "maxReverseVelocity")
 NO_OPERATION = {"NOP", "MOVE", ""}  # Operations that say nothing of a location.
 
 
-def read_opentcs(path: Path, options: FloorOptions) -> Floor:
+def read_opentcs(path: Path, options: FloorOptions) -> VehicleNetworks:
     model = _parse_xml(read_text(path))
     if model.tag != "model":
         raise AgvjaxError(
@@ -35,7 +36,6 @@ def read_opentcs(path: Path, options: FloorOptions) -> Floor:
         name: Place((name,), _position(point, name)) for name, point in _by_name(model, "point").items()
     }
     places = _places(model, points)
-    places.chosen(options.stations)
     version = f" {model.get('version', '')[:20]}".rstrip()
     places.facts.insert(0, ("Floor", f"{path.name}: openTCS{version}, in mm and mm/s"))
     paths, top_speeds = _paths(model, points), _top_speeds(model, options)
@@ -44,27 +44,26 @@ def read_opentcs(path: Path, options: FloorOptions) -> Floor:
     at = {name: point.position for name, point in points.items() if point.position}
     places.notes += short_lane_notes((lane for lane, limits in paths if any(limits)), at)
 
-    def floor_for(vehicle: str | None) -> Floor:
+    def network_for(vehicle: str | None) -> LaneNetwork:
         lanes, own = [], top_speeds[vehicle] if vehicle else (math.inf, math.inf)
         for lane, limits in paths:
             for way, limit, top in zip((lane, lane.reversed()), limits, own, strict=True):
                 if limit and top:
                     lanes.append(replace(way, limit=min(limit, top)))
-        return replace(places, lanes=lanes).floor(options)
+        return replace(places, lanes=lanes)
 
-    if not top_speeds:
-        return floor_for(None)
-    if options.speed is not None and options.speed > (top := max(ahead for ahead, _ in top_speeds.values())):
+    top = max((ahead for ahead, _ in top_speeds.values()), default=math.inf)
+    if options.speed is not None and options.speed > top:
         places.notes.append(
             f"The vehicle {listed(top_speeds)} drives at most {top:g} m/s, so the higher speed has no effect."
         )
-    return floor_for_any_vehicle(list(top_speeds), floor_for, "The model has the vehicles", top_speeds)
+    return VehicleNetworks(places, list(top_speeds), network_for, "The model has the vehicles", top_speeds)
 
 
 def _places(model: Element, points: dict[str, Place]) -> LaneNetwork:
     """Return the locations as stations, and the points as other places, without lanes."""
     network, kinds = (
-        LaneNetwork(others=dict(points)),
+        LaneNetwork(others=dict(points), length_unit=UNITS["millimetres"]),
         {k.get("name"): k for k in model.findall("locationType")},
     )
     parks = {point.get("name") for point in model.findall("point") if point.get("type") == "PARK_POSITION"}
@@ -72,22 +71,32 @@ def _places(model: Element, points: dict[str, Place]) -> LaneNetwork:
         place = f"The location {quoted(name)}"
         links = [needed(link.attrib, "point", f"{place}'s link") for link in location.findall("link")]
         nodes = tuple(known_name(link, points, place, "a point") for link in links)
-        named = stated_purpose([name, location.get("type")])
+        named, kind = stated_purpose([name, location.get("type")]), kinds.get(location.get("type"))
+        operations = _operations(location, kind, nodes)
         if not nodes:
             unfit = "linked to no point"
         elif flag(location.get("locked", "false"), f"{place}'s locked"):
             unfit = "locked"
         else:
-            unfit = _unfit(location, kinds.get(location.get("type")), named, parks.issuperset(nodes))
-        network.stations[name] = Place(nodes, _position(location, name), "", unfit, bool(named and not unfit))
+            unfit = _unfit(set().union(*operations.values()), kind, named, parks.issuperset(nodes))
+        found = Place(nodes, _position(location, name), "", unfit, bool(named and not unfit))
+        network.stations[name] = found.with_actions(operations)
     return network
 
 
-def _unfit(location: Element, kind: Element | None, named: str, parked: bool) -> str:
-    """Return why a location is no station, or "". Its operations count first; a link may narrow its type's list."""
+def _operations(location: Element, kind: Element | None, nodes: tuple[str, ...]) -> dict[str, set[str]]:
+    """Return the operations that a location allows at each of its `nodes`. A link may narrow its type's list."""
     inherited = [] if kind is None else kind.findall("allowedOperation")
-    allowed = (link.findall("allowedOperation") or inherited for link in location.findall("link"))
-    operations = {operation.get("name", "") for own in allowed for operation in own} - NO_OPERATION
+    found: dict[str, set[str]] = {node: set() for node in nodes}
+    for node, link in zip(nodes, location.findall("link"), strict=True):
+        found[node] |= {
+            one.get("name", "") for one in link.findall("allowedOperation") or inherited
+        } - NO_OPERATION
+    return found
+
+
+def _unfit(operations: set[str], kind: Element | None, named: str, parked: bool) -> str:
+    """Return why a location is no station, or "". Its operations count first."""
     if operations:
         return (
             stated_purpose(operations) if all(stated_purpose([operation]) for operation in operations) else ""

@@ -1,7 +1,7 @@
 """Which places on a floor are stations. Machines do not stand on chargers or parking places."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from ...model.floor import Point
@@ -10,6 +10,9 @@ from ...model.numbers import items
 from ..matrices.captions import has_word
 
 CHARGER, PARKING = "a charger", "a parking place"
+# What the vehicle does, so "load" is a pick.
+PICK = r"pick(ing|up)?|load(ing)?|beladen|aufnehmen|(last)?aufnahme|abholen"
+DROP = r"drop(ping|off)?|unload(ing)?|deliver|entladen|abgeben|(last)?abgabe|absetzen"
 PURPOSE_WORDS = {
     CHARGER: r"(re|start|stop|battery|auto)?charg(e|ers?|ing)(station|point|spot|dock|pad|place|pos|position)?"
     r"|lade(station|ger(ä|ae)t|s(ä|ae)ule|punkt)|(batterie|akku|auf)lade[nr]?",
@@ -26,6 +29,18 @@ class Place:
     level: str = ""
     unfit: str = ""  # Why it is no station unless it is named, such as "a charger".
     doubtful: bool = False  # Whether it is a station though its name says charger or parking place.
+    picks: tuple[
+        str, ...
+    ] = ()  # Those of its nodes where loads are picked up; all of them, if none is given.
+    drops: tuple[str, ...] = ()  # Likewise, where loads are set down.
+
+    def with_actions(self, actions: Mapping[str, Collection[str]]) -> "Place":
+        """Return the place with the picks and drops that the names of its nodes' actions show."""
+        picks, drops = (
+            tuple(node for node in self.nodes if any(has_word(action, words) for action in actions[node]))
+            for words in (PICK, DROP)
+        )
+        return replace(self, picks=picks, drops=drops)
 
 
 def choose_stations(wanted: Sequence[str], known: Collection[str], usual: Collection[str] = ()) -> list[str]:

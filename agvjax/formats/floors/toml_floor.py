@@ -1,37 +1,35 @@
 """The [floor] table of a plant file, in its four forms: a grid, a square of times, lanes, or another file."""
 
-import statistics
 from dataclasses import replace
 from pathlib import Path
 
 from ...model.errors import AgvjaxError, listed, located, quoted
 from ...model.floor import (
     Floor,
-    Point,
     geometry,
-    point,
     with_empty_times,
     with_origin,
     with_positions,
     with_stations,
 )
 from ...model.names import distinct_names, known_name, name_of
-from ...model.numbers import exact, items
+from ...model.numbers import items, plain
 from ...model.origin import Origin
-from ..fields import file_name, mapping, needed, table
+from ...model.units import exact_speed, exact_time
+from ..fields import boolean, file_name, mapping, needed, table
 from ..sheets.table_files import is_table, read_table
-from .lanes import Lane, short_lane_notes, straight_distances
-from .network import LaneNetwork
-from .options import FloorOptions
-from .stations import Place, choose_stations
+from .lane_files import read_lane_file
+from .listed_lanes import listed_lanes
+from .options import ASK_SPEED, NO_SPEED, FloorOptions
+from .stations import choose_stations
 from .travel_tables import EmptyTimesRequest, read_floor_table
 
 # The key that gives each form, and the further keys that go with it.
 FORMS = {
     "grid": (),
     "times": ("stations",),
-    "lanes": ("stations", "speed", "two_way"),
-    "file": ("stations", "speed", "vehicle", "two_way"),
+    "lanes": ("stations", "speed", "two_way", "pick", "drop"),
+    "file": ("stations", "speed", "vehicle", "two_way", "pick", "drop"),
 }
 ANY_FORM = ("positions", "empty_times")
 
@@ -43,17 +41,19 @@ def read_floor(value: object, folder: Path, only: object = None, encoding: str |
     if len(forms) != 1:
         raise AgvjaxError(f"floor needs exactly one of {listed(FORMS)}; it has {listed(forms) or 'none'}.")
     (form,) = forms
-    two_way = _boolean(keys.get("two_way", False), "floor.two_way")
+    two_way = boolean(keys.get("two_way", False), "floor.two_way")
     empty = keys.get("empty_times")
     for_empty = ("speed", "two_way") if isinstance(empty, str) else ()
     for key in sorted(keys.keys() - {form, *FORMS[form], *ANY_FORM, *for_empty}):
         raise AgvjaxError(f"{key} does not apply to a floor that is given by {quoted(form)}.")
     options = FloorOptions(
         stations=keys.get("stations") if only is None else only,  # type: ignore[arg-type]
-        speed=exact(keys["speed"], "floor.speed", positive=True) if "speed" in keys else None,
+        speed=exact_speed(keys["speed"], "floor.speed") if "speed" in keys else None,
         vehicle=name_of(keys["vehicle"], "floor.vehicle") if "vehicle" in keys else None,
         two_way=two_way,
         shared_speed=isinstance(empty, str),
+        picks=_points(keys, "pick"),
+        drops=_points(keys, "drop"),
     )
     floor = _read_form(form, keys, folder, options, only is not None, encoding)
 
@@ -74,8 +74,25 @@ def read_floor(value: object, folder: Path, only: object = None, encoding: str |
             raise AgvjaxError(f"floor.empty_times has no row for {listed(missing)}.")
         times = with_stations(given, floor.stations).empty_times
         floor = _with_empty(floor, times, Origin(facts=(("Empty times", "from the plant file"),)))
-    stations = Origin(facts=(("Stations", f"{len(floor.stations)}: {listed(floor.stations, 24)}"),))
-    return with_origin(floor, geometry(floor).origin + stations)
+    stations = ("Stations", f"{len(floor.stations)}: {listed(floor.stations, 24)}")
+    shape = geometry(floor)
+    return with_origin(
+        floor, shape.origin + Origin(notes=(NO_SPEED,) * shape.assumed_speed, facts=(stations,))
+    )
+
+
+def _points(keys: dict, key: str) -> dict[str, str]:
+    """Return the node that floor.pick or floor.drop names for each station."""
+    place, named = f"floor.{key}", mapping(keys.get(key, {}), f"floor.{key}")
+    stations = _station_names(keys) if named else ()
+    return {
+        known_name(name, stations, place, "in floor.stations"): name_of(node, f"{place}.{name}")
+        for name, node in named.items()
+    }
+
+
+def _station_names(keys: dict) -> tuple[str, ...]:
+    return distinct_names(items(needed(keys, "stations", "floor"), "floor.stations"), "floor.stations")
 
 
 def _read_form(
@@ -83,7 +100,7 @@ def _read_form(
 ) -> Floor:
     positions = mapping(keys.get("positions", {}), "floor.positions")
     if form == "lanes":
-        return _listed_lanes(keys, positions).floor(options)
+        return listed_lanes(keys, _station_names(keys)).floor(options)
     if form == "file":
         path = folder / file_name(keys["file"], "floor.file")
         with located(path):
@@ -95,7 +112,8 @@ def _read_form(
         size = ("rows", "columns")
         grid = table(keys["grid"], "floor.grid", (*size, "row_time", "column_time"), size)
         floor = Floor.grid(**grid)
-        steps = f"{grid.get('row_time', 1)} s between rows and {grid.get('column_time', 1)} s between columns"
+        down, across = (plain(exact_time(grid.get(key, 1), key)) for key in ("row_time", "column_time"))
+        steps = f"{down} s between rows and {across} s between columns"
         fact = f"a grid of {grid['rows']} by {grid['columns']}, with {steps}"
     else:
         floor = Floor(items(needed(keys, "stations", "floor"), "floor.stations"), keys["times"])
@@ -108,17 +126,13 @@ def _read_file(path: Path, options: FloorOptions, encoding: str | None) -> Floor
     if is_table(path):
         if options.vehicle is not None:
             raise AgvjaxError("A vehicle does not apply to a table. Distances and coordinates take a speed.")
-        return _floor_of_table(path, options, encoding)
-    if path.suffix.lower() in (".json", ".lif"):
-        from .lif import read_lif as read
-    elif path.suffix.lower() == ".xml":
-        from .opentcs import read_opentcs as read
-    else:
-        raise AgvjaxError(
-            "A floor file is LIF (.json, .lif), openTCS (.xml), or a table of times, distances or coordinates "
-            "(.csv, .tsv, .txt, .xlsx)."
-        )
-    floor = read(path, options)
+        floor = _floor_of_table(path, options, encoding)
+        if (options.picks or options.drops) and geometry(floor).ways is None:
+            raise AgvjaxError(
+                "floor.pick and floor.drop name nodes of lanes, but this table is no list of lanes."
+            )
+        return floor
+    floor = read_lane_file(path, options).floor(options)
     own = geometry(floor).origin
     notes = tuple(f"{path.name}: {note}" for note in own.notes)
     return with_origin(floor, Origin((str(path),), notes, own.guesses, (("File", str(path)), *own.facts)))
@@ -131,76 +145,23 @@ def _empty_from_table(
         raise AgvjaxError(
             "floor.empty_times is a matrix, or a table of times or distances (.csv, .tsv, .xlsx)."
         )
-    found = _floor_of_table(path, replace(options, stations=floor.stations), encoding, empty)
+    found = _floor_of_table(
+        path, replace(options, stations=floor.stations, picks={}, drops={}), encoding, empty
+    )
     origin = geometry(found).origin
     facts = tuple(("Empty times" if subject == "Floor" else subject, text) for subject, text in origin.facts)
-    return _with_empty(floor, found.times, replace(origin, facts=facts))
+    return _with_empty(floor, found.times, replace(origin, facts=facts), geometry(found).assumed_speed)
 
 
-def _with_empty(floor: Floor, times: object, origin: Origin) -> Floor:
-    """Return the floor with these empty times, in place of any that its lanes' load restrictions gave."""
+def _with_empty(floor: Floor, times: object, origin: Origin, in_metres: bool = False) -> Floor:
+    """Return the floor with these empty times, in place of any that its lanes gave. Metres go only with metres."""
+    if in_metres != geometry(floor).assumed_speed:
+        raise AgvjaxError(
+            f"Of the loaded and the empty trips, one has times and the other distances. {ASK_SPEED}"
+        )
     own = geometry(floor).origin
     own = replace(own, facts=tuple(fact for fact in own.facts if fact[0] != "Empty times"))
     return with_origin(with_empty_times(floor, times), own + origin)  # type: ignore[arg-type]
-
-
-def _listed_lanes(keys: dict, positions: dict) -> LaneNetwork:
-    stations = distinct_names(items(needed(keys, "stations", "floor"), "floor.stations"), "floor.stations")
-    network = LaneNetwork()
-    for k, entry in enumerate(items(keys["lanes"], "floor.lanes"), 1):
-        place = f"floor.lanes number {k}"
-        lane = table(entry, place, ("from", "to", "time", "length", "one_way"), ("from", "to"))
-        if ("time" in lane) == ("length" in lane):
-            raise AgvjaxError(f"{place} needs a time or a length, and not both.")
-        one_way = _boolean(lane.get("one_way", False), f"{place}: one_way")
-        start, end = name_of(lane["from"], place), name_of(lane["to"], place)
-        time = exact(lane["time"], f"{place}: time") if "time" in lane else None
-        length = float(exact(lane.get("length", 0), f"{place}: length"))
-        network.lanes.append(Lane(start, end, time, length))
-        if not one_way:
-            network.lanes.append(Lane(end, start, time, length))
-    if "speed" in keys and all(lane.time is not None for lane in network.lanes):
-        network.notes.append("The speed has no effect, since every lane has a time of its own.")
-    ends = [node for lane in network.lanes for node in (lane.start, lane.end)]
-    nodes = dict.fromkeys(distinct_names(dict.fromkeys([*stations, *ends]), "floor"))
-    at: dict[str, Point] = {}
-    for name, value in positions.items():
-        node = known_name(name, nodes, "floor.positions", "a station or a junction")
-        at[node] = point(value, f"floor.positions.{name}")
-    network.others = {name: Place((name,), at.get(name)) for name in nodes}
-    network.stations = {name: network.others[name] for name in stations}
-    network.notes += short_lane_notes(network.lanes, at, _position_scale(network.lanes, at))
-    if at.keys() >= set(stations):
-        _place_junctions(network.lanes, at)
-        for k, way in enumerate(network.lanes):
-            if way.start in at and way.end in at:
-                network.lanes[k] = replace(way, line=(at[way.start], at[way.end]))
-    return network
-
-
-def _position_scale(lanes: list[Lane], at: dict[str, Point]) -> float:
-    """Return the metres in a unit of the positions, which may have any: the lanes' median ratio, and at most 1."""
-    ratios = [lane.length / gap for lane, gap in straight_distances(lanes, at) if gap]
-    return min(1.0, statistics.median(ratios)) if len(ratios) > 2 else 1.0
-
-
-def _place_junctions(lanes: list[Lane], at: dict[str, Point]) -> None:
-    """Add to `at`, for pictures, each junction with no position. Repeated averaging puts it amid its neighbours."""
-    neighbours: dict[str, set[str]] = {}
-    for lane in lanes:
-        for node, other in ((lane.start, lane.end), (lane.end, lane.start)):
-            if node not in at:
-                neighbours.setdefault(node, set()).add(other)
-    for _ in range(20):
-        for node, others in neighbours.items():
-            if known := sorted(at[other] for other in others if other in at):
-                at[node] = sum(x for x, _ in known) / len(known), sum(y for _, y in known) / len(known)
-
-
-def _boolean(value: object, place: str) -> bool:
-    if not isinstance(value, bool):
-        raise AgvjaxError(f"{place} is {quoted(value)}; it must be true or false, unquoted.")
-    return value
 
 
 def _floor_of_table(

@@ -33,10 +33,11 @@ def test_lanes_give_the_fastest_paths(seed):
     ]
 
 
-def test_lengths_need_a_speed_and_round_to_a_millisecond():
+def test_lengths_round_to_a_millisecond():
     lanes = [{"from": "A", "to": "j", "length": 1}, {"from": "j", "to": "B", "length": 1}]
     assert floor(stations=["A", "B"], lanes=lanes, speed=3).times[0, 1] == Fraction(667, 1000)
-    assert "No speed is given" in refusal(floor, stations=["A", "B"], lanes=lanes)
+    mixed = [*lanes, {"from": "A", "to": "B", "time": 5}]
+    assert "No speed is given" in refusal(floor, stations=["A", "B"], lanes=mixed)
     assert 'no way from "A" to "C"' in refusal(floor, stations=["A", "B", "C"], lanes=lanes, speed=1)
     assert "differ only by case" in refusal(
         floor, stations=["A", "B"], lanes=[*lanes, {"from": "J", "to": "B", "time": 1}]
