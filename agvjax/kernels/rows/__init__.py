@@ -1,0 +1,1 @@
+"""Kernels for machines with a size, which stand in rows."""

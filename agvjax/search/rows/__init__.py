@@ -1,0 +1,1 @@
+"""The searches for machines with a size, which stand in rows."""
