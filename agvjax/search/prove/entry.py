@@ -31,6 +31,11 @@ def prove(
 
     `checkpoint` names a file to save to and resume from.
     """
+    if core(plant).problem.clashes is not None:
+        raise AgvjaxError(
+            f"{plant.name} has rules between machines (apart, near or X), which `prove` cannot honour. "
+            "Use `agvjax exhaustive` or `agvjax mip` for a proof, or `agvjax solve`."
+        )
     limit, size = seconds(time_limit), size_of(core(plant).problem)
     if not size.fits:
         raise AgvjaxError(
