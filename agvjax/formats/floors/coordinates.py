@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import Floor, Geometry
 from ...model.names import distinct_names
 from ...model.numbers import Exact
+from ...model.units import UNITS, Unit
 from ..matrices.captions import (
     DISTANCES,
     Caption,
@@ -32,7 +33,7 @@ from ..sheets.headers import (
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet, column_letters
 from .measures import UNIT_HEADER, MeasureReader, apply_unit_column
 from .network import LaneNetwork
-from .options import ASK_SPEED, FloorOptions
+from .options import FloorOptions
 from .stations import Place, stated_purpose
 
 # Words that may stand beside the axis in a header, as in "Position X".
@@ -75,8 +76,6 @@ def find_coordinates(sheet: Sheet) -> CoordinateTable | None:
 
 def read_coordinates(sheet: Sheet, table: CoordinateTable, options: FloorOptions) -> Floor:
     header = table.header
-    if options.speed is None:
-        raise AgvjaxError(f"The table holds coordinates. {ASK_SPEED}")
     rows = _rows(sheet, table)
     side = _name_column(sheet, header, rows, table)
     names = distinct_names(
@@ -93,11 +92,11 @@ def read_coordinates(sheet: Sheet, table: CoordinateTable, options: FloorOptions
                 f"The stations differ in {quoted(header[column])} ({listed(levels)}), but only their coordinates count. "
                 "Lifts and doors need lanes or a table of times."
             )
-    at = _metres(sheet, table, rows, options.speed)
+    at, length_unit = _metres(sheet, table, rows, options.speed)
     unit = math.lcm(*(value.denominator for value in at.flat))
     ticks = np.array([[int(value * unit) for value in point] for point in at], object)
     steps = abs(ticks[:, None] - ticks).sum(axis=2)
-    seconds = {step: Fraction(step, unit * options.speed) for step in set(steps.flat)}
+    seconds = {step: Fraction(step, unit * (options.speed or 1)) for step in set(steps.flat)}
     if len(together := np.argwhere(np.triu(steps == 0, 1))):
         sheet.notes.append(f"{listed(list(chosen)[k] for k in together[0])} have the same coordinates.")
     sheet.facts.append(("Columns", listed(header[k] for k in (side, *table.columns) if k is not None)))
@@ -105,7 +104,13 @@ def read_coordinates(sheet: Sheet, table: CoordinateTable, options: FloorOptions
         list(chosen),
         [[seconds[step] for step in line] for line in steps],
         {name: point[:2] for name, point in zip(chosen, at, strict=True)},
-        geometry=Geometry(unit="m", origin=places.origin(chosen, options)),
+        geometry=Geometry(
+            unit="m",
+            origin=places.origin(chosen, options),
+            lengths=steps.astype(float) / unit,
+            length_unit=length_unit,
+            assumed_speed=options.speed is None,
+        ),
     )
 
 
@@ -162,8 +167,10 @@ def _name_column(sheet: Sheet, header: Row, rows: list[Row], table: CoordinateTa
     return None
 
 
-def _metres(sheet: Sheet, table: CoordinateTable, rows: list[Row], speed: Exact) -> np.ndarray:
-    """Return the exact coordinates (stations, 2 or 3) in metres.
+def _metres(
+    sheet: Sheet, table: CoordinateTable, rows: list[Row], speed: Exact | None
+) -> tuple[np.ndarray, Unit]:
+    """Return the exact coordinates (stations, 2 or 3) in metres, and the unit in which x was written.
 
     The unit is a unit column's, or else that in the axis's header, in another axis's, or in the title.
     """
@@ -171,7 +178,10 @@ def _metres(sheet: Sheet, table: CoordinateTable, rows: list[Row], speed: Exact)
     own = [parse_caption(header[column]) for column in table.columns]
     common = next((caption for caption in own if caption.unit), None) or caption_for(sheet, "", table.titles)
     if common.kind != DISTANCES:
-        common = Caption(DISTANCES)
+        common = Caption(DISTANCES, unknown=common.unknown)
+    common = replace(
+        common, unknown=next((caption.unknown for caption in own if caption.unknown), common.unknown)
+    )
     at = np.zeros((len(rows), len(own)), object)
     units = _columns_with(header, UNIT_HEADER)
     rows = [apply_unit_column(row, table.columns, units) for row in rows]
@@ -188,4 +198,4 @@ def _metres(sheet: Sheet, table: CoordinateTable, rows: list[Row], speed: Exact)
         ]
     if len(own) > 2 and len(set(at[:, 2])) > 1:
         sheet.notes.append("The stations differ in z. A change of height counts as driving that far.")
-    return at
+    return at, UNITS[next(iter(readers.values())).unit]

@@ -63,6 +63,14 @@ def missing_reverse_lanes(lanes: Sequence[Lane]) -> list[Lane]:
     return [lane.reversed() for lane in lanes if lane.open and not has_reverse(lane)]
 
 
+def has_unlike_ways(lanes: Sequence[Lane]) -> bool:
+    """Return whether some way there takes another time or length than the way back, so that directions are meant."""
+    sizes = {(lane.start, lane.end): float(lane.time or lane.length) for lane in lanes}
+    return any(
+        not math.isclose(size, sizes.get((b, a), size), rel_tol=0.02) for (a, b), size in sizes.items()
+    )
+
+
 def short_lane_notes(lanes: Iterable[Lane], at: Mapping[str, Point], scale: float = 1) -> list[str]:
     """Return notes on lanes too short to join their ends. `scale` is the metres in a unit of the positions `at`."""
     notes = [

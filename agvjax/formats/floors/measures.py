@@ -1,21 +1,23 @@
 """Cells of times or distances, read exactly in seconds or metres."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
+import numpy as np
+
 from ...model.errors import AgvjaxError, quoted
+from ...model.floor import Floor, Geometry
 from ...model.numbers import Exact, plain
 from ...model.units import UNITS
-from ..matrices.captions import DISTANCES, TIMES, TRIPS, Caption, kind_of, unit_named
+from ..matrices.captions import DISTANCES, FACTOR, TIMES, TRIPS, Caption, kind_of, unit_named
 from ..sheets.cells import NumberReader, NumberWithUnit, has_own_unit, looks_numeric
 from ..sheets.headers import clock_form
 from ..sheets.sheet import Row, Sheet
-from .options import ASK_SPEED
 
 WITH_UNIT = re.compile(r"([+\-−]?[\d.,'’ ]*\d) ?([^\W\d_]+)\.?")
-SCALED = re.compile(r"[(\[][^)\]/]*\d[\s']*[^\W\d]+\.?[)\]]")  # As in "(10 m)".
+SCALED = re.compile(rf"[(\[][^)\]/]*\d[\s']*[^\W\d]+\.?[)\]]|{FACTOR.pattern}")  # As in "(10 m)".
 DEFAULT_UNITS = {TIMES: "seconds", DISTANCES: "metres"}
 UNIT_HEADER = "units?|uom|einheit"  # Of a column that gives the unit of each row.
 
@@ -37,7 +39,9 @@ class MeasureReader:
         self._clock, self._known = clock_form(caption.text), dict[object, Exact]()
         own, stated = sorted({unit for _, unit in parts} - {""}), bool(caption.unit and caption.sure)
         if own and not stated:
-            caption = Caption(kind_of(own[0]), own[0] if len(own) == 1 else "", "the cells")
+            caption = Caption(
+                kind_of(own[0]), own[0] if len(own) == 1 else "", "the cells", True, caption.unknown
+            )
         if stated and SCALED.search(caption.text):
             raise AgvjaxError(
                 f"{quoted(caption.text)} seems to scale its unit. Give the values in a plain one."
@@ -46,6 +50,11 @@ class MeasureReader:
         self.unit = caption.unit if caption.kind == self.kind and caption.unit else DEFAULT_UNITS[self.kind]
         bare = any(not unit and n not in (0, "0", "") and not has_own_unit(n) for n, unit in parts)
         self.guesses = [f"the {self.kind} are {self.unit}"] if bare and not stated else []
+        if bare and caption.unknown:
+            sheet.notes.append(
+                f"{quoted(caption.unknown)} is no known unit, so the values were read as {self.unit}. If they are "
+                f'in another, write its short name, as in "{"Time (min)" if self.kind == TIMES else "Distance (km)"}".'
+            )
         units = sorted({self.unit, *own}) if bare else own
         sheet.facts.append(("Units", ", ".join(units) or "as each cell shows"))
         if self.kind == DISTANCES and speed is not None:
@@ -66,26 +75,32 @@ class MeasureReader:
             return self._numbers.seconds(row, column, size, self._clock)  # type: ignore[arg-type]
         return sign * self._numbers.read(row, column) * size
 
-    def seconds(self, row: Row, column: int) -> Exact:
-        """Return a cell's travel time: a distance is divided by the speed."""
-        value = self.read(row, column)
-        if self.kind == DISTANCES and value not in self._known:
+    def seconds(self, value: Exact) -> Exact:
+        """Return the travel time for a value that was read. A distance is divided by the speed, if there is one."""
+        if self.kind == TIMES or self._speed is None:
+            return value
+        if value not in self._known:
             self._known[value] = Fraction(value, self._speed)
-        return value if self.kind == TIMES else self._known[value]
+        return self._known[value]
+
+    def floor(self, stations: Sequence[str], values: np.ndarray) -> Floor:
+        """Return the floor whose times or distances, (stations, stations), are `values`."""
+        if self.kind == TIMES:
+            return Floor(stations, values)
+        shape = Geometry(
+            lengths=values.astype(float), length_unit=UNITS[self.unit], assumed_speed=not self._speed
+        )
+        return Floor(stations, [list(map(self.seconds, row)) for row in values], geometry=shape)
 
 
 def _kind(sheet: Sheet, caption: Caption, speed: Exact | None) -> str:
-    """Return TIMES without a speed and DISTANCES with one. A caption that says otherwise is refused or noted."""
+    """Return DISTANCES if the caption says so or there is a speed, and else TIMES. Times refuse a speed."""
     if caption.kind == TRIPS and (caption.sure or caption.text == sheet.title):
         sheet.guesses.append(
             f"the table headed {quoted(caption.text)} is the floor, though it seems to hold trips"
         )
-    if caption.kind == DISTANCES and speed is None:
-        if caption.sure:
-            raise AgvjaxError(f"The table holds distances, going by {quoted(caption.text)}. {ASK_SPEED}")
-        sheet.notes.append(
-            "The values were read as seconds. If they are distances, as the name says, give --speed."
-        )
+    if caption.kind == DISTANCES and speed is None and not caption.sure:
+        sheet.guesses.append(f"the values are distances, as the name {quoted(caption.text)} says")
     if caption.kind == TIMES and speed is not None:
         if caption.sure:
             raise AgvjaxError(
@@ -95,7 +110,7 @@ def _kind(sheet: Sheet, caption: Caption, speed: Exact | None) -> str:
             f"A speed does not apply to times, and {quoted(caption.text)} sounds like them. "
             'If they are distances, put "Distance" and their unit in the corner or in a title.'
         )
-    return TIMES if speed is None else DISTANCES
+    return TIMES if speed is None and caption.kind != DISTANCES else DISTANCES
 
 
 def apply_unit_column(row: Row, columns: Iterable[int], units: list[int]) -> Row:

@@ -15,7 +15,7 @@ from ...model.names import known_name
 from ...model.numbers import Exact, plain
 from ...model.origin import Origin
 from ...model.units import UNITS, Unit
-from .lanes import Lane, missing_reverse_lanes
+from .lanes import Lane, has_unlike_ways, missing_reverse_lanes
 from .options import ASK_SPEED, FloorOptions
 from .stations import Place, choose_stations
 
@@ -161,7 +161,9 @@ class LaneNetwork:
             return AgvjaxError(f"{cause} {gap} Join them with a lane, {otherwise}")
         if joins([replace(lane, loaded=lane.open) for lane in self.lanes]):
             cause += " Only empty vehicles may pass there."
-        elif not options.two_way and joins(self.lanes + missing_reverse_lanes(self.lanes)):
+        elif not (options.two_way or has_unlike_ways(self.lanes)) and joins(
+            self.lanes + missing_reverse_lanes(self.lanes)
+        ):
             cause += " If vehicles may drive every lane both ways, add --two-way (or floor.two_way = true)."
         return AgvjaxError(f"{cause} Check the one-way and closed lanes, {otherwise}")
 

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from pathlib import PurePath
 
 from ...model.units import LENGTH, ORDINARY_WORDS, TIME, UNITS, find_unit
-from ..sheets.headers import WORD, split_camel_case, without_brackets, words
+from ..sheets.headers import WORD, split_camel_case, unknown_unit, without_brackets, words
 from ..sheets.sheet import Row, Sheet
 
 TRIPS, TIMES, DISTANCES = "trips", "times", "distances"
@@ -17,6 +17,7 @@ KINDS = {
     TIMES: r"(travel)?times?|durations?|\w*zeit(en)?(matrix)?|dauer|temps|tiempos?",
     DISTANCES: r"dist|distances?|lengths?|entfernung\w*|distanz\w*|abst[aä]nde?|strecken?|weg|l[aä]nge|distancias?",
 }
+PLAIN_WORDS = f"{KINDS[TIMES]}|from|to|von|nach|between|stations?|travel|matrix|table|chart|loaded|empty"
 RATE = re.compile(
     r"(?<![^\W\d_])(m|mm|km|ft|feet|met(er|re)s?) ?(/|per) ?(s|sec|second|min|minute|h|hour)\b|m/c"
     r"|(/|per) ?(trip|load|move)\b"
@@ -25,6 +26,9 @@ CLOCK = re.compile(r"\b(h+:)?m+:s+\b|\bh+:m+\b")
 STATED_UNIT = re.compile(
     rf"[(\[]\s*({WORD})\.?\s*[)\],;]|\b(?:in|en|units?:?|einheit:?)\s+({WORD})\b(?![\d-])"
 )
+FACTOR = re.compile(
+    r"(\bin|\bx|[×*]) ?(10+|0[.,]0*1)\b|\b(ten|hundred|thousand)(th)?s of\b"
+)  # As in "x 100".
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,13 @@ class Caption:
     unit: str = ""  # A key of UNITS, or "".
     text: str = ""  # The words that say so.
     sure: bool = True  # False for the name of a sheet or a file, which is only a hint.
+    unknown: str = ""  # Words that stand where a unit would, but spell no known one.
+    worded: bool = False  # Whether the header or a title has other words, which might name a unit unnoticed.
 
     @property
     def empty(self) -> bool:
         """Whether it speaks of vehicles with no load."""
-        return bool(re.search(r"empty|unloaded|leer", self.text.casefold()))
+        return bool(re.search(r"empty|unloaded|leer|(delivery|drop\W?(off)?) to pick", self.text.casefold()))
 
 
 def caption_for(sheet: Sheet, header: object, titles: Iterable[Row]) -> Caption:
@@ -49,9 +55,13 @@ def caption_for(sheet: Sheet, header: object, titles: Iterable[Row]) -> Caption:
         found.append(replace(parse_caption(text, title=True), text=name, sure=False))
     first = next((one for one in found if one.kind), found[0])
     best = next((one for one in found if one.kind == first.kind and one.unit), first)
+    unknown = next((one.unknown for one in found if one.unknown and one.sure), "")
+    if best.unit and best.sure and not found[0].unknown:
+        return best
     if first.sure and not best.sure:
-        return Caption(first.kind, best.unit, f"{first.text}, {best.text}")
-    return best
+        best = Caption(first.kind, best.unit, f"{first.text}, {best.text}")
+    worded = any(not re.fullmatch(PLAIN_WORDS, word) for one in found if one.sure for word in words(one.text))
+    return replace(best, unknown=unknown, worded=worded)
 
 
 def parse_caption(value: object, *, title: bool = False) -> Caption:
@@ -73,7 +83,12 @@ def parse_caption(value: object, *, title: bool = False) -> Caption:
     measures = [kind for kind in kinds if kind != TRIPS]
     if unit and title and unit not in stated and measures and kind_of(unit) not in measures:
         unit = ""  # As in "Distances for the busiest hour".
-    return Caption(kind_of(unit) if unit else next(iter(measures), ""), unit, text)
+    if unit:
+        return Caption(kind_of(unit), unit, text)
+    spelt_out = (word for _, word in STATED_UNIT.findall(plain) if measures)
+    factors = (found[0] for found in FACTOR.finditer(plain))
+    unknown = unknown_unit(text) or next(filter(None, (*factors, *spelt_out)), "")
+    return Caption(next(iter(measures), ""), "", text, unknown=unknown)
 
 
 def merge_unit_row(header: Row, below: list[Row]) -> tuple[Row, list[Row]]:

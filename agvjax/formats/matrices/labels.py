@@ -4,18 +4,19 @@ A label that stands on one side only is a total, some other figure, a place wher
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 
-from ...model.errors import AgvjaxError, listed, quoted
+from ...model.errors import AgvjaxError, quoted
 from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names, folded
 from ..sheets.cells import NumberReader, cell_name, looks_numeric, natural_key
 from ..sheets.headers import header_key, is_total, words
-from ..sheets.sheet import Sheet
+from ..sheets.sheet import Row, Sheet
 from .captions import Caption, has_word
+from .direction import check_direction
 from .square import SquareRegion, SquareTable, is_value, match_key
 
 SUMS = r"(in|out)flows?|flow(in|out)|(row|col|column)(sum|total)s?|sums?(in|out|of\w+)|totals?(from|to|flow\w*)|σ|∑"
@@ -29,6 +30,7 @@ FIGURES = (
     r"|notes?|comments?|remarks?|exported|printed|date|year|page|period|shifts?|width|length|distance|times?|fläche"
     r"|balance|net|difference|weight|count|number|no|nr|id|per"
 )
+TWO_NUMBERS = re.compile(r"(\d[\d.,]*|-) *[/\\|;(] *\d[\d.,]* ?[^\W\d]*\)?")
 GOODS_NAMES = {"row": '"Goods in"', "column": '"Goods out"'}
 
 
@@ -58,7 +60,6 @@ def labelled_square(sheet: Sheet, region: SquareRegion, caption: Caption, *, cha
     A place may stand on one side alone only in a `chart` of trips, or at the tips of a half-filled table.
     """
     header, side = region.header, region.side
-    _check_direction(region)
     if len(region.rows) > MAX_STATIONS + 2:
         raise AgvjaxError(f"The table has more than {MAX_STATIONS} rows of names, which is the limit.")
     headers = {k: cell_name(header, k) if header[k] != "" else "" for k in region.columns}
@@ -77,6 +78,7 @@ def labelled_square(sheet: Sheet, region: SquareRegion, caption: Caption, *, cha
         raise AgvjaxError(
             "No name but the totals stands both along the top and down the side. Is the file cut off?"
         )
+    _refuse_double_cells([region.rows[k] for k in matched], matched.values())
     unmatched = [
         UnmatchedLabel("row", name, k, sum(other < k for other in matched))
         for k, name in enumerate(names)
@@ -95,28 +97,26 @@ def labelled_square(sheet: Sheet, region: SquareRegion, caption: Caption, *, cha
         _check_rising(names, list(headers.values()), kept[0])
     rows = sorted([*matched, *(label.at for label in kept if label.kind == "row")])
     sinks = [label for label in kept if label.kind == "column"]
-    for kind, verb in (("row", "comes to"), ("column", "leaves")):
-        if chart and (alone := [label.name for label in kept if label.kind == kind]):
-            sheet.guesses.append(f"nothing {verb} {listed(alone)}, with only a {kind}")
-    return SquareTable(
+    square = SquareTable(
         list(distinct_names([names[k] for k in rows] + [label.name for label in sinks], "The table")),
         [*(region.rows[k] for k in rows), *[None] * len(sinks)],
         [matched.get(k) for k in rows] + [label.at for label in sinks],
         caption,
     )
+    check_direction(sheet, region, square)
+    return square
 
 
-def _check_direction(region: SquareRegion) -> None:
-    """Refuse a table whose corner or title says that the columns are the "from"."""
-    corner, advice = words(region.header[region.side]), 'but each row must be a "from". Transpose the table.'
-    if any(a in corner and b in corner[: corner.index(a)] for a, b in (("from", "to"), ("von", "nach"))):
-        raise AgvjaxError(
-            f"{region.header.place(region.side)} is {quoted(region.header[region.side])}, {advice}"
-        )
-    for row in region.titles[-1:]:
-        above = [header_key(cell) for cell in row.cells]
-        if "from" in above[region.side + 1 :] and "to" not in above[region.side + 1 :]:
-            raise AgvjaxError(f'Row {row.number} has "from" over the columns, {advice}')
+def _refuse_double_cells(rows: list[Row], columns: Collection[int]) -> None:
+    """Refuse a table with two numbers in a cell, as some books give the trips and the distance."""
+    texts = {cell for row in rows for cell in row.cells if isinstance(cell, str)}
+    if double := {text for text in texts if TWO_NUMBERS.fullmatch(text[:100])}:
+        found = [(row, k) for row in rows for k in columns if row[k] in double]
+        for row, k in found[:1]:
+            raise AgvjaxError(
+                f"{row.place(k)} is {quoted(row[k])}: {'each such' if found[1:] else 'the'} cell holds two numbers, "
+                "and needs one. Give the trips in one table, and the times or distances in another."
+            )
 
 
 def _places_among(
@@ -229,7 +229,9 @@ def _check_places(
     """Refuse an unmatched name on a floor. In a chart, refuse a likely note: a last row, or a column with no gaps."""
     for label in kept:
         if label.kind == "row":
-            rest, odd = region.address(sheet, region.rows[: label.at]), label.rank == matched
+            cells = (region.rows[label.at][column] for column in region.columns)
+            rest = region.address(sheet, region.rows[: label.at])
+            odd = label.rank == matched and any(is_value(cell) and str(cell) != "0" for cell in cells)
         else:
             cells = (row[label.at] for row in region.rows)
             rest = region.address(sheet, right=label.at - 1)

@@ -8,7 +8,7 @@ from functools import reduce
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import MAX_STATIONS
 from ..sheets.cells import looks_numeric
-from ..sheets.sheet import HEADER_ROWS, NoTable, Row, Sheet, column_letters
+from ..sheets.sheet import HEADER_ROWS, Row, Sheet, column_letters
 from .captions import STATED_UNIT, Caption, caption_for, parse_caption
 from .labels import is_entry_or_exit, is_sum, labelled_square
 from .pair_lists import PairList
@@ -73,23 +73,21 @@ def _note_numbers(sheet: Sheet, rows: list[Row]) -> None:
         where = f"number in {places[0]}" if len(places) == 1 else f"numbers from {places[0]} to {places[-1]}"
         verb = "was" if len(places) == 1 else "were"
         sheet.notes.append(f"The {where}, apart from the table, {verb} passed over.")
+    if len(rated := [place for place, cell in cells if cell in tuple("AEIOUX")]) > 2:
+        sheet.notes.append(
+            f"The letters from {rated[0]} to {rated[-1]} were passed over. Closeness ratings are not added to trips."
+        )
     if texts := [cell for _, cell in cells if not looks_numeric(cell)]:
         sheet.facts.append(("Passed over", f"the notes {listed(texts, 4)}"))
-
-
-def no_table(sheet: Sheet, needs: str) -> NoTable:
-    """Return the error for a sheet with no usable table: what one `needs`, and the row most like a header."""
-    first = sheet.widest(5)
-    seen = f" Row {first.number} has {listed(cell for cell in first.cells if cell != '')}." if first else ""
-    return NoTable(f"{needs}{seen}")
 
 
 def _find_regions(rows: list[Row], last_header: float) -> tuple[list[SquareRegion], list[Row]]:
     """Return the square tables, and the rows that remain without them. The first must start by row `last_header`.
 
     Each table is erased once it is found, which uncovers those below and beside it. A square of words is no table.
+    One whose cells only contain digits, as "4/35" does, counts where there is no other, so that its fault is named.
     """
-    regions, rest = list[SquareRegion](), rows
+    regions, faulty, rest = list[SquareRegion](), list[SquareRegion](), rows
     for _ in range(MAX_TABLES):
         found = _find_corner(rest)
         if found is None or (not regions and rest[found[0]].number > last_header):
@@ -100,7 +98,10 @@ def _find_regions(rows: list[Row], last_header: float) -> tuple[list[SquareRegio
         values = (is_value(row[column]) for row in region.rows for column in region.columns)
         if any(values) or all(fits_square(row[column]) for row in region.rows for column in named):
             regions.append(region)
+        elif any(re.match(r"\d", str(row[column])) for row in region.rows for column in named):
+            faulty.append(region)
         rest = _without(rest, region)
+    regions = regions or faulty[:1] * (last_header == math.inf)
     return regions, reduce(_without, regions, rows)
 
 

@@ -1,5 +1,6 @@
 """From-to lists, with one row for each pair: from, to, and the trips, the time or the distance."""
 
+import datetime
 import re
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
@@ -11,17 +12,11 @@ from ..column_options import find_column, list_headers
 from ..sheets.cells import cell_name, looks_numeric
 from ..sheets.headers import is_total, mentions_total
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet
-from .captions import header_words, merge_unit_row
+from .captions import has_word, header_words, merge_unit_row
+from .direction import FROM, PLACE_NOUNS, TO
 from .square import BLANKS, is_value
 
-FROM_AND_TO = (
-    "from|origin|source|src|start|pick(up)?|sender|sending|von|quelle|de|desde|origen",
-    "to|dest|destination|dst|target|sink|end|drop(off)?|delivery|receiver|receiving|nach|ziel|senke|vers|hasta|destino",
-)
-PLACE_NOUNS = (
-    "stations?|operations?|op|machines?|dept|department|work|cent(er|re)|workcent(er|re)|wc|workstation|resource|cell"
-    "|location|loc|area|node|point|place|process|name|id|no|nr|code|up|off|arbeitsplatz|maschine|ort|bereich"
-)
+MOMENT = re.compile(r"\d+([-.,:/ T]\d+)+Z?")  # As 4.0, 08:30 or 2026-03-01 08:30.
 Pair = tuple[int, int, Row]  # The index of the "from" name, that of the "to" name, and the row.
 
 
@@ -58,11 +53,15 @@ def find_list(sheet: Sheet, named: Mapping[str, str] | None = None) -> PairList 
     for top, header in enumerate(rows[:HEADER_ROWS]):
         at = {
             role: _place_column(header, pattern)
-            for role, pattern in zip(("from", "to"), FROM_AND_TO, strict=True)
+            for role, pattern in zip(("from", "to"), (FROM, TO), strict=True)
         }
         at |= {role: find_column(header, role, text) for role, text in named.items()}
         source, target, trips = at["from"], at["to"], at.get("trips")
         if source is None or target is None or None in at.values() or not rows[top + 1 :]:
+            continue
+        if not {"from", "to"} & named.keys() and _is_span(
+            header, rows[top + 1 : top + 1 + HEADER_ROWS], source, target
+        ):
             continue
         if len(set(at.values())) < len(at):
             raise AgvjaxError(f"From, to and trips need a column each. {list_headers(header)}")
@@ -75,6 +74,14 @@ def find_list(sheet: Sheet, named: Mapping[str, str] | None = None) -> PairList 
         if {row[left] for row in rows} & {row[left + 1] for row in rows}:
             return PairList(Row(0, []), left, left + 1, [], rows)
     return None
+
+
+def _is_span(header: Row, below: list[Row], source: int, target: int) -> bool:
+    """Whether the two columns give when something starts and ends: they hold times, or numbers with decimals."""
+    cells = [row[column] for row in below for column in (source, target) if row[column] != ""]
+    moments = [isinstance(cell, datetime.date) or bool(MOMENT.fullmatch(str(cell))) for cell in cells]
+    numbers = all(moment or is_value(cell) for moment, cell in zip(moments, cells, strict=True))
+    return has_word(header[target], "end") and numbers and any(moments)
 
 
 def _is_triple(row: Row) -> bool:
@@ -125,7 +132,7 @@ def _rows(sheet: Sheet, pairs: PairList, value: int | None, known: Container[obj
             sheet.facts.append(("Passed over", f"row {row.number}: totals"))
             continue
         if k and (ends[1] == "" or (value is not None and not is_value(figure))):
-            headed = figure != "" and any(_place_column(row, pattern) is not None for pattern in FROM_AND_TO)
+            headed = figure != "" and any(_place_column(row, pattern) is not None for pattern in (FROM, TO))
             if headed or (gap and not _goes_on(pairs, pairs.below[k + 1 : k + 2], value, known)):
                 if any(looks_numeric(cell) for other in pairs.below[k:] for cell in other.cells):
                     last = pairs.below[-1].number

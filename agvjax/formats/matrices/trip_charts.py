@@ -10,10 +10,10 @@ from ...model.numbers import plain
 from ..column_options import LIST_ROLES, ColumnOptions, option
 from ..sheets.cells import NumberReader
 from ..sheets.headers import without_brackets
-from ..sheets.sheet import Sheet, column_letters
+from ..sheets.sheet import NoTable, Sheet, column_letters
 from .captions import DISTANCES, TIMES, TRIPS, Caption, has_word, header_words, parse_caption
 from .labels import is_typo_of
-from .locate import find_square, no_table
+from .locate import find_square
 from .pair_lists import PairList, find_list, read_pairs
 from .square import BLANKS, SquareTable
 
@@ -38,8 +38,7 @@ def read_chart(sheet: Sheet, options: ColumnOptions) -> tuple[list[str], np.ndar
     elif pairs:
         names, flows = _from_list(sheet, pairs, options)
     else:
-        raise no_table(
-            sheet,
+        raise NoTable(
             "No from-to chart was found. It needs the same names along the top and down the side, "
             "or the columns from, to and trips.",
         )
@@ -55,6 +54,9 @@ def _fit(caption: Caption) -> int:
 def _from_square(sheet: Sheet, square: SquareTable, mark: str) -> tuple[list[str], np.ndarray]:
     """Return a square's names and trips. A last row and column that add up the others are left out."""
     names, caption = square.names, square.caption
+    for lacked, verb, kind in ((square.columns, "comes to", "row"), (square.rows, "leaves", "column")):
+        if alone := [name for name, line in zip(names, lacked, strict=True) if line is None]:
+            sheet.guesses.append(f"nothing {verb} {listed(alone)}, with only a {kind}")
     if caption.kind in (TIMES, DISTANCES) and (caption.sure or caption.text == sheet.title):
         sheet.guesses.append(f"the table headed {quoted(caption.text)} holds trips, and not {caption.kind}")
     cells = list(square.cells())
@@ -80,7 +82,7 @@ def _is_measure(header: object) -> bool:
 
 def _is_floor_list(pairs: PairList) -> bool:
     """Whether a list describes a floor and is no log of trips: it has times or distances, and each pair once."""
-    if _count_columns(pairs):
+    if count_columns(pairs):
         return False
     ends = Counter((row[pairs.source], row[pairs.target]) for row in pairs.below)
     return (
@@ -89,7 +91,7 @@ def _is_floor_list(pairs: PairList) -> bool:
     )
 
 
-def _count_columns(pairs: PairList) -> list[int]:
+def count_columns(pairs: PairList) -> list[int]:
     """Return the columns likeliest to count trips. "Trips per day" does; "Units per trip" and "Trip no" do not."""
     heads = {}
     for column in pairs.numeric_columns():
@@ -108,7 +110,7 @@ def _trips_column(sheet: Sheet, pairs: PairList, options: ColumnOptions) -> int 
     """Return the column that holds the trips, or None where each row is one trip."""
     if options.settles("trips"):
         return pairs.trips
-    header, columns = pairs.header, _count_columns(pairs)
+    header, columns = pairs.header, count_columns(pairs)
     if len(columns) > 1:
         raise AgvjaxError(
             f"The columns {listed(header[k] for k in columns)} may each hold the trips. "

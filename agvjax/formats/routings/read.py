@@ -11,7 +11,7 @@ from ...model.names import distinct_names
 from ...model.numbers import Exact
 from ...model.plant_parts import Product
 from ..column_options import LIST_ROLES, ROLES, ColumnOptions, find_column, list_headers, matching_columns
-from ..matrices.trip_charts import read_chart
+from ..matrices.closeness import Ratings, read_trips_or_closeness
 from ..sheets.cells import looks_numeric, natural_key
 from ..sheets.headers import header_key, words
 from ..sheets.sheet import HEADER_ROWS, NoTable, Sheet
@@ -34,6 +34,7 @@ class Routings:
     flows: np.ndarray | None = None  # Trips, (operations, operations), from a chart that has no products.
     copies: dict[str, int] = field(default_factory=dict)  # Of the operations with alternative machines.
     default_units: bool = False  # Whether no demand was given, so that the units are 1 or a bill's quantity.
+    closeness: Ratings | None = None  # From a chart of A, E, I, O, U and X, which has no trips.
 
 
 def read_routings(sheet: Sheet, options: ColumnOptions) -> Routings:
@@ -75,9 +76,11 @@ def _read_chart(sheet: Sheet, options: ColumnOptions) -> Routings:
     if options.of(ROLES):
         raise no_routings(sheet, options)
     try:
-        names, flows = read_chart(sheet, options)
+        names, flows = read_trips_or_closeness(sheet, options)
     except NoTable:
         raise no_routings(sheet, options) from None
+    if isinstance(flows, dict):
+        return Routings(sorted(names, key=natural_key), closeness=flows)
     order = sorted(range(len(names)), key=lambda k: natural_key(names[k]))
     return Routings([names[k] for k in order], flows=flows[np.ix_(order, order)])
 

@@ -72,8 +72,8 @@ def test_lif(saved):
     assert times(file=path, speed=1, vehicle="tug", stations=["n2", "1"]) == [[0, 15.708], [20, 0]]
     assert geometry(floor(file=path, speed=1, vehicle="tug")).levels == {"A": "ground", "B": "upper"}
     assert "choose one with --vehicle" in refusal(floor, file=path, speed=1)
-    unhurried = floor(file=path, vehicle="fork")
-    assert unhurried.times[0, 1] == 10 and "the limits do not count" in warnings(unhurried)
+    unhurried = floor(file=path, vehicle="tug")
+    assert unhurried.times[0, 1] == 5 and "the limits do not count" in warnings(unhurried)
     assert 'Did you mean "tug"' in refusal(floor, file=path, vehicle="tugg")
 
 

@@ -35,9 +35,9 @@ READ = {
     "milliseconds": ("time_ms" + BODY, None, Fraction(1, 1000), ""),
     "minutes in the title": ("Travel times in minutes\n\n" + BODY, None, 60, ""),
     "minutes in a note": (BODY + "\nAll times in min\n", None, 60, ""),
-    "a title with hours": ("Travel times for the 8 h shift\n" + BODY, None, 1, ""),
+    "a title with hours": ("Travel times for the 8 h shift\n" + BODY, None, 1, "read as seconds"),
     "a title with a speed": ("Times (s) at 1.5 m/s\n" + BODY, None, 1, ""),
-    "a hall called M": ("Hall M\n" + BODY, None, 1, ""),
+    "a hall called M": ("Hall M\n" + BODY, None, 1, "read as seconds"),
     "clock": ("h:mm:ss,A,B,C\nA,,0:00:12,0:00:30\nB,0:00:12,,0:00:18\nC,0:00:30,0:00:18,\n", None, 1, ""),
     "minutes and seconds": ("mm:ss,A,B,C\nA,,0:12,0:30\nB,0:12,,0:18\nC,0:30,0:18,\n", None, 1, ""),
     "metres": ("Distance (m)" + BODY, 3, Fraction(1, 3), ""),
@@ -103,9 +103,6 @@ def test_a_table_gives_seconds(read, shape):
 
 
 REFUSED = {
-    "no speed": ("Distance" + BODY, {}, "--speed"),
-    "no speed, by the title": ("Distances between bays\n" + BODY, {}, "--speed"),
-    "no speed for coordinates": ("station,x,y\n" + POINTS, {}, "--speed"),
     "a speed for times": ("min" + BODY, {"speed": 1}, "speed does not apply"),
     "a vehicle": (BODY, {"vehicle": "tug"}, "vehicle does not apply"),
     "a scaled unit": ("Distance (10 m)" + BODY, {"speed": 1}, "scale"),
@@ -130,7 +127,7 @@ def test_a_doubtful_table_is_refused(read, shape):
 
 
 def test_a_file_name_is_a_hint(read):
-    assert "give --speed" in warnings(read(BODY, "distances"))
+    assert "the values are distances" in warnings(read(BODY, "distances"))
     assert read(BODY, "distances_ft", speed=1).times[0, 1] == 12 * FOOT
     assert "speed does not apply" in refusal(read, BODY, "times", speed=1)
 
