@@ -17,7 +17,7 @@ PLACE_NOUNS = (
     "stations?|operations?|op|machines?|dept|department|work|cent(er|re)|workcent(er|re)|wc|workstation|resource|cell"
     "|location|loc|area|node|point|place|process|name|id|no|nr|code|up|off|arbeitsplatz|maschine|ort|bereich"
 )
-TRANSPOSE = "transpose the table (in a spreadsheet: copy, paste special, transpose)"
+TRANSPOSE = "turn the table (in a spreadsheet: Copy, Paste Special, Transpose)"
 
 
 def check_direction(sheet: Sheet, region: SquareRegion, square: SquareTable) -> None:

@@ -173,7 +173,9 @@ def _terms_summed(
             others = [m for m in unmatched if m.kind == kind and m is not label and not _may_be_sum(m.name)]
             for lines in (core, core + [values(kind, m.at) for m in others]):
                 sums = map(sum, zip(*lines, strict=True))
-                named = kind == label.kind or _may_be_sum(label.name)
+                # Rows add up to what comes in, and columns to what goes out. A name may not say the opposite.
+                crosswise = _may_be_sum(label.name) and not has_word(label.name, OUT if kind == "row" else IN)
+                named = kind == label.kind or crosswise
                 if named and all(abs(a - b) <= 1e-6 * b for a, b in zip(stated, sums, strict=True)):
                     return sum(bool(value) for line in lines for value in line)
     return 0

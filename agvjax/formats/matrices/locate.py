@@ -228,7 +228,10 @@ def _rows(header: Row, side: int, columns: list[int], below: list[Row]) -> list[
             [row[column] for column in columns],
         )
         broken, spacing, previous = broken or bool(rows and step > spacing), min(spacing, step), row
-        repeated = name not in labels and all(row[column] == header[column] for column in columns)
+        alike = (
+            2 * sum(match_key(cell) in labels for cell in cells) > len(cells) if name not in labels else False
+        )
+        repeated = alike and (all(row[k] == header[k] for k in columns) or not all(map(fits_square, cells)))
         if (
             repeated
             and seen & {match_key(later[side]) for later in below[k + 1 : k + 1 + len(labels)]} & labels

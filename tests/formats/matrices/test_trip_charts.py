@@ -260,7 +260,7 @@ REFUSED = {
     ),
     "stray number": (CHART.replace("7,2", "7,2,5"), "under no name"),
     "a word": ("0,7,2\n0,0,many\n0,0,0\n", '"many"|No from-to'),
-    "transposed": (",From\nTo,saw,mill\nsaw,,1\nmill,2,\n", "transpose"),
+    "transposed": (",From\nTo,saw,mill\nsaw,,1\nmill,2,\n", "Transpose"),
     "names that match only in part": (
         "From/To,1 Saw,2 Mill,3 Pack\n1,,7,2\n2,,,7\n3,,,\n",
         "No from-to chart",
