@@ -235,7 +235,7 @@ def test_hosts_with_unequal_devices_share_a_proof(island, tmp_path):
     path = write_dat(tmp_path / "plant.dat", *dense_matrices(12, symmetric=False))
     program = prepared("os.environ['JAX_NUM_CPU_DEVICES'] = '3'")
     # Short relaxations make a tree that is wide enough to reach the second process.
-    program[-1] = "from agvjax.search.prove import relaxation\nsplitting.PATIENCE = 0\n" + program[-1]
+    program[-1] = "from agvjax.search.prove import relaxation\nrelaxation.PATIENCE = 0\n" + program[-1]
     processes = pair(island, 7750, "prove", path, "--device", "cpu", "--json", program=program)
     (out, err), quiet = (process.communicate(timeout=280) for process in processes)
     assert ([process.returncode for process in processes], quiet) == ([0, 0], ("", "")), err

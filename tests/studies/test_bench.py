@@ -34,8 +34,8 @@ def test_bench_reports_rates_hardware_and_agreement(cli):
 
 
 def test_bench_notices_a_device_that_computes_wrongly(cli, monkeypatch):
-    real = bench.values_on
-    monkeypatch.setattr(bench, "values_on", lambda *arguments: real(*arguments) + 1)
+    real = bench.score_on_workers
+    monkeypatch.setattr(bench, "score_on_workers", lambda *arguments: real(*arguments) + 1)
     done = cli("bench", "--quick")
     assert (done.code, "DISAGREE" in done.out) == (1, True)
 
