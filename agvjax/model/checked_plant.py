@@ -1,6 +1,6 @@
 """A plant's values once they are checked: exact numbers and indices in place of the user's numbers and names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
@@ -10,14 +10,18 @@ import numpy as np
 from .checked_products import CheckedProduct, checked_products
 from .copies import copy_range, within_max_load
 from .errors import AgvjaxError, quoted, suggestion
-from .floor import Floor
+from .floor import MAX_STATIONS, Floor
 from .names import EMPTY, known_name
 from .numbers import Exact, Number, Square, exact, exact_table, items, whole
 from .origin import Origin
 from .pins import check_pins
 from .plant_parts import DISPATCH_RULES, Fleet, Operation, Prices, Product, Rule, Variability
 from .problem import Problem
+from .rows.floor import RowFloor
+from .rows.places import Arrangement
+from .rows.site import RowSite, check_machine_count, checked_site
 from .rules import CheckedRule, checked_closeness, checked_rules
+from .station_rules import with_rules
 from .units import exact_time
 
 MAX_VARIATION = 10
@@ -78,6 +82,11 @@ class CheckedPlant:
     rules: tuple[CheckedRule, ...]
     origin: Origin  # With the floor's.
     today: np.ndarray | None = None  # The current layout: an operation's number for each station.
+    # On a floor with rows. `problem` then has the flows and the least copies, and stations that mean nothing.
+    site: RowSite | None = None
+    # In the plant of one layout on rows: where its machines stand, and the cost of moving there from today's places.
+    arrangement: Arrangement | None = None
+    moving: Exact | None = None
 
     def operation(self, value: object, place: str) -> int:
         """The number of the operation that the user names at `place`."""
@@ -130,18 +139,32 @@ def checked_plant(
             work[step] += job.units * time
             setups[step] += lots * setup
     copies = [copy_range(o.copies, f"operations.{name}.copies") for name, o in operations.items()]
-    if (needed := sum(least for least, _ in copies)) > len(stations):
+    needed = sum(least for least, _ in copies)
+    if isinstance(floor, RowFloor):
+        check_machine_count(needed)
+        allowed = np.ones((MAX_STATIONS, count + 1), bool)
+    elif needed > len(stations):
         raise AgvjaxError(
             f"Too few stations: the operations' copies need {needed}, and the floor has {len(stations)}."
         )
-    allowed = _allowed(operations, stations)
+    else:
+        allowed = _allowed(operations, stations)
     if max_load is not None and period is not None:
         alone = {name: Fraction(work[a] + setups[a], parallel[a] * period) for name, a in index.items()}
         copies = within_max_load(alone, max_load, copies, allowed)
-    problem = Problem.build(trips, floor.times, copies, allowed, sum(work), overlap)
-    if linear is not None:
-        problem = problem.with_linear(exact_table(linear, (count, len(stations)), "linear").T)
-    check_pins(problem, stations, list(operations))
+    site = None
+    if isinstance(floor, RowFloor):
+        if linear is not None:
+            raise AgvjaxError("linear gives a cost for each station, and a floor with rows has none.")
+        site, needed = checked_site(floor, operations, copies, all_rules), sum(least for least, _ in copies)
+        nowhere, fixed = np.zeros((needed, needed), object), [(least, least) for least, _ in copies]
+        problem = Problem.build(trips, nowhere, fixed, allowed[:needed], sum(work), overlap)
+    else:
+        problem = Problem.build(trips, floor.times, copies, allowed, sum(work), overlap)
+        if linear is not None:
+            problem = problem.with_linear(exact_table(linear, (count, len(stations)), "linear").T)
+        check_pins(problem, stations, list(operations))
+        problem = with_rules(problem, all_rules, floor, list(operations))
     return CheckedPlant(
         problem=problem,
         index=index,
@@ -157,6 +180,7 @@ def checked_plant(
         prices=_checked_prices(prices, operations),
         rules=all_rules,
         origin=origin,
+        site=site,
     )
 
 
@@ -169,6 +193,10 @@ def _allowed(operations: Mapping[str, Operation], stations: Sequence[str]) -> np
 
     allowed = np.ones((len(stations), len(operations) + 1), bool)
     for a, (name, operation) in enumerate(operations.items()):
+        if operation.start is not None:
+            raise AgvjaxError(
+                f"operations.{name}.start is a place in a row, and this floor has stations. Use `at`."
+            )
         if operation.at is not None:
             allowed[:, a] = marks(operation.at, f"operations.{name}.at")
         allowed[:, a] &= ~marks(operation.not_at, f"operations.{name}.not_at")
@@ -254,12 +282,24 @@ def checked_today(
         station = known_name(key, stations, "current", "among the stations in use")
         if held not in (None, "", EMPTY):
             today[station] = known_name(held, inside.index, f"current.{key}", "an operation")
-    visited = {step for job in inside.jobs.values() for step in job.route}
-    flows = inside.problem.flows
-    for name, i in inside.index.items():
-        if name not in today.values() and (i in visited or flows[i].any() or flows[:, i].any()):
-            raise AgvjaxError(f"current gives no station to {quoted(name)}, which the routes visit.")
+    _check_visited(inside, set(today.values()), "station")
     empty = inside.problem.empty
     indices = np.array([empty if held is None else inside.index[held] for held in today.values()])
     indices.flags.writeable = False
     return today, indices
+
+
+def checked_todays_rows(inside: CheckedPlant, current: object) -> Arrangement:
+    """Today's layout on a floor with rows. It may break pins, copies and rules, but must fit the floor."""
+    assert inside.site is not None
+    today = inside.site.read(current, "current")
+    _check_visited(inside, {place.operation for place in today.places}, "place")
+    return today
+
+
+def _check_visited(inside: CheckedPlant, present: Collection[str | None], kind: str) -> None:
+    visited = {step for job in inside.jobs.values() for step in job.route}
+    flows = inside.problem.flows
+    for name, i in inside.index.items():
+        if name not in present and (i in visited or flows[i].any() or flows[:, i].any()):
+            raise AgvjaxError(f"current gives no {kind} to {quoted(name)}, which the routes visit.")

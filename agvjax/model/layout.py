@@ -16,13 +16,16 @@ from .names import EMPTY, known_name
 from .numbers import Exact, factor_out, items, plain
 from .pins import broken_pin_or_count
 from .plant import Plant, core
+from .rows.places import Place
+from .station_rules import broken_station_rule
 
 
 @dataclass(frozen=True)
 class Layout:
     """One costed layout. Times are ints where whole and floats otherwise; `exact_cost` is never rounded.
 
-    `indices` is the layout as `score` takes it. `products` holds the time of one unit of each.
+    `indices` is the layout as `score` takes it. `products` holds the time of one unit of each. On a floor with
+    rows each machine is a station, named for its row and its start, as in "north@6.5".
     """
 
     stations: dict[str, str | None]
@@ -39,7 +42,8 @@ class Layout:
         object.__setattr__(self, "source", source)
 
     @property
-    def _plant(self) -> Plant:
+    def plant(self) -> Plant:
+        """The plant whose stations it fills. On a floor with rows, each layout has an ordinary plant of its own."""
         if (source := vars(self)["source"]) is None:
             raise AgvjaxError(
                 "This layout was made by hand. Pass its stations to `evaluate` for its other figures."
@@ -55,34 +59,40 @@ class Layout:
     @property
     def copies(self) -> tuple[int, ...]:
         """The number of stations of each operation, and of empty ones."""
-        return tuple(core(self._plant).problem.counts(self.held).tolist())
+        return tuple(core(self.plant).problem.counts(self.held).tolist())
 
     @cached_property
     def loads(self) -> dict[str, int | float] | None:
         """The share of the period that each operation is busy for, where there is a period."""
-        shares = capacity.loads(self._plant, self.copies)
+        shares = capacity.loads(self.plant, self.copies)
         return shares and dict(shares)
 
     @property
     def bottleneck(self) -> str | None:
         """The busiest operation, where any takes time."""
-        return capacity.bottleneck(self._plant, self.copies)
+        return capacity.bottleneck(self.plant, self.copies)
 
     @cached_property
     def fleet(self) -> FleetSize:
         """The vehicles' work, and the range of fleets that the formulas give."""
-        return fleet_sizes(self._plant, self.held[None], [self.travel])[0]
+        return fleet_sizes(self.plant, self.held[None], [self.travel])[0]
 
     @cached_property
     def distance(self) -> int | float | None:
         """The metres that vehicles drive loaded, where the floor has lengths."""
-        return loaded_distance(self._plant, self.held)
+        return loaded_distance(self.plant, self.held)
 
     @property
     def moving(self) -> int | float | None:
         """The cost of moving from today's layout to this one, where there is one today."""
-        moved = moving(self._plant, self.held[None])
+        moved = moving(self.plant, self.held[None])
         return None if moved is None else plain(moved[0])
+
+    @property
+    def places(self) -> tuple[Place, ...] | None:
+        """On a floor with rows, where each machine stands, in the order of `stations`."""
+        arrangement = core(self.plant).arrangement if vars(self)["source"] else None
+        return arrangement and arrangement.places
 
 
 def moving(plant: Plant, layouts: np.ndarray) -> list[Exact] | None:
@@ -92,7 +102,7 @@ def moving(plant: Plant, layouts: np.ndarray) -> list[Exact] | None:
     """
     inside = core(plant)
     if inside.today is None:
-        return None
+        return None if inside.moving is None else [inside.moving] * len(layouts)
     costs, unit = factor_out(np.array([*inside.move_costs, 0], object))
     costs = costs.astype(np.int64) if costs.max() < 2**53 else costs
     return [unit * int(total) for total in (costs[layouts] * (layouts != inside.today)).sum(axis=1)]
@@ -185,7 +195,19 @@ def indices_of(plant: Plant, layout: Mapping[str, str | None] | Sequence | np.nd
 
 def broken_rule(plant: Plant, layout: np.ndarray) -> str:
     """The first rule of the plant that a layout breaks, in words; "" where it breaks none."""
-    return broken_pin_or_count(core(plant).problem, layout, plant.stations, list(plant.operations))
+    inside, names = core(plant), list(plant.operations)
+    broken = broken_pin_or_count(inside.problem, layout, plant.stations, names)
+    if broken or inside.problem.keeps_rules(layout):
+        return broken
+    return broken_station_rule(inside.rules, plant.floor, layout, names)
+
+
+def todays_fault(plant: Plant) -> str:
+    """The first rule of the plant that today's layout breaks, on either kind of floor; "" where there is none."""
+    inside = core(plant)
+    if inside.site is not None:
+        return "" if inside.site.today is None else inside.site.broken_rule(inside.site.today)
+    return "" if inside.today is None else broken_rule(plant, inside.today)
 
 
 def layout_dicts(plant: Plant, layouts: Sequence[Layout]) -> list[dict]:
@@ -193,6 +215,8 @@ def layout_dicts(plant: Plant, layouts: Sequence[Layout]) -> list[dict]:
 
     Loads and fleets are far cheaper to find for many layouts at once. Layouts with the same copies share one `loads`.
     """
+    if core(plant).site is not None:
+        return [layout_dicts(layout.plant, [layout])[0] for layout in layouts]
     problem, held = core(plant).problem, np.array([layout.held for layout in layouts])
     moved = moving(plant, held)
     fleets = fleet_sizes(plant, held, [layout.travel for layout in layouts])
@@ -208,6 +232,7 @@ def layout_dicts(plant: Plant, layouts: Sequence[Layout]) -> list[dict]:
     return [
         {
             "stations": layout.stations,
+            "places": layout.places and [place.to_dict() for place in layout.places],
             "cost": layout.cost,
             "exact_cost": str(layout.exact_cost),
             "travel": layout.travel,

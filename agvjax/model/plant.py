@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from typing import Any
 
-from .checked_plant import CheckedPlant, checked_plant, checked_today, share_of_period
+from .checked_plant import CheckedPlant, checked_plant, checked_today, checked_todays_rows, share_of_period
+from .display import notebook_view
 from .errors import AgvjaxError, quoted
 from .floor import Floor, check_station_count, geometry
 from .names import EMPTY, distinct_names
@@ -12,6 +14,8 @@ from .numbers import Exact, Measure, Number, Square, exact, items
 from .origin import Origin
 from .pins import check_pins
 from .plant_parts import Fleet, Operation, Prices, Product, Rule, Variability
+from .rows.floor import RowFloor
+from .rows.site import check_machine_count
 from .units import exact_time
 
 
@@ -20,8 +24,9 @@ class Plant:
 
     `flows[a][b]` adds trips from operation a to operation b that belong to no product, as in a
     from-to chart. `linear[a][i]` adds a cost for operation a at station i. `current` maps stations to the
-    operations that stand there today. With `repeats`, the units fall due in every period. `closeness` rates pairs of
-    operations with A, E, I, O, U or X, in place of trips. `origin` is for agvjax's own readers.
+    operations that stand there today, or on a floor with rows each row to its machines. With `repeats`, the units
+    fall due in every period. `closeness` rates pairs of operations with A, E, I, O, U or X, in place of trips.
+    `origin` is for agvjax's own readers.
     """
 
     def __init__(
@@ -37,7 +42,7 @@ class Plant:
         period: Measure | None = None,
         max_load: Number | None = None,
         fleet: Fleet | None = None,
-        current: Mapping[str, str | None] | None = None,
+        current: Mapping[str, Any] | None = None,
         repeats: bool = False,
         variability: Variability | None = None,
         prices: Prices | None = None,
@@ -55,7 +60,9 @@ class Plant:
         self.period = None if period is None else exact_time(period, "period", positive=True)
         self.max_load = None if max_load is None else _max_load(max_load, self.period)
         self.repeats = _repeats(repeats, self.period)
-        if len(operations) > len(floor.stations):
+        if isinstance(floor, RowFloor):
+            check_machine_count(len(operations))
+        elif len(operations) > len(floor.stations):
             raise AgvjaxError(
                 f"Too few stations: there are {len(operations):,} operations, "
                 f"and the floor has only {len(floor.stations)}."
@@ -84,16 +91,21 @@ class Plant:
             closeness=closeness,
             origin=(origin or Origin()) + geometry(floor).origin,
         )
-        self._current: dict[str, str | None] | None
+        self._current: Mapping[str, Any] | None
         self.current = current
 
     @property
-    def current(self) -> Mapping[str, str | None] | None:
-        """Today's layout, with every station."""
+    def current(self) -> Mapping[str, Any] | None:
+        """Today's layout, with every station. On rows it maps each row in use to its (operation, start) pairs."""
         return self._current
 
     @current.setter
-    def current(self, given: Mapping[str, str | None] | None) -> None:
+    def current(self, given: Any) -> None:
+        if (site := self._core.site) is not None:
+            placed = None if given is None else checked_todays_rows(self._core, given)
+            self._current = placed and placed.by_row()
+            self._core = replace(self._core, site=replace(site, today=placed))
+            return
         self._current, today = (
             (None, None) if given is None else checked_today(self._core, self.stations, given)
         )
@@ -101,11 +113,14 @@ class Plant:
 
     @property
     def stations(self) -> tuple[str, ...]:
-        """The names of the stations, in the order of a layout's entries."""
+        """The names of the stations, in the order of a layout's entries. A floor with rows has none."""
         return self.floor.stations
 
     def __repr__(self) -> str:
-        return f"<Plant {self.name!r}: {len(self.operations)} operations on {len(self.stations)} stations>"
+        return f"<Plant {self.name!r}: {len(self.operations)} operations on {floor_in_words(self)}>"
+
+    def _repr_html_(self) -> str:
+        return notebook_view(self)
 
 
 def from_matrices(
@@ -127,7 +142,42 @@ def core(plant: Plant) -> CheckedPlant:
     return plant._core
 
 
-def with_today(plant: Plant, current: Mapping[str, str | None], origin: Origin | None = None) -> Plant:
+def on_rows(plant: Plant) -> bool:
+    """Whether the plant's machines have a size and stand in rows, so that it has no fixed stations."""
+    return core(plant).site is not None
+
+
+def floor_in_words(plant: Plant) -> str:
+    """Such as "12 stations", "2 rows" or "a hall of 60 by 40 m"."""
+    floor = plant.floor
+    return floor.summary if isinstance(floor, RowFloor) else f"{len(floor.stations)} stations"
+
+
+def require_stations(plant: Plant, command: str, instead: str = "solve") -> None:
+    """Refuse a plant on rows for a command that needs fixed stations, and name the command to use."""
+    if on_rows(plant):
+        raise AgvjaxError(
+            f"`{command}` needs fixed stations, and the machines of {plant.name} have a size and stand in rows. "
+            f"Use `{instead}`."
+        )
+
+
+def todays_copies(plant: Plant) -> tuple[int, ...] | None:
+    """Today's machines of each operation, and last the empty stations; None where there is no current layout."""
+    inside = core(plant)
+    if inside.site is not None and (today := inside.site.today) is not None:
+        return *map(today.count, plant.operations), 0
+    return None if inside.today is None else tuple(inside.problem.counts(inside.today).tolist())
+
+
+def on_floor(plant: Plant, floor: Floor, inside: CheckedPlant) -> Plant:
+    """A copy of the plant on another floor, for which `inside` holds the checked values. It has no current layout."""
+    other = copy(plant)
+    other.floor, other._core, other._current = floor, inside, None
+    return other
+
+
+def with_today(plant: Plant, current: Any, origin: Origin | None = None) -> Plant:
     """A copy of the plant with another current layout. `origin` says how that was read."""
     other = copy(plant)
     other.current = current
@@ -137,6 +187,7 @@ def with_today(plant: Plant, current: Mapping[str, str | None], origin: Origin |
 
 def with_todays_machines(plant: Plant) -> Plant:
     """A copy of the plant for a search that buys no machine and scraps none. Pins and bans still hold."""
+    require_stations(plant, "relayout")
     inside = core(plant)
     if inside.today is None:
         raise AgvjaxError(

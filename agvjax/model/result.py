@@ -5,8 +5,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from .capacity import overloads
-from .layout import Layout, broken_rule, costed, layout_dicts
-from .plant import Plant, core
+from .display import notebook_view
+from .layout import Layout, layout_dicts, todays_fault
+from .plant import Plant, core, todays_copies
+from .rows.placed import todays_layout
 from .savings import Savings, savings
 from .version import VERSION
 
@@ -86,7 +88,7 @@ class ProofTree:
         return {"nodes": self.nodes, "closed": self.closed, "bound_history": self.history}
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
     """The best layouts found, how sure that is, and the work it took. Fields that do not apply are None."""
 
@@ -104,13 +106,23 @@ class Result:
     seconds: WallTime = WallTime()
     device: str = "cpu"
     seed: int | None = None
-    notes: tuple[str, ...] = field(default=(), repr=False)
-    runs: tuple[RunOutcome, ...] | None = field(default=None, repr=False)
-    history: tuple[tuple[float, int | float], ...] | None = field(default=None, repr=False)
-    trace: tuple[TraceStep, ...] | None = field(default=None, repr=False)
-    simulation: "Simulation | None" = field(default=None, repr=False)
-    front: "Front | None" = field(default=None, repr=False)
-    tree: ProofTree | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = ()
+    runs: tuple[RunOutcome, ...] | None = None
+    history: tuple[tuple[float, int | float], ...] | None = None
+    trace: tuple[TraceStep, ...] | None = None
+    simulation: "Simulation | None" = None
+    front: "Front | None" = None
+    tree: ProofTree | None = None
+    objective: Literal["time", "custom"] = (
+        "time"  # "custom" where the costs are values of a `cost=` function.
+    )
+
+    def __repr__(self) -> str:
+        state = "optimal" if self.optimal else self.stop
+        return f"<Result of {self.method} on {self.plant.name!r}: cost {self.cost}, {state}>"
+
+    def _repr_html_(self) -> str:
+        return notebook_view(self)
 
     @property
     def best(self) -> Layout:
@@ -130,26 +142,25 @@ class Result:
     @cached_property
     def current(self) -> Layout | None:
         """Today's layout, costed, where the plant has one."""
-        today = core(self.plant).today
-        return None if today is None else costed(self.plant, today)
+        return todays_layout(self.plant)
 
     @cached_property
     def savings(self) -> Savings | None:
         """What the best layout saves against today's, and the machines to move."""
-        return None if self.current is None else savings(self.current, self.best)
+        return (
+            None if self.current is None or self.objective == "custom" else savings(self.current, self.best)
+        )
 
     @property
     def todays_fault(self) -> str:
         """The first rule of the plant that today's layout breaks; "" where there is none."""
-        today = core(self.plant).today
-        return "" if today is None else broken_rule(self.plant, today)
+        return todays_fault(self.plant)
 
     @cached_property
     def overloads(self) -> tuple[str, ...]:
         """The warnings on operations that the plan overloads in the best layout."""
-        inside = core(self.plant)
-        today = None if inside.today is None else inside.problem.counts(inside.today).tolist()
-        return overloads(self.plant, tuple(inside.problem.counts(self.best.held).tolist()), today)
+        counts = core(self.plant).problem.counts(self.best.held)
+        return overloads(self.plant, tuple(counts.tolist()), todays_copies(self.plant))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -167,6 +178,7 @@ class Result:
             "format": FORMAT,
             "plant": self.plant.name,
             "method": self.method,
+            "objective": self.objective,
             "reason": self.reason,
             "cost": self.cost,
             "optimal": self.optimal,

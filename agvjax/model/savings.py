@@ -29,19 +29,26 @@ class Savings:
 
 def savings(today: Layout, layout: Layout) -> Savings:
     """What `layout` saves against `today`, with the moves that lead from one to the other."""
-    changed = [s for s in today.stations if today.stations[s] != layout.stations[s]]
-    operations = dict.fromkeys(
-        held for side in (today, layout) for s in changed if (held := side.stations[s])
-    )
+    leaving, arriving = _only_in(today, layout), _only_in(layout, today)
     moves = [
         Move(operation, source, target)
-        for operation in operations
-        for source, target in zip_longest(
-            [s for s in changed if today.stations[s] == operation],
-            [s for s in changed if layout.stations[s] == operation],
-        )
+        for operation in leaving | arriving
+        for source, target in zip_longest(leaving.get(operation, ()), arriving.get(operation, ()))
     ]
     saved = today.exact_cost - layout.exact_cost
     share = float(saved / today.exact_cost) if today.exact_cost else 0.0
     travel, agvs = round(today.travel - layout.travel, 9), round(today.agvs - layout.agvs, 12)
     return Savings(plain(saved), share, travel, agvs, tuple(moves))
+
+
+def _only_in(layout: Layout, other: Layout) -> dict[str, list[str]]:
+    """Each operation's stations in `layout` at which `other` has no such machine."""
+    if layout.places is None or other.places is None:
+        changed = [station for station, held in layout.stations.items() if held != other.stations[station]]
+    else:  # In a hall, two places of one name differ where their aisles do.
+        changed = [place.station for place in layout.places if place not in other.places]
+    found: dict[str, list[str]] = {}
+    for station in changed:
+        if held := layout.stations[station]:
+            found.setdefault(held, []).append(station)
+    return found

@@ -21,6 +21,7 @@ from ..sheets.table_files import is_table, read_table
 from .lane_files import read_lane_file
 from .listed_lanes import listed_lanes
 from .options import ASK_SPEED, NO_SPEED, FloorOptions
+from .rows import ROW_FORMS, read_row_floor
 from .stations import choose_stations
 from .travel_tables import EmptyTimesRequest, read_floor_table
 
@@ -36,10 +37,14 @@ ANY_FORM = ("positions", "empty_times")
 
 def read_floor(value: object, folder: Path, only: object = None, encoding: str | None = None) -> Floor:
     """Return the floor that the [floor] table `value` describes. `only` narrows it to some stations, in any form."""
-    keys = table(value, "floor", [*FORMS, *FORMS["file"], *ANY_FORM])
+    if mapping(value, "floor").keys() & ROW_FORMS:
+        return read_row_floor(mapping(value, "floor"), folder, only)
+    keys = table(value, "floor", [*FORMS, *ROW_FORMS, *FORMS["file"], *ANY_FORM])
     forms = [form for form in FORMS if form in keys]
     if len(forms) != 1:
-        raise AgvjaxError(f"floor needs exactly one of {listed(FORMS)}; it has {listed(forms) or 'none'}.")
+        raise AgvjaxError(
+            f"floor needs exactly one of {listed([*FORMS, *ROW_FORMS])}; it has {listed(forms) or 'none'}."
+        )
     (form,) = forms
     two_way = boolean(keys.get("two_way", False), "floor.two_way")
     empty = keys.get("empty_times")
