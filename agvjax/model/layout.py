@@ -94,6 +94,10 @@ class Layout:
         arrangement = core(self.plant).arrangement if vars(self)["source"] else None
         return arrangement and arrangement.places
 
+    def same_as(self, other: "Layout") -> bool:
+        """Whether the same machines stand at the same places. On rows, `indices` give only their order."""
+        return self.indices == other.indices and self.places == other.places
+
 
 def moving(plant: Plant, layouts: np.ndarray) -> list[Exact] | None:
     """The cost of moving from today's layout to each row of `layouts`, shape (rows, stations); None with no today.

@@ -117,7 +117,7 @@ class Plant:
         return self.floor.stations
 
     def __repr__(self) -> str:
-        return f"<Plant {self.name!r}: {len(self.operations)} operations on {floor_in_words(self)}>"
+        return f"<Plant {self.name!r}: {size_in_words(self)}>"
 
     def _repr_html_(self) -> str:
         return notebook_view(self)
@@ -149,8 +149,16 @@ def on_rows(plant: Plant) -> bool:
 
 def floor_in_words(plant: Plant) -> str:
     """Such as "12 stations", "2 rows" or "a hall of 60 by 40 m"."""
-    floor = plant.floor
-    return floor.summary if isinstance(floor, RowFloor) else f"{len(floor.stations)} stations"
+    floor, count = plant.floor, len(plant.stations)
+    return floor.summary if isinstance(floor, RowFloor) else f"{count} station{'s' * (count > 1)}"
+
+
+def size_in_words(plant: Plant) -> str:
+    """Such as "8 operations on 12 stations", or "8 operations in 2 rows"."""
+    count = len(plant.operations)
+    return (
+        f"{count:,} operation{'s' * (count > 1)} {'in' if on_rows(plant) else 'on'} {floor_in_words(plant)}"
+    )
 
 
 def require_stations(plant: Plant, command: str, instead: str = "solve") -> None:

@@ -29,7 +29,7 @@ class Savings:
 
 def savings(today: Layout, layout: Layout) -> Savings:
     """What `layout` saves against `today`, with the moves that lead from one to the other."""
-    leaving, arriving = _only_in(today, layout), _only_in(layout, today)
+    leaving, arriving = _by_operation(today, layout), _by_operation(layout, today)
     moves = [
         Move(operation, source, target)
         for operation in leaving | arriving
@@ -41,14 +41,18 @@ def savings(today: Layout, layout: Layout) -> Savings:
     return Savings(plain(saved), share, travel, agvs, tuple(moves))
 
 
-def _only_in(layout: Layout, other: Layout) -> dict[str, list[str]]:
-    """Each operation's stations in `layout` at which `other` has no such machine."""
+def changed_stations(layout: Layout, other: Layout) -> list[str]:
+    """The stations of `layout` that hold something else in `other`."""
     if layout.places is None or other.places is None:
-        changed = [station for station, held in layout.stations.items() if held != other.stations[station]]
-    else:  # In a hall, two places of one name differ where their aisles do.
-        changed = [place.station for place in layout.places if place not in other.places]
+        return [station for station, held in layout.stations.items() if held != other.stations[station]]
+    kept = set(other.places)  # In a hall, two places of one name differ where their aisles do.
+    return [place.station for place in layout.places if place not in kept]
+
+
+def _by_operation(layout: Layout, other: Layout) -> dict[str, list[str]]:
+    """Each operation's stations in `layout` at which `other` has no such machine."""
     found: dict[str, list[str]] = {}
-    for station in changed:
+    for station in changed_stations(layout, other):
         if held := layout.stations[station]:
             found.setdefault(held, []).append(station)
     return found

@@ -5,6 +5,7 @@ from itertools import groupby
 
 from ..model.layout import Layout
 from ..model.result import Result
+from ..model.savings import changed_stations
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ def alternatives(result: Result) -> list[Alternative]:
     best, found = result.best, []
     for _, group in groupby(enumerate(result.layouts, 1), key=lambda entry: entry[1].exact_cost):
         tied = list(group)
-        place, layout = min(tied, key=lambda entry: (entry[1].held != best.held).sum())
-        differences = [(s, held) for s, held in layout.stations.items() if held != best.stations[s]]
+        place, layout = min(tied, key=lambda entry: len(changed_stations(entry[1], best)))
+        differences = [(station, layout.stations[station]) for station in changed_stations(layout, best)]
         found.append(Alternative(place, layout, len(tied), differences))
     return found
