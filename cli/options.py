@@ -36,7 +36,9 @@ def names(text: str) -> list[str]:
     ]
 
 
-PLANT_HELP = "A plant file, a QAPLIB .dat, a table of routings, or a built-in: reference, repetition."
+PLANT_HELP = (
+    "A plant file, a QAPLIB .dat, a table of routings, a job shop, or a built-in: reference, repetition."
+)
 PlantArgument = Annotated[str, Argument(metavar="PLANT", help=PLANT_HELP)]
 DeviceOption = Annotated[Device, Option(help="Where to run. auto takes a GPU if there is one.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
@@ -106,13 +108,25 @@ class InputOptions:
     current: Annotated[
         Path | None, Option(metavar="FILE", help="Today's layout: a table of station and operation.")
     ] = None
-
+    pin: Annotated[
+        list[str] | None,
+        Option(
+            metavar="OPERATION[=STATION],...",
+            help="Keep operations at stations; by default at those of their own names.",
+        ),
+    ] = None
     columns: Annotated[
         list[str] | None,
         Option(metavar="ROLE=HEADER,...", help="Which column of a table is which. May be repeated."),
     ] = None
     demand: Annotated[
         Path | None, Option(metavar="FILE", help="A table of orders: products and their units.")
+    ] = None
+    bom: Annotated[
+        Path | None, Option(metavar="FILE", help="Bills of materials: parent, component and quantity.")
+    ] = None
+    sizes: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of operations with length and depth, or area.")
     ] = None
     period: Annotated[
         str | None, Option(metavar="TIME", help="The time available for the plan, such as 8h.")
@@ -129,6 +143,7 @@ class InputOptions:
         """Return the options as keyword arguments of `agvjax.load` and `agvjax.check`."""
         return vars(self) | {
             "stations": None if self.stations is None else names(self.stations),
+            "pin": [pin for text in self.pin or () for pin in names(text)],
             "columns": ",".join(self.columns) if self.columns else None,
         }
 

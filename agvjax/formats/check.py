@@ -5,6 +5,7 @@ import os
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ import numpy as np
 from ..model import capacity
 from ..model.errors import AgvjaxError, located
 from ..model.floor import MAX_STATIONS, Floor, Geometry, geometry
-from ..model.layout import broken_rule
+from ..model.layout import todays_fault
 from ..model.numbers import plain
 from ..model.origin import Origin
-from ..model.plant import Plant, core
+from ..model.plant import Plant, core, todays_copies
 from ..model.result import FORMAT
+from ..model.rows.floor import RowFloor
 from ..model.version import VERSION
 from .draft import PlantDraft
 from .load import PlantReader, ReadParts
@@ -24,13 +26,18 @@ from .load import PlantReader, ReadParts
 
 @dataclass(frozen=True)
 class Workload:
-    """One operation's part in the plan. `busy` is the seconds that each copy needs, and `load` their share of the period."""
+    """One operation's part in the plan.
+
+    `busy` is the seconds that each copy needs, `setup` those of them that go to set-ups, and `load` their share of the
+    period.
+    """
 
     copies: int
     trips_in: int | float
     trips_out: int | float
     busy: int | float
     load: int | float | None
+    setup: int | float = 0
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,9 @@ class PlantCheck:
     bottleneck: str | None
     warnings: tuple[str, ...]
     refusal: str | None = None
+    repeats: bool = False
+    rows: str | None = None  # A floor with rows in words, such as "2 rows". Its `stations` are none.
+    weighted: bool = False  # Whether the operations' trips are the weights of a closeness chart.
 
     @property
     def loads(self) -> dict[str, int | float | None] | None:
@@ -71,9 +81,7 @@ def check(plant: Plant | str | os.PathLike, **options: Any) -> PlantCheck:
         return _checked(plant)
     reader = PlantReader(plant, **options)
     parts = reader.parts(needs_floor=False)
-    if not isinstance(draft := parts.draft, PlantDraft):
-        return _checked(reader.plant(parts))
-    attempts = _attempts(reader, parts, draft)
+    attempts = _attempts(reader, parts)
     try:
         return _check_attempt(*attempts[0], parts.floor)
     except AgvjaxError as error:
@@ -83,15 +91,20 @@ def check(plant: Plant | str | os.PathLike, **options: Any) -> PlantCheck:
         raise
 
 
-def _attempts(
-    reader: PlantReader, parts: ReadParts, draft: PlantDraft
-) -> list[tuple[PlantReader, ReadParts]]:
-    """Ways to build the plant, in order: as it is, then without `max_load`, then without its floor and pins.
+def _attempts(reader: PlantReader, parts: ReadParts) -> list[tuple[PlantReader, ReadParts]]:
+    """Ways to build the plant, in order: as it is, then without `max_load`, then without its floor, pins and rules.
 
     `check` reports on the first that works, so that a plant which no search would take still shows its loads.
     """
-    free = {name: replace(operation, at=None, not_at=()) for name, operation in draft.operations.items()}
-    loose, elsewhere = replace(draft, operations=free, current=None), replace(reader, current=None)
+    draft = parts.draft
+    free = {
+        name: replace(operation, at=None, not_at=(), start=None)
+        for name, operation in draft.operations.items()
+    }
+    loose, elsewhere = (
+        replace(draft, operations=free, current=None, rules=(), linear=None),
+        replace(reader, current=None),
+    )
     stated = [(reader, draft, parts.floor) if parts.floor else (elsewhere, loose, parts.floor)]
     stated += [(r, replace(d, max_load=None), floor) for r, d, floor in stated if draft.max_load is not None]
     stated += [(elsewhere, replace(loose, max_load=None), None)] if parts.floor else []
@@ -102,11 +115,18 @@ def _check_attempt(reader: PlantReader, parts: ReadParts, real: Floor | None) ->
     """The findings for one of `_attempts`. `real` is the user's floor, which the attempt may have dropped."""
     if parts.floor is not None:
         return _checked(reader.plant(parts))
-    assert isinstance(parts.draft, PlantDraft)
     with located(reader.source):
         floor = _stand_in_floor(parts.draft, geometry(real).origin if real else Origin())
     plant = reader.plant(replace(parts, floor=floor))
-    return replace(_checked(plant, _least_copies(plant)), stations=None if real is None else real.stations)
+    return replace(
+        _checked(plant, _least_copies(plant)),
+        stations=None if real is None else real.stations,
+        rows=_rows(real),
+    )
+
+
+def _rows(floor: Floor | None) -> str | None:
+    return floor.summary if isinstance(floor, RowFloor) else None
 
 
 def _stand_in_floor(draft: PlantDraft, origin: Origin) -> Floor:
@@ -141,14 +161,19 @@ def _least_copies(plant: Plant) -> tuple[int, ...]:
 def _checked(plant: Plant, counts: tuple[int, ...] = ()) -> PlantCheck:
     """The findings for a built plant with these copies; by default today's, or else the least."""
     inside, names = core(plant), list(plant.operations)
-    problem, origin, today = inside.problem, inside.origin, inside.today
-    counts = counts or tuple(map(int, problem.least if today is None else problem.counts(today)))
+    problem, origin, today = inside.problem, inside.origin, todays_copies(plant)
+    counts = counts or today or tuple(map(int, problem.least))
     busy, loads = capacity.busy_times(plant, counts), capacity.loads(plant, counts) or {}
     trips = problem.flows[: len(names), : len(names)].astype(object) * problem.flow_unit
     np.fill_diagonal(trips, 0)
     operations = {
         name: Workload(
-            counts[a], plain(trips[:, a].sum()), plain(trips[a].sum()), plain(busy[name]), loads.get(name)
+            counts[a],
+            plain(trips[:, a].sum()),
+            plain(trips[a].sum()),
+            plain(busy[name]),
+            loads.get(name),
+            plain(Fraction(inside.setups[a], max(counts[a], 1) * inside.parallel[a])),
         )
         for a, name in enumerate(names)
     }
@@ -158,10 +183,15 @@ def _checked(plant: Plant, counts: tuple[int, ...] = ()) -> PlantCheck:
             "batch": plain(job.batch),
             "route": [names[a] for a in job.route],
             "durations": list(map(plain, job.durations)),
+            "own_units": plain(sum(d.units for d in job.deliveries if d.parent is None)),
+            "needs": {component: plain(each) for component, each in job.needs.items()},
+            "setups": list(map(plain, job.setups)),
+            "lot": plain(job.lot),
+            "lots": job.lots,
         }
         for name, job in inside.jobs.items()
     }
-    rule = "" if today is None else broken_rule(plant, today)
+    rule = todays_fault(plant)
     own = (f"Today's layout is not one that a search may choose: {rule}.",) if rule else ()
     return PlantCheck(
         plant.name,
@@ -175,4 +205,7 @@ def _checked(plant: Plant, counts: tuple[int, ...] = ()) -> PlantCheck:
         None if plant.period is None else plain(plant.period),
         capacity.bottleneck(plant, counts),
         (*origin.notes, *own, *capacity.overloads(plant, counts)),
+        repeats=plant.repeats,
+        rows=_rows(plant.floor),
+        weighted=inside.weighted,
     )

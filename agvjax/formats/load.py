@@ -9,17 +9,25 @@ from pathlib import Path
 from ..model.errors import AgvjaxError, located, quoted, suggestion
 from ..model.floor import Floor
 from ..model.numbers import Measure, Number
-from ..model.plant import Plant, with_today
+from ..model.origin import Origin
+from ..model.plant import Plant
+from ..model.rows.floor import RowFloor
 from ..model.units import exact_length, exact_time
 from . import plant_file, qaplib
-from .draft import PlantDraft, TableOptions
+from .draft import PlantDraft
 from .floors.toml_floor import read_floor
-from .layout_files import read_today
+from .layout_files import with_current_file
+from .pin_options import namesake_notes, pinned_operations
+from .plan_tables import PlanTables
 from .sheets.table_files import is_table
 
 PLANTS = Path(__file__).parent / "plants"
 BUILT_IN = ("reference", "repetition")
 FLOOR_FORMS = {"grid", "file", "hall"}  # The keys of [floor] by which an option gives a whole floor.
+UNUSED_SIZES = (
+    "The machines' sizes are not used, since any machine fits any station of this floor. To place them by size, give "
+    "--hall LENGTHxWIDTH, or a floor with rows."
+)
 
 
 def load(
@@ -38,13 +46,19 @@ def load(
     period: Measure | None = None,
     repeats: bool = False,
     hall: str | None = None,
+    pin: str | Sequence[str] | Mapping[str, str] | None = None,
+    bom: str | os.PathLike | None = None,
+    sizes: str | os.PathLike | None = None,
 ) -> Plant:
-    """Read a plant file, a QAPLIB instance, a built-in plant by name, or a table of routings.
+    """Read a plant file, a QAPLIB instance, a built-in plant by name, a table of routings or a job shop.
 
     A table needs `grid` (such as "3x4", at 1 s a step), `floor` (a file) or `hall` (such as "60x40" or "200x120ft").
     These, with `stations`, `speed`, `vehicle` and `two_way`, also override a plant file's floor. `current` is a file
     with today's layout. `period` (seconds, or a text such as "8 h") and `repeats` are as in a plant file, and win.
-    `columns` gives roles to a table's headers, `demand` is a table of orders, and `encoding` their code page.
+    `pin` keeps operations at stations, as in ["dock", "saw=bay1"] or {"saw": "bay1"}.
+
+    `demand` is a table of orders, `bom` one of bills of materials and `sizes` one of the machines' sizes. `columns`
+    gives roles to the headers of all tables, and `encoding` is their code page.
     """
     reader = PlantReader(**locals())
     return reader.plant(reader.parts())
@@ -54,7 +68,7 @@ def load(
 class ReadParts:
     """A plant as it was read, before its floor and its plan are put together."""
 
-    draft: PlantDraft | Plant  # A QAPLIB instance comes whole.
+    draft: PlantDraft
     floor: Floor | None = None
     encoding: str | None = None
 
@@ -77,48 +91,31 @@ class PlantReader:
     period: Measure | None = None
     repeats: bool = False
     hall: str | None = None
+    pin: str | Sequence[str] | Mapping[str, str] | None = None
+    bom: str | os.PathLike | None = None
+    sizes: str | os.PathLike | None = None
 
     def parts(self, *, needs_floor: bool = True) -> ReadParts:
-        """Read the files, and return the plan and the floor apart."""
+        """Read the files, and return the plan and the floor apart, with the options applied to both."""
         plan = self._plan_keys()
         parts = self._read(needs_floor)
-        if isinstance(parts.draft, PlantDraft):
-            return replace(parts, draft=replace(parts.draft, **plan))
-        if plan:
-            raise AgvjaxError(
-                f"{self.source}: A QAPLIB instance has no times of work, so --period and --repeats do not apply."
-            )
-        return parts
-
-    def _read(self, needs_floor: bool) -> ReadParts:
-        source, keys = self.source, self._floor_keys()
-        path = PLANTS / f"{source}.toml" if source in BUILT_IN else Path(source)
-        tables = TableOptions.checked(self.columns, self.demand, self.encoding)
-        with located(source):
-            if not is_table(path):
-                return self._whole_plant(path, keys, tables, needs_floor)
-            has_floor = keys.keys() & FLOOR_FORMS
-            if not has_floor and (needs_floor or keys or self.stations is not None):
-                raise AgvjaxError(
-                    "A table of routings needs a floor. Add --grid ROWSxCOLUMNS, --floor FILE or --hall LENGTHxWIDTH."
-                )
-        floor = read_floor(keys, Path(), self.stations, tables.encoding) if has_floor else None
-        return ReadParts(tables.routings(path, {}), floor, tables.encoding)
+        draft, stations = parts.draft, parts.floor.stations if parts.floor else ()
+        places = parts.floor.row_names if isinstance(parts.floor, RowFloor) else stations
+        with located(self.source):
+            operations, pins = pinned_operations(draft.operations, self.pin or (), places)
+        origin = draft.origin + pins + namesake_notes(operations, stations)
+        if stations and any(o.size is not None or o.area is not None for o in operations.values()):
+            origin += Origin(notes=(UNUSED_SIZES,))
+        return replace(parts, draft=replace(draft, operations=operations, origin=origin, **plan))
 
     def plant(self, parts: ReadParts) -> Plant:
         """Put the plan on the floor, and add today's layout."""
-        if isinstance(plant := parts.draft, PlantDraft):
-            assert parts.floor is not None
-            with located(self.source):
-                plant = plant.on(parts.floor)
+        assert parts.floor is not None
+        with located(self.source):
+            plant = parts.draft.on(parts.floor)
         if self.current is None:
             return plant
-        layout, origin = read_today(Path(self.current), plant, parts.encoding)
-        names = [*plant.operations, None]
-        with located(self.current):
-            return with_today(
-                plant, {s: names[held] for s, held in zip(plant.stations, layout, strict=True)}, origin
-            )
+        return with_current_file(plant, Path(self.current), parts.encoding)
 
     def _plan_keys(self) -> dict:
         """The options for the plan that were given, under their keys in a plant file."""
@@ -142,22 +139,37 @@ class PlantReader:
         }
         return {key: value for key, value in given.items() if value is not None}
 
-    def _whole_plant(self, path: Path, overrides: dict, tables: TableOptions, needs_floor: bool) -> ReadParts:
-        """The parts of a plant file or a QAPLIB instance. `overrides` are keys of its floor."""
-        if path.suffix.lower() in (".dat", ".qap"):
-            if overrides or self.stations is not None:
-                raise AgvjaxError("A QAPLIB instance has its own floor, so the floor options do not apply.")
-            if tables.columns or tables.demand:
+    def _read(self, needs_floor: bool) -> ReadParts:
+        """Return the parts of the source, whichever kind of file it is."""
+        source, keys = self.source, self._floor_keys()
+        path = PLANTS / f"{source}.toml" if source in BUILT_IN else Path(source)
+        tables = PlanTables.checked(
+            self.columns, self.encoding, demand=self.demand, bom=self.bom, sizes=self.sizes
+        )
+        with located(source):
+            if path.suffix.lower() in (".dat", ".qap"):
+                return self._qaplib(path, keys, tables)
+            if _is_plant_file(path, tables.encoding):
+                return self._plant_file(path, keys, tables, needs_floor)
+            has_floor = keys.keys() & FLOOR_FORMS
+            if not has_floor and (needs_floor or keys or self.stations is not None):
                 raise AgvjaxError(
-                    "A QAPLIB instance has no products, so --columns and --demand do not apply."
+                    "A table of routings needs a floor. Add --grid ROWSxCOLUMNS, --floor FILE or --hall LENGTHxWIDTH."
                 )
-            return ReadParts(qaplib.read_instance(path), encoding=tables.encoding)
-        if path.suffix.lower() in (".xml", ".json", ".lif"):
+        floor = read_floor(keys, Path(), self.stations, tables.encoding) if has_floor else None
+        return ReadParts(tables.routings(path, {}), floor, tables.encoding)
+
+    def _qaplib(self, path: Path, floor_keys: dict, tables: PlanTables) -> ReadParts:
+        if floor_keys or self.stations is not None:
+            raise AgvjaxError("A QAPLIB instance has its own floor, so the floor options do not apply.")
+        if tables.columns or tables.demand or tables.bom or tables.sizes:
             raise AgvjaxError(
-                "This looks like a floor or a result. Name the routings first, and a floor with --floor."
+                "A QAPLIB instance has no products and no sizes, so --columns, --demand, --bom and --sizes do not apply."
             )
-        if not path.suffix and not os.path.exists(path):
-            raise AgvjaxError(f"There is no such file or built-in plant.{suggestion(path, BUILT_IN)}")
+        return ReadParts(*qaplib.read_instance(path), tables.encoding)
+
+    def _plant_file(self, path: Path, overrides: dict, tables: PlanTables, needs_floor: bool) -> ReadParts:
+        """Return the parts of a plant file. `overrides` are keys of its floor."""
         document = plant_file.parse(path, tables.encoding)
         tables = plant_file.table_options(document, path, tables)
         keys, folder = plant_file.floor_keys(document, path, overrides)
@@ -166,6 +178,21 @@ class PlantReader:
             raise AgvjaxError('The plant file has no "floor".')
         floor = read_floor(keys, folder, self.stations, tables.encoding) if has_floor else None
         return ReadParts(plant_file.read_draft(document, path, tables), floor, tables.encoding)
+
+
+def _is_plant_file(path: Path, encoding: str | None) -> bool:
+    """Whether `path` is TOML. Any other text may be a table or a job shop, whatever its suffix."""
+    if is_table(path) or (
+        "#" in path.name and os.path.isfile(str(path).rpartition("#")[0]) and not os.path.isfile(path)
+    ):
+        return False
+    if path.suffix.lower() in (".xml", ".json", ".lif"):
+        raise AgvjaxError(
+            "This looks like a floor or a result. Name the routings first, and a floor with --floor."
+        )
+    if not path.suffix and not os.path.exists(path):
+        raise AgvjaxError(f"There is no such file or built-in plant.{suggestion(path, BUILT_IN)}")
+    return plant_file.could_be_toml(path, encoding)
 
 
 def _grid(text: str) -> dict:

@@ -1,4 +1,4 @@
-"""Plant files (TOML): reader one, and writing the starter."""
+"""Plant files (TOML): reading one, and writing the starter."""
 
 import os
 import re
@@ -14,8 +14,9 @@ from ..model.numbers import items, whole
 from ..model.origin import Origin
 from ..model.plant_parts import Fleet, Operation, Prices, Product, Rule, Variability
 from ..runtime.files import write_atomically
-from .draft import PlantDraft, TableOptions
+from .draft import PlantDraft
 from .fields import file_name, mapping, needed, table
+from .plan_tables import SIDE_TABLES, PlanTables
 from .text import MAX_DEPTH, TOO_DEEP, check_depth, read_text
 
 Section = TypeVar("Section")
@@ -35,7 +36,7 @@ KEYS = (
     "prices",
     "routes",
     "columns",
-    "demand",
+    *SIDE_TABLES,
     "encoding",
     "fleet",
     "floor",
@@ -45,6 +46,12 @@ KEYS = (
 )
 # tomllib takes quadratic time over a dotted key.
 LONG_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{MAX_DEPTH}}}""")
+TOML_LINE = re.compile(r"""^[ \t]*+(\[[\w ."'-]++\][ \t]*+(#|$)|(?!sep=)[\w."'-]++[ \t]*+=)""", re.MULTILINE)
+
+
+def could_be_toml(path: Path, encoding: str | None) -> bool:
+    """Whether a file is named as TOML, or has a line such as key = value or [table]."""
+    return path.suffix.lower() == ".toml" or bool(TOML_LINE.search(read_text(path, MAX_BYTES, encoding)))
 
 
 def parse(path: Path, encoding: str | None = None) -> dict:
@@ -88,13 +95,15 @@ def _hint(message: str, source: str) -> str:
 def floor_keys(document: dict, path: Path, overrides: dict) -> tuple[dict, Path]:
     """The floor's keys, and the folder of its files.
 
-    Another floor file keeps the choices made for this one. A hall keeps the speed, and a hall's width of aisles.
-    A grid replaces all.
+    Another floor file keeps the choices made for this one, and its rows. A hall keeps the speed, and a hall's width
+    of aisles. A grid replaces all.
     """
     own = dict(mapping(document.get("floor", {}), "floor"))
     if "hall" in overrides:
         overrides = overrides | {"hall": mapping(own.get("hall", {}), "floor.hall") | overrides["hall"]}
         own = {key: own[key] for key in own.keys() & {"speed"}}
+    elif "file" in overrides and "rows" in own:
+        own = {key: value for key, value in own.items() if key not in ("lanes", "positions")}
     elif "grid" in overrides or ("file" in overrides and "file" not in own):
         own = {}
     elif "file" in overrides:
@@ -102,14 +111,13 @@ def floor_keys(document: dict, path: Path, overrides: dict) -> tuple[dict, Path]
     return own | overrides, Path() if "file" in overrides else path.parent
 
 
-def table_options(document: dict, path: Path, given: TableOptions) -> TableOptions:
+def table_options(document: dict, path: Path, given: PlanTables) -> PlanTables:
     """How the file's tables are read. What the user gives now wins over what the file says."""
-    own = TableOptions.checked(document.get("columns"), None, document.get("encoding"))
-    demand = path.parent / file_name(document["demand"], "demand") if "demand" in document else None
-    return TableOptions(own.columns | given.columns, given.demand or demand, given.encoding or own.encoding)
+    files = {key: path.parent / file_name(document[key], key) for key in SIDE_TABLES if key in document}
+    return given.over(PlanTables.checked(document.get("columns"), document.get("encoding"), **files))
 
 
-def read_draft(document: dict, source: Path, tables: TableOptions) -> PlantDraft:
+def read_draft(document: dict, source: Path, tables: PlanTables) -> PlantDraft:
     """The plant of a parsed file, but for its floor."""
     stated = {
         key: table(value, f"operations.{key}", _keys(Operation))
@@ -132,11 +140,11 @@ def read_draft(document: dict, source: Path, tables: TableOptions) -> PlantDraft
             key: Product(**table(value, f"products.{key}", _keys(Product), ("route",)))
             for key, value in listed.items()
         }
-        components = {name for p in products.values() if isinstance(p.needs, dict) for name in p.needs}
+        found = tables.stated(PlantDraft({key: Operation(**keys) for key, keys in stated.items()}, products))
+        components = {name for p in found.products.values() if isinstance(p.needs, dict) for name in p.needs}
         for key in listed:
             if not tables.demand and key not in components:
                 needed(listed[key], "units", f"products.{key}")
-        found = tables.stated(PlantDraft({key: Operation(**keys) for key, keys in stated.items()}, products))
     return replace(
         found,
         name=name_of(document.get("name", source.stem), "name"),

@@ -14,6 +14,7 @@ from ..model.numbers import Exact, plain, whole
 from ..model.origin import Origin
 from ..model.plant import Plant
 from ..model.plant_parts import Operation
+from .draft import PlantDraft
 from .fields import number
 from .text import read_text
 
@@ -36,8 +37,11 @@ def _numbers(lines: list[Line]) -> list[Exact]:
     ]
 
 
-def read_instance(path: Path) -> Plant:
-    """After the size come two matrices, or three: the third is each operation's cost at each station."""
+def read_instance(path: Path) -> tuple[PlantDraft, Floor]:
+    """Return an instance's plan and floor.
+
+    After the size come two matrices, or three: the third is each operation's cost at each station.
+    """
     (row, first), *rest = _lines(path, r"\s") or [(1, [""])]
     n = whole(number(first[0], f"The size on line {row}"), "The size")
     check_station_count(n)
@@ -55,14 +59,15 @@ def read_instance(path: Path) -> Plant:
     guesses = ["the third matrix is each operation's cost (column) at each station (row)"] * len(third)
     guesses += [f"the last number, {word}, is a known cost and not part of a matrix" for word in last]
     names = [str(k + 1) for k in range(n)]
-    return Plant(
-        Floor(names, times),
+    draft = PlantDraft(
         {name: Operation() for name in names},
+        {},
         flows=flows,
         linear=third[0].T if third else None,
         name=path.stem,
         origin=Origin((str(path),), guesses=tuple(guesses), facts=tuple(facts)),
     )
+    return draft, Floor(names, times)
 
 
 def _matrices(n: int, first: Line, rest: list[Line]) -> tuple[list[Line], list[str], list[str]]:

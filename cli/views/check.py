@@ -18,9 +18,11 @@ def show_check(found: PlantCheck) -> None:
     counts = [
         counted(n, noun) for n, noun in zip(sizes, ("product", "operation", "station"), strict=True) if n
     ]
+    counts += [found.rows] if found.rows else []
     say(f"{found.plant}: {', '.join(counts)}", "bold")
     _show_facts(found)
     _show_products(found)
+    _show_needs(found)
     _show_operations(found)
     console().print()
     if found.guesses:
@@ -37,7 +39,8 @@ def show_check(found: PlantCheck) -> None:
     if found.stations is None:
         needed = sum(work.copies for work in found.operations.values())
         say(
-            f"There is no floor yet. To search, add --grid ROWSxCOLUMNS or --floor FILE with {needed} stations or more."
+            f"There is no floor yet. To search, add --grid ROWSxCOLUMNS or --floor FILE with {needed} stations or more. "
+            "Machines with a size take --hall LENGTHxWIDTH."
         )
 
 
@@ -45,6 +48,9 @@ def _show_facts(found: PlantCheck) -> None:
     facts = list(found.facts)
     if found.stations and not any(subject == "Stations" for subject, _ in facts):
         facts.append(("Stations", listed(found.stations, MAX_STATIONS)))
+    if found.period is not None:
+        plan = "; the plan repeats in every period" if found.repeats else ", for the whole plan once"
+        facts.append(("Period", duration(found.period) + plan))
     rows = [(text(subject, "bold" if subject == "File" else "dim"), text(fact)) for subject, fact in facts]
     console().print()
     console().print(labelled_rows(rows))
@@ -54,26 +60,57 @@ def _show_products(found: PlantCheck) -> None:
     if not found.products:
         return
     largest = sorted(found.products.items(), key=lambda item: -item[1]["units"])[:MAX_PRODUCTS]
+    products = [product for _, product in largest]
+    columns = {"Units": [figure(p["units"]) for p in products]}
+    if any(p["needs"] for p in found.products.values()):
+        columns["Own"] = [figure(p["own_units"]) for p in products]
+    columns["Batch"] = [figure(p["batch"]) for p in products]
+    columns["Each"] = [duration(sum(p["durations"])) for p in products]
+    if any(any(p["setups"]) for p in products):
+        columns["Lots"] = [f"{p['lots']:,} of {figure(p['lot'])}" for p in products]
+        columns["Set-up"] = [duration(sum(p["setups"])) for p in products]
     rows = [
-        [name, figure(p["units"]), figure(p["batch"]), duration(sum(p["durations"])), _route(p["route"])]
-        for name, p in largest
+        [name, *cells, _first(p["route"], " > ")]
+        for (name, p), *cells in zip(largest, *columns.values(), strict=True)
     ]
-    show_table(["Product", "Units", "Batch", "Each", "Route"], rows, numbers=(1, 2, 3))
+    show_table(["Product", *columns, "Route"], rows, numbers=tuple(range(1, len(columns) + 1)))
     if (rest := len(found.products) - len(rows)) > 0:
         say(f"And {rest:,} more, which --json lists.", "dim")
 
 
-def _route(steps: list[str]) -> str:
+def _first(steps: list[str], between: str) -> str:
     more = f" and {len(steps) - MAX_STEPS:,} more" if len(steps) > MAX_STEPS else ""
-    return " > ".join(steps[:MAX_STEPS]) + more
+    return between.join(steps[:MAX_STEPS]) + more
+
+
+def _show_needs(found: PlantCheck) -> None:
+    parents = sorted(
+        (item for item in found.products.items() if item[1]["needs"]), key=lambda item: -item[1]["units"]
+    )
+    if not parents:
+        return
+    rows = []
+    for name, product in parents[:MAX_PRODUCTS]:
+        needs = [f"{figure(each)} × {component}" for component, each in product["needs"].items()]
+        rows.append([name, _first(needs, ", ")])
+    show_table(["Assembly", "One unit needs"], rows, numbers=())
+    if (rest := len(parents) - len(rows)) > 0:
+        say(f"And {rest:,} more, which --json lists.", "dim")
 
 
 def _show_operations(found: PlantCheck) -> None:
-    headers = ["Operation", "Copies", "Trips in", "Trips out"]
-    headers += ["Busy", "Load"][: 0 if not found.bottleneck else 1 if found.period is None else 2]
-    rows = []
-    for name, work in found.operations.items():
-        load = text(percent(work.load or 0), "bold red" if (work.load or 0) > 1 else "")
-        cells = [name, work.copies, figure(work.trips_in), figure(work.trips_out), duration(work.busy), load]
-        rows.append(cells[: len(headers)])
-    show_table(headers, rows, numbers=tuple(range(1, len(headers))))
+    works, flow = found.operations.values(), "Weight" if found.weighted else "Trips"
+    columns: dict[str, list] = {
+        "Copies": [work.copies for work in works],
+        f"{flow} in": [figure(work.trips_in) for work in works],
+        f"{flow} out": [figure(work.trips_out) for work in works],
+    }
+    if found.bottleneck:
+        columns["Busy"] = [duration(work.busy) for work in works]
+    if any(work.setup for work in works):
+        columns["Of it set-up"] = [duration(work.setup) for work in works]
+    if found.bottleneck and found.period is not None:
+        loads = [work.load or 0 for work in works]
+        columns["Load"] = [text(percent(load), "bold red" if load > 1 else "") for load in loads]
+    rows = [list(row) for row in zip(found.operations, *columns.values(), strict=True)]
+    show_table(["Operation", *columns], rows, numbers=tuple(range(1, len(columns) + 1)))

@@ -34,6 +34,16 @@ READ = [
     ("solve ab.csv --floor tcs_charger.xml", 30, "charger"),
     ("solve ab.csv --floor tcs_locked_location.xml", 30, "locked"),
     ("evaluate ab.csv --floor tcs_no_reverse.xml --speed 1 --layout b,a", 90, ""),
+    (
+        "solve tables/docks_trips.csv --floor tables/docks_floor.csv --speed 1",
+        300,
+        "--pin Receiving,Shipping",
+    ),
+    (
+        "solve tables/docks_trips.csv --floor tables/docks_floor.csv --speed 1 --pin Receiving,Shipping",
+        900,
+        "",
+    ),
     ("evaluate three_header.qap --layout 1,2,3", 20, ""),
     ("evaluate optimum_last.dat --layout 1,2,3", 20, ""),
     ("evaluate plain.dat --solution no_size.sln", 20, ""),
@@ -41,9 +51,11 @@ READ = [
 ]
 # What to check, the exit code, and words of the output.
 SAID = [
-    ("erp_headers.csv --grid 1x3", 0, ["3 operations", "counts as 1 unit", "set-up times"]),
+    ("erp_headers.csv --grid 1x3", 0, ["3 operations", "counts as 1 unit"]),
     ("alternative_machines.csv --grid 1x3", 0, ["saw 2 ", 'copies of "saw"']),
     ("typed_1_30.xlsx --grid 1x2", 2, ["ambiguous", "time_unit=mm:ss"]),
+    ("tables/jobshop.txt", 0, ["2 products, 3 operations", "J1 1 1 11 s", "J2 1 1 10 s"]),
+    ("tables/chart.prn", 0, ["11 trips"]),
     ("filtered.xlsx --grid 1x3", 0, ["Hidden rows count"]),
     ("merged_duration.xlsx --grid 1x3", 0, ["counts once"]),
     ("error_cell.xlsx --grid 1x2", 2, ["Row 3, column", "#SPILL!"]),
