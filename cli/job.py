@@ -12,7 +12,7 @@ import agvjax
 from agvjax.model.errors import AgvjaxError
 from agvjax.model.plant import Plant, core
 from agvjax.model.result import Progress, Result
-from agvjax.report.save import as_json
+from agvjax.report.save import as_json, check_format
 from agvjax.runtime import hosts as processes
 from agvjax.runtime.files import check_writable
 
@@ -22,7 +22,7 @@ from .process import use_device
 from .progress import progress_bar
 from .views.result import RequestedViews, show_result
 
-OUTPUT_SUFFIXES: tuple[str, ...] = (".json", ".csv", ".sln", ".svg")
+OUTPUT_SUFFIXES: tuple[str, ...] = (".json", ".csv", ".sln", ".svg", ".dxf")
 ProgressCallback: TypeAlias = Callable[[Progress], None] | None
 
 
@@ -43,6 +43,8 @@ class Job:
         plant, inputs = self.inputs.load(self.plant), self.inputs
         in_use = [self.plant, inputs.floor, inputs.current, *self.files, *core(plant).origin.files]
         paths = _checked_output_paths(self.outputs, in_use)
+        for path in paths:
+            check_format(plant, path)
         if self.device is not None:
             use_device(self.device)
         with cluster.joined(self.hosts):

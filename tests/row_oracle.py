@@ -168,10 +168,10 @@ def assert_sound(plant, keys, places):
             length = math.dist(keys["positions"][row["from"]], keys["positions"][row["to"]])
             strip = box_of(in_row(keys, place.row, 0, 0), in_row(keys, place.row, length, row["depth"]))
             assert np.allclose(box_of(strip[:2], strip[2:], (x0, y0), (x1, y1)), strip)
-            for low, high in row.get("blocked", ()):
-                assert not overlap(
-                    place.box, box_of(in_row(keys, place.row, low, 0), in_row(keys, place.row, high, 9))
-                )
+            for row in keys["rows"]:
+                for low, high in row.get("blocked", ()):
+                    pillar = in_row(keys, row["name"], low, 0), in_row(keys, row["name"], high, row["depth"])
+                    assert not overlap(place.box, box_of(*pillar))
 
 
 def travel(plant, keys, places):

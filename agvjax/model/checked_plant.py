@@ -179,7 +179,7 @@ def checked_plant(
         variability=_checked_variability(variability, operations),
         prices=_checked_prices(prices, operations),
         rules=all_rules,
-        origin=origin,
+        origin=origin if site is None else origin + site.origin,
         site=site,
     )
 

@@ -2,35 +2,35 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Rectangle
 
 from ..model.floor import geometry
 from ..model.layout import Layout
-from ..model.plant import Plant
+from ..model.plant import Plant, core
 from . import drawing
 from .box_placement import MIN_WIDTH, BoxPlacement, place
-from .drawing import EMPTY, FLOW, INK, LANE, MACHINE, MOVED, MOVED_EDGE, MUTED, wrap_label
+from .drawing import FLOW, INK, MACHINE, MOVED, MOVED_EDGE, MUTED, wrap_label
+from .lane_drawing import (
+    LEGEND,
+    MARGIN,
+    WIDEST_BAND,
+    FloorPicture,
+    draw_lanes,
+    draw_legend_entry,
+    draw_scale_bar,
+    draw_traffic_legend,
+    format_trips,
+)
+from .scale_drawing import scale_drawing
 from .traffic import lane_traffic, station_trips
-from .words import rounded
 
 MAX_FLOWS = 120  # Arrows in one picture. The sizes below are in points.
 WIDEST_FLOW, THINNEST_FLOW = 8.0, 0.6  # Of an arrow.
 OPERATION_SIZE, STATION_SIZE = 9.5, 8.0
-MARGIN, LEGEND = 24, 26
-WIDEST_BAND, THINNEST_BAND = 11.0, 0.7  # Of the traffic along a lane.
-BAND_GAP = 0.8  # Between a lane's loaded and empty bands.
-
-
-@dataclass(frozen=True)
-class FloorPicture:
-    svg: str
-    width: float  # Points.
 
 
 def floor_picture(
@@ -42,11 +42,13 @@ def floor_picture(
     salt: str = "floor",
     standalone: bool = False,
 ) -> FloorPicture:
-    """Draw `layout` on the plant's floor.
+    """Draw `layout` on the plant's floor: to scale where the machines have a size, and else as equal boxes.
 
     Stations that differ from `other` are highlighted. Traffic shares one scale of widths with the layouts
     `beside`, so that their pictures can be compared. See `drawing` for `salt` and `standalone`.
     """
+    if layout.places is not None:
+        return scale_drawing(layout, other, beside, salt, standalone)
     box = _box_size(plant)
     placement = place(plant.floor, box)
     points = np.vstack([placement.boxes - box / 2, placement.boxes + box / 2, *placement.tracks])
@@ -64,25 +66,24 @@ def floor_picture(
         figure = Figure(figsize=tuple((high - low) / 72), dpi=72)
         axes = figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         axes.set_axis_off()
-        _draw_lanes(axes, placement.tracks, shares if along_lanes else None)
+        draw_lanes(axes, placement.tracks, shares if along_lanes else None)
         boxes = _draw_stations(axes, placement, box, layout, changed)
         left, right, y = low[0] + MARGIN, high[0] - MARGIN, low[1] + 15
         if along_lanes:
-            for k, (colour, kind) in enumerate(((FLOW, "Loaded"), (EMPTY, "Empty"))):
-                most = all_trips[0, k].max()
-                label, width = f"{kind}: up to {_format_trips(most)}", WIDEST_BAND * most / (peak or 1)
-                _draw_legend_entry(axes, (left + 135 * k, y), colour, width, label)
+            draw_traffic_legend(
+                axes, (left, y), all_trips[0], WIDEST_BAND / (peak or 1), core(plant).weighted
+            )
         elif peak:
             # Where many flows are about as heavy as the heaviest, thinner arrows keep the floor in sight.
             crowded = (all_trips > peak / 2).sum(axis=(1, 2)).max() > MAX_FLOWS / 4
             widest = WIDEST_FLOW / 2 if crowded else WIDEST_FLOW
             _draw_flows(axes, placement, boxes, shares, widest)
             note = f"; the {MAX_FLOWS} heaviest flows" if np.count_nonzero(shares) > MAX_FLOWS else ""
-            _draw_legend_entry(axes, (left, y), FLOW, widest, f"Trips: {_format_trips(peak)}{note}")
+            draw_legend_entry(axes, (left, y), FLOW, widest, f"Trips: {format_trips(peak)}{note}")
         for name, corner in placement.levels:
             label = wrap_label(f"Level {name}", 30, 1)[0]
             axes.text(corner[0], corner[1] + box[1] / 2 + 8, label, color=MUTED, size=10, zorder=6)
-        _draw_scale_bar(axes, placement, geometry(plant.floor).unit, right, y)
+        draw_scale_bar(axes, placement.points_per_unit, geometry(plant.floor).unit, right, y)
         return FloorPicture(drawing.as_svg(figure, standalone=standalone), high[0] - low[0])
 
 
@@ -93,16 +94,6 @@ def _box_size(plant: Plant) -> np.ndarray:
     limit = 104 if len(plant.stations) <= 30 else 84
     height = 40.0 if operation + 9 > limit else 29.0  # Two lines for the operation, or one.
     return np.array([min(max(operation + 9, station + 9, 40), limit), height])
-
-
-def _format_trips(count: float) -> str:
-    return rounded(round(count) if count >= 10 else float(count))
-
-
-def _draw_legend_entry(axes: Axes, at: tuple[float, float], colour: str, width: float, text: str) -> None:
-    x, y = at
-    axes.plot((x, x + 18), (y, y), color=colour, linewidth=width, solid_capstyle="butt")
-    axes.text(x + 23, y - 3, text, size=8.5, color=MUTED)
 
 
 def _draw_stations(
@@ -152,56 +143,3 @@ def _draw_flows(
         )
         arrow.set(facecolor=FLOW, linewidth=0, alpha=0.4 + 0.45 * share, zorder=3)
         axes.add_artist(arrow)
-
-
-def _draw_scale_bar(axes: Axes, placement: BoxPlacement, unit: str, right: float, y: float) -> None:
-    if placement.points_per_unit is None:
-        axes.text(right, y - 3, "Schematic, not to scale", ha="right", size=8.5, color=MUTED)
-    elif unit:
-        power = 10 ** math.floor(math.log10(90 / placement.points_per_unit))
-        length = max(k * power for k in (1, 2, 5) if k == 1 or k * power * placement.points_per_unit <= 90)
-        start = right - length * placement.points_per_unit
-        axes.plot((start, right), (y, y), color=MUTED, linewidth=1, marker="|")
-        axes.text(start - 6, y - 3, f"{length:g} {unit}", ha="right", size=8.5, color=MUTED)
-
-
-def _draw_lanes(axes: Axes, tracks: list[np.ndarray], traffic: np.ndarray | None) -> None:
-    """Draw the lanes, with bands for the loaded and empty `traffic`: (2, tracks), as shares of the widest band."""
-    lane_width = 5 if traffic is None else 2
-    axes.add_collection(
-        LineCollection(tracks, colors=LANE, linewidths=lane_width, capstyle="round", zorder=1)
-    )
-    ends = {(*track[0].round(1), *track[-1].round(1)) for track in tracks}
-    one_way = np.array([(*track[-1].round(1), *track[0].round(1)) not in ends for track in tracks], bool)
-    shares = np.zeros((2, len(tracks))) if traffic is None else traffic
-    widths = np.where(shares > 0, (shares * WIDEST_BAND).clip(THINNEST_BAND), 0)
-    # The left edge of each track's two bands. A one-way lane centres them; on others, vehicles keep right.
-    edges = np.where(one_way, -(widths.sum(axis=0) + BAND_GAP) / 2, BAND_GAP / 2)
-    centres = edges + widths[0] / 2, edges + widths[0] + BAND_GAP + widths[1] / 2
-    for width, centre, colour, layer in zip(widths, centres, (FLOW, EMPTY), (2.2, 2.1), strict=True):
-        used = np.flatnonzero(width)
-        bands = [_offset_right(tracks[k], centre[k]) for k in used]
-        axes.add_collection(
-            LineCollection(bands, colors=colour, linewidths=width[used], capstyle="butt", zorder=layer)
-        )
-    chevrons, taken = (
-        [],
-        set(),
-    )  # They show the direction of one-way lanes, at most one in a square of 24 points.
-    for k in np.flatnonzero(one_way):
-        track = _offset_right(tracks[k], edges[k] - 5 if widths[:, k].any() else 0)
-        middle = (len(track) - 1) // 2
-        centre, step = track[middle : middle + 2].mean(axis=0), track[middle + 1] - track[middle]
-        if step.any() and (cell := tuple(centre // 24)) not in taken:
-            taken.add(cell)
-            ahead = step / np.linalg.norm(step) * 2.4
-            side = np.array([-ahead[1], ahead[0]]) * 1.3
-            chevrons.append([centre - ahead + side, centre + ahead, centre - ahead - side])
-    axes.add_collection(LineCollection(chevrons, colors=MUTED, linewidths=1, zorder=2.5))
-
-
-def _offset_right(track: np.ndarray, distance: float) -> np.ndarray:
-    """Return the polyline that runs `distance` to the right of `track`, (corners, 2)."""
-    ahead = np.gradient(track, axis=0)
-    ahead /= np.linalg.norm(ahead, axis=1, keepdims=True).clip(1e-9)
-    return track + distance * ahead[:, ::-1] * (1, -1)

@@ -6,6 +6,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from ..model.capacity import busy_times
+from ..model.custom_result import in_plant_terms
 from ..model.floor import geometry
 from ..model.layout import Layout
 from ..model.names import visible
@@ -39,6 +40,7 @@ class LoadBar:
 
 
 def page(result: Result) -> str:
+    result = in_plant_terms(result)
     plant, best, simulation = result.plant, words.advised_layout(result), result.simulation
     today, front = words.today_if_different(result, best), result.front
     environment = Environment(
@@ -52,6 +54,7 @@ def page(result: Result) -> str:
     bare_qap = words.is_bare_qap(result)
     time = words.rounded if bare_qap else duration
     environment.filters |= {"figure": words.rounded, "time": time, "percent": percent, "svg": Markup}
+    environment.filters["metres"] = lambda length: f"{float(length):.2f}"
     loads, marks = _load_bars(result)
     outlook = simulation.outlook() if simulation else None
     return environment.get_template("report.html").render(
@@ -62,7 +65,8 @@ def page(result: Result) -> str:
         words=words,
         bare_qap=bare_qap,
         answers=answers(result),
-        lanes=geometry(plant.floor).ways is not None,
+        lanes=geometry(best.plant.floor).ways is not None,
+        arrangement=core(best.plant).arrangement,
         pictures=_pictures(result, today),
         loads=loads,
         marks=marks,
@@ -74,7 +78,7 @@ def page(result: Result) -> str:
         front_plot=plots.front_plot(result, front) if front and front.points[1:] else None,
         progress_plot=plots.progress_plot(result) if (result.history or result.tree) and not front else None,
         products=_product_rows(result),
-        legs=busiest_legs(plant, best, MAX_LEGS),
+        legs=busiest_legs(best.plant, best, MAX_LEGS),
         alternatives=alternatives(result)[:MAX_ALTERNATIVES] if result.method != "simulate" else (),
         most_differences=MAX_DIFFERENCES,
         version=VERSION,

@@ -6,19 +6,24 @@ import json
 import os
 from pathlib import Path
 
-from ..formats.layout_files import as_cell
-from ..model.errors import AgvjaxError
+from ..formats.layout_files import BOX, as_cell
+from ..model.errors import AgvjaxError, listed
+from ..model.plant import Plant, on_rows
 from ..model.result import Result
 from ..runtime.files import write_atomically
 
-SUFFIXES = (".json", ".csv", ".sln", ".svg", ".html")
+SUFFIXES = (".json", ".csv", ".sln", ".svg", ".dxf", ".html")
 
 
 def save(result: Result, path: str | os.PathLike) -> None:
-    """Write the whole result (.json), a report (.html), or the best layout (.csv, .sln, .svg)."""
+    """Write the whole result (.json), a report (.html), or the best layout (.csv, .sln, .svg, .dxf)."""
+    check_format(result.plant, path)
     suffix = Path(path).suffix.lower()
-    if suffix not in SUFFIXES:
-        raise AgvjaxError(f"{path}: a result is saved as {', '.join(SUFFIXES)}.")
+    if suffix == ".dxf":
+        from .dxf import as_dxf
+
+        write_atomically(Path(path), as_dxf(result.best))
+        return
     if suffix == ".svg":
         from .floor_picture import floor_picture
 
@@ -32,6 +37,22 @@ def save(result: Result, path: str | os.PathLike) -> None:
     # Without a byte-order mark, Excel reads accents in a CSV as Windows-1252.
     encoding = "utf-8-sig" if suffix == ".csv" and not text.isascii() else "utf-8"
     write_atomically(Path(path), text.encode(encoding))
+
+
+def check_format(plant: Plant, path: str | os.PathLike) -> None:
+    """Refuse a file whose suffix names no format, or one that cannot hold this plant's layouts."""
+    suffix, floor = Path(path).suffix.lower(), plant.floor
+    if suffix not in SUFFIXES:
+        raise AgvjaxError(f"{path}: a result is saved as {', '.join(SUFFIXES)}.")
+    if suffix == ".sln" and on_rows(plant):
+        raise AgvjaxError(
+            f"{path}: a QAPLIB solution has no places in rows. Save the layout as .csv or .json."
+        )
+    if suffix == ".dxf" and (missing := [name for name in floor.stations if name not in floor.positions]):
+        raise AgvjaxError(
+            f"{path}: a DXF file needs the position of each station, and the floor gives none for {listed(missing)}. "
+            "Add floor.positions, or save a schematic picture as .svg."
+        )
 
 
 def as_json(result: Result) -> str:
@@ -62,19 +83,34 @@ def _indented(value: object, margin: str, cache: dict[int, str]) -> str:
 
 
 def _as_csv(result: Result) -> str:
-    columns = {"operation": result.best} | ({"today": result.current} if result.current else {})
+    rows = _station_rows(result) if result.best.places is None else _place_rows(result)
     text = io.StringIO()
     # Quotes keep a name whole in spreadsheets that also split at semicolons and tabs.
-    quote_all = any(
-        mark in name for name in (*result.plant.stations, *result.plant.operations) for mark in ";|"
-    )
-    writer = csv.writer(text, quoting=csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL)
-    writer.writerow(["station", *columns])
-    for station in result.plant.stations:
-        writer.writerow(
-            [as_cell(station), *(as_cell(layout.stations[station] or "") for layout in columns.values())]
-        )
+    quote_all = any(mark in cell for row in rows for cell in row for mark in ";|")
+    csv.writer(text, quoting=csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL).writerows(rows)
     return text.getvalue()
+
+
+def _station_rows(result: Result) -> list[list[str]]:
+    """Return a header, and for each station its operation in the best layout and in today's."""
+    columns = {"operation": result.best} | ({"today": result.current} if result.current else {})
+    return [["station", *columns]] + [
+        [as_cell(station), *(as_cell(layout.stations[station] or "") for layout in columns.values())]
+        for station in result.plant.stations
+    ]
+
+
+def _place_rows(result: Result) -> list[list[str]]:
+    """Return a header, and for each machine its place in metres and where it stands today: nowhere, if it is new."""
+    sources = {move.target: move.source for move in result.savings.moves} if result.savings else None
+    rows = [["operation", "row", "start", "length", *BOX] + ["today"] * (sources is not None)]
+    for place in result.best.places or ():
+        numbers = (
+            f"{value:.6f}".rstrip("0").removesuffix(".") for value in (place.start, place.length, *place.box)
+        )
+        today = [] if sources is None else [as_cell(sources.get(place.station, place.station) or "")]
+        rows.append([as_cell(place.operation), as_cell(place.row), *numbers, *today])
+    return rows
 
 
 def _as_sln(result: Result) -> str:

@@ -33,10 +33,10 @@ def lane_traffic(plant: Plant, layout: Layout) -> np.ndarray:
     """Return the loaded trips and the empty runs on each track of the floor, (2, tracks).
 
     The empty runs are those expected under first come, first served, where the next pickup does not depend on
-    where a vehicle has just delivered.
+    where a vehicle has just delivered. A closeness chart has none.
     """
     trips, lanes = station_trips(plant, layout), geometry(plant.floor)
-    empty = np.outer(trips.sum(axis=0), trips.sum(axis=1)) / (trips.sum() or 1)
+    empty = np.outer(trips.sum(axis=0), trips.sum(axis=1)) / (trips.sum() or 1) * (not core(plant).weighted)
     return np.stack([lanes.traffic(trips), lanes.traffic(empty, empty=True)])
 
 

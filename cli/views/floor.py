@@ -1,4 +1,4 @@
-"""A layout in the terminal, as a grid of stations or as a list."""
+"""A layout in the terminal, as a grid of stations, as a list, or row by row."""
 
 from rich import box
 from rich.cells import cell_len
@@ -6,13 +6,18 @@ from rich.table import Table
 from rich.text import Text
 
 from agvjax.model.floor import geometry
+from agvjax.model.plant import core
 from agvjax.model.result import Result
+from agvjax.model.rows.places import AT, Arrangement
+from agvjax.model.savings import changed_stations
 
-from ..terminal import Screen, columns, text
+from ..terminal import Screen, columns, labelled_rows, text
 
 
 def show_floor(screen: Screen, result: Result) -> bool:
     """Print the best layout as a grid if possible, else as a list. Return whether either fitted the screen."""
+    if (arrangement := core(result.best.plant).arrangement) is not None:
+        return _show_rows(screen, result, arrangement)
     held = result.best.stations
     today = result.current.stations if result.current else held
 
@@ -37,6 +42,20 @@ def show_floor(screen: Screen, result: Result) -> bool:
                 if screen.show(grid):
                     return True
     return screen.show(columns(cell(station, ": ") for station in held))
+
+
+def _show_rows(screen: Screen, result: Result, arrangement: Arrangement) -> bool:
+    """Print each row's machines in order, with the metre at which each starts. Return whether that fitted."""
+    moved = set(changed_stations(result.best, result.current)) if result.current else set()
+    rows: dict[str, list[Text]] = {}
+    for place in arrangement.places:
+        name = text(place.operation, "bold yellow" if place.station in moved else "bold")
+        rows.setdefault(place.row, []).append(
+            Text.assemble(name, text(f"{AT}{round(place.start, 2):g}", "dim"))
+        )
+    chosen = f"With {arrangement.plan.summary}. " if arrangement.plan.summary else ""
+    heading = text(f"{chosen}After {AT}, the metre at which a machine starts.", "dim")
+    return screen.show(heading, labelled_rows((text(row), Text("  ").join(own)) for row, own in rows.items()))
 
 
 def _station_grid(result: Result) -> list[list[str | None]] | None:

@@ -51,9 +51,12 @@ def show_alternatives(result: Result) -> None:
         return
     found, ranked = alternatives(result), result.best.rank is not None
     described = [",".join(held or "-" for held in one.layout.stations.values()) for one in found]
-    if max(map(cell_len, described)) > 44:
+    on_rows = result.best.places is not None  # The order of the operations is then not the whole layout.
+    if on_rows or max(map(cell_len, described)) > 44:
         described = [
-            f"differs at {words.counted(len(one.differences), 'station')}" if one.differences else "the best"
+            f"differs at {words.counted(len(one.differences), 'place' if on_rows else 'station')}"
+            if one.differences
+            else "the best"
             for one in found
         ]
     rows = [

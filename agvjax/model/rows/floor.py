@@ -44,8 +44,8 @@ class RowFloor(Floor):
         """The plan that a given layout stands on."""
         raise NotImplementedError
 
-    def _trimmed(self, plan: RowPlan, machines: Sequence[Machine], entries: Sequence[Entry]) -> RowPlan:
-        """One of `_plans`, without the room that only a search needed."""
+    def _lengthened(self, plan: RowPlan, spare: Exact) -> RowPlan:
+        """One of `_plans` with `spare` more metres in each row, if the floor leaves their length open."""
         return plan
 
     def __repr__(self) -> str:
@@ -123,8 +123,8 @@ class Aisle(RowFloor):
             ends.append(reached[row])
         return self._plan(self._length or max(ends), depth)
 
-    def _trimmed(self, plan: RowPlan, machines: Sequence[Machine], entries: Sequence[Entry]) -> RowPlan:
-        return plan if self._loop else self._plan_for(machines, entries)
+    def _lengthened(self, plan: RowPlan, spare: Exact) -> RowPlan:
+        return plan if self._length else self._plan(plan.rows[0].length + spare, plan.rows[0].depth)
 
     def _row_depth(self, machines: Sequence[Machine]) -> Exact:
         return self._depth or max(machine.depth_for(1) for machine in machines)
@@ -141,7 +141,7 @@ class Aisle(RowFloor):
             Row(name, 0, length, depth, -1 if k % 2 else 1, setback=half + k // 2 * depth)
             for k, name in enumerate(self.row_names)
         )
-        return RowPlan(tuple(links), rows, self._gaps, (("aisle", rectangle(0, -half, length, half)),))
+        return RowPlan(tuple(links), rows, self._gaps, (rectangle(0, -half, length, half),))
 
 
 def _length(machine: Machine, depth: Exact) -> Exact:

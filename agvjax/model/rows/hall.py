@@ -189,8 +189,8 @@ class Hall(RowFloor):
         def point(u: Exact, v: Exact) -> Point:
             return (float(u), float(v)) if lengthwise else (float(v), float(u))
 
-        def strip(u0: Exact, v0: Exact, u1: Exact, v1: Exact) -> tuple[str, Outline]:
-            return "aisle", rectangle(u0, v0, u1, v1) if lengthwise else rectangle(v0, u0, v1, u1)
+        def strip(u0: Exact, v0: Exact, u1: Exact, v1: Exact) -> Outline:
+            return rectangle(u0, v0, u1, v1) if lengthwise else rectangle(v0, u0, v1, u1)
 
         def link(u0: Exact, v0: Exact, u1: Exact, v1: Exact) -> Link:
             length = u1 - u0 + v1 - v0
@@ -199,10 +199,9 @@ class Hall(RowFloor):
 
         links = [link(first, v, last, v) for v in middles]
         links += [link(u, v0, u, v1) for v0, v1 in pairwise(middles) for u in (first, last)]
-        areas = [("hall", rectangle(0, 0, self._length, self._width))]
-        areas += [strip(0, v - half, along, v + half) for v in middles]
+        strips = [strip(0, v - half, along, v + half) for v in middles]
         if aisles > 1:
-            areas += [strip(u - half, middles[0], u + half, middles[-1]) for u in (first, last)]
+            strips += [strip(u - half, middles[0], u + half, middles[-1]) for u in (first, last)]
         names, lengths = _row_names(lengthwise, aisles), self._row_lengths(lengthwise, aisles)
         rows = tuple(
             Row(
@@ -218,7 +217,8 @@ class Hall(RowFloor):
             if depth
         )
         summary = f"{aisles} aisle{'s' * (aisles > 1)} along the hall's {'length' if lengthwise else 'width'}"
-        return RowPlan(tuple(links), rows, areas=tuple(areas), aspect=ASPECT, summary=summary)
+        walls = rectangle(0, 0, self._length, self._width)
+        return RowPlan(tuple(links), rows, aisles=tuple(strips), hall=walls, aspect=ASPECT, summary=summary)
 
 
 def _row_names(lengthwise: bool, aisles: int) -> list[str]:

@@ -19,7 +19,10 @@ GRID = Fraction(
 
 
 def without_overlaps(plan: RowPlan) -> tuple[RowPlan, list[str]]:
-    """The plan with each row blocked where a lane crosses it or an earlier row overlaps it, and a sentence on each."""
+    """The plan in which each row cedes what lanes, earlier rows and other rows' blocked stretches cover of it.
+
+    With it comes a sentence on each such stretch.
+    """
     pieces = [(k, piece) for k, link in enumerate(plan.links) for piece in pairwise(link.line)]
     ends = np.array([piece for _, piece in pieces], float).reshape(-1, 2, 2)
     rows: list[Row] = []
@@ -44,10 +47,19 @@ def without_overlaps(plan: RowPlan) -> tuple[RowPlan, list[str]]:
             if plan.links[other.link].level == level
             for free in other.free()
         ]
+        shapes += [
+            (
+                f"a blocked stretch of {quoted(other.name)}",
+                _in_row(plan, row, np.array(plan.outline(other, *part, other.depth))),
+            )
+            for other in plan.rows
+            if other.name != row.name and plan.links[other.link].level == level
+            for part in other.blocked
+        ]
         for what, corners in shapes:
             stretch = _covered(row, list(map(tuple, corners.tolist())))
             if stretch and any(low < stretch[1] and stretch[0] < high for low, high in row.free()):
-                row = replace(row, blocked=(*row.blocked, stretch))
+                row = replace(row, ceded=(*row.ceded, (stretch, what)))
                 notes.append(
                     f"The row {quoted(row.name)} meets {what}, so no machine stands in it from "
                     f"{metres(stretch[0])} to {metres(stretch[1])}."

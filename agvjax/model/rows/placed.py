@@ -10,11 +10,9 @@ import numpy as np
 
 from ..floor import Floor, geometry
 from ..layout import Layout, costed
-from ..origin import Origin
 from ..plant import Plant, core, on_floor
 from ..problem import Problem
 from .places import Arrangement
-from .plan import Outline, RowPlan
 from .travel import cut_lanes
 
 
@@ -39,7 +37,6 @@ class PlacedFloor(Floor):
             place.station: ((place.box[0] + place.box[2]) / 2, (place.box[1] + place.box[3]) / 2)
             for place in places
         }
-        chosen = Origin(facts=(("Aisles", plan.summary),) if plan.summary else ())
         self._geometry = replace(
             geometry(floor),
             tracks=lanes.tracks,
@@ -47,21 +44,9 @@ class PlacedFloor(Floor):
                 name: plan.links[spot.row.link].level for name, spot in zip(self.stations, spots, strict=True)
             },
             unit="m",
-            origin=geometry(floor).origin + chosen,
             ways=graph,
             lengths=lengths,
-            outlines={place.station: place.corners for place in places},
-            areas=plan_areas(plan),
         )
-
-
-def plan_areas(plan: RowPlan) -> tuple[tuple[str, Outline], ...]:
-    """What a picture shows of a plan: (kind, corners) of the hall, the aisles, the rows and the blocked stretches."""
-    rows = [("row", plan.outline(row, 0, row.length, row.depth)) for row in plan.rows]
-    blocked = [
-        ("blocked", plan.outline(row, *stretch, row.depth)) for row in plan.rows for stretch in row.blocked
-    ]
-    return *plan.areas, *rows, *blocked
 
 
 def arranged_layout(plant: Plant, arrangement: Arrangement, rank: int | None = None) -> Layout:

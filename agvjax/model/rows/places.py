@@ -98,18 +98,15 @@ def arranged(plan: RowPlan, entries: Sequence[Entry]) -> Arrangement:
 
 def _depth_taken(plan: RowPlan, row: Row, machine: Machine, box: Sequence[Exact] | None) -> Exact:
     """The depth that a machine may use. In a hall, whose rows have no depth of their own, an area keeps its box's."""
-    if box is None or not plan.summary:
+    if box is None or plan.hall is None:
         return row.depth
     low, high = box[int(plan.links[row.link].heading[0] != 0) :: 2]
     return min(max(round((high - low) / RESOLUTION) * RESOLUTION, machine.least_depth), row.depth)
 
 
 def _next_start(row: Row, reached: Exact, length: Exact) -> Exact:
-    """The first start from `reached` on that is clear of the blocked stretches."""
-    for low, high in sorted(row.blocked):
-        if low < reached + length and reached < high:
-            reached = high
-    return reached
+    """The first start from `reached` on at which a machine has room; `reached` itself if there is none."""
+    return next((low for low, high in row.free([(0, reached)]) if high - low >= length), reached)
 
 
 def _place(plan: RowPlan, spot: Spot) -> Place:
@@ -122,8 +119,8 @@ def _place(plan: RowPlan, spot: Spot) -> Place:
 def entries_of(given: object, floor: RowFloor, machines: Mapping[str, Machine], place: str) -> list[Entry]:
     """The machines of a layout in any of its forms. `place` names it in errors.
 
-    The forms are {row: [operation or (operation, start), ...]}, a layout's `stations`, its `places`, and for a floor
-    with one row the operations in order.
+    The forms are {row: [operation or (operation, start), ...]}, a layout's `stations`, its `places`, and a list
+    of operations in which "row=operation" or "row@start=operation" opens a row.
     """
 
     def entry(operation: object, row: object, start: object = None, box: object = None) -> Entry:
@@ -142,27 +139,37 @@ def entries_of(given: object, floor: RowFloor, machines: Mapping[str, Machine], 
             )
         return entry(value[0], row, value[1])
 
+    def at_station(station: object, operation: str) -> Entry:
+        row, _, start = str(station).rpartition(AT)
+        return (
+            entry(operation, row, start)
+            if row and station not in floor.row_names
+            else entry(operation, station)
+        )
+
     found = []
     if isinstance(given, Mapping):
         for key, held in given.items():
-            if isinstance(held, str) and AT in str(key):
-                row, _, start = key.rpartition(AT)
-                found.append(entry(held, row, start))
+            if isinstance(held, str):
+                found.append(at_station(key, held))
             else:
-                found += [
-                    member(key, value)
-                    for value in ([held] if isinstance(held, str) else items(held, f"{place}.{key}"))
-                ]
+                found += [member(key, value) for value in items(held, f"{place}.{key}")]
     else:
+        row = floor.row_names[0] if len(floor.row_names) == 1 else None
         for value in items(given, place):
             if isinstance(keys := vars(value) if isinstance(value, Place) else value, Mapping):
                 found.append(entry(*(keys.get(key) for key in ("operation", "row", "start", "box"))))
-            elif len(floor.row_names) == 1:
-                found.append(member(floor.row_names[0], value))
+            elif isinstance(value, str) and value not in machines and "=" in value:
+                station, _, operation = value.partition("=")
+                found.append(at_station(station.strip(), operation.strip()))
+                row = found[-1].row
+            elif row is not None:
+                found.append(member(row, value))
             else:
+                first, second = floor.row_names[:2]
                 raise AgvjaxError(
                     f"{place} must say in which row each machine stands, as in "
-                    f"--layout {floor.row_names[0]}{AT}0={next(iter(machines))},... or with --solution FILE."
+                    f"--layout {first}=saw,mill,{second}{AT}6.5=oven. Or give a saved layout with --solution FILE."
                 )
     if not found:
         raise AgvjaxError(f"{place} has no machines.")

@@ -12,7 +12,7 @@ from ..numbers import Exact, factor_out
 from ..plant import Plant, core
 from .floor import Entry
 from .placed import arranged_layout
-from .places import Arrangement, arranged
+from .places import arranged
 from .plan import RESOLUTION, Row, RowPlan, bounds
 from .problem import Placement, RowProblem, RowStrip
 from .site import RowSite
@@ -41,7 +41,17 @@ def row_problems(plant: Plant, counts: Sequence[int] | None = None) -> list[Plan
     """
     site = _site(plant)
     counts = site.counts if counts is None else tuple(counts)[: len(site.machines)]
-    return [_problem(plant, plan, counts) for plan in site.plans(counts)]
+    problems = []
+    for plan in site.plans(counts):
+        problem = _problem(plant, plan, counts)
+        # Each machine may be rounded up by a step, and a longer lane may take the next round step.
+        if (
+            problem.rounded
+            and (longer := site.floor._lengthened(plan, 3 * problem.step * sum(counts))) is not plan
+        ):
+            problem = _problem(plant, longer, counts)
+        problems.append(problem)
+    return problems
 
 
 def placed_layout(plant: Plant, problem: RowProblem, placement: Placement, rank: int | None = None) -> Layout:
@@ -55,7 +65,8 @@ def placed_layout(plant: Plant, problem: RowProblem, placement: Placement, rank:
         middle = (middles[m] * problem.step / 2 - row.offset) * row.direction
         start = machine.start if m in pinned else middle - Fraction(machine.length_in(plan, row), 2)
         entries.append(Entry(machine, row.name, start))
-    return arranged_layout(plant, arranged(site.floor._trimmed(plan, site.machines, entries), entries), rank)
+    # Reading the places back drops the room that only the search needed, so a saved layout is this very one.
+    return arranged_layout(plant, site.read(arranged(plan, entries).places, "The layout"), rank)
 
 
 def _site(plant: Plant) -> RowSite:
@@ -121,10 +132,10 @@ def _problem(plant: Plant, plan: RowPlan, counts: Sequence[int]) -> PlannedProbl
 
 
 def _todays_stretches(site: RowSite, plan: RowPlan, counts: Sequence[int]) -> list[tuple[int, Exact]]:
-    """Each machine's row today, and where it starts along that row's link; [] unless today's machines are these."""
-    today: Arrangement | None = site.today
+    """Each machine's row today, and where it starts along that row's link; [] unless these are today's machines and rows."""
+    today = site.today
     rows = {row.name: r for r, row in enumerate(plan.rows)}
-    if today is None or any(spot.row.name not in rows for spot in today.spots):
+    if today is None or (plan.hall and plan is not today.plan):
         return []
     found = []
     for machine, count in zip(site.machines, counts, strict=True):

@@ -59,7 +59,8 @@ class Row:
     offset: Exact = 0  # Where the row starts, in metres along the link.
     direction: int = 1  # -1 where the row runs against the link.
     setback: Exact = 0  # From the middle of the lane to the machines' fronts.
-    blocked: tuple[Stretch, ...] = ()
+    blocked: tuple[Stretch, ...] = ()  # By pillars and doors.
+    ceded: tuple[tuple[Stretch, str], ...] = ()  # What a lane or another row takes, and which in words.
 
     def on_link(self, low: Exact, high: Exact) -> Stretch:
         """A stretch of the row, in metres along its link."""
@@ -70,10 +71,13 @@ class Row:
         )
 
     def free(self, taken: Iterable[Stretch] = ()) -> list[Stretch]:
-        """The stretches that are neither blocked nor `taken`, in order."""
+        """The stretches that are not blocked, ceded or `taken`, in order."""
         found: list[Stretch] = []
         reached: Exact = 0
-        for low, high in [*sorted([*self.blocked, *taken]), (self.length, self.length)]:
+        for low, high in [
+            *sorted([*self.blocked, *(stretch for stretch, _ in self.ceded), *taken]),
+            (self.length, self.length),
+        ]:
             if reached < min(low, self.length):
                 found.append((reached, min(low, self.length)))
             reached = max(reached, high)
@@ -87,13 +91,14 @@ class RowPlan:
     links: tuple[Link, ...]
     rows: tuple[Row, ...]
     gaps: bool = True  # Whether a search may leave room between machines.
-    areas: tuple[tuple[str, Outline], ...] = ()  # The "hall" and each "aisle", for pictures.
+    aisles: tuple[Outline, ...] = ()  # For pictures, where lanes have a width.
+    hall: Outline | None = None  # The walls, where the floor is a bare hall.
     aspect: Exact | None = None  # A machine with only an area takes no more depth than this times its length.
     summary: str = ""  # What was chosen, in words, where the floor leaves a choice.
 
     def outline(self, row: Row, low: Exact, high: Exact, depth: Exact) -> Outline:
-        """The corners of what stands from `low` to `high` in a row, with its front at the row's."""
-        link, (first, last) = self.links[row.link], row.on_link(low, high)
+        """The corners of what stands from `low` to `high` in a row, front first, from `low`."""
+        link, (first, last) = self.links[row.link], row.on_link(low, high)[:: row.direction]
         front, back = row.side * row.setback, row.side * (row.setback + depth)
         return link.at(first, front), link.at(last, front), link.at(last, back), link.at(first, back)
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 from ..errors import AgvjaxError, listed, quoted
 from ..floor import MAX_STATIONS
+from ..origin import Origin
 from ..plant_parts import Operation
 from ..rules import CheckedRule
 from .floor import RowFloor
 from .machines import Machine, checked_machine
+from .packing import Packing
 from .places import Arrangement, arranged, entries_of
 from .plan import RowPlan, metres
 from .spacing import broken_spacing, check_rules_are_lengths
@@ -37,11 +39,33 @@ class RowSite:
         )
 
     def plans(self, counts: Sequence[int]) -> Sequence[RowPlan]:
-        """The plans worth a search for these copies. Machines that fit none are refused."""
-        if tuple(counts) == tuple(least for least, _ in self.copies):
-            return self.least_plans
+        """The plans worth a search for these copies; in a hall, today's first. Machines that fit none are refused."""
         check_machine_count(sum(counts))
-        return self.floor._plans(self.machines, counts, _room_for(self.rules, self.machines, counts))
+        plans: Sequence[RowPlan] = self.least_plans
+        if tuple(counts) != tuple(least for least, _ in self.copies):
+            plans = self.floor._plans(self.machines, counts, _room_for(self.rules, self.machines, counts))
+        if (
+            self.today
+            and self.today.plan.hall
+            and not Packing(self.today.plan, self.machines, counts).left_over()
+        ):
+            return [self.today.plan, *plans]
+        return plans
+
+    @property
+    def origin(self) -> Origin:
+        """What `check` says of the machines."""
+        counts = [least for least, _ in self.copies]
+        area = sum(machine.area * count for machine, count in zip(self.machines, counts, strict=True))
+        facts = [
+            (
+                "Machines",
+                f"{sum(counts):,} with the least copies, which cover {float(area):,.0f} square metres",
+            )
+        ]
+        if summaries := sorted({plan.summary for plan in self.least_plans if plan.summary}):
+            facts.append(("To be tried", "; ".join(summaries)))
+        return Origin(facts=tuple(facts))
 
     def read(self, given: object, place: str) -> Arrangement:
         """A layout in any form that `entries_of` takes, on this floor. It need not keep the pins or the copies."""
