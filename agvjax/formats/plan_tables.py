@@ -24,7 +24,7 @@ from .draft import PlantDraft
 from .job_shop import read_job_shop
 from .routings.bills import read_bills
 from .routings.demand import read_demand
-from .routings.needs import made_needs, with_needs
+from .routings.needs import for_variants, made_needs, order_variants, with_needs
 from .routings.read import Routings, read_routings, with_demand
 from .sheets.sheet import Sheet
 from .sheets.table_files import WORKBOOKS, Reading, is_table, read_table, split_path
@@ -133,7 +133,10 @@ class PlanTables:
 
         def read_needs(sheet: Sheet) -> dict[str, dict[str, Exact]]:
             unrouted = self.columns.get("unrouted", "").casefold()
-            return made_needs(read_bills(sheet, options, products), products, unrouted, sheet)
+            variants = order_variants(products)
+            routed = {**products, **variants}.keys()
+            needs = made_needs(read_bills(sheet, options, routed), routed, unrouted, sheet)
+            return for_variants(needs, variants, sheet)
 
         needs = read(self.bom, "A bill of materials is", read_needs) if self.bom else {}
         demand: dict[str, Exact] = {}

@@ -31,7 +31,9 @@ PATTERNS = {
     "copies": ("copies", f"count|{QTY}|anzahl|(no|number)ofmachines|machines"),
     "size_unit": ("(length|size)?(units?|uom)|einheit",),
 }
+NEAR_MISS = ".*(clearance|margin|gap|spacing|abstand|count|copies|qty|quantity).*|number(of.*)?"
 MEASURES = ("length", "depth", "size", "area", "clearance")
+# A number and its unit, of which a cell may hold several: "4 500 mm", "12 m2" or "3 ft 6 in".
 TERM = re.compile(r"(-?[\d.,](?:[\d.,]|[ '’](?=\d{3}))*) ?((?:[^\d,.][^\d,]*?(?:2(?![\d.,]))?)?)\s*(?=$|\d)")
 FEET = str.maketrans({"′": "ft", "″": "in"})
 LONGEST_UNSTATED = 200  # Metres. A longer machine with no unit is surely in millimetres or centimetres.
@@ -46,6 +48,7 @@ def read_sizes(sheet: Sheet, options: ColumnOptions, operations: Collection[str]
     known = {folded(name): name for name in operations}
     table = _find_table(sheet, options, known)
     column, rows = table.at["size_operation"], table.checked_rows()
+    # A first row with no name or no number may hold the columns' units.
     below = rows[0] if rows[0][column] == "" or not re.search(r"(?<![a-z^])\d", str(rows[0].cells)) else None
     measures = _Measures(table, below)
     found: dict[str, dict] = {}
@@ -93,22 +96,15 @@ def _split_header(header: str) -> tuple[str, str]:
     return text, ""
 
 
+def _key(header: str) -> str:
+    return header_key(unaccented(_split_header(header)[0]))
+
+
 def _find_table(sheet: Sheet, options: ColumnOptions, known: Collection[str]) -> SideTable:
     is_unit = find_unit(options.named.get("size_unit", ""), LENGTH, AREA)
     roles = [role for role in SIZE_ROLES if role != "size_unit" or not is_unit]
-    for table in SideTable.headed(
-        sheet, options, roles, lambda cell: header_key(unaccented(_split_header(cell)[0]))
-    ):
-        for k in range(len(table.keys)):  # An "Area" may be a department, and a "Size" one number or two.
-            values = [str(value) for value in table.values(k)] if table.keys[k] else []
-            if (
-                values
-                and k not in table.matching(PATTERNS["size_unit"][0])
-                and not any(v[0] in "0123456789.,-" for v in values)
-            ):
-                table.keys[k] = ""
-            elif k in table.matching(PATTERNS["size"][0]):
-                table.keys[k] = "size" if any(re.search("[xX×*]", value) for value in values) else "area"
+    for table in SideTable.headed(sheet, options, roles, _key):
+        _correct_keys(table)
         table.take(PATTERNS)
         at, widths = table.at, table.matching(WIDTH)
         if widths and {"length", "depth"} <= at.keys() and not options.of(("length", "depth")):
@@ -117,24 +113,44 @@ def _find_table(sheet: Sheet, options: ColumnOptions, known: Collection[str]) ->
                 f"with {table.option(depth=widths[0])} or {table.option(depth=at['depth'])}"
             )
         table.take({"depth": (WIDTH,), "length": (WIDTH,)})
-        if not table.rows or not ({"length", "depth"} <= at.keys() or at.keys() & {"size", "area"}):
-            continue
-        free = [k for k in range(len(table.keys)) if k not in at.values()]
-        counts = {k: len({folded(str(value)) for value in table.values(k)} & set(known)) for k in free}
-        if "size_operation" not in at:
-            if not any(counts.values()):
-                raise AgvjaxError(
-                    f"No column below row {table.header.number} names an operation, such as {listed(known, 3)}."
-                )
-            best = [k for k in free if counts[k] == max(counts.values())]
-            if rivals := [k for k in best if table.values(k) != table.values(best[0])]:
-                raise AgvjaxError(
-                    f"{table.title(best[0])} and {table.title(rivals[0])} may each name the operations. Choose with "
-                    f"{table.option(size_operation=best[0])} or {table.option(size_operation=rivals[0])}"
-                )
-            at["size_operation"] = best[0]
-        return table
+        if table.rows and ({"length", "depth"} <= at.keys() or at.keys() & {"size", "area"}):
+            if "size_operation" not in at:
+                at["size_operation"] = _operation_column(table, known)
+            for k in table.matching(NEAR_MISS):
+                if table.is_numeric(k) and not (options.settles("clearance") or options.settles("copies")):
+                    sheet.guesses.append(f"that {table.title(k)} is neither the clearance nor the copies")
+            return table
     raise NoTable(NO_SIZES)
+
+
+def _correct_keys(table: SideTable) -> None:
+    """Judge headers by their cells: an "Area" may be a department, "Units" a count, and a "Size" one number or two."""
+    for k in table.matching(".+"):
+        values = [str(value) for value in table.values(k)]
+        measured = any(value[0] in "0123456789.,-" for value in values)
+        if re.fullmatch(PATTERNS["size_unit"][0], table.keys[k]):
+            table.keys[k] = "number" if values and table.is_numeric(k) else table.keys[k]
+        elif values and not measured:
+            table.keys[k] = ""
+        elif re.fullmatch(PATTERNS["size"][0], table.keys[k]):
+            table.keys[k] = "size" if any(re.search("[xX×*]", value) for value in values) else "area"
+
+
+def _operation_column(table: SideTable, known: Collection[str]) -> int:
+    """Return the column that names the most operations, whatever its header."""
+    free = [k for k in range(len(table.keys)) if k not in table.at.values()]
+    counts = {k: len({folded(str(value)) for value in table.values(k)} & set(known)) for k in free}
+    if not any(counts.values()):
+        raise AgvjaxError(
+            f"No column below row {table.header.number} names an operation, such as {listed(known, 3)}."
+        )
+    first, *others = [k for k in free if counts[k] == max(counts.values())]
+    if rivals := [k for k in others if table.values(k) != table.values(first)]:
+        raise AgvjaxError(
+            f"{table.title(first)} and {table.title(rivals[0])} may each name the operations. Choose with "
+            f"{table.option(size_operation=first)} or {table.option(size_operation=rivals[0])}"
+        )
+    return first
 
 
 class _Measures:
@@ -221,13 +237,8 @@ class _Measures:
             self._units[role] = self._stated(role) or self._unstated(role)
             self.facts[role.capitalize()] = f"in {self._units[role].name}"
         unit = self._units[role]
-        if (
-            role != "area"
-            and unit.size == 1
-            and number > LONGEST_UNSTATED
-            and not self._stated(role)
-            and not self._given(role)
-        ):
+        guessed = not self._stated(role) and not self._given(role)
+        if guessed and unit.name == "metres" and number > LONGEST_UNSTATED:
             raise AgvjaxError(
                 f"{row.place(self._columns[role])} is {plain(number):,} with no unit, which is too long for metres. "
                 "Name the unit, as in --columns size_unit=mm"

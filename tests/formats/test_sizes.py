@@ -70,6 +70,8 @@ def test_copies_and_clearance(files):
     path, options = files("name,length (m),depth (m),clearance (mm),qty\nsaw,4,3,500,2")
     assert (saw(path, options).size, saw(path, options).copies) == ([5, 4], 2)
     assert "four sides" in agvjax.check(path, **options).guesses[0]
+    path, options = files("name,length (m),depth (m),front clearance\nsaw,4,3,2")
+    assert '"front clearance" is neither' in agvjax.check(path, **options).guesses[0]
 
 
 def test_a_missing_unit_is_a_guess_that_the_user_can_settle(files):

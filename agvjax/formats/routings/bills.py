@@ -41,7 +41,8 @@ PATTERNS = {
     ),
     "quantity": (
         f"line(product)?({QTY}|menge)", f"{QTY}per(parent|assembly|unit|{PART})?|perassembly{QTY}|komponentenmenge",
-        f"(component|child){QTY}", f"(product)?{QTY}|menge|anzahl", f"{QTY}(required|needed|used)|required{QTY}|usage|units",
+        f"(component|child){QTY}", f"{QTY}|menge|anzahl", f"product{QTY}",
+        f"{QTY}(required|needed|used)|required{QTY}|usage|units",
     ),
     "total_quantity": (f"comp{QTY}|mngko|kompmenge|(total|extended|ext|cumulative|cum){QTY}|{QTY}pertopitem", "mnglg"),
     "bom_base": (f"(base|parent|bom|output){QTY}|bmeng|basismenge",),
@@ -64,6 +65,7 @@ PHANTOM_MARKS = {
 NOT_APPLIED = {
     "(line)?(component)?scrap(percent(age)?|factor)?|ausch|ausschuss": "scrap is not added",
     f"fixed{QTY}|fmeng": "the quantity counts for each unit of the parent",
+    "(lot|batch)(size)?|per|basis|yield": "the quantity counts for one unit of the parent",
     "endingdate|validto|(line)?applyonvariants": "the component always counts",
     "altitemgroup|alternativeitemgroup|alpgr": "each alternative counts in full",
 }
@@ -151,11 +153,25 @@ def _find_table(sheet: Sheet, options: ColumnOptions, products: ProductMatcher) 
             )
         elif at.keys() & {"parent", "level"} or "bom_top" in options.named:
             table.take({"component": [table.keys[k] for k in known + plain]})
-        if "quantity" in at and table.keys[at["quantity"]].startswith("line"):
-            table.take({"bom_base": (f"(product)?{QTY}|menge",)})
         if "component" in at and at.keys() & {"quantity", "total_quantity"}:
+            _take_base(table)
             return table
     raise NoTable(NO_BILL)
+
+
+def _take_base(table: SideTable) -> None:
+    """Take a plain quantity for the parent's, where it stands beside one that is plainly the component's."""
+    at = table.at
+    if "quantity" not in at or "bom_base" in at or "level" in at:
+        return
+    key = table.keys[at["quantity"]]
+    table.take(
+        {"bom_base": (f"(product)?{QTY}|menge" if re.match(f"line|{CHILD}", key) else f"product{QTY}",)}
+    )
+    if "bom_base" in at and not key.startswith("line"):
+        table.sheet.guesses.append(
+            f"{table.title(at['bom_base'])} as the units of the parent that a bill is for"
+        )
 
 
 def _is_total(table: SideTable, row: Row) -> bool:

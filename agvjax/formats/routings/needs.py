@@ -1,5 +1,6 @@
 """Joins bills of materials to routings: which parts are made, bought in or phantoms, and what each product needs."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
@@ -93,6 +94,32 @@ def _note_misspellings(sheet: Sheet, bought: list[str], unlisted: list[str]) -> 
             sheet.notes.append(
                 f"{quoted(part)} has no routing, so it is bought in. Did you mean {quoted(name)}?"
             )
+
+
+def order_variants(products: Collection[str]) -> dict[str, list[str]]:
+    """Return the products of each item whose orders differ in their routes, such as "pump (1001)" and "pump (1002)"."""
+    found: dict[str, list[str]] = {}
+    for name in products:
+        if (item := re.fullmatch(r"(.+) \([^()]+\)", name)) and item[1] not in products:
+            found.setdefault(item[1], []).append(name)
+    return {item: names for item, names in found.items() if len(names) > 1}
+
+
+def for_variants(
+    needs: Mapping[str, Mapping[str, Exact]], variants: Mapping[str, list[str]], sheet: Sheet
+) -> dict[str, dict[str, Exact]]:
+    """Return the needs by product: each variant has its item's bill, and a component is made as its first variant."""
+    first = {item: names[0] for item, names in variants.items()}
+    if several := sorted({part for own in needs.values() for part in own} & first.keys()):
+        sheet.notes.append(
+            f"There are several routes for {listed(several)}. What the parents need takes the first, "
+            f"such as {quoted(first[several[0]])}."
+        )
+    return {
+        name: {first.get(part, part): each for part, each in own.items()}
+        for parent, own in needs.items()
+        for name in variants.get(parent, [parent])
+    }
 
 
 def with_needs(

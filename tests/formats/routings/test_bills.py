@@ -103,6 +103,12 @@ def test_a_component_has_only_the_units_that_are_stated(files):
     assert '"casing" equal what the parents need' in said(path, **options)
 
 
+def test_orders_with_different_routes_share_their_items_bill(files):
+    routes = "Order,Item,Qty,Op No,Work Center\n1,pump,5,10,fit\n1,pump,5,20,ship\n2,pump,3,10,fit\n2,pump,3,20,test\n"
+    path, options = files("parent,component,qty\npump,casing,2\n", routes + "3,casing,0,10,mill\n", None)
+    assert units(agvjax.check(path, **options)) == {"pump (1)": 5, "pump (2)": 3, "casing": 16}
+
+
 def test_a_kit_in_demand_has_its_components_made(files):
     path, options = files(FORMS["Odoo"], demand="product,units\nset,4\n")
     assert units(agvjax.check(path, **options)) == {"pump": 0, "rotor": 0, "blade": 0, "casing": 8}
@@ -141,6 +147,12 @@ def test_a_doubt_is_named_and_its_advice_works(files, bill, words):
     path, options = files(bill)
     assert words in said(path, **options)
     outcomes(path, **options)
+
+
+def test_a_second_quantity_is_guessed_to_be_the_parents(files):
+    path, options = files("Product,Quantity,Component,Component Qty\npump,5,casing,10\n")
+    found = agvjax.check(path, **options)
+    assert (units(found)["casing"], '"Quantity" as the units of the parent' in found.guesses[0]) == (20, True)
 
 
 def test_columns_can_be_named(files):
