@@ -59,7 +59,8 @@ class OutputOptions:
     details: Annotated[bool, Option("--details", help="Print all figures, past one screen.")] = False
     as_json: Json = False
     output: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="Save as .json, .csv, .sln or .svg. May be repeated.")
+        list[Path] | None,
+        Option(metavar="FILE", help="Save as .json, .csv, .sln, .svg or .dxf. May be repeated."),
     ] = None
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report page.")] = None
 
