@@ -1,6 +1,7 @@
 """What the user says of a table's columns, with `--columns` or a plant file's `columns`."""
 
 import re
+import shlex
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
@@ -11,11 +12,11 @@ from .sheets.sheet import Row, column_index, column_letters
 
 ROLES = (
     "product", "units", "route", "step", "operation", "machine", "duration", "time_unit", "base", "batch", "order",
-    "version", "setup", "setup_unit", "lot",
+    "version", "setup", "setup_unit", "lot", "basis", "cycle", "start",
 )  # fmt: skip
 UNIT_ROLES = {"duration": "time_unit", "setup": "setup_unit"}  # Each role of a time, and that of its unit.
 LIST_ROLES = ("from", "to", "trips")
-DEMAND_ROLES = ("demand_product", "demand_units")
+DEMAND_ROLES = ("demand_product", "demand_units", "demand_rows")
 BOM_ROLES = (
     "parent", "component", "quantity", "total_quantity", "level", "bom_base", "bom_version", "phantom", "bom_top",
     "unrouted",
@@ -24,6 +25,7 @@ SIZE_ROLES = (
     "size_operation", "length", "depth", "size", "area", "max_aspect", "clearance", "copies", "size_unit",
 )  # fmt: skip
 DECIMAL_MARKS = {"point": ".", "comma": ","}
+DATE_ORDERS = {"dmy": True, "mdy": False}  # Whether the day comes first.
 NONE = "none"
 
 
@@ -39,6 +41,7 @@ class ColumnOptions:
     demand: bool = False  # Whether the units come from elsewhere.
     operations: frozenset[str] = frozenset()  # Those that a plant file lists.
     assemblies: bool = False  # Whether a bill of materials adds demand and trips to those of the routings.
+    day_first: bool | None = None  # In a date such as 01/02/2031.
 
     def settles(self, role: str) -> bool:
         """Whether the user gave this role a column, or said that it has none."""
@@ -68,7 +71,7 @@ def parse_columns(columns: object) -> dict[str, str]:
     pairs = {str(role).strip().casefold(): header.strip() for role, header in columns.items()}
     if "unit" in pairs:
         pairs["time_unit"] = pairs.pop("unit")
-    known = (*ROLES, *LIST_ROLES, *DEMAND_ROLES, *BOM_ROLES, *SIZE_ROLES, "decimal")
+    known = (*ROLES, *LIST_ROLES, *DEMAND_ROLES, *BOM_ROLES, *SIZE_ROLES, "decimal", "dates")
     for role in pairs.keys() - set(known):
         raise AgvjaxError(f"columns names the unknown role {quoted(role)}.{suggestion(role, known)}")
     return pairs
@@ -79,15 +82,18 @@ def column_options(
 ) -> ColumnOptions:
     unused = frozenset(role for role, text in pairs.items() if text.casefold() in ("", NONE))
     named = {role: text for role, text in pairs.items() if role not in unused}
-    decimal = named.pop("decimal", "")
-    if decimal and decimal.casefold() not in DECIMAL_MARKS:
-        raise AgvjaxError(f"columns gives decimal={decimal}; it must be point or comma.")
+    decimal, dates = named.pop("decimal", "").casefold(), named.pop("dates", "").casefold()
+    for role, text, choices in (("decimal", decimal, DECIMAL_MARKS), ("dates", dates, DATE_ORDERS)):
+        if text and text not in choices:
+            raise AgvjaxError(f"columns gives {role}={text}; it must be {' or '.join(choices)}.")
     unit, setup_unit = (
         named.pop(role) if time_unit(text := named.get(role, "")) or clock_form(text) else ""
         for role in UNIT_ROLES.values()
     )
-    mark = DECIMAL_MARKS.get(decimal.casefold(), "")
-    options = ColumnOptions(named, unused, unit, setup_unit, mark, demand, operations, assemblies)
+    mark = DECIMAL_MARKS.get(decimal, "")
+    options = ColumnOptions(
+        named, unused, unit, setup_unit, mark, demand, operations, assemblies, DATE_ORDERS.get(dates)
+    )
     if options.of_a_list and (others := options.of(ROLES)):
         raise AgvjaxError(
             f"columns names {listed(others)} for routings, and from, to or trips for a from-to list. Give one kind."
@@ -104,29 +110,34 @@ def matching_columns(header: Row, text: str) -> list[int]:
 
 
 def find_column(header: Row, role: str, text: str) -> int | None:
-    """Return the column that the user means by `text`: a header, or else a column's letter."""
+    """Return the column that the user means by `text`: a header, or else a column's letter. H:H is surely a letter."""
+    if letter := re.fullmatch(r"([A-Z]{1,2}):\1", text):
+        return column_index(letter[1]) if header[column_index(letter[1])] != "" else None
     found = matching_columns(header, text)
     if len(found) > 1:
         raise AgvjaxError(
             f"Row {header.number} has {quoted(text)} in the columns {listed(map(column_letters, found))}. "
-            f"Name one by its letter, as in --columns {role}={column_letters(found[0])}"
+            f"Name one by its letter, as in {option(header, **{role: found[0]})}"
         )
     if not found and re.fullmatch("[A-Z]{1,2}", text) and header[column_index(text)] != "":
         return column_index(text)
     return found[0] if found else None
 
 
+def spelt(header: Row, column: int) -> str:
+    """Return the text that surely names a column in `--columns`: its header, or else its letter."""
+    text, letter = str(header[column]), column_letters(column)
+    safe = re.fullmatch(r"[\w ./()\[\]#-]{1,60}", text) and matching_columns(header, text) == [column]
+    if safe and not time_unit(text) and text.casefold() != NONE:
+        return text
+    return f"{letter}:{letter}" if time_unit(letter) or matching_columns(header, letter) else letter
+
+
 def option(header: Row, **columns: int | str) -> str:
-    """Return the `--columns` option that gives these roles these columns, quoted for a shell."""
-
-    def spelt(column: int | str) -> str:
-        if isinstance(column, str):
-            return column
-        text = str(header[column])
-        safe = re.fullmatch(r"[\w ./()\[\]#-]{1,60}", text) and matching_columns(header, text) == [column]
-        return text if safe and not time_unit(text) and text.casefold() != NONE else column_letters(column)
-
-    pairs = ",".join(f"{role}={spelt(column)}" for role, column in columns.items())
+    """Return the `--columns` option that gives these roles these columns or texts, quoted for a shell."""
+    pairs = ",".join(f"{role}={k if isinstance(k, str) else spelt(header, k)}" for role, k in columns.items())
+    if re.search(r'[$`"\\!]', pairs):
+        return f"--columns {shlex.quote(pairs)}"
     return f"--columns {pairs}" if re.fullmatch(r"[\w=,.:/-]+", pairs) else f'--columns "{pairs}"'
 
 

@@ -18,6 +18,7 @@ EXAMPLES = {
 }
 AMOUNT = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)")
 SQUARED = re.compile(r"(?:square|sq|quadrat|q)(.+)|(.+?)(?:\^?2|²)")
+METRE = "m[eèé]t(er|re|ro|ri|r)[sny]?"
 LONGEST_MEASURE = 100  # Characters.
 
 
@@ -51,13 +52,13 @@ UNITS = {
         ),
         Unit("days", TIME, 86_400, "d|days?|tage?|jours?|d[ií]as?|giorni"),
         Unit("weeks", TIME, 604_800, "weeks?|wochen?"),
-        Unit("millimetres", LENGTH, Fraction(1, 1000), "mm|millim[eè]t(er|re)[sn]?"),
-        Unit("centimetres", LENGTH, Fraction(1, 100), "cm|[cz]entim[eè]t(er|re)[sn]?"),
-        Unit("decimetres", LENGTH, Fraction(1, 10), "dm|de[cz]im[eè]t(er|re)[sn]?"),
-        Unit("metres", LENGTH, 1, "m|mtrs?|m[eè]t(er|re)[sn]?|metros"),
-        Unit("kilometres", LENGTH, 1000, "km|kilom[eè]t(er|re)[sn]?"),
-        Unit("inches", LENGTH, Fraction("0.0254"), 'in|"|inch(es)?|zoll'),
-        Unit("feet", LENGTH, Fraction("0.3048"), "ft|feet|foot"),
+        Unit("millimetres", LENGTH, Fraction(1, 1000), f"mm|mill?[ií]{METRE}|мм|毫米"),
+        Unit("centimetres", LENGTH, Fraction(1, 100), f"cm|[cz]ent[ií]{METRE}|см|厘米"),
+        Unit("decimetres", LENGTH, Fraction(1, 10), f"dm|d[eé][cz][ií]{METRE}"),
+        Unit("metres", LENGTH, 1, f"m|mtrs?|{METRE}|м|метр(ы|ов)?|米"),
+        Unit("kilometres", LENGTH, 1000, f"km|(k|ch|qu)il[oóô]{METRE}|км|千米|公里"),
+        Unit("inches", LENGTH, Fraction("0.0254"), 'in|"|inch(es)?|zoll|pouces?|pulgadas?'),
+        Unit("feet", LENGTH, Fraction("0.3048"), "ft|feet|foot|fuss|pieds?|pies"),
         Unit("yards", LENGTH, Fraction("0.9144"), "yds?|yards?"),
         Unit("miles", LENGTH, Fraction("1609.344"), "mi|miles?"),
         # Any length squared is an area, and any length per time a speed. These have an abbreviation of their own.

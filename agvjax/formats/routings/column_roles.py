@@ -4,13 +4,14 @@ import re
 from difflib import get_close_matches
 
 from ...model.errors import AgvjaxError, listed
-from ..column_options import ROLES, list_headers
+from ..column_options import ROLES
 from ..sheets.cells import looks_numeric
 from ..sheets.headers import header_key, time_unit
 from ..sheets.sheet import SILENT_GUESS, NoTable
-from .durations import activity_time_columns, assign_time_roles
-from .product_rows import ARROW, route_separator, step_columns
+from .logs import assign_start
+from .product_rows import ARROW, numbered_times, route_separator, step_columns
 from .table import SAMPLE_ROWS, RoutingTable
+from .time_columns import activity_time_columns, assign_time_roles
 from .vocabulary import PIECES, STANDARD_LAYOUTS, STEP_LABEL, is_operation_id, is_standard
 
 ROLE_LABELS = {
@@ -20,9 +21,11 @@ ROLE_LABELS = {
     "setup_unit": "unit of the set-up time",
     "base": "base quantity",
     "machine": "copy",
+    "start": "time stamp",
+    "cycle": "units that share a time",
 }
 # Roles whose choice is no guess, since the values or the ERP system confirm it.
-SETTLED_BY_VALUES = ("step", "time_unit", "setup", "setup_unit", "lot")
+SETTLED_BY_VALUES = ("step", "time_unit", "setup", "setup_unit", "lot", "basis")
 SETTLED_BY_SYSTEM = (*SETTLED_BY_VALUES, "duration", "base")  # A second column of times gets its own warning.
 
 
@@ -38,14 +41,16 @@ def assign_roles(table: RoutingTable) -> None:
         table.sole_product = table.sheet.title or table.sheet.file.rpartition(".")[0]
         table.sheet.guesses.append("all rows as the steps of one product")
     if "product" not in table.at:
-        raise NoTable(f"A routing needs a column of products. {list_headers(table.header)}")
+        raise NoTable("A routing needs a column of products. Name it with --columns product=HEADER")
     _choose_route(table)
     if "route" not in table.at:
         _choose_machine(table)
     if "operation" in table.at:
         _choose_step(table)
     _choose_units(table)
-    assign_time_roles(table)
+    if "operation" in table.at:
+        assign_start(table)
+        assign_time_roles(table)
     _choose_batch_and_lot(table)
     if "operation" not in table.at:
         table.assign("order", table.unassigned("order"))
@@ -130,9 +135,7 @@ def _choose_machine(table: RoutingTable) -> None:
     if not step_columns(table) or table.standard or table.named("step"):
         table.assign("operation", next(filter(None, likely), []))
     if "operation" not in table.at and not step_columns(table):
-        raise NoTable(
-            f"No column names the machines. {list_headers(table.header)} Name it with --columns operation=HEADER"
-        )
+        raise NoTable("No column names the machines. Name it with --columns operation=HEADER")
     table.machine_column = table.at.get(
         "machine", next((k for k in machines if k not in table.at.values()), None)
     )
@@ -166,7 +169,8 @@ def _choose_step(table: RoutingTable) -> None:
         for k in table.unassigned("order")
         if header_key(table.header[k]) == "order" and told_apart(k) == len(names)
     ]
-    columns = [k for k in table.unassigned("step", "name") + counted if labels(k)]
+    numbering = [k for k in table.unassigned("step", "name") if k not in table.named("order")]
+    columns = [k for k in numbering + counted if labels(k)]
     # A line's number runs on through a product's second routing, and so would hide it.
     columns = [k for k in columns if not re.match("idx|pos|line", header_key(table.header[k]))] or columns
     columns = [k for k in columns if not is_operation_id(table.header[k])] or columns
@@ -193,7 +197,7 @@ def _choose_units(table: RoutingTable) -> None:
             key = header_key(table.header[column])
             if table.is_numeric(column) and get_close_matches(key, ["units", "quantity"], cutoff=0.85):
                 raise AgvjaxError(
-                    f'The header lacks "units". {list_headers(table.header)} If {table.title(column)} holds them, '
+                    f'The header lacks "units". If {table.title(column)} holds them, '
                     f"add {table.option(units=column)}; if not, --columns units=none"
                 )
 
@@ -212,7 +216,11 @@ def _choose_batch_and_lot(table: RoutingTable) -> None:
             lots.append(column)
         else:
             table.assign("batch", [column])
-    if "setup" in table.at or table.unassigned("fixed") or table.options.operations:
+    if (
+        table.at.keys() & {"setup", "basis"}
+        or (step_columns(table) and numbered_times(table, "setup"))
+        or table.options.operations
+    ):
         table.assign("lot", lots[:1])
         if lots and table.at.get("lot") == lots[0] and header_key(table.header[lots[0]]) == "lot":
             table.sheet.guesses.append(f"{table.title(lots[0])} as the size of a lot, not its number")

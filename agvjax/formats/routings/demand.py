@@ -6,15 +6,20 @@ from collections.abc import Collection
 from ...model.errors import AgvjaxError, listed, located, quoted, suggestion
 from ...model.names import folded
 from ...model.numbers import Exact, plain
-from ..column_options import ColumnOptions, find_column, list_headers
-from ..sheets.cells import cell_name
-from ..sheets.headers import header_key, is_subtotal
-from ..sheets.sheet import HEADER_ROWS, SILENT_GUESS, NoTable, Sheet
+from ..column_options import DEMAND_ROLES, ColumnOptions, find_column, spelt
+from ..sheets.cells import cell_name, looks_numeric
+from ..sheets.headers import YEAR, header_key, is_subtotal
+from ..sheets.sheet import SILENT_GUESS, NoTable, Row, Sheet
+from ..sheets.time_stamps import any_stamp
 from .table import RoutingTable, data_rows, has_answer
 from .vocabulary import is_standard
 
+ALL = "all"  # As a choice of rows, it says that their sum is meant.
 CANCELLED = ("cancelled", "canceled", "cancel", "storniert", "abgebrochen")
-NOT_DEMAND = re.compile("stock|inventory|bestand|lager|bom|component|stückliste", re.IGNORECASE)
+NOT_DEMAND = re.compile(
+    "stock|inventory|bestand|lager|bom|component|stückliste|operation ?material|buffer|supplier|purchase",
+    re.IGNORECASE,
+)
 
 
 class ProductMatcher:
@@ -47,7 +52,9 @@ def _spellings(name: str) -> list[str]:
 
 def find_demand(sheet: Sheet, options: ColumnOptions, products: ProductMatcher) -> RoutingTable | None:
     """Return the first table with products and units but no steps. Its product column matches the most routings."""
-    for table in RoutingTable.candidates(sheet, ColumnOptions(decimal=options.decimal)):
+    for table in RoutingTable.candidates(
+        sheet, ColumnOptions(options.of(DEMAND_ROLES), decimal=options.decimal)
+    ):
         names = _columns(table, options, "product", "product", "plan", "number")
         units = _columns(table, options, "units", "units")
         units = [k for k in units if table.is_numeric(k)] or units
@@ -91,9 +98,8 @@ def read_demand(sheet: Sheet, options: ColumnOptions, names: Collection[str]) ->
     """Return the units of each of `names`, with repeated orders summed."""
     products = ProductMatcher(names)
     if (table := find_demand(sheet, options, products)) is None:
-        widest = sheet.widest(HEADER_ROWS)
         raise NoTable(
-            f"No demand was found: a table of products and units, with no steps. {list_headers(widest) if widest else ''} "
+            "No demand was found: a table of products and units, with no steps. "
             "Name the columns with --columns demand_product=HEADER,demand_units=HEADER"
         )
     product, units = table.at["product"], table.at["units"]
@@ -139,13 +145,13 @@ def _sum_orders(
 ) -> tuple[dict[str, Exact], int]:
     """Return the units by product, as the table spells it, and the count of rows that were summed."""
     written: dict[str, Exact] = {}
-    status, cancelled, blank, count = table.unassigned("status"), [], [], 0
+    status, cancelled, blank, rows = table.unassigned("status"), [], [], []
     # Odoo and ERPNext give an order's own fields, such as its number and status, only on its first line.
-    firsts = [row for row in table.rows if any(row[k] != "" for k in status)]
+    firsts = [row for row in table.rows if any(row[k] != "" for k in status)] if status else []
     own = [k for k in table.unread() if k not in status and all(row[k] != "" for row in firsts)]
     dropped = False
     for row in data_rows(table, [product]):
-        if any(row[k] != "" for k in status) or all(row[k] != "" for k in own):
+        if status and (any(row[k] != "" for k in status) or all(row[k] != "" for k in own)):
             dropped = has_answer(row, status, CANCELLED)
         if is_subtotal(row[product]) and products.find(str(row[product])) is None:
             continue
@@ -154,11 +160,70 @@ def _sum_orders(
         elif row[units] == "":
             blank.append(row)
         else:
-            name = cell_name(row, product)
-            written[name], count = written.get(name, 0) + table.numbers.read(row, units), count + 1
+            rows.append(row)
+    rows = _chosen_rows(table, rows)
+    for row in rows:
+        name = str(row[product]) if row[product] in written else cell_name(row, product)
+        written[name] = written.get(name, 0) + table.numbers.read(row, units)
+    if len(written) < len(rows) and ALL not in table.options.named.get("demand_rows", "").split(";"):
+        _warn_of_split(table, rows)
     table.warn_of_rows(cancelled, "the order is cancelled")
     table.warn_of_rows(blank, f"{table.title(units)} is blank")
-    return written, count
+    return written, len(rows)
+
+
+def _label(cell: object) -> str:
+    return str(cell).removesuffix(" 00:00:00")
+
+
+def _chosen_rows(table: RoutingTable, rows: list[Row]) -> list[Row]:
+    """Return the rows that `demand_rows=Year:2032;Plant:A` chooses. A blank cell repeats the one above."""
+    for choice in (c for c in table.options.named.get("demand_rows", "").split(";") if c not in ("", ALL)):
+        letter = re.match(r"([A-Z]{1,2}):\1(?=:)", choice)
+        header = letter[0] if letter else choice.partition(":")[0]
+        column, wanted = find_column(table.header, "demand_rows", header.strip()), choice[len(header) + 1 :]
+        if column is None or not wanted:
+            raise AgvjaxError(
+                f"--columns gives demand_rows={choice}. Write a header and one of its values, as in Year:2032."
+            )
+        last = ""
+        labels = {row.number: (last := _label(row[column]) or last) for row in table.rows}
+        found = dict.fromkeys(labels[row.number] for row in rows)
+        matching = {label for label in found if folded(label) == folded(wanted.strip())}
+        if not matching:
+            raise AgvjaxError(
+                f"No row has {quoted(wanted)} in {table.title(column)}.{suggestion(wanted, found)}"
+            )
+        rows = [row for row in rows if labels[row.number] in matching]
+        table.sheet.facts.append(("Rows", f"those with {quoted(wanted)} in {table.title(column)}"))
+    return rows
+
+
+def _warn_of_split(table: RoutingTable, rows: list[Row]) -> None:
+    """Warn where the sum runs over years, scenarios or the like: by a header, or as each value lists the products anew."""
+    product, count = table.at["product"], len({row[table.at["product"]] for row in rows})
+    for column in (
+        k for k in table.unread() if k not in table.named("order", "customer", "units", "product")
+    ):
+        cells = [cell for cell in dict.fromkeys(row[column] for row in rows) if cell != ""]
+        pairs = len({(row[product], row[column]) for row in rows}) if len(cells) > 1 else 0
+        if pairs <= count:
+            continue
+        worded = not any(looks_numeric(cell) or any_stamp(cell) for cell in cells[:20])
+        grid = pairs == len(rows) >= 0.75 * count * len(cells) and (count > 1 or worded)
+        if (
+            grid
+            or column in table.named("scenario", "version", "status")
+            or all(YEAR.fullmatch(str(c)) for c in cells)
+        ):
+            labels, before = list(map(_label, cells)), table.options.named.get("demand_rows", "")
+            before += ";" * bool(before)
+            choice = f"{before}{spelt(table.header, column)}:{labels[0]}"
+            table.warn(
+                f"The demand is the sum over {listed(labels, 4)} in {table.title(column)}. To plan for one of them, add "
+                f"{table.option(demand_rows=choice)}; if the sum is meant, {table.option(demand_rows=before + ALL)}"
+            )
+            return
 
 
 def demand_on_other_sheet(

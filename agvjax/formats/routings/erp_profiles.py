@@ -24,6 +24,8 @@ class ErpProfile:
     nested: bool = False  # A record's own fields stand only on its first row.
     lists_orders: bool = False  # Its records are orders, not bills of materials.
     times_for_quantity: bool = False  # A time is for the record's whole quantity.
+    bill_quantity_in_doubt: bool = False  # Versions differ in whether a time is for a bill's quantity.
+    times_for_batch_size: bool = False  # A time is shared by the units of the step's "Batch Size".
     times_for_lot_size: bool = False  # A time is for the "Lot Size", where blank and 0 mean 1.
     machines_under_number: bool = False  # "No." holds a work centre or a machine centre, as "Type" says.
     optional_step_numbers: bool = False  # The column of step numbers may be partly blank, or all alike.
@@ -50,15 +52,28 @@ class ErpProfile:
         return self.batch_is_lot if key == "batch" else self.recognised and key.startswith("batch")
 
 
-ODOO = ErpProfile("Odoo", unit=60, clock="m:ss", ties_in_row_order=True)
+# In addons/mrp/models/mrp_routing.py, `time_cycle_manual` is the "time in minutes" of one cycle, and steps are ordered
+# by sequence and then by id. In mrp_workorder.py, `_get_duration_expected` multiplies it by the order's cycles. A
+# cycle makes the work centre's capacity, which is 1 by default in older versions and the bill's quantity in newer.
+ODOO = ErpProfile("Odoo", unit=60, clock="m:ss", ties_in_row_order=True, bill_quantity_in_doubt=True)
+# In manufacturing/doctype/work_order, `set_work_order_operations` takes a bill's steps in the order of its rows and
+# divides `time_in_mins` by the bill's quantity. `calculate_time` multiplies that by qty / batch_size, unless the time
+# is fixed. The newest source (services/operations.py) divides by the batch size in place of the bill's quantity.
 ERPNEXT = ErpProfile("ERPNext", unit=60, optional_step_numbers=True, ties_in_row_order=True)
-# In frePPLe, "duration" falls once an order, and "quantity" is how much of the resource a step takes.
+# In the model reference, "Operations", an order takes duration + quantity * duration_per, in seconds. In
+# "Suboperations", "priority" numbers a routing's steps. In "Operation Resources", "quantity" is how much of the
+# resource a step takes.
 FREPPLE = ErpProfile(
     "frePPLe",
     unit=1,
     own_kinds={"duration": {"setup": 0}, "priority": {"step": 0}, "quantity": {"component": 0}},
 )
+# In the table "Prod. Order Routing Line", `RunTimePer` is "Run Time" / "Lot Size", where a size of 0 counts as 1. The
+# help of Dynamics NAV 2013 says that the two are multiplied; the source is followed. The reference of the table
+# "Routing Line" gives "Type" as the kind of capacity that "No." names.
 BUSINESS_CENTRAL = ErpProfile("Business Central", times_for_lot_size=True, machines_under_number=True)
+# SAP Help, "Example: Standard Formula": an operation takes set-up + processing * lot size / base quantity. By "Define
+# Standard Value Key", each work centre says what its six standard values mean, so a second one gets a warning.
 SAP = ErpProfile("SAP", batch_is_lot=True)
 
 
@@ -78,7 +93,14 @@ def detect_erp(header: Row) -> ErpProfile:
     nested = any(map(ERPNEXT_STEP.search, texts))
     if nested or (has("workstation(type)?") and has("operationtime|timeinmins")):
         orders = has("qtytomanufacture|itemtomanufacture|productionitem")
-        return replace(ERPNEXT, nested=nested, lists_orders=orders, times_for_quantity=orders or nested)
+        return replace(
+            ERPNEXT,
+            nested=nested,
+            lists_orders=orders,
+            times_for_quantity=orders or nested,
+            times_for_batch_size=not orders,
+            bill_quantity_in_doubt=True,
+        )
     if has("durationper(unit)?") and has("duration") and has("resource|owner|priority"):
         return FREPPLE
     if has("operationno|arbeitsgangnr") and has("routingno|arbeitsplannr|workcenterno|no|nr"):

@@ -11,7 +11,7 @@ from ..column_options import UNIT_ROLES
 from ..sheets.cells import cell_name, looks_numeric, refuse_error
 from ..sheets.headers import clock_form, header_key, stated_unit
 from ..sheets.sheet import Row
-from .durations import UNIT_OPTION, DurationReader
+from .durations import DurationReader, given_unit, unit_option
 from .table import RoutingTable, data_rows, record_lot, record_quantity
 from .vocabulary import kinds_of
 
@@ -35,9 +35,9 @@ def read_product_rows(table: RoutingTable) -> dict[str, Product]:
     """Return the products by name. Orders of one product are summed if they agree in all but their units."""
     at, products = table.at, dict[str, Product]()
     columns = [at["route"]] if "route" in at else step_columns(table)
-    timed = {} if "route" in at else _duration_readers(table, columns)
+    timed = [{} if "route" in at else _time_readers(table, columns, role) for role in UNIT_ROLES]
     for role in UNIT_ROLES:
-        if role in at or ("route" in at and table.unassigned(role)):
+        if role in at or ("route" in at and table.unassigned(role) and not table.options.settles(role)):
             at.pop(role, None)
             table.warn(f"The {role} column is read only in a table with one row a step.")
     routes = [row[at["route"]] for row in table.rows if row[at["route"]] != ""] if "route" in at else []
@@ -52,18 +52,15 @@ def read_product_rows(table: RoutingTable) -> dict[str, Product]:
         route = (
             _route_in_cell(row, columns[0], mark) if "route" in at else [cell_name(row, k) for k in filled]
         )
-        times = [timed[k].read(row) if k in timed else None for k in filled] if timed else None
+        times, setups = (
+            [own[k].read(row) if k in own else None for k in filled] if own else None for own in timed
+        )
         units: Exact = 1
         if "units" in at and not table.options.demand:
             only_a_component = table.options.assemblies and row[at["units"]] == ""
             units = 0 if only_a_component else table.numbers.read(row, at["units"])
-        product = Product(
-            units,
-            route,
-            times,
-            record_quantity(table, "batch", name, [row]),
-            lot=record_lot(table, name, [row]),
-        )
+        batch, lot = record_quantity(table, "batch", name, [row]), record_lot(table, name, [row])
+        product = Product(units, route, times, batch, setups, lot)
         if (before := products.setdefault(name, product)) is not product:
             if "order" not in at or replace(before, units=units) != product:
                 raise AgvjaxError(
@@ -110,22 +107,34 @@ def _route_in_cell(row: Row, column: int, mark: str) -> list[str]:
     return steps
 
 
-def _duration_readers(table: RoutingTable, columns: list[int]) -> dict[int, DurationReader]:
+def numbered_times(table: RoutingTable, role: str) -> list[int]:
+    """Return the unread columns that would hold a duration or a set-up, but for a number in their headers."""
+    return [k for k in table.unread() if role in kinds_of(re.sub(r"\d+", "", str(table.header[k])))]
+
+
+def _time_readers(table: RoutingTable, columns: list[int], role: str) -> dict[int, DurationReader]:
     """Return a reader by step column, for the times that have its number, such as "Time 2 (min)" for "Op 2"."""
     steps = {re.sub(r"\D", "", header_key(table.header[k])): k for k in columns}
     found = {}
-    for column in (k for k in table.unread() if k not in columns):
+    for column in (
+        k for k in numbered_times(table, role) if k not in columns and role not in table.options.unused
+    ):
         text = str(table.header[column])
         step = steps.get(re.sub(r"\D", "", header_key(text)))
-        if "duration" not in kinds_of(re.sub(r"\d+", "", text)):
-            continue
         if step is None or step in found:
             table.warn(f"The column {quoted(text)} is not read: it is the time of no one step.")
-        elif table.options.unit or stated_unit(table.header, column) or clock_form(text):
-            found[step] = DurationReader(table, column)
-            table.at[f"duration {columns.index(step) + 1}"] = column
+        elif (
+            given_unit(table, role)
+            or table.options.unit
+            or stated_unit(table.header, column)
+            or clock_form(text)
+        ):
+            found[step] = DurationReader(table, column, role)
+            table.at[f"{role} {columns.index(step) + 1}"] = column
         else:
-            table.warn(f"The steps' times are not read, since nothing gives their unit. Add {UNIT_OPTION}.")
+            table.warn(
+                f"The steps' {role}s are not read, since nothing gives their unit. Add {unit_option(role)}."
+            )
     return found
 
 

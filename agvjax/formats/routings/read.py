@@ -10,13 +10,15 @@ from ...model.errors import AgvjaxError, listed, quoted
 from ...model.names import distinct_names
 from ...model.numbers import Exact
 from ...model.plant_parts import Product
-from ..column_options import LIST_ROLES, ROLES, ColumnOptions, find_column, list_headers, matching_columns
+from ..column_options import LIST_ROLES, ROLES, ColumnOptions, find_column, matching_columns
 from ..matrices.closeness import Ratings, read_trips_or_closeness
 from ..sheets.cells import looks_numeric, natural_key
 from ..sheets.headers import header_key, words
 from ..sheets.sheet import HEADER_ROWS, NoTable, Sheet
 from .column_roles import assign_roles, is_one_routing
 from .demand import demand_on_other_sheet
+from .doubts import check_factors, machine_lists
+from .frepple import with_machines
 from .product_rows import ARROW, read_product_rows, route_separator, step_columns
 from .step_rows import read_step_rows
 from .table import RoutingTable
@@ -38,6 +40,7 @@ class Routings:
 
 
 def read_routings(sheet: Sheet, options: ColumnOptions) -> Routings:
+    sheet = with_machines(sheet)
     if options.of_a_list or (table := find_table(sheet, options)) is None:
         return _read_chart(sheet, options)
     try:
@@ -56,7 +59,8 @@ def _read_table(table: RoutingTable) -> Routings:
     if not table.rows:
         raise _refusal(table, f"There are no rows below the header in row {table.header.number}.")
     products, copies = read_step_rows(table) if "operation" in table.at else (read_product_rows(table), {})
-    operations = _operations(table, products)
+    operations = _operations(table, products, copies)
+    check_factors(table)
     table.record_columns()
     products = {name: products[name] for name in sorted(products, key=natural_key)}
     if table.options.demand or _states_units(table):
@@ -90,14 +94,14 @@ def _refusal(table: RoutingTable, message: str) -> AgvjaxError:
     return AgvjaxError(message) if table.standard else NoTable(message)
 
 
-def _operations(table: RoutingTable, products: dict[str, Product]) -> list[str]:
+def _operations(table: RoutingTable, products: dict[str, Product], copies: dict[str, int]) -> list[str]:
     """Return the sorted operations of all routes, and check that the routes carry something."""
     assemblies = table.options.assemblies
     if not assemblies and not any(len(product.route) > 1 for product in products.values()):
         way = "Write a route as saw > mill > paint."
         if "operation" in table.at:
             way = (
-                f"Does {table.title(table.at['product'])} name the products? {list_headers(table.header)} "
+                f"Does {table.title(table.at['product'])} name the products? "
                 "Name another column with --columns product=HEADER"
             )
         raise _refusal(table, f"No route has two steps, so nothing is carried. {way}")
@@ -106,13 +110,9 @@ def _operations(table: RoutingTable, products: dict[str, Product]) -> list[str]:
     parted = " Steps are parted by >." if "route" in table.at else ""
     if not assemblies and (idle := [name for name, product in products.items() if len(product.route) == 1]):
         table.warn(f"Nothing is carried for {listed(idle)}: the route has one step.{parted}")
-    if joined := [
-        name
-        for name in operations
-        if len(parts := re.split(r"\s*[,;/|]\s*", name)) > 1 and visited.keys() & parts
-    ]:
+    if joined := machine_lists([name for name in operations if name not in copies]):
         table.warn(
-            f"{listed(joined)} is read as one operation.{parted or ' Give each machine a row of its own.'}"
+            f"{listed(joined)} is read as one operation.{parted or ' If it lists machines, give each a row of its own.'}"
         )
     return operations
 
@@ -181,7 +181,7 @@ def _is_chart(table: RoutingTable) -> bool:
 
 
 def no_routings(sheet: Sheet, options: ColumnOptions) -> NoTable:
-    """Return the error for a sheet without routings. It shows the row that is most like a header."""
+    """Return the error for a sheet without routings. It says what the row that is most like a header lacks."""
     tables = RoutingTable.candidates(sheet, options)
     named = options.of(ROLES + LIST_ROLES)
 
@@ -192,16 +192,20 @@ def no_routings(sheet: Sheet, options: ColumnOptions) -> NoTable:
 
     if not tables:
         return NoTable("No routings were found: there are no cells.")
-    header = max(tables, key=likeness).header
+    table = max(tables, key=likeness)
+    header = table.header
     if missing := [
         f"{role}={text}" for role, text in named.items() if find_column(header, role, text) is None
     ]:
-        return NoTable(
-            f"--columns gives {quoted(missing[0])}, but there is no such column. {list_headers(header)}"
-        )
+        return NoTable(f"--columns gives {quoted(missing[0])}, but there is no such column.")
+    lacking = {
+        "product": not ("product" in named or table.named("product", "plan", "order")),
+        "operation": not (named.keys() & {"operation", "route"} or _has_machines(table)),
+    }
+    roles = [role for role, lacks in lacking.items() if lacks] or list(lacking)
     return NoTable(
-        f"No routings were found. {list_headers(header)} A routing needs a column of products, and one of machines or of "
-        "routes. Name them, as in --columns product=HEADER,operation=HEADER,step=HEADER,units=HEADER. "
-        "A from-to chart needs the same operations along the top and down the side, and a list of trips "
+        "No shape fits this table, so no routings were found. A routing needs a column of products, and one of machines "
+        f"or of routes. Add --columns {','.join(f'{role}=HEADER' for role in roles)}, and likewise step, units and "
+        "duration. A from-to chart needs the same operations along the top and down the side, and a list of trips "
         "--columns from=HEADER,to=HEADER,trips=HEADER"
     )

@@ -99,7 +99,8 @@ def _splitting_columns(table: RoutingTable, by_product: dict[str, RoutingRecord]
 
     def parts(column: int) -> bool:
         count = sum(len({row[column] for row in rows}) for rows in groups)
-        return sum(map(bool, groups)) < count < 0.8 * sum(map(len, groups))
+        most = 1 if "start" in at else 0.8  # A log may hold many orders that have only just begun.
+        return sum(map(bool, groups)) < count < most * sum(map(len, groups))
 
     if (clash or not table.standard) and "version" not in at:
         table.assign("order", [k for k in table.unassigned("order") if parts(k)][:1])

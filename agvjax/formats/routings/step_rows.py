@@ -1,38 +1,39 @@
-"""Routings with one row a step, and the checks that such a table means what it was read as."""
+"""Routings with one row a step."""
 
 import math
-import re
 from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
 
-from ...model.errors import AgvjaxError, listed, quoted
+from ...model.errors import AgvjaxError, quoted
 from ...model.names import distinct_names
 from ...model.numbers import Exact
 from ...model.plant_parts import Product
-from ..column_options import list_headers
 from ..sheets.cells import cell_name, looks_numeric, natural_key
-from ..sheets.headers import header_key, words
 from ..sheets.sheet import Row, rows_in_words
 from .alternative_machines import RouteStep, pool_machines
-from .durations import DurationReader
-from .records import YES, RoutingRecord, group_records, records_in_use
-from .table import RoutingTable, has_answer, record_lot, record_quantity
-from .vocabulary import STEP_LABEL, is_operation_id
+from .doubts import check_machines, check_order
+from .durations import StepTimes
+from .logs import sort_by_time, stamp_columns
+from .records import RoutingRecord, group_records, records_in_use
+from .table import RoutingTable, record_lot, record_quantity
+from .vocabulary import STEP_LABEL
 
 
 def read_step_rows(table: RoutingTable) -> tuple[dict[str, Product], dict[str, int]]:
     """Return the products, and the copies of those operations that have alternative machines."""
-    found = records_in_use(table, group_records(table))
+    found = group_records(table)
+    if "start" in table.at:
+        sort_by_time(table, [record for own in found.values() for record in own])
+    found = records_in_use(table, found)
     distinct_names(found, "The product column")
     reader = _RouteReader(table)
     records = [record for own in found.values() for record in own]
     routes = [reader.route(record) for record in records]
-    _check_machines(table, [[step.machine for step in route] for route in routes])
-    _check_order(table, records)
+    check_machines(table, [[step.machine for step in route] for route in routes])
+    check_order(table, records)
     names, copies = pool_machines(table, routes)
-    if reader.durations and (
+    if "duration" in table.at and (
         untimed := [step.rows[0].number for route in routes for step in route if step.time is None]
     ):
         table.sheet.facts.append(
@@ -79,35 +80,44 @@ class _RouteReader:
 
     def __init__(self, table: RoutingTable) -> None:
         self.table = table
-        self.durations = DurationReader(table, table.at["duration"]) if "duration" in table.at else None
-        self.setups = DurationReader(table, table.at["setup"], "setup") if "setup" in table.at else None
+        self.times = StepTimes(table)
         self.names: dict[object, str] = {}  # Cells whose names have been checked.
-        self.fixed = table.unassigned("fixed")
+        self.bases = [table.at["basis"]] if "basis" in table.at else table.unassigned("base")
+        self.components = table.unassigned("component")
         self.described = table.unassigned("name")[:1]
         step = table.at.get("step")
         labels = {row[step] for row in table.rows} - {""} if step is not None else set()
         self.labelled = any(not looks_numeric(v) and STEP_LABEL.fullmatch(str(v)) for v in labels)
         self.ambiguous = _ambiguous_numbers(table)
         if step is None:
-            table.sheet.facts.append(("Steps", "in the order of the rows"))
-            if not table.options.settles("step"):
+            by = table.title(table.at["start"]) if "start" in table.at else "the rows"
+            table.sheet.facts.append(("Steps", f"in the order of {by}"))
+            if not table.ordered:
                 table.sheet.guesses.append("the steps in the order of the rows")
 
     def route(self, record: RoutingRecord) -> list[RouteStep]:
-        steps: dict[object, list[RouteStep]] = {}
+        found = []
         for row in record.rows:
-            setup = self.setups.read(row) if self.setups else None
-            if self.fixed and self.durations and has_answer(row, self.fixed, YES):  # It falls once a lot.
-                step = RouteStep(
-                    self._machine(row), 0, (row,), (setup or 0) + (self.durations.read(row) or 0)
-                )
-            else:
-                step = RouteStep(self._machine(row), self._time(row, record), (row,), setup)
-            same = steps.setdefault(self._position(row), [])
-            if same and self._merged_with(same, step, record):
-                continue
-            same.append(step)
+            time, setup = self.times.read(row, record.all_rows)
+            found.append(RouteStep(self._machine(row), time, (row,), setup))
+        if "step" not in self.table.at:
+            return [step for k, step in enumerate(found) if not (k and self._same_visit(found[k - 1], step))]
+        steps: dict[object, list[RouteStep]] = {}
+        for step in found:
+            same = steps.setdefault(self._position(step.rows[0]), [])
+            if not (same and self._merged_with(same, step, record)):
+                same.append(step)
         return [step for position in sorted(steps) for step in steps[position]]  # type: ignore[type-var]
+
+    def _same_visit(self, above: RouteStep, step: RouteStep) -> bool:
+        """Whether a row only adds a component to the step above, or an event such as its end to a log."""
+        if (step.machine, step.time, step.setup) != (above.machine, above.time, above.setup):
+            return False
+        first, row = above.rows[0], step.rows[0]
+        event = "start" in self.table.at and step.time is None
+        return (event or any(row[k] != first[k] for k in self.components)) and all(
+            row[k] == first[k] for k in self.described
+        )
 
     def _machine(self, row: Row) -> str:
         column = self.table.at["operation"]
@@ -121,33 +131,12 @@ class _RouteReader:
         return self.names[value]
 
     def _position(self, row: Row) -> object:
-        column = self.table.at.get("step")
-        if column is None:
-            return row.number
+        column = self.table.at["step"]
         if self.labelled and STEP_LABEL.fullmatch(label := str(row[column])):
             return tuple(natural_key(label)[0][1:])
         if self.labelled:
             raise AgvjaxError(f"{row.place(column)} is {quoted(row[column])}, which is no step's number.")
         return self.table.numbers.shared(row, column)
-
-    def _time(self, row: Row, record: RoutingRecord) -> Exact | None:
-        table, column = self.table, self.table.at.get("base")
-        if self.durations is None:
-            return None
-        if column is None or row[table.at["duration"]] == "":
-            return self.durations.read(row)
-        # A base that stands only on a record's first row holds for all its steps.
-        first = record.all_rows[0]
-        only_first = (
-            row[column] == "" and first[column] != "" and all(h[column] == "" for h in record.all_rows[1:])
-        )
-        source = first if only_first else row
-        if table.erp.times_for_lot_size and source[column] == "":
-            return self.durations.read(row)
-        base = table.numbers.shared(source, column)
-        if base == 0 and not table.erp.times_for_lot_size and self.durations.read(row):
-            raise AgvjaxError(f"{source.place(column)} is 0, and a time must be for at least some units.")
-        return self.durations.read(row, base or 1)
 
     def _mean(self, mean: Exact | None, time: Exact | None, count: int) -> Exact | None:
         """Return the mean of one more machine's time and the `mean` of `count` others."""
@@ -160,6 +149,12 @@ class _RouteReader:
         """Merge a row into the earlier step with its number, as another machine or a repeat, and say if it was."""
         table, first, row = self.table, same[0], step.rows[0]
         at, above = table.at, first.rows[0]
+        if self._same_visit(first, step):
+            return True
+        if step.machine == first.machine and any(row[k] != above[k] for k in self.bases):
+            time, setup = (first.time or 0) + (step.time or 0), (first.setup or 0) + (step.setup or 0)
+            same[0] = replace(first, time=time, setup=setup)  # One row for the lot, and one for the unit.
+            return True
         if table.erp.ties_in_row_order:
             table.sheet.guesses.append("steps with one number in the order of the rows")
             return False
@@ -178,19 +173,34 @@ class _RouteReader:
                 rows=(*first.rows, row),
             )
             return True
-        if (step.machine, step.time) == (first.machine, first.time) and "units" not in at:
+        # With units but no order, a repeated row may be a second order, which would add to the demand.
+        orders = [at["order"]] if "order" in at else table.unassigned("order")
+        one_order = "units" not in at or any(row[k] == above[k] for k in orders)
+        if (step.machine, step.time) == (first.machine, first.time) and one_order:
             table.warn("Rows that repeat a step, with the same machine and time, count once.")
             return True
-        position = row[at["step"]]
-        alternatives = table.option(operation=at["operation"], machine=at["operation"])
-        way = (
-            "" if step.machine == first.machine else f"If they are alternative machines, add {alternatives}. "
-        )
         raise AgvjaxError(
-            f"{row.place(at['step'])} gives {quoted(record.product)} a second step {position}, after row {above.number}. "
-            f"{way}If they belong to different orders or routings, name the column that says so, with --columns "
-            f"order=HEADER or version=HEADER. If one follows the other, number them apart. {list_headers(table.header)}"
+            f"{row.place(at['step'])} gives {quoted(record.product)} a second step {row[at['step']]}, after row "
+            f"{above.number}. {self._ways_to_part(first, step, record)}"
         )
+
+    def _ways_to_part(self, first: RouteStep, step: RouteStep, record: RoutingRecord) -> str:
+        """Return the advice for two rows with one step number: those options that would tell the rows apart."""
+        table, at, ways = self.table, self.table.at, []
+        if step.machine != first.machine and "machine" not in at:
+            alternatives = table.option(operation=at["operation"], machine=at["operation"])
+            ways.append(f"If they are alternative machines, add {alternatives}.")
+        for column in table.unread() if "order" not in at else ():
+            runs = {row[column] for row in record.rows}
+            places = {(row[column], row[at["step"]]) for row in record.rows}
+            if 2 * len(runs) <= len(places) == len(record.rows):
+                ways.append(f"If {table.title(column)} names the order, add {table.option(order=column)}.")
+                ways.append(f"If it names a routing's version, add {table.option(version=column)}.")
+                break
+        if stamps := stamp_columns(table):
+            ways.append(f"If this is a log, add {table.option(start=stamps[0])}.")
+        ways.append("If one follows the other, number them apart.")
+        return " ".join([*ways, "To read only the first row of each step, add --columns machine=none"])
 
 
 def _ambiguous_numbers(table: RoutingTable) -> set[object]:
@@ -200,116 +210,3 @@ def _ambiguous_numbers(table: RoutingTable) -> set[object]:
         return set()
     counts = Counter(number for number, _ in {(row[column], row[types[0]]) for row in table.rows})
     return {number for number, count in counts.items() if count > 1}
-
-
-def _check_machines(table: RoutingTable, routes: list[list[str]]) -> None:
-    """Catch the numbers of steps in the place of machines, and a column of machines that was not known."""
-    column, distinct = table.at["operation"], {label for route in routes for label in route}
-    if (
-        table.options.settles("operation")
-        or column not in table.named("name")
-        or distinct & table.options.operations
-    ):
-        return
-    if _look_like_step_numbers(routes, distinct, numbered="step" in table.at):
-        doubt = (
-            f"{table.title(column)} holds {listed(sorted(distinct, key=natural_key), 3)}, which may number the steps and "
-            f"not the machines. {list_headers(table.header)} Name the column of machines with --columns operation=HEADER; "
-            f"if these are the machines, add {table.option(operation=column)}"
-        )
-        if not table.standard or (any(label.startswith("00") for label in distinct) and table.unread()):
-            raise AgvjaxError(doubt)
-        table.warn(doubt)
-    for other in table.unread():
-        like = re.search("workc|workst|machin|resource|arbeitspl|maschin", header_key(table.header[other]))
-        if (
-            (like or (other in table.named("area") and _groups_operations(table, other)))
-            and other != table.machine_column
-            and table.values(other)
-            and not table.is_numeric(other)
-        ):
-            table.warn(
-                f"The machines are taken from {table.title(column)}. If {table.title(other)} names them, "
-                f"add {table.option(operation=other)}"
-            )
-
-
-def _groups_operations(table: RoutingTable, column: int) -> bool:
-    """Whether a column sorts the operations into fewer places, as one of machines would."""
-    pairs = {(row[table.at["operation"]], row[column]) for row in table.rows}
-    return not table.standard and len(dict(pairs)) > len({place for _, place in pairs}) > 1
-
-
-def _look_like_step_numbers(routes: list[list[str]], distinct: set[str], *, numbered: bool) -> bool:
-    """Whether the names are numbers that rise along each route, or start all routes alike."""
-    if not all(re.fullmatch(r"(op ?-?)?\d+", label, re.IGNORECASE) for label in distinct):
-        return False
-    if numbered and not all(map(str.isdecimal, distinct)):
-        return False
-    numbers = [[int(re.sub(r"\D", "", label)) for label in route] for route in routes]
-    rising = all(a < b for route in numbers for a, b in pairwise(route))
-    alike = len({min(route) for route in numbers}) == 1
-    return (rising and alike) if numbered else (rising or alike)
-
-
-def _check_order(table: RoutingTable, records: list[RoutingRecord]) -> None:
-    """Warn where the steps may not follow one another as they were read."""
-    if "step" not in table.at and not table.options.settles("step"):
-        starts = {record.all_rows[0].number for record in records}
-        owners = sorted((row.number, k) for k, record in enumerate(records) for row in record.all_rows)
-        resumed = [k for (_, before), (number, k) in pairwise(owners) if k != before and number not in starts]
-        if parted := dict.fromkeys(records[k].product for k in resumed):
-            table.warn(
-                f"The rows of {listed(parted)} do not stand together, and no column numbers the steps. They are read as "
-                "one route, from the top down. If a column gives their order, add --columns step=HEADER"
-            )
-    _check_unknown_columns(table, records)
-    _check_step_codes(table, records)
-    for column in table.unassigned("next"):
-        if forked := [
-            r.product for r in records if any(re.search(r"\||\.\.", str(row[column])) for row in r.rows)
-        ]:
-            table.warn(
-                f"The routing of {listed(forked)} has parallel branches. Its steps are read one after another."
-            )
-
-
-def _check_step_codes(table: RoutingTable, records: list[RoutingRecord]) -> None:
-    """Warn where sorting by "Operation" or "Operation ID" reorders the rows. Those may number kinds of work."""
-    column = table.at.get("step")
-    if column is None or table.options.settles("step") or table.erp.recognised:
-        return
-    if is_operation_id(table.header[column]) or column in table.named("name"):
-        routes = [[natural_key(str(row[column])) for row in record.rows] for record in records]
-        unlike = is_operation_id(table.header[column]) or any(
-            min(route) != min(routes[0]) for route in routes
-        )
-        if unlike and any(route != sorted(route) for route in routes):
-            table.warn(
-                f"The steps are sorted by {table.title(column)}, against the order of the rows. If the rows are in the "
-                "right order, add --columns step=none"
-            )
-
-
-def _check_unknown_columns(table: RoutingTable, records: list[RoutingRecord]) -> None:
-    """Look for a column that says where each step leads, or that numbers the steps in another order."""
-    machines = set(table.values(table.at["operation"]))
-    unnumbered = "step" not in table.at and not table.options.settles("step") and not table.erp.nested
-    for column in table.unknown():
-        leads = re.match(r"(next|to|dest\w*|nach|folge\w*)\b", " ".join(words(table.header[column])))
-        if leads and machines & set(table.values(column)):
-            ends = {"from": table.at["operation"], "to": column}
-            table.warn(
-                f"{table.title(column)} is not read, so a route ends with its last row. "
-                f"For a list of trips, add {table.option(**ends)}"
-            )
-        elif unnumbered and all(str(row[column]).isdecimal() for record in records for row in record.rows):
-            routes = [[int(str(row[column])) for row in record.rows] for record in records]
-            counts = all(
-                sorted(r) in ([n * k for k in range(1, len(r) + 1)] for n in (1, 10)) for r in routes
-            )
-            if counts and any(route != sorted(route) for route in routes):
-                table.warn(
-                    f"The steps are read in the order of the rows. If {table.title(column)} numbers them, "
-                    f"add {table.option(step=column)}"
-                )

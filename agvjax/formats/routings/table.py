@@ -10,17 +10,17 @@ from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import Exact, plain
 from ..column_options import UNIT_ROLES, ColumnOptions, option
 from ..sheets.cells import NumberReader, looks_numeric
-from ..sheets.headers import is_subtotal, is_total, stated_unit, time_unit
+from ..sheets.headers import is_subtotal, is_total, stated_unit, time_unit, unknown_words
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet, column_letters, rows_in_words
 from .erp_profiles import ErpProfile, detect_erp
-from .vocabulary import STANDARD_LAYOUTS, is_standard, kinds_of
+from .vocabulary import PIECES, STANDARD_LAYOUTS, is_standard, kinds_of
 
 SAMPLE_ROWS = 2000  # Rows that are looked at to judge a column.
-NUMERIC_ROLES = ("units", "step", "duration", "base", "batch", "setup", "lot")
+NUMERIC_ROLES = ("units", "step", "duration", "base", "batch", "setup", "lot", "cycle")
 MERGEABLE_ROLES = ("product", "operation", "step", "time_unit", "setup_unit", "order", "base")
 CONFLICT_ADVICE = {
     "units": "Make them agree, or give the units with --demand FILE. If the rows are of different orders, name the "
-    "column of their numbers with --columns order=HEADER",
+    "column of their numbers with --columns order=HEADER. To count each as 1 unit, add --columns units=none",
     "batch": "A product has one batch. Make them agree, or read none with --columns batch=none",
 }
 
@@ -35,6 +35,8 @@ class RoutingTable:
     at: dict[str, int] = field(default_factory=dict)  # The column of each role that has one.
     sole_product: str = ""  # The name of the product, where the table has no column for it.
     machine_column: int | None = None  # Names single machines, which may be the operations' copies.
+
+    _samples: dict[int, list] = field(default_factory=dict)
 
     @classmethod
     def candidates(cls, sheet: Sheet, options: ColumnOptions) -> list["RoutingTable"]:
@@ -65,6 +67,11 @@ class RoutingTable:
         return any(
             all(any(is_standard(role, c) for c in cells) for role in shape) for shape in STANDARD_LAYOUTS
         )
+
+    @property
+    def ordered(self) -> bool:
+        """Whether a column or the user settles the order of the steps."""
+        return any(role in self.at or self.options.settles(role) for role in ("step", "start"))
 
     def named(self, *kinds: str) -> list[int]:
         """Return the columns whose headers are of these kinds, the likeliest first."""
@@ -99,8 +106,10 @@ class RoutingTable:
 
     def values(self, column: int) -> list:
         """Return the filled cells of a column, in a sample of rows from all through the table."""
-        sample = self.rows[:SAMPLE_ROWS] + self.rows[SAMPLE_ROWS :: len(self.rows) // SAMPLE_ROWS + 1]
-        return [row[column] for row in sample if row[column] != ""]
+        if column not in self._samples:
+            sample = self.rows[:SAMPLE_ROWS] + self.rows[SAMPLE_ROWS :: len(self.rows) // SAMPLE_ROWS + 1]
+            self._samples[column] = [cell for row in sample if (cell := row[column]) != ""]
+        return self._samples[column]
 
     def is_numeric(self, column: int) -> bool:
         values = self.values(column)
@@ -138,9 +147,36 @@ class RoutingTable:
         own, more = (own, more) if self.standard else (chain(own, more), iter(()))
         return NumberReader(self.sheet, own, more=more, mark=self.options.decimal)
 
+    def _check_counts(self) -> None:
+        """Warn where a header may say that a count is not one of single units, as "Demand (1000s)" does."""
+        for role in ("units", "batch", "base", "lot"):
+            column, named = (
+                self.at.get(role),
+                self.options.settles(role) or self.options.settles(f"demand_{role}"),
+            )
+            if column is not None and not named and (unknown := unknown_words(self.header[column])):
+                self.warn(
+                    f"{self.title(column)} is read as a count of single units, since {quoted(unknown[0])} is not "
+                    "understood. If it is not, convert the values; if it is, take that out of the header."
+                )
+
+        if "units" in self.at and (beside := self.at["units"] + 1) in self.unassigned("time_unit", "base"):
+            written = (str(value) for value in self.values(beside) if not looks_numeric(value))
+            kinds = {
+                "" if PIECES.fullmatch(text) else text.casefold(): text
+                for text in written
+                if not time_unit(text)
+            }
+            if len(kinds) > 1:
+                self.warn(
+                    f"{self.title(beside)} holds {listed(kinds.values(), 3)}, but all of {self.title(beside - 1)} is "
+                    "counted alike, as units in one period. Convert the values."
+                )
+
     def record_columns(self) -> None:
         """Add to the sheet's facts which column has which role, and which have none."""
         source = f", like an export of {self.erp.name}" if self.erp.recognised else ""
+        self._check_counts()
         facts = [("Header", f"row {self.header.number}{source}")]
         for role, column in sorted(self.at.items(), key=lambda pair: pair[1]):
             if not (role == "product" and self.sole_product):
@@ -167,16 +203,12 @@ def data_rows(table: RoutingTable, main: list[int]) -> Iterator[Row]:
         if all(row[column] == "" for column in columns) or _is_total_of_numbers(table, row):
             continue
         if row.number == table.rows[0].number and is_units_row(table, row):
-            unit = row[table.at["duration"]] if "duration" in table.at else ""
-            if (
-                unit not in ("", "-")
-                and not stated_unit(row, table.at["duration"])
-                and not time_unit(str(unit))
-            ):
-                raise AgvjaxError(
-                    f"{row.place(table.at['duration'])} is {quoted(unit)}. "
-                    "Give s, min or h there, or put the headers in one row."
-                )
+            for column in (table.at[role] for role in UNIT_ROLES if role in table.at):
+                unit = str(row[column])
+                if unit not in ("", "-") and not stated_unit(row, column) and not time_unit(unit):
+                    raise AgvjaxError(
+                        f"{row.place(column)} is {quoted(unit)}. Give s, min or h there, or put the headers in one row."
+                    )
             table.sheet.facts.append(("Units", f"row {row.number}, below the header"))
             continue
         if table.sheet.delimiter:

@@ -10,10 +10,12 @@ ID = "(no|nr|num|number|nummer|id|code|key)"
 NAME = "(name|description|descr?|text|shorttext|bezeichnung|beschreibung)"
 QTY = "(quantity|qty)"
 DEMAND_PREFIX = (
-    "(annual|yearly|monthly|weekly|daily|total|planned|plan|order|ordered|target|required|production|prod)"
+    "(annual|yearly|monthly|weekly|daily|total|planned|plan|order|ordered|target|required"
+    "|production|prod|work|wo|job)"
 )
 STANDARD = "(std|standard|planned|plan|estimated|est|expected|default|manual|unit|piece|avg|average)?"
 TIME = "(time|duration)"
+MOMENT = "(date|datum|time|stamp)"
 LOT = "(batch|lot|order|job|run)"
 
 # The documented headers of each role. Reading them is no guess.
@@ -83,7 +85,7 @@ KINDS = {
     ),
     "machine": (
         f"(machine|mach|maschinen?){ID}?|machinecent(er|re){ID}?", f"(machine|maschinen)({NAME}|type|group|gruppe|used)",
-        f"(equipment|station|betriebsmittel|anlage){ID}?",
+        f"(equipment|station|orgresource|betriebsmittel|anlage){ID}?",
     ),
     "area": (f"(cell|workarea|area|asset|department|dept|abteilung|kostenstelle|costcent(er|re)){ID}?",),
     "duration": (
@@ -91,18 +93,18 @@ KINDS = {
         f"{STANDARD}(run|running|cycle|process|processing|proc|machine|machining|operation|op|step|task|work|production){TIME}|timecycle",
         f"{STANDARD}duration|durationexpected|(erwartete|standard)?dauer",
         "(bearbeitungs|maschinen|stuck|zyklus|takt|lauf|vorgabe|einzel|ausfuhrungs|prozess)zeit|te|vgw(02)?|(standard|std)value0?2|vorgabewert0?2",
-        f"{STANDARD}(run|cycle|processing|ct)|prodstd|smv|sam",
+        f"{STANDARD}(run|cycle|processing|ct)|prod(std|standard)|smv|sam",
         "(?!.*(setup|wait|queue|move|travel|transport|real|actual|comput|deviation|unit$|uom$)).*duration.*",
         f"{STANDARD}(time|zeit)|standardvalue|vorgabewert",
     ),
     "labour": (f"labou?r{TIME}?|personal(zeit)?|vgw03|(standard|std)value0?3|vorgabewert0?3",),
     "setup": (
-        f"{STANDARD}(setup|changeover){LOT}?{TIME}?{LOT}?|rust(zeit|en)|einrichtungszeit|tr|vgw01|(standard|std)value0?1|vorgabewert0?1",
+        f"{STANDARD}(setup|set|changeover){LOT}?{TIME}?{LOT}?|rust(zeit|en)|einrichtungszeit|tr|vgw01|(standard|std)value0?1|vorgabewert0?1",
     ),
     "time_unit": (
         ".*(units?|uom|unitofmeas(ure)?(code)?|unitoftime|einheit(encode)?)\\d*|(un|me|eh|ze|vge)\\d*|(unit|einheit).*",
     ),
-    "base": (f"base{QTY}|bmsch|basismenge|bezugsmenge|(operation)?reference{QTY}|(time)?basis|process{QTY}|per",),
+    "base": (f"base{QTY}|bmsch|basismenge|bezugsmenge|(operation)?reference{QTY}|(time)?basis|process{QTY}|per|stdformat",),
     "batch": (
         "batch", f"(transfer|transport|move)(batch|lot)(size)?|(transfer|transport|container|pallet|bin|tote|load){QTY}",
         f"(units|pieces|parts|pcs|{QTY})per(load|trip|pallet|container|bin|tote|carrier)|unitload(size)?|loadsize",
@@ -111,7 +113,14 @@ KINDS = {
     "lot": (f"(costing|standard|std|production)?lot(size|{QTY})|(kalkulations|fertigungs)?losgrosse|losgr", "lot"),
     "send_ahead": (f"sendahead{QTY}|weitergabemenge",),
     "order": (f"(prod|production|manufacturing|work|shop|sales)?order{ID}?|mo",
-        "aufnr|(fertigungs)?auftrag(s?(nr|nummer))?|fanr",),
+        "aufnr|(fertigungs)?auftrag(s?(nr|nummer))?|fanr",
+        f"(case|job|wo|trace|travell?er|serial){ID}?|caseconceptname|(lot|batch|charge|los){ID}|seriennummer",),
+    "start": (
+        f"(actual|planned|scheduled|ist)?(start|beginn?|(check|clock|track)in)(ed|ing)?(at|on|zeit|termin|{MOMENT})*",
+        f"(event|time)?timestamp|zeitstempel|event{MOMENT}",
+        f"(actual|planned|scheduled|ist)?(end|ende|finish|complete?|completion)(ed|ing)?(at|on|zeit|termin|{MOMENT})*",
+    ),
+    "date": (f"(posting|confirmation|buchungs)?({MOMENT}|zeit|uhrzeit)+",),
     "version": (
         "groupcounter|grc|plnal|plangruppenzahler|pgz", "(routing|production)?versions?(code|no)?|revision|rev",
         "(alt|alternative|alternate)(routing|route)|plant|werks?|plnfl|folge",
@@ -120,12 +129,24 @@ KINDS = {
     "deleted": ("deletion(indicator|flag)|deleted|loekz|losch(kennzeichen|vormerkung)",),
     "active": ("(is)?active|aktiv",),
     "default": ("(is)?default",),
-    "fixed": ("fixedtime",),
+    "fixed": ("fixed(time)?",),
+    "cycle": (f"(no|number)?(of)?cavities|(units|pieces|parts|pcs|{QTY})(per)?(cycle|shot|stroke)|kavitaten|nutzen",),
+    "factor": (
+        ".*(percent|pct|prozent|probabilit|share|anteil|fraction|sampling|frequency|haufigkeit|yield|scrap|ausschuss"
+        "|rework|nacharbeit|efficiency|oee|leistungsgrad|factor|faktor|repeats|repetitions|passes|visits|teardown|cleanup"
+        "|concurrentcapacit|(no|number)ofmachines).*|times",
+    ),
+    # What a table of demand may list side by side, though a plan is for only one of them.
+    "scenario": (
+        "(fiscal|plan|calendar)?(year|quarter|month|week|period)(no)?|fy|jahr|quartal|monat|woche|kw|periode"
+        "|(scenario|szenario|site|factory|(forecast|demand|record)(type|version|name)|uom|unit)(id|code)?",
+    ),
+    "customer": (f"(customer|client|kunden?|partner|shipto|soldto(party)?)({ID}|{NAME})?|name|id|reference",),
     "next": ("nextoperationno|nachstearbeitsgangnr",),
     "type": ("type|typ|art",),
     "number": ("no|nr",),
     "status": ("(order|system)?status|state",),
-    "component": (f"(component|komponente|child(item|part)){ID}?|idnrk",),
+    "component": (f"(component|komponente|child(item|part))(item|part|material)?{ID}?|idnrk",),
 }  # fmt: skip
 PATTERNS = {kind: [re.compile(pattern) for pattern in patterns] for kind, patterns in KINDS.items()}
 TIME_KINDS = ("duration", "labour", "setup")

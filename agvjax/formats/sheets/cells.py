@@ -49,6 +49,13 @@ class ClockText(str):
     __slots__ = ()
 
 
+class UncomputedFormula:
+    """A formula that was saved without its result. It must not pass for a blank cell."""
+
+    def __str__(self) -> str:
+        return "a formula with no saved result; open and save the workbook"
+
+
 def shown_number(value: float) -> Decimal:
     """Return the 15 digits that a spreadsheet shows. The rest is binary noise, as in 0.30000000000000004."""
     return Decimal(f"{value:.15g}")
@@ -84,11 +91,13 @@ def cell_name(row: Row, column: int) -> str:
         raise AgvjaxError(f"{row.place(column)} is blank, and it needs a name.")
     if isinstance(value, datetime.date):
         raise AgvjaxError(f"{row.place(column)} is a date. Format the cell as text, and type the name again.")
-    refuse_error(value, row.place(column))
-    return name_of(value, row.place(column))
+    refuse_error(value, place := row.place(column))
+    return name_of(value, place)
 
 
 def refuse_error(value: object, place: str) -> None:
+    if isinstance(value, UncomputedFormula):
+        raise AgvjaxError(f"{place} holds a formula with no saved result; open and save the workbook.")
     if isinstance(value, str) and ERROR.fullmatch(value):
         raise AgvjaxError(
             f"{place} holds the spreadsheet error {value}. Mend its formula, or type the value."

@@ -4,9 +4,10 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from itertools import zip_longest
 
 from ...model.errors import AgvjaxError
-from .sheet import DELIMITERS, HEADER_ROWS, Sheet, filled_rows
+from .sheet import DELIMITERS, HEADER_ROWS, MAX_CELLS, Sheet, filled_rows
 
 END_MARK = "\x03"
 
@@ -28,7 +29,25 @@ def candidate_sheets(text: str) -> Iterator[Sheet]:
     yield from (_parse(text, mark) for mark in others if split[mark])
     # Spaces cannot mark a blank cell, so they count only where nothing else but a decimal comma could.
     if split[" "] and not any(split[mark] for mark in "\t;|"):
+        if len({len(line.split()) for line in sample}) > 1 and (aligned := _aligned(text)):
+            yield aligned
         yield _parse("\n".join(line.strip(" ") for line in text.split("\n")), " ")
+
+
+def _aligned(text: str) -> Sheet | None:
+    """Return a text in columns of fixed width, as in a .prn file, where cells may be blank or hold a space.
+
+    Two or more spaces in every line part the columns. Return None if that leaves a cell with several values.
+    """
+    lines = text.split("\n")
+    if '"' in text or len(lines) * max(map(len, lines)) > 20 * MAX_CELLS:
+        return None
+    shapes = {re.sub(r"\S", "x", line) for line in lines}
+    ink = "".join("x" if "x" in letters else " " for letters in zip_longest(*shapes))
+    spans = [found.span() for found in re.finditer("x+(?: x+)*", ink)]
+    rows = filled_rows((number, [line[a:b] for a, b in spans]) for number, line in enumerate(lines, 1))
+    crowded = any(re.search(r"  |\d \d", cell) for row in rows for cell in row.cells)
+    return None if crowded or len(spans) < 2 else Sheet(rows, " ")
 
 
 def _parse(text: str, delimiter: str) -> Sheet:

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from ...model.errors import AgvjaxError, quoted, suggestion
-from .cells import NumberWithUnit, shown_number, shown_time, shown_unit
+from .cells import NumberWithUnit, UncomputedFormula, shown_number, shown_time, shown_unit
 from .headers import time_unit
 from .ods import read_ods
 from .sheet import MAX_CELLS, Sheet, Workbook, column_index, filled_rows, too_many_cells
@@ -62,13 +62,6 @@ def _format_unit(number_format: str) -> str:
     """Return the unit in the literal text of a number format, such as 0.0 "min"."""
     literal = re.findall(r'"([^"]*)"|\\(.)', re.sub(r"\[[^\]]*\]", "", number_format.split(";")[0]))
     return shown_unit("".join(text + letter for text, letter in literal))
-
-
-class UncomputedFormula:
-    """A formula that was saved without its result. It must not pass for a blank cell."""
-
-    def __str__(self) -> str:
-        return "a formula with no saved result; open and save the workbook"
 
 
 def _read_xlsx(data: bytes, archive: zipfile.ZipFile, wanted: str | None) -> Workbook:

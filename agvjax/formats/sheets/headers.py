@@ -12,9 +12,11 @@ WORD = r"[^\W\d_]+"
 CLOCK = re.compile(r"\[?\b(h{1,2}\]?:mm?:ss?|h{1,2}\]?:m(?:m|in)?|m(?:m|in)?\]?:s(?:s|e[ck])?)\b")
 # Words in a header's brackets that are surely no unit.
 REMARK = re.compile(
-    "per|pro|je|each|ea|units?|pcs?|pieces?|parts?|stk|stück|avg|average|mean|approx|est(imated)?|planned|standard"
-    "|optional|bom|work|order|operations?"
+    "per|pro|je|par|por|in|en|of|a|each|ea|units?|pcs?|pce|pieces?|parts?|items?|stk?|stück|pi[eè]ces?|piezas?|pz|pezz[oi]"
+    "|szt|ks|шт|件|个|個|years?|yr|jahr|annual|months?|monat|shift|period|avg|average|mean|approx|est(imated)?|planned"
+    "|standard|decimal|optional|bom|work|order|operations?|lot|batch|job|los|auftrag|total|time"
 )
+YEAR = re.compile(r"(19|20)\d\d")
 TOTAL = re.compile(r"(sub|grand)?totals?(in|out|trips)?|sum|(gesamt|zwischen|end)summe|gesamtergebnis")
 
 
@@ -88,12 +90,26 @@ def clock_form(value: object) -> str:
     )
 
 
+def _brackets(value: object) -> list[str]:
+    text = CLOCK.sub("min", unicodedata.normalize("NFKC", str(value)[:MAX_HEADER]).casefold())
+    return re.findall(r"[(\[【]([^()\[\]】]*)", text)
+
+
+def unknown_words(value: object) -> list[str]:
+    """Return the words and numbers in a header's brackets that are neither a unit, a year nor a harmless remark."""
+    found = (word for inside in _brackets(value) for word in re.findall(r"\d[\d.,]*|[^\s\d/.,;:_-]+", inside))
+    return [
+        word
+        for word in found
+        if not (REMARK.fullmatch(word) or find_unit(word, TIME) or YEAR.fullmatch(word))
+    ]
+
+
 def unknown_unit(value: object) -> str:
     """Return what a header has in brackets where that may be a unit but names no known one, and otherwise ""."""
-    text = CLOCK.sub("min", unicodedata.normalize("NFKC", str(value)[:MAX_HEADER]).casefold())
-    for inside in re.findall(r"[(\[【]([^()\[\]】]*)", text):
+    for inside in _brackets(value):
         said = [word for word in words(inside) if not REMARK.fullmatch(word)]
-        if said and not find_unit(inside) and not any(find_unit(word) for word in said if word != "in"):
+        if said and not find_unit(inside) and not any(map(find_unit, said)):
             return inside.strip()
     return ""
 

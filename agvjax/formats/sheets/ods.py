@@ -6,13 +6,18 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from ...model.errors import AgvjaxError
-from .cells import NumberWithUnit, shown_number, shown_time, shown_unit
+from .cells import NumberWithUnit, UncomputedFormula, shown_number, shown_time, shown_unit
 from .sheet import MAX_CELLS, Sheet, Workbook, filled_rows
 
 TABLE, OFFICE, TEXT, STYLE = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text", "style")
 )
 MAX_COLUMNS = 16_384
+# A duration of ISO 8601, in which any part may be left out.
+DURATION = re.compile(
+    r"P(?:0Y)?(?:0M)?(?:(?P<days>\d+)D)?T?(?:(?P<hours>\d+)H)?"
+    r"(?:(?<=[TH])(?P<minutes>\d+)M)?(?:(?P<seconds>[\d.]+)S)?"
+)
 
 
 def read_ods(content: bytes) -> Workbook:
@@ -86,15 +91,14 @@ def _value(cell: Element) -> object:
         if unit:
             return NumberWithUnit.of(number, unit)
         return int(number) if number == number.to_integral_value() else number
-    if kind == "time" and (
-        time := re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", cell.get(f"{OFFICE}time-value", ""))
-    ):
-        length = datetime.timedelta(hours=int(time[1]), minutes=int(time[2]), seconds=float(time[3]))
-        return shown_time(
-            length, with_seconds=not re.fullmatch(rf"0?{int(time[1])}:{int(time[2]):02}", shown)
-        )
+    if kind == "time" and (time := DURATION.fullmatch(cell.get(f"{OFFICE}time-value", ""))):
+        length = datetime.timedelta(**{unit: float(count) for unit, count in time.groupdict("0").items()})
+        hours, minutes = divmod(int(length.total_seconds()) // 60, 60)
+        return shown_time(length, with_seconds=not re.fullmatch(rf"0?{hours}:{minutes:02}", shown))
     if kind == "date":
-        return datetime.date.fromisoformat(cell.get(f"{OFFICE}date-value", "")[:10])
+        return datetime.datetime.fromisoformat(cell.get(f"{OFFICE}date-value", ""))
     if kind == "boolean":
         return cell.get(f"{OFFICE}boolean-value") == "true"
-    return shown or cell.get(f"{OFFICE}string-value", "")
+    if kind is None and cell.get(f"{TABLE}formula") and cell.find(f"{TEXT}p") is None:
+        return UncomputedFormula()
+    return shown or cell.get(f"{OFFICE}string-value") or cell.get(f"{OFFICE}time-value", "")

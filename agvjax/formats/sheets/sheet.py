@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import TypeAlias
 
 from ...model.errors import AgvjaxError, listed, quoted
@@ -20,6 +21,7 @@ class NoTable(AgvjaxError):
     """A sheet holds nothing like the table that was wanted."""
 
 
+@cache
 def column_letters(column: int) -> str:
     """Return the letters of a column that is counted from 0: 27 gives "AB"."""
     name, rest = "", column + 1
@@ -31,6 +33,11 @@ def column_letters(column: int) -> str:
 
 def column_index(name: str) -> int:
     return sum((ord(letter) - 64) * 26**k for k, letter in enumerate(reversed(name.upper()))) - 1
+
+
+def typed_path(file: str, choice: str) -> str:
+    """Return the path of a sheet or a range in a file, in quotes where a shell would split it."""
+    return f'"{file}#{choice}"' if re.search(r"[\s()&;']", file + choice) else f"{file}#{choice}"
 
 
 def rows_in_words(numbers: Iterable[int]) -> str:
@@ -73,7 +80,7 @@ class Sheet:
     def address(self, first: Row, last: Row, left: int, right: int) -> str:
         """Return the path that chooses just these cells, such as book.xlsx#Routes!A1:D9."""
         cells = f"{column_letters(left)}{first.number}:{column_letters(right)}{last.number}"
-        return f"{self.file}#{self.title}!{cells}" if self.title else f"{self.file}#{cells}"
+        return typed_path(self.file, f"{self.title}!{cells}" if self.title else cells)
 
     def widest(self, first: int) -> Row | None:
         """Return the row with the most filled cells among the `first` rows."""

@@ -13,7 +13,7 @@ from ...model.origin import Origin
 from ..text import WESTERN, decoded, read_bytes
 from .delimited import candidate_sheets
 from .excel import SAVE_AS, XLS_SIGNATURE, read_workbook
-from .sheet import PREVIEW, NoTable, Row, Sheet, column_index
+from .sheet import PREVIEW, NoTable, Row, Sheet, column_index, typed_path
 
 TEXTS = (".csv", ".tsv", ".txt", ".prn", ".tab", ".asc")
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
@@ -174,16 +174,18 @@ def _choose_sheet(sheets: list[Sheet], interpret: Callable[[Sheet], Reading]) ->
         raise NoTable(f"sheet {quoted(fullest.title)}: {outcomes[fullest.title]}")
     rivals = [sheet for sheet in likely if not sheet.guesses] or likely
     sheet, outcome = rivals[0], outcomes[rivals[0].title]
-    if len(rivals) > 1 and not all(isinstance(outcomes[rival.title], AgvjaxError) for rival in rivals):
+    read = [rival.title for rival in rivals if not isinstance(outcomes[rival.title], AgvjaxError)]
+    if len(rivals) > 1 and read:
         raise AgvjaxError(
             f"The sheets {listed(rival.title for rival in rivals)} each hold such a table. "
-            f"Name one, as in {sheet.file}#{sheet.title}"
+            f"Name one, as in {typed_path(sheet.file, read[0])}"
         )
     if isinstance(outcome, AgvjaxError):
         raise AgvjaxError(f"sheet {quoted(sheet.title)}: {outcome}")
     if others := [other.title for other in likely if other is not sheet]:
+        readable = [title for title in others if not isinstance(outcomes[title], AgvjaxError)]
+        way = f" To read that, write {typed_path(sheet.file, readable[0])}" if readable else ""
         sheet.notes.append(
-            f"The sheet {quoted(sheet.title)} was read, though {listed(others)} may hold such a table too. "
-            f"To read that, write {sheet.file}#{others[0]}"
+            f"The sheet {quoted(sheet.title)} was read, though {listed(others)} may hold such a table too.{way}"
         )
     return outcome, sheet

@@ -54,7 +54,7 @@ def test_the_demand_replaces_the_units_of_the_routings(read):
         ("product,units\nX,1\n", 'No product in "product" has a routing'),
         (
             "product,Jan,Feb\nHub,1,2\n",
-            'headers "product", "Jan", "Feb". Name the columns with --columns demand_product',
+            "Name the columns with --columns demand_product",
         ),
         ("product,Weekly demand,Annual demand\nHub,1,52\n", "may each be the demand"),
         ("product,units\nHub,-1\n", "negative"),

@@ -1,10 +1,9 @@
 """Routings in the shapes that ERP systems and planners give them. All values are made up."""
 
 import random
-import re
-import shlex
 
 import pytest
+from advice import followed, offers, said
 from support import refusal
 
 import agvjax
@@ -117,7 +116,11 @@ EXPORTS = {
         {"Table": "12: Saw 600, Bench 300"},
         "",
     ),
-    "erpnext": (ERPNEXT, {"Hub": "10: Saw 120, Mills 180"}, "Batch Size|several routings|not the demand"),
+    "erpnext": (
+        ERPNEXT,
+        {"Hub": "10: Saw 24, Mills 36"},
+        "The newest divides|several routings|not the demand",
+    ),
     "erpnext's field names": (
         "parent,idx,operation,workstation,time_in_mins\nB,2,Mill,M,3\nB,1,Cut,S,2\n",
         {"B": "1: S 120, M 180"},
@@ -301,7 +304,7 @@ ADVICE = [
     ("part,qty,phase,machine\nA,1,20,M\nA,1,10,S\n", 0, "1: S 0, M 0"),
     ("part,qty,op,Cell\nA,1,cut,S\nA,1,bore,M\nA,1,trim,S\n", 0, "1: S 0, M 0, S 0"),
     (STEPS.replace("duration", "Takt (s)"), 0, "10: saw 2, mill 3"),
-    ("Item,Qty,Operation\nA,5,10\nA,5,20\n", 1, "5: 10 0, 20 0"),
+    ("Item,Qty,Operation\nA,5,10\nA,5,20\n", 0, "5: 10 0, 20 0"),
     ("part,item,qty,route\nA,x,1,S > M\n", 0, "1: S 0, M 0"),
     ("Part,Op No,Work Center,Qty\nA,10,S1,4\nA,10,S2,4\nA,20,M,4\n", 0, "4: S1 or S2 0, M 0"),
     ("Part,Op,Task,Machine,Qty\nA,1,x,S,4\nA,1,x,M,4\nA,2,y,M,4\nA,2,y,P,4\n", 0, "4: S 0, M 0"),
@@ -312,13 +315,10 @@ ADVICE = [
 
 
 @pytest.mark.parametrize(("text", "choice", "expected"), ADVICE)
-def test_following_the_advice_gives_the_right_plan(read, text, choice, expected):
-    try:
-        (message,) = read(text).warnings
-    except agvjax.AgvjaxError as error:
-        message = str(error)
-    option = re.findall(r'--columns ("[^"]+"|[\w=,:]+\w)', message)[choice]
-    found = read(text, columns=shlex.split(option)[0])
+def test_following_the_advice_gives_the_right_plan(tmp_path, text, choice, expected):
+    (path := tmp_path / "r.csv").write_text(text, "utf-8")
+    _, options = followed(offers(said(path))[choice], path)
+    found = agvjax.check(path, **options)
     assert (plan(found), found.warnings) == ({"A": expected}, ())
 
 
@@ -335,7 +335,7 @@ def test_columns_settle_a_table_in_any_language(read):
 @pytest.mark.parametrize(
     ("text", "columns", "words"),
     [
-        (STEPS, "operation=Work Center", 'no such column. Row 1 has the headers "product"'),
+        (STEPS, "operation=Work Center", "no such column"),
         (STEPS, "opration=x", 'Did you mean "operation"'),
         (STEPS, "operation", "ROLE=HEADER"),
         (STEPS, "decimal=dot", "point or comma"),

@@ -246,7 +246,7 @@ def test_a_matrix_of_times_as_the_floor(tmp_path):
     floor.write_text("Time (min),A,B\nA,,2\nB,0.5,\n")
     assert agvjax.load(tmp_path / "r.csv", floor=floor).floor.times.tolist() == [[0, 120], [30, 0]]
     floor.write_text("Distance (m),A,B\nA,,2\nB,2,\n")
-    assert "--speed" in refusal(agvjax.load, tmp_path / "r.csv", floor=floor)
+    assert agvjax.load(tmp_path / "r.csv", floor=floor).floor.times[0, 1] == 2
     floor.write_text("\tA\tB\nA\t0\t1\nB\t\t0\n")
     assert 'no time from "B" to "A"' in refusal(agvjax.load, tmp_path / "r.csv", floor=floor)
     assert "needs a floor" in refusal(agvjax.load, tmp_path / "r.csv")

@@ -52,3 +52,10 @@ def test_each_order_is_set_up_anew(tmp_path, lot, setups):
         for step in ("1,S", "2,M")
     ]
     assert busy(tmp_path, f"{HEADER}Order,Setup (s),Lot size\n" + "".join(rows))[0] == [100 * setups] * 2
+
+
+def test_setups_across_a_row(tmp_path):
+    text = (
+        "Part,Qty,Op 1,Setup 1 (min),Time 1 (s),Op 2,Setup 2 (min),Time 2 (s),Lot size\nA,10,a,5,1,b,6,2,5\n"
+    )
+    assert busy(tmp_path, text) == ([2 * 300 + 10, 2 * 360 + 20], "")

@@ -156,6 +156,22 @@ def test_an_open_document(tmp_path):
     assert "which is the limit" in refusal(times, ods(tmp_path / "b.ods", endless))
 
 
+def ods_with_time(path, attributes):
+    last = ods_row(ROWS[1][:4]).replace('table:number-columns-repeated="16000"', attributes)
+    return ods(path, ods_row(HEADER) + ods_row(ROWS[0]) + last)
+
+
+@pytest.mark.parametrize(("length", "seconds"), [("PT1M30S", 90), ("PT45.5S", 45.5), ("P1DT1S", 86_401)])
+def test_an_open_documents_duration_may_leave_parts_out(tmp_path, length, seconds):
+    path = ods_with_time(tmp_path / "b.ods", f'office:value-type="time" office:time-value="{length}"')
+    assert agvjax.check(path).products["A"]["durations"][1] == seconds
+
+
+def test_an_open_documents_formula_with_no_result_is_no_blank(tmp_path):
+    path = ods_with_time(tmp_path / "b.ods", 'table:formula="of:=[.E2]*2"')
+    assert "Row 3, column E holds a formula with no saved result" in refusal(agvjax.check, path)
+
+
 def test_an_old_workbook():
     found = agvjax.check(ROOT / "tests/data/routings.xls")
     assert found.products == {

@@ -1,0 +1,128 @@
+"""Logs of production, in which time stamps and not step numbers give the order of each order's rows."""
+
+from collections.abc import Callable
+from functools import cache
+
+from ...model.errors import AgvjaxError, quoted
+from ..sheets.cells import looks_numeric
+from ..sheets.sheet import Row, rows_in_words
+from ..sheets.time_stamps import DAY, any_stamp, stamp_seconds
+from .records import RoutingRecord
+from .table import RoutingTable
+from .vocabulary import is_operation_id
+
+SAMPLE_STAMPS = 20
+
+
+def sample_stamps(table: RoutingTable, column: int) -> list[float]:
+    """Return the seconds of a column's first cells, or [] unless most of them are dates or times of day."""
+    values = table.values(column)[:SAMPLE_STAMPS]
+    stamps = [stamp for stamp in map(any_stamp, values) if stamp is not None]
+    return stamps if 2 * len(stamps) > len(values) else []
+
+
+def _with_time_of_day(table: RoutingTable, column: int) -> list[int]:
+    """Return a column of stamps, with its neighbour where one holds the date and the other the time of day."""
+    for date, time in ((column, column + 1), (column - 1, column)):
+        if date < 0 or table.at.get("duration") in (date, time):
+            continue
+        dates, times = sample_stamps(table, date), sample_stamps(table, time)
+        if dates and times and max(times) < DAY <= min(dates) and not any(stamp % DAY for stamp in dates):
+            return [date, time]
+    return [column]
+
+
+def stamp_columns(table: RoutingTable) -> list[int]:
+    """Return the unread columns that surely say when a step ran, the likeliest first.
+
+    A bare date does so only in a table of orders. In a routing it says from when a step is valid.
+    """
+
+    def says_when(column: int) -> bool:
+        stamps = [stamp for k in _with_time_of_day(table, column) for stamp in sample_stamps(table, k)]
+        if not stamps or max(stamps) < DAY:
+            return column in table.named("start") and (bool(stamps) or table.is_numeric(column))
+        return bool(table.named("order")) or any(stamp % DAY for stamp in stamps)
+
+    return [k for k in table.unassigned("start", "date") if says_when(k)]
+
+
+def assign_start(table: RoutingTable) -> None:
+    """Take the column of time stamps, where no column numbers the steps. The user may name it as the step."""
+    step = table.at.get("step")
+    if step is not None and table.options.settles("step"):
+        if sample_stamps(table, step) or step in table.named("start"):
+            table.at["start"] = table.at.pop("step")
+    elif not table.options.settles("step") and (step is None or is_operation_id(table.header[step])):
+        table.assign("start", stamp_columns(table)[:1])
+    if "start" in table.at:
+        table.at.pop("step", None)
+        if len(columns := _with_time_of_day(table, table.at["start"])) > 1:
+            table.at["start"], table.at["time of day"] = columns
+
+
+def _stamp_reader(table: RoutingTable, columns: list[int], day_first: bool) -> Callable[[Row], float | None]:
+    numeric = table.is_numeric(columns[0])
+
+    @cache
+    def seconds(value: object) -> float | None:
+        return stamp_seconds(value, day_first=day_first)
+
+    def read(row: Row) -> float | None:
+        first = row[columns[0]]
+        if numeric:
+            return float(table.numbers.shared(row, columns[0])) if looks_numeric(first) else None
+        stamp = seconds(first)
+        return stamp if stamp is None or len(columns) == 1 else stamp + (seconds(row[columns[1]]) or 0)
+
+    return read
+
+
+def _in_time(rows: list[Row], stamps: dict[int, float | None]) -> list[Row]:
+    """Return the rows by their stamps. Ties keep their order, and a row with none stays behind the one above."""
+    last, keys = float("-inf"), {}
+    for row in rows:
+        keys[row.number] = last = last if (stamp := stamps[row.number]) is None else stamp
+    return sorted(rows, key=lambda row: keys[row.number])
+
+
+def sort_by_time(table: RoutingTable, records: list[RoutingRecord]) -> None:
+    """Put each record's rows in the order of their stamps. Where 01/02/2031 could change that order, refuse."""
+    columns = [table.at[role] for role in ("start", "time of day") if role in table.at]
+    rows, stated = [row for record in records for row in record.rows], table.options.day_first
+    doubtful = stated is None and any(str(v)[4:5] != "-" for v in table.values(columns[0]))
+    readers = (
+        _stamp_reader(table, columns, first)
+        for first in ((True, False) if doubtful else (stated is not False,))
+    )
+    readings = [{row.number: read(row) for row in rows} for read in readers]
+    unread = [[number for number, stamp in stamps.items() if stamp is None] for stamps in readings]
+    fewest = min(unread, key=len)
+    fitting = (stamps for stamps, lost in zip(readings, unread, strict=True) if len(lost) == len(fewest))
+    orders = [[_in_time(record.rows, stamps) for record in records] for stamps in fitting]
+    for record, one, other in zip(records, orders[0], orders[-1], strict=True):
+        if one != other:
+            raise AgvjaxError(
+                f"{one[0].place(columns[0])} is {quoted(one[0][columns[0]])}. Such dates may have the day or the month "
+                "first, and that changes a route. Say which with --columns dates=dmy or --columns dates=mdy"
+            )
+        record.rows = one
+    if fewest:
+        table.warn(
+            f"{rows_in_words(sorted(fewest))} without a time such as 2031-03-02 07:00 in {table.title(columns[0])}, and "
+            "kept behind the row above. To keep all rows in their order, add --columns start=none"
+        )
+
+
+def reorders(table: RoutingTable, records: list[RoutingRecord], column: int) -> bool:
+    """Whether a column holds time stamps that fall somewhere along a record's rows."""
+    if not sample_stamps(table, column):
+        return False
+    columns = _with_time_of_day(table, column)
+    rows = [row for record in records for row in record.rows]
+    readings = (
+        {row.number: read(row) for row in rows}
+        for read in (_stamp_reader(table, columns, first) for first in (True, False))
+    )
+    stamps = min(readings, key=lambda reading: list(reading.values()).count(None))
+    return any(_in_time(record.rows, stamps) != record.rows for record in records)
