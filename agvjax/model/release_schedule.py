@@ -3,36 +3,45 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import chain, pairwise
+from functools import cached_property
 
 import numpy as np
 
-from .checked_plant import CheckedProduct
 from .errors import AgvjaxError
+from .floor import geometry
 from .numbers import Exact, factor_out, plain, spelled
+from .planned_loads import (
+    LoadKind,
+    LoadStream,
+    carried_legs,
+    charted_trips,
+    load_streams,
+    longest_way,
+    mixed_evenly,
+)
 from .plant import Plant, core
+from .run_length import REPLICATIONS, RunLength
 
 MAX_TRIPS = 2_000_000
 MAX_STEPS = 2 * MAX_TRIPS
 LEAST_SHIFT = 10
 ROUNDING_ROOM = 2 * (MAX_STEPS + 4 * MAX_TRIPS)  # Ticks by which rounded times may pass the horizon.
+LEAST_SLOTS, MOST_SLOTS = 1 << 12, 1 << 22  # For the loads on the floor of a running plant.
 
-
-@dataclass(frozen=True)
-class LoadGroup:
-    """Loads that are alike: a product's full loads, or its last one if that holds fewer units."""
-
-    count: int
-    route: tuple[int, ...]  # The operation of each step,
-    ticks: tuple[int, ...]  # and its time for one load.
+NO_TRIPS = "A closeness chart has weights, which are no trips, so there is no fleet to size or simulate."
+NO_SPEED = "The floor has distances and no speed, so there are no times. Give the vehicles' speed, as in --speed 1.2."
+NO_ROUTES = "A from-to chart has no routes, so it is simulated only as a rate, with --period and --repeats."
 
 
 @dataclass(frozen=True, eq=False)
 class ReleaseSchedule:
-    """The loads of a plan, and its times as integers, so that the simulation is exact on any device."""
+    """The loads of a plan, and its times as integers, so that the simulation is exact on any device.
 
-    groups: tuple[LoadGroup, ...]
-    order: np.ndarray  # (loads,): each load's group, in the order of release.
+    The vehicles' times are divided by their availability. Counts are for the plan, or for one period of a running plant.
+    """
+
+    plant: Plant
+    streams: tuple[LoadStream, ...]
     loaded: np.ndarray  # (stations, stations): the time of a loaded drive.
     empty: np.ndarray
     load_time: int
@@ -40,79 +49,148 @@ class ReleaseSchedule:
     tick: Fraction  # The seconds in one tick.
     rounded: bool  # Whether the times had to be rounded to whole ticks.
     time_shift: int  # Any time, shifted left by this many bits, fits in 62 bits.
-    trips: int  # Over all loads,
-    steps: int  # as are these.
+    slots: int  # How many loads the simulation holds at once.
+    length: RunLength | None  # None for a one-off plan.
+    loads: Exact
+    trips: Exact
+    steps: Exact
+
+    @cached_property
+    def kinds(self) -> tuple[LoadKind, ...]:
+        """The kinds of load of all streams, end to end."""
+        return tuple(kind for stream in self.streams for kind in stream.kinds)
+
+    @cached_property
+    def order(self) -> np.ndarray:
+        """The loads of all streams' sequences, end to end, in the order in which they are released at one moment."""
+        counts = [len(stream.sequence) for stream in self.streams]
+        return np.arange(sum(counts)) if self.length else mixed_evenly(counts)
+
+    @cached_property
+    def visits(self) -> list[Exact]:
+        """The steps at each operation."""
+        visits: list[Exact] = [0] * len(self.plant.operations)
+        for kind in self.kinds:
+            for operation in kind.stops[: len(kind.times)]:
+                visits[operation] += kind.count
+        return visits
 
     @property
     def events(self) -> int:
-        return len(self.order) + self.steps + self.trips
+        """About how many events one run has. For a one-off plan without assemblies that is exact."""
+        periods = self.length.most_periods if self.length else 1
+        return math.ceil((self.loads + self.steps + self.trips) * periods)
+
+    @property
+    def varied(self) -> bool:
+        return _is_varied(self.plant)
+
+    @property
+    def replications(self) -> int:
+        return REPLICATIONS if self.varied else 1
 
     @property
     def handling(self) -> int:
         return self.load_time + self.unload_time
 
-    def seconds(self, ticks: int) -> int | float:
+    def ticks(self, seconds: Exact) -> int:
+        return round(seconds / self.tick)
+
+    def seconds(self, ticks: Exact) -> int | float:
         return plain(ticks * self.tick)
 
 
-def carried_legs(route: tuple[int, ...]) -> list[tuple[int, int]]:
-    return [(a, b) for a, b in pairwise(route) if a != b]
+def why_not_simulated(plant: Plant) -> str | None:
+    """Return the reason why a plant has nothing to simulate, as a sentence, or None if it has."""
+    if core(plant).weighted:
+        return NO_TRIPS
+    if geometry(plant.floor).assumed_speed:
+        return NO_SPEED
+    return None if plant.repeats or (plant.products and not core(plant).charted) else NO_ROUTES
 
 
 def schedule_of(plant: Plant) -> ReleaseSchedule:
     """Return the plant's plan in ticks. One past the limits is refused before any work that grows with it."""
-    inside, floor = core(plant), plant.floor
-    jobs = [job for job in inside.jobs.values() if job.units]
-    trips = sum(math.ceil(job.loads) * len(carried_legs(job.route)) for job in jobs)
-    steps = sum(math.ceil(job.loads) * len(job.route) for job in jobs)
+    _check_size(plant)
+    inside, floor, streams = core(plant), plant.floor, load_streams(plant)
+    kinds = [kind for stream in streams for kind in stream.kinds]
+    loads = sum(kind.count for kind in kinds)
+    trips = sum(kind.count * len(kind.legs) for kind in kinds)
+    steps = sum(kind.count * len(kind.times) for kind in kinds)
+    slowdown = 1 / Fraction(inside.vehicles.availability)
+    loaded = inside.problem.times, inside.problem.time_unit
+    empty = loaded if floor.empty_times is None else factor_out(floor.empty_times)
+    drives = [(table, unit * slowdown) for table, unit in (loaded, empty)]
+    handling = inside.vehicles.load_time * slowdown, inside.vehicles.unload_time * slowdown
+    trip = sum(table.max() * unit for table, unit in drives) + sum(handling)
+    times = {*(unit for table, unit in drives if table.any()), *handling}
+    times.update(time for kind in kinds for time in kind.times)
+    varied, work = _is_varied(plant), [w + s for w, s in zip(inside.work, inside.setups, strict=True)]
+    spread = 1 + max(inside.variability.releases, *inside.variability.durations) ** 2 * varied
+    stretch = 30 * spread if varied else 1  # No drawn time is more than this many times its mean.
+    if plant.repeats and plant.period:
+        way = longest_way(streams, trip, plant.period)
+        length = RunLength(loads + steps + trips, Fraction(way) / plant.period, varied)
+        # Set-ups may hold back a period's loads, and chance those of several ways through the plant.
+        held = math.ceil(4 * loads * (1 + spread * length.longest_way))
+        slots = min(max(1 << held.bit_length(), LEAST_SLOTS), MOST_SLOTS)
+        numbered = max(2 * math.ceil(loads * length.most_periods), slots)
+        busiest = max(Fraction(time, places) for time, places in zip(work, inside.parallel, strict=True))
+        horizon = 2 * (length.most_periods * max(plant.period, busiest) + stretch * way)
+        times.add(plant.period)
+    else:
+        length, slots, numbered = None, int(loads), int(loads)
+        # Some load is always worked on or carried, and a booking looks at most as far ahead again.
+        horizon = 2 * (stretch * sum(work) + max(trips, 1) * trip)
+    # The kernel packs the kind of an event and the number of a load, or of a place at a machine, below a time.
+    numbers = [numbered, sum(len(stream.sequence) for stream in streams)]
+    numbers += [places for places in inside.parallel if places < (slots if length else steps)]
+    kind_bits = 2 if length or varied or any(stream.parents for stream in streams) else 1
+    shift = max(max(numbers).bit_length() + kind_bits, LEAST_SHIFT)
+    finest = Fraction(horizon) / ((1 << (62 - shift)) - ROUNDING_ROOM * (length is None))
+    tick, rounded = _choose_tick(times, finest)
+    while (length or varied) and 0 < finest <= tick / 10:  # Releases and drawn times fall between the others.
+        tick /= 10
+    return ReleaseSchedule(
+        plant=plant,
+        streams=tuple(streams),
+        loaded=_scaled(drives[0][0], drives[0][1] / tick),
+        empty=_scaled(drives[1][0], drives[1][1] / tick),
+        load_time=round(handling[0] / tick),
+        unload_time=round(handling[1] / tick),
+        tick=tick,
+        rounded=rounded,
+        time_shift=shift,
+        slots=slots,
+        length=length,
+        loads=loads,
+        trips=trips,
+        steps=steps,
+    )
+
+
+def _is_varied(plant: Plant) -> bool:
+    """Return whether chance plays a part. A one-off plan releases all at once, and so has no gaps to vary."""
+    variability = core(plant).variability
+    return bool(variability) if plant.repeats else any(variability.durations)
+
+
+def _check_size(plant: Plant) -> None:
+    deliveries = [(job, one) for job in core(plant).jobs.values() for one in job.deliveries]
+    charted = math.ceil(sum(charted_trips(plant).values()))
+    trips = charted + sum(math.ceil(one.loads) * len(carried_legs(one.stops)) for _, one in deliveries)
+    steps = 2 * charted + sum(math.ceil(one.loads) * len(job.route) for job, one in deliveries)
     for count, limit, what in (trips, MAX_TRIPS, "trips"), (steps, MAX_STEPS, "steps"):
         if count > limit:
             raise AgvjaxError(
                 f"{plant.name} has {spelled(count)} {what}, and the limit for a simulation is {limit:,}. "
                 "Give the products a `batch`, or simulate a shorter period."
             )
-    parts = [(job, count, units) for job in jobs for count, units in _split_into_loads(job)]
-    durations = [[units * time for time in job.durations] for job, _, units in parts]
-    loaded = inside.problem.times, inside.problem.time_unit
-    empty = loaded if floor.empty_times is None else factor_out(floor.empty_times)
-    handling = inside.vehicles.load_time, inside.vehicles.unload_time
-    trip = sum(table.max() * unit for table, unit in (loaded, empty)) + sum(handling)
-    # Some load is always worked on or carried, and a booking looks at most as far ahead again.
-    horizon = 2 * (sum(inside.work) + max(trips, 1) * trip)
-    # The kernel packs the number of a load, or of a place at a machine, into the bits below a time.
-    numbers = [sum(count for _, count, _ in parts), *(places for places in inside.parallel if places < steps)]
-    shift = max(max(numbers).bit_length() + 1, LEAST_SHIFT)
-    times = {*(unit for table, unit in (loaded, empty) if table.any()), *handling, *chain(*durations)}
-    tick, rounded = _choose_tick(times, Fraction(horizon, (1 << (62 - shift)) - ROUNDING_ROOM))
-    ticks = {time: round(time / tick) for time in times}
-    groups = tuple(
-        LoadGroup(count, job.route, tuple(ticks[time] for time in row))
-        for (job, count, _), row in zip(parts, durations, strict=True)
-    )
-    return ReleaseSchedule(
-        groups=groups,
-        order=_release_order(jobs, groups),
-        loaded=_scaled(loaded[0], loaded[1] / tick),
-        empty=_scaled(empty[0], empty[1] / tick),
-        load_time=ticks[handling[0]],
-        unload_time=ticks[handling[1]],
-        tick=tick,
-        rounded=rounded,
-        time_shift=shift,
-        trips=trips,
-        steps=steps,
-    )
 
 
 def _scaled(table: np.ndarray, factor: Fraction) -> np.ndarray:
     """Return the integer table times `factor`, with halves rounded up."""
     return ((2 * factor.numerator * table + factor.denominator) // (2 * factor.denominator)).astype(np.int64)
-
-
-def _split_into_loads(job: CheckedProduct) -> list[tuple[int, Exact]]:
-    """Return (loads, units in each) for the full loads and for the rest."""
-    full, rest = divmod(job.units, job.batch)
-    return [(count, units) for count, units in ((int(full), job.batch), (1, rest)) if count and units]
 
 
 def _choose_tick(times: set[Exact], finest: Fraction) -> tuple[Fraction, bool]:
@@ -125,14 +203,3 @@ def _choose_tick(times: set[Exact], finest: Fraction) -> tuple[Fraction, bool]:
         if 0 < common < finest:
             return Fraction(10) ** math.ceil(math.log10(finest)), True
     return common or Fraction(1), False
-
-
-def _release_order(jobs: list[CheckedProduct], groups: tuple[LoadGroup, ...]) -> np.ndarray:
-    """Return each load's group in the order of release, which mixes the products evenly.
-
-    A product's load k of n is sorted by (k + 1/2) / n. Within the limits, float64 orders these exactly.
-    """
-    counts = [math.ceil(job.loads) for job in jobs]
-    positions = np.concatenate([np.zeros(0), *((np.arange(n) + 0.5) / n for n in counts)])
-    group_of_load = np.repeat(np.arange(len(groups), dtype=np.int32), [group.count for group in groups])
-    return group_of_load[positions.argsort(kind="stable")]

@@ -46,22 +46,29 @@ def _time_unit(longest: float) -> tuple[int, str]:
 
 @drawing.style("finish")
 def finish_plot(result: Result, simulation: Simulation) -> str:
-    """Plot the finish against the fleet size. The axis cuts off the slowest fleets, to tell the useful ones
-    apart.
+    """Plot the finish, or a running plant's flow time, against the fleet size.
+
+    The axis cuts off the slowest fleets, to tell the useful ones apart.
     """
-    outlooks, period = words.shown_outlooks(result, simulation)[:MAX_CURVES], result.plant.period
-    finishes = [float(run.finish) for one in outlooks for run in simulation.curve(one)]
-    compared = max(float(period or 0), *(float(one.run.finish) for one in outlooks))
+    outlooks, running = words.shown_outlooks(result, simulation)[:MAX_CURVES], result.plant.repeats
+    period = None if running else result.plant.period
+    finishes = [float(run.time or 0) for one in outlooks for run in simulation.curve(one)]
+    if running and not any(finishes):
+        return ""
+    compared = max(float(period or 0), *(float(one.run.time or 0) for one in outlooks)) or max(finishes)
     top = max(min(max(finishes), compared * 2), compared) * 1.06
     size, unit = _time_unit(top)
     colours = iter(SERIES * 2)
-    figure, axes = _new_plot("Vehicles at work", f"Finish, {unit}")
+    figure, axes = _new_plot("Vehicles", f"{'Mean flow time' if running else 'Finish'}, {unit}")
     for one in outlooks:
         curve, name = simulation.curve(one), words.outlook_name(result, simulation, one)
         colour = MOVED_EDGE if one.layout == "current" else next(colours)
         style = "o-" if one.dispatch == simulation.dispatch else "s:"
-        fleets, ends = [run.vehicles for run in curve], [run.finish / size for run in curve]
+        fleets, ends = [run.vehicles for run in curve], np.array([run.time for run in curve], float) / size
         axes.plot(fleets, ends, style, color=colour, markersize=3.5, linewidth=1.5, label=name)
+        if simulation.replications > 1:
+            margins = np.array([run.margin for run in curve], float) / size
+            axes.vlines(fleets, ends - margins, ends + margins, color=colour, linewidth=1)
     if period is not None:
         axes.axhline(float(period) / size, color=INK, linestyle="--", linewidth=1, label="Period")
     axes.set_ylim(0, top / size or 1)
@@ -93,14 +100,11 @@ def front_plot(result: Result, front: Front) -> str:
 @drawing.style("timeline")
 def timeline_plot(outlook: Outlook) -> str:
     """Plot what each vehicle does, as a Gantt chart. It stops before single trips become too narrow to see."""
-    vehicles = (outlook.timeline or ())[:TIMELINE_VEHICLES]
+    vehicles, finish = (outlook.timeline or ())[:TIMELINE_VEHICLES], outlook.run.finish or 0
     trips = [[span.end for span in spans if span.kind == "loaded"] for spans in vehicles]
-    end = (
-        min((ends[TIMELINE_TRIPS] for ends in trips if len(ends) > TIMELINE_TRIPS), default=0)
-        or outlook.run.finish
-    )
+    end = min((ends[TIMELINE_TRIPS] for ends in trips if len(ends) > TIMELINE_TRIPS), default=0) or finish
     size, unit = _time_unit(end)
-    part = f": the first {duration(end)} of {duration(outlook.run.finish)}" * (end < outlook.run.finish)
+    part = f": the first {duration(end)} of {duration(finish)}" * (end < finish)
     figure, axes = _new_plot(f"Time in {unit}{part}", "Vehicle", (10, 1.2 + 0.26 * len(vehicles)))
     for kind, colour in (("loaded", FLOW), ("handling", INK), ("empty", EMPTY)):
         label = kind.capitalize()

@@ -5,14 +5,20 @@ from fractions import Fraction
 
 from ..model.checked_plant import MAX_VEHICLES
 from ..model.errors import quoted
+from ..model.floor import geometry
 from ..model.front import Front, MachineMove
 from ..model.layout import Layout
 from ..model.numbers import percent, plain, spelled
-from ..model.plant import core
+from ..model.plant import core, floor_in_words, on_rows
 from ..model.result import Result
 from ..model.savings import Move
 from ..model.simulation import Label, Outlook, Simulation
 from ..model.units import duration
+from .running_words import FLOW_HEADERS as FLOW_HEADERS
+from .running_words import empty_start as empty_start
+from .running_words import flow_cells as flow_cells
+from .running_words import run_time as run_time
+from .running_words import running_fleet
 
 METHODS = {
     "exhaustive": "exhaustive search",
@@ -58,12 +64,20 @@ def is_bare_qap(result: Result) -> bool:
     """Return whether the plant is only two matrices, as in QAPLIB. Its cost has no unit, and it has no fleet."""
     plant = result.plant
     numbered = all(name == str(k) for k, name in enumerate(plant.stations, 1))
-    return numbered and not plant.products and plant.period is None
+    return numbered and not on_rows(plant) and not plant.products and plant.period is None
+
+
+def cost_is_time(result: Result) -> bool:
+    """Return whether the cost is in seconds. A bare QAP's has no unit, and nor has one of weights or bare distances."""
+    plant = result.plant
+    return not (
+        is_bare_qap(result) or core(plant).weighted or geometry(result.best.plant.floor).assumed_speed
+    )
 
 
 def saving_is_travel(result: Result) -> bool:
     """Return whether layouts differ in cost by travel alone, so that a saving can be stated as travel time."""
-    return not is_bare_qap(result) and core(result.plant).problem.linear is None
+    return cost_is_time(result) and core(result.best.plant).problem.linear is None
 
 
 def counted(count: int, noun: str) -> str:
@@ -72,7 +86,7 @@ def counted(count: int, noun: str) -> str:
 
 def subtitle(result: Result) -> str:
     plant = result.plant
-    size = f"{counted(len(plant.operations), 'operation')} on {counted(len(plant.stations), 'station')}"
+    size = f"{counted(len(plant.operations), 'operation')} {'in' if on_rows(plant) else 'on'} {floor_in_words(plant)}"
     return f"{size}, by {METHODS[result.method]}"
 
 
@@ -83,15 +97,17 @@ def advised_layout(result: Result) -> Layout:
 
 def today_if_different(result: Result, layout: Layout) -> Layout | None:
     """Return today's layout, or None if the plant has none or it equals `layout`."""
-    return result.current if result.current and result.current.indices != layout.indices else None
+    return result.current if result.current and not result.current.same_as(layout) else None
 
 
 def verdict(result: Result) -> tuple[str, str]:
     """Return a status such as "Proved optimal:", and the rest of its sentence: the grounds, or the possible gap."""
     if result.method in NO_SEARCH:
         if result.simulation:
-            trips = result.simulation.trips
-            return "Simulated:", f"{trips:,} trips, with no blocking of lanes and no breakdowns."
+            return (
+                "Simulated:",
+                f"{_simulated(result.simulation)}, with no blocking of lanes and no breakdowns.",
+            )
         return "Not proved:", "this is the cost of one layout, and no search was run."
     if front := result.front:
         proved = sum(point.optimal for point in front.points)
@@ -119,9 +135,19 @@ def verdict(result: Result) -> tuple[str, str]:
     return "Not proved:", f"{ending} {gap}"
 
 
+def _simulated(simulation: Simulation) -> str:
+    """Return how much was simulated for the fleet that is shown."""
+    periods, trips = (
+        (simulation.outlook() or simulation.outlooks[0]).run.periods,
+        counted(simulation.trips, "trip"),
+    )
+    amount = f"{counted(periods, 'period')} of {trips} after a warm-up" if periods else trips
+    return amount + f", {simulation.replications} times for 95% margins" * (simulation.replications > 1)
+
+
 def cost_summary(result: Result) -> str:
     """Return one line with the exact cost and, where they apply, today's cost and the lower bound."""
-    unit, front = "" if is_bare_qap(result) else " s", result.front
+    unit, front = " s" if cost_is_time(result) else "", result.front
     if front and front.chosen is not front.best:
         return f"Cost {figure(front.chosen.cost)}{unit} at the knee; {figure(result.cost)}{unit} at best."
     parts = [f"Cost {figure(result.cost)}{unit}"]
@@ -208,20 +234,22 @@ def outlook_name(result: Result, simulation: Simulation, outlook: Outlook) -> st
 
 def shown_outlooks(result: Result, simulation: Simulation) -> list[Outlook]:
     """Return the simulation's outlooks, without the proposed layout if a search proposed today's."""
-    best_is_today = result.current and result.current.indices == result.best.indices
+    best_is_today = result.current and result.current.same_as(result.best)
     twice = best_is_today and result.method != "simulate"
     return [one for one in simulation.outlooks if not (twice and one.layout == 0)]
 
 
 def fleet_needed(result: Result, outlook: Outlook) -> str:
-    """Return a sentence on the fleet that finishes within the period, or on why no fleet does."""
-    period, availability = result.plant.period, core(result.plant).vehicles.availability
-    if outlook.working and outlook.needed:
-        takes = f"It takes {counted(outlook.needed, 'vehicle')} to finish within the period"
-        if outlook.needed == outlook.working:
-            return f"{takes}."
-        return f"{takes}: {outlook.working:,} at work, at {percent(availability)} availability."
-    name, earliest = quoted(outlook.bottleneck), duration(outlook.earliest)
+    """Return a sentence on the fleet that finishes within the period or keeps up, or on why no fleet does."""
+    period = result.plant.period
+    if result.plant.repeats:
+        return running_fleet(result.plant, outlook)
+    if outlook.needed:
+        doubt = f" With {outlook.doubtful:,} the runs cannot tell." if outlook.doubtful else ""
+        return f"It takes {counted(outlook.needed, 'vehicle')} to finish within the period.{doubt}"
+    name, earliest = quoted(outlook.bottleneck), duration(outlook.earliest or 0)
+    if outlook.doubtful:
+        return f"With {counted(outlook.doubtful, 'vehicle')} the period ends within the margin of the finish."
     if period is not None and outlook.bottleneck_time > period:
         return (
             f"No fleet is enough. {name} alone needs {duration(outlook.bottleneck_time)}, "
@@ -250,8 +278,9 @@ def limiting_factor(outlook: Outlook) -> str:
     if outlook.limit == "machines":
         return f"With {fleet}, the machines set the limit, {quoted(outlook.bottleneck)} most of all."
     if outlook.limit == "vehicles" and outlook.useful > outlook.run.vehicles:
-        earliest = duration(outlook.earliest)
-        return f"With {fleet}, the fleet sets the limit; {outlook.useful:,} would finish near {earliest}."
+        gain = "give a flow time" if outlook.run.finish is None else "finish"
+        earliest = duration(outlook.earliest or 0)
+        return f"With {fleet}, the fleet sets the limit; {outlook.useful:,} would {gain} near {earliest}."
     return f"With {fleet}, the driving sets the limit." if outlook.limit else ""
 
 
@@ -260,19 +289,27 @@ def soonest_verdict(result: Result, simulation: Simulation) -> str:
     winner, today = simulation.outlook(simulation.soonest), simulation.outlook("current")
     if simulation.layouts < 2 or winner is None:
         return ""
+    tried = f"{simulation.layouts:,} layouts simulated with {counted(simulation.vehicles, 'vehicle')}"
+    if (time := winner.run.time) is None:
+        return f"Of {tried}, none is known to keep up."
+    running = result.plant.repeats
+    wins = "has the least flow time" if running else "finishes soonest"
     if winner.layout == "current":
-        which = "none finishes sooner than today's"
+        which = f"today's {wins}" if running else "none finishes sooner than today's"
     elif result.method == "simulate":
-        which = f"{_layout_name(result, winner.layout).lower()} finishes soonest"
+        which = f"{_layout_name(result, winner.layout).lower()} {wins}"
     elif winner.layout == 0:
-        which = "the one with least travel finishes soonest"
+        which = f"the one with least travel {wins}"
     else:
         least, travel = result.best.travel, result.layouts[winner.layout].travel
         more = f"{travel / least - 1:.1%} more" if travel > least > 0 else "other"
-        which = f"one with {more} travel (place {winner.layout + 1}) finishes soonest"
+        which = f"one with {more} travel (place {winner.layout + 1}) {wins}"
     gain = ""
-    if today and winner.run.finish < today.run.finish:
-        share = 1 - winner.run.finish / today.run.finish
-        gain = f", {share:.1%} sooner than today" if share >= 0.001 else ", about as today"
-    tried = f"{simulation.layouts:,} layouts simulated with {counted(simulation.vehicles, 'vehicle')}"
-    return f"Of {tried}, {which}: {duration(winner.run.finish)}{gain}."
+    if today and today.run.time and time < today.run.time:
+        share = 1 - time / today.run.time
+        gain = (
+            f", {share:.1%} {'less' if running else 'sooner'} than today"
+            if share >= 0.001
+            else ", about as today"
+        )
+    return f"Of {tried}, {which}: {run_time(winner.run)}{gain}."

@@ -8,7 +8,16 @@ from typer import Option
 
 import agvjax
 
-from ..options import ClusterOptions, Device, InputOptions, OutputOptions, PlantArgument, TimeLimit, names
+from ..options import (
+    ClusterOptions,
+    Device,
+    InputOptions,
+    OutputOptions,
+    PlantArgument,
+    Seed,
+    TimeLimit,
+    names,
+)
 
 
 class Dispatch(StrEnum):
@@ -33,13 +42,14 @@ def simulate(
     dispatch: Annotated[
         list[Dispatch] | None, Option(help="The rule, in place of the plant's. May be repeated.")
     ] = None,
+    seed: Seed = 0,
     time_limit: TimeLimit = None,
     device: Annotated[Device, Option(help="Where to run. auto takes the CPU.")] = Device.auto,
     inputs: InputOptions,
     outputs: OutputOptions,
     hosts: ClusterOptions,
 ) -> None:
-    """Find when the plan really finishes, and with how many AGVs.
+    """Find when the plan really finishes or whether it keeps up, and with how many AGVs.
 
     Today's layout is simulated beside the given ones.
     """
@@ -56,5 +66,6 @@ def simulate(
             time_limit=time_limit,
             device=device.value,
             progress=progress,
+            seed=seed,
         )
     )

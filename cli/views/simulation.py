@@ -7,18 +7,15 @@ from rich.table import Table
 from rich.text import Text
 
 from agvjax.model.result import Result
-from agvjax.model.simulation import Outlook, Simulation
-from agvjax.model.units import duration
+from agvjax.model.simulation import FleetRun, Outlook, Simulation
 from agvjax.report import words
+from agvjax.report.running_words import FLOW_HEADERS, empty_start, flow_cells, run_time
 from agvjax.report.words import counted
 
 from ..terminal import Screen, console, make_table, say, text
 
 MAX_COLUMNS = 4
-MIN_FLEETS, MIN_STATIONS = (
-    4,
-    2,
-)  # Rows kept for the fleet sizes and the busiest stations, however full the screen.
+MIN_FLEETS, MIN_STATIONS = 4, 2  # The rows that these tables keep, however full the screen.
 
 
 def show_simulation(screen: Screen, result: Result, simulation: Simulation, *, all_fleets: bool) -> None:
@@ -31,12 +28,16 @@ def show_simulation(screen: Screen, result: Result, simulation: Simulation, *, a
             screen.show(text(verdict), needed=True)
         return
     shares = _time_share_table(simulation, outlooks, ruled=screen.details)
-    room = screen.room - screen.height(shares) - 3 - (MIN_STATIONS + 2)
-    for first in range(0, len(outlooks), MAX_COLUMNS):
-        some = dict(list(outlooks.items())[first : first + MAX_COLUMNS])
-        most = None if all_fleets or screen.details else max(room, MIN_FLEETS)
-        screen.show(_finish_table(result, simulation, some, most, ruled=screen.details), needed=True)
-    screen.show(shares, needed=True)
+    room = screen.room - (0 if result.plant.repeats else screen.height(shares)) - 3 - (MIN_STATIONS + 2)
+    most = None if all_fleets or screen.details else max(room, MIN_FLEETS)
+    if result.plant.repeats:
+        screen.show(_flow_table(simulation, outlooks, most, ruled=screen.details), needed=True)
+    else:
+        for first in range(0, len(outlooks), MAX_COLUMNS):
+            some = dict(list(outlooks.items())[first : first + MAX_COLUMNS])
+            screen.show(_finish_table(result, simulation, some, most, ruled=screen.details), needed=True)
+    if screen.details or not result.plant.repeats:
+        screen.show(shares, needed=True)
     if not screen.details:
         if len(result.layouts) > 1:
             screen.show(text(verdict), needed=True)
@@ -46,7 +47,12 @@ def show_simulation(screen: Screen, result: Result, simulation: Simulation, *, a
     for name, outlook in outlooks.items():
         screen.show(_station_table(name, outlook, None))
     findings = [
-        f"{name}: {words.fleet_needed(result, one)} {words.limiting_factor(one)}".rstrip()
+        " ".join(
+            filter(
+                None,
+                [f"{name}:", words.fleet_needed(result, one), empty_start(one), words.limiting_factor(one)],
+            )
+        )
         for name, one in outlooks.items()
     ]
     screen.show(*map(text, findings))
@@ -59,44 +65,71 @@ def show_simulation(screen: Screen, result: Result, simulation: Simulation, *, a
 def _finish_table(
     result: Result, simulation: Simulation, outlooks: dict[str, Outlook], most: int | None, *, ruled: bool
 ) -> Table:
-    """Return each outlook's finish for up to `most` fleet sizes.
+    """Return each outlook's finish for up to `most` fleet sizes."""
+    curves = [{run.vehicles: run for run in simulation.curve(one)} for one in outlooks.values()]
 
-    The compared size and the size that each layout needs are kept first, then those nearest the compared one.
-    """
-    curves = [{run.vehicles: run.finish for run in simulation.curve(one)} for one in outlooks.values()]
-    marks = {simulation.vehicles, *(one.working or one.useful for one in outlooks.values())}
-    sizes = sorted(
-        {size for curve in curves for size in curve},
-        key=lambda n: (n not in marks, abs(n - simulation.vehicles), n),
-    )
-    period = result.plant.period
-
-    def cell(time: int | float | None) -> Text:
-        if time is None:
+    def cell(run: FleetRun | None) -> Text:
+        if run is None:
             return text("")
-        in_time = period and time <= period
-        return text(f"{duration(time)} *", "green") if in_time else text(f"{duration(time)}  ")
+        return text(f"{run_time(run)} *", "green") if run.fits else text(f"{run_time(run)}  ")
 
-    rows = [[size, *(cell(curve.get(size)) for curve in curves), ""] for size in sorted(sizes[:most])]
-    headers = ["Vehicles", *(f"{name}  " for name in outlooks), "* in time" if period else ""]
+    rows = [
+        [size, *(cell(curve.get(size)) for curve in curves), ""]
+        for size in _shown_sizes(simulation, outlooks, most)
+    ]
+    headers = ["Vehicles", *(f"{name}  " for name in outlooks), "* in time" if result.plant.period else ""]
     return make_table(headers, rows, numbers=tuple(range(len(headers) - 1)), ruled=ruled)
+
+
+def _flow_table(
+    simulation: Simulation, outlooks: dict[str, Outlook], most: int | None, *, ruled: bool
+) -> Table:
+    """Return a running plant's figures in about `most` rows: one for each outlook and size of fleet."""
+    rows = []
+    for name, outlook in outlooks.items():
+        sizes = _shown_sizes(simulation, {name: outlook}, most and max(most // len(outlooks), 2))
+        runs = [run for run in simulation.curve(outlook) if run.vehicles in sizes]
+        rows += [[name * (run is runs[0]), run.vehicles, *flow_cells(run)] for run in runs]
+    headers, skipped = ["", "Vehicles", *FLOW_HEADERS], int(len(outlooks) == 1)
+    rows, headers = [row[skipped:] for row in rows], headers[skipped:]
+    return make_table(headers, rows, numbers=tuple(range(1 - skipped, len(headers))), ruled=ruled)
+
+
+def _shown_sizes(simulation: Simulation, outlooks: dict[str, Outlook], most: int | None) -> list[int]:
+    """Return up to `most` fleet sizes: the compared one and those that the layouts need, and then the nearest."""
+    marks = {simulation.vehicles, *(one.needed or one.useful for one in outlooks.values())}
+    sizes = {run.vehicles for one in outlooks.values() for run in simulation.curve(one)}
+    return sorted(sorted(sizes, key=lambda n: (n not in marks, abs(n - simulation.vehicles), n))[:most])
 
 
 def _time_share_table(simulation: Simulation, outlooks: dict[str, Outlook], *, ruled: bool) -> Table:
     rows = []
     for name, outlook in outlooks.items():
         shares = [f"{share:.0%}" for share in outlook.run.shares.values()]
-        rows.append([name, duration(outlook.run.finish), *shares, outlook.limit or ""])
+        rows.append([name, run_time(outlook.run), *shares, outlook.limit or ""])
     fleet = counted(simulation.vehicles, "vehicle")
-    headers = [f"With {fleet}", "Finish", "Loaded", "Handling", "Empty", "Idle", "Limit"]
+    time = "Flow time" if simulation.outlooks[0].run.finish is None else "Finish"
+    headers = [f"With {fleet}", time, "Loaded", "Handling", "Empty", "Idle", "Limit"]
     return make_table(headers, rows, numbers=(1, 2, 3, 4, 5), ruled=ruled)
 
 
 def _station_table(title: str, outlook: Outlook, most: int | None) -> Table:
-    """Return the use and queues of all stations in order, or of the `most` busiest."""
+    """Return the use and queues of all stations in order, or of the `most` busiest.
+
+    A running plant's queues are those that hold for 95% of the time, which size the buffers.
+    """
     uses = outlook.stations if most is None else sorted(outlook.stations, key=lambda use: -use.load)[:most]
-    rows = [[use.station, use.operation, f"{use.load:.0%}", use.queue, use.pickup_queue] for use in uses]
-    headers = [title, "Operation", "Busy until the finish", "Longest queue", "For pickup"]
+    if outlook.run.finish is None:
+        headers = [title, "Operation", "Busy", "Buffer for 95% of the time", "For pickup"]
+        queues = [
+            ["" if size is None else size for size in (use.queue_95, use.pickup_queue_95)] for use in uses
+        ]
+    else:
+        headers = [title, "Operation", "Busy until the finish", "Longest queue", "For pickup"]
+        queues = [[use.queue, use.pickup_queue] for use in uses]
+    rows = [
+        [use.station, use.operation, f"{use.load:.0%}", *own] for use, own in zip(uses, queues, strict=True)
+    ]
     return make_table(headers, rows, numbers=(2, 3, 4), ruled=most is None)
 
 

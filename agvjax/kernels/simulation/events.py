@@ -1,154 +1,165 @@
 """The discrete-event loop. An event has no branch, so the same code runs a batch of simulations in lockstep.
 
-An event releases a load, ends a step or delivers a load. Each starts at most one trip and one step, so a plan
-has the same number of events in every run. Future events lie in two tournament trees, one for steps and one for
-deliveries, under an integer key that packs (time, is a delivery, load). Whatever waits is in one of three linked
-queues at each station, so an event's work does not grow with the queues. Times are ticks; n counts the stations.
+An event releases a load, ends a step or delivers a load. Each starts at most one trip and one step. Future events lie
+in tournament trees, one for each kind, under an integer key that packs (time, kind, load). Whatever waits is in one
+of three linked queues at each station, so an event's work does not grow with the queues. `state.py` has the arrays.
 """
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Int32, Int64
 
 from ..ops import compile_as_one_call, take_unchecked
 from ..platform import KernelForm
+from . import draws, releases, tallies
 from .mutable_tables import LeafWrite, RowWrite, apply_writes, read, update_tournament, vector_min, write_if
+from .state import (
+    BUSY_TIME,
+    CALLED_AT,
+    CALLS,
+    CHANGED_AT,
+    DRAW_KEY,
+    DURATION,
+    FACTORS,
+    FREE_PLACES,
+    HEAD,
+    IDLE,
+    LEAF,
+    LEAVE,
+    LENGTH,
+    LONGEST,
+    MOVE,
+    NEVER,
+    NEXT,
+    NUMBER,
+    OPERATION,
+    POSITION,
+    RELEASED_AT,
+    SCAN_WIDTH,
+    STATION,
+    STATION_BITS,
+    STATION_MASK,
+    STAY,
+    STEP,
+    STOCK,
+    TAIL,
+    TICKET,
+    WAY,
+    WORK,
+    EventChanges,
+    RunConstants,
+    RunCounters,
+    Runs,
+    SimulationConstants,
+    SimulationFeatures,
+    SimulationRound,
+    SimulationState,
+)
 
-NEVER = 1 << 62
-SCAN_WIDTH = 64  # The trees of events end at a level this wide: scanning it is quicker than climbing on.
-STATION_BITS = 10
-STATION_MASK = (1 << STATION_BITS) - 1
-DISPATCH_SHIFT = 40  # A dispatch rank lies above a ticket and a station in one integer.
-
-MOVE, STAY, LEAVE = range(3)  # How a load comes to a step. One past its last step, it leaves.
-IDLE, CALLS, WORK = range(3)  # A station's queues: vehicles, loads to be fetched, loads to be worked on.
-
-# The columns of `items`. TICKET is the number of the event at which the item began to wait, LEAF its leaf in a
-# tree of events, and NEXT the item behind it in its queue.
-STEP, STATION, TICKET, LEAF, NEXT = range(5)
-HEAD, TAIL, LENGTH, CHANGED_AT, LONGEST = range(5)  # The columns of `queues`.
-FREE_PLACES, BUSY_TIME = range(2)  # The columns of `stations`.
-
-
-class SimulationConstants(NamedTuple):
-    """What all runs share. Row n of the (n+1, n) tables is the origin of a load that is not carried."""
-
-    steps: Int64[Any, "steps 3"]  # All routes end to end: MOVE, STAY or LEAVE, the operation, the duration.
-    loaded: Int64[Any, "n+1 n"]  # The time of a loaded drive, with loading and unloading.
-    empty: Int64[Any, "n n"]
-    drive_ranks: Int64[Any, "n+1 n"]  # The rank of each station in its row of `loaded`,
-    ranked_stations: Int64[Any, "n+1 n"]  # and the station that has each rank.
-    dispatch_ranks: Int64[Any, "3 n n"]  # Ranks of empty drives: to a station, from it, and all 0 for fcfs.
-    loads: Int64[Any, ""]
-    time_shift: Int64[Any, ""]  # How many bits of a key lie below its time.
-
-
-class RunConstants(NamedTuple):
-    """One run's layout, fleet and dispatch rule."""
-
-    copies: Int32[Any, "operations most"]  # Each operation's stations, the first repeated to fill the row.
-    booking_roots: Int32[Any, "n"]  # Where each station's tree starts in `bookings`,
-    booking_leaves: Int32[Any, "n"]  # and its number of leaves: 0 where the station takes no bookings.
-    vehicle_leaves: Int64[Any, ""]  # The number of leaves of `deliveries`.
-    dispatch: Int64[Any, ""]  # The table of `dispatch_ranks` by which a free vehicle chooses a call.
-
-
-class RunCounters(NamedTuple):
-    events: Int64[Any, ""]
-    now: Int64[Any, ""]
-    trips: Int64[Any, ""]
-    loaded: Int64[Any, ""]  # The time of all loaded drives so far,
-    empty: Int64[Any, ""]  # and of all empty ones.
-    spare_leaves: Int64[Any, ""]  # The height of the stack of that name.
-
-
-class SimulationState(NamedTuple):
-    """One run between two events."""
-
-    counters: RunCounters
-    step_ends: Int64[Any, "nodes"]  # A tree with a leaf for each step under way.
-    deliveries: Int64[Any, "nodes"]  # A tree with a leaf for each vehicle.
-    bookings: Int64[Any, "nodes"]  # A tree for each copy: when each place should fall free, as (time, leaf).
-    items: Int32[Any, "items 5"]  # The loads, then the vehicles.
-    queues: Int64[Any, "3*n+1 5"]  # Row kind * n + station, where the kind is IDLE, CALLS or WORK.
-    head_keys: Int64[Any, "2*n+1"]  # (ticket, station) for the head of each IDLE and CALLS queue, or NEVER.
-    stations: Int64[Any, "n+1 2"]
-    spare_leaves: Int32[Any, "leaves"]  # A stack of the leaves of `step_ends` that are not in use.
-    recorded_trips: Int64[Any, "trips 2"]  # The start time, and (vehicle, start, pickup, delivery) packed.
-
-
-class SimulationRound(NamedTuple):
-    """What one call does: `events` events in each of the first `runs` runs."""
-
-    events: Int64[Any, ""]
-    runs: Int64[Any, ""]
-    step_ends: Int64[Any, ""]  # This and the next two are the depths of the state's trees of the same names.
-    deliveries: Int64[Any, ""]
-    bookings: Int64[Any, ""]
-
-
-Runs = tuple[RunConstants, SimulationState]  # With one more axis in front, over the batch.
-
-
-class _EventChanges(NamedTuple):
-    """What one event does to a `SimulationState`. The dictionaries are keyed by the state's field names."""
-
-    counters: RunCounters
-    leaves: dict[str, LeafWrite]
-    rows: dict[str, list[RowWrite]]
+_Carry = tuple[Array, SimulationState, EventChanges]  # The turns so far, the state, and its next event.
 
 
 def simulate(
-    form: KernelForm, _: None, shop: SimulationConstants, size: SimulationRound, runs: Runs
+    form: KernelForm,
+    features: SimulationFeatures,
+    shop: SimulationConstants,
+    size: SimulationRound,
+    runs: Runs,
 ) -> SimulationState:
     """Return a batch of runs after one round. The CPU takes the runs in turn, and a GPU takes all at once."""
+    advance = partial(_advance, features)
     if form.wide:
-        return jax.vmap(lambda run, state: _advance(shop, size, run, state, size.events))(*runs)
+        return jax.vmap(lambda run, state: advance(shop, size, run, state, size.events))(*runs)
     events = jnp.where(jnp.arange(len(runs[0].dispatch)) < size.runs, size.events, 0)
-    return lax.map(lambda row: compile_as_one_call(form, _advance, shop, size, *row), (*runs, events))
+    return lax.map(lambda row: compile_as_one_call(form, advance, shop, size, *row), (*runs, events))
 
 
 def _advance(
-    shop: SimulationConstants, size: SimulationRound, run: RunConstants, state: SimulationState, events: Array
+    features: SimulationFeatures,
+    shop: SimulationConstants,
+    size: SimulationRound,
+    run: RunConstants,
+    state: SimulationState,
+    events: Array,
 ) -> SimulationState:
-    """Return one run after `events` more events. Each turn applies the last event's changes, then finds the next."""
+    """Return one run after `events` more events, or at its pause.
 
-    def turn(_: Array, carry: tuple[SimulationState, _EventChanges]) -> tuple[SimulationState, _EventChanges]:
-        state, changes = carry
+    Each turn applies the last event's changes, and then finds the next.
+    """
+
+    def next_at(carry: _Carry) -> Array:
+        turns, state, changes = carry
+        return jnp.where(turns == 0, state.next_at, changes.counters.now)
+
+    def goes_on(carry: _Carry) -> Array:
+        return (carry[0] <= events) & (next_at(carry) < run.until if features.streams else True)
+
+    def turn(carry: _Carry) -> _Carry:
+        turns, state, changes = carry
         tables = {name: apply_writes(getattr(state, name), writes) for name, writes in changes.rows.items()}
         for name, write in changes.leaves.items():
             tables[name] = update_tournament(getattr(state, name), write, getattr(size, name))
         state = state._replace(counters=changes.counters, **tables)
-        return state, _next_event(shop, run, state)
+        return turns + 1, state, _next_event(features, shop, run, state)
 
     # The first turn writes only to scratch, and the changes that the last one finds are dropped.
-    shapes = jax.eval_shape(_next_event, shop, run, state)
-    no_changes = _EventChanges(
+    shapes = jax.eval_shape(partial(_next_event, features), shop, run, state)
+    no_changes = EventChanges(
         counters=state.counters,
         leaves=jax.tree.map(jnp.zeros_like, shapes.leaves),
         rows=jax.tree.map(lambda leaf: jnp.full_like(leaf, -1), shapes.rows),
     )
-    return lax.fori_loop(0, events + 1, turn, (state, no_changes))[0]
+    carry = lax.while_loop(goes_on, turn, (jnp.int64(0), state, no_changes))
+    return carry[1]._replace(next_at=next_at(carry)) if features.streams else carry[1]
 
 
-@partial(jax.jit, inline=True)  # To trace it once.
-def _next_event(shop: SimulationConstants, run: RunConstants, state: SimulationState) -> _EventChanges:
+@partial(jax.jit, inline=True, static_argnums=0)  # To trace it once.
+def _next_event(
+    features: SimulationFeatures, shop: SimulationConstants, run: RunConstants, state: SimulationState
+) -> EventChanges:
     where, counters, n, shift = jnp.where, state.counters, len(shop.empty), shop.time_shift
     delivery_bit, top = 1 << (shift - 1), slice(SCAN_WIDTH, 2 * SCAN_WIDTH)
 
-    # Find the event. The releases come first, all at time 0.
-    key = vector_min(jnp.minimum(state.step_ends[top], state.deliveries[top]))
-    released = counters.events < shop.loads
-    delivered, ended = ~released & (key & delivery_bit > 0), ~released & (key & delivery_bit == 0)
-    now, load = where(released, 0, key >> shift), where(released, counters.events, key & (delivery_bit - 1))
-    here, leaf = read(state.items, load, STATION), read(state.items, load, LEAF)
-    step = read(state.items, load, STEP) + ended
-    way = read(shop.steps, step, 0)
-    seeks, stays = delivered | (ended & (way == MOVE)), ended & (way == STAY)
+    # Find the event, and its load.
+    keys = jnp.minimum(state.step_ends[top], state.deliveries[top])
+    if features.streams:
+        key, end_bit = vector_min(jnp.minimum(keys, state.releases[top])), delivery_bit >> 1
+        now, delivered, ended = key >> shift, key & delivery_bit > 0, key & end_bit > 0
+        due = ~delivered & ~ended
+        release = releases.next_load(features, shop, run, state, where(due, key & (end_bit - 1), 0))
+        released, number = due & release.supplied, where(due, counters.entered, key & (end_bit - 1))
+        load = where(due & ~released, len(state.items) - 1, number & (shop.loads - 1))
+        step = where(due, release.first_step, read(state.items, load, STEP) + ended)
+    else:  # The releases come first, all at time 0.
+        key, end_bit, released = vector_min(keys), jnp.int64(0), counters.events < shop.loads
+        delivered, ended = ~released & (key & delivery_bit > 0), ~released & (key & delivery_bit == 0)
+        now, load = (
+            where(released, 0, key >> shift),
+            where(released, counters.events, key & (delivery_bit - 1)),
+        )
+        step = read(state.items, load, STEP) + ended
+    here, leaf, way = (
+        read(state.items, load, STATION),
+        read(state.items, load, LEAF),
+        read(shop.steps, step, WAY),
+    )
+    stocked = delivered & (way == STOCK) if features.assemblies else jnp.bool_(False)
+    calls = ended & ((way == MOVE) | (way == STOCK) if features.assemblies else way == MOVE)
+    seeks, stays = delivered | calls, ended & (way == STAY)
+
+    def number_of(item: Array) -> Array:
+        return where(item == load, number, read(state.slots, item, NUMBER)) if features.streams else item
+
+    def duration_of(item: Array, step: Array) -> Array:
+        mean = read(shop.steps, step, DURATION)
+        if not features.varied:
+            return mean
+        drawn_from = where(released & (item == load), release.draw_key, read(state.slots, item, DRAW_KEY))
+        table, position = read(shop.steps, step, FACTORS), read(shop.steps, step, POSITION)
+        return draws.stretched(mean, draws.step_factor(shop.factors, table, drawn_from, position))
 
     # A finished load looks for a vehicle, and a free vehicle for a load. One that finds none joins a queue.
     sought = where(delivered, CALLS, IDLE)
@@ -166,24 +177,26 @@ def _next_event(shop: SimulationConstants, run: RunConstants, state: SimulationS
     start, pickup = where(delivered, here, there), where(delivered, there, here)
     empty = read(shop.empty, start, pickup)
 
-    # The load that sets out, or is released, books the copy at which it can start soonest.
+    # The load that sets out, or is released, books the copy at which it can start soonest. A stock takes no booking.
     goal = where(delivered, read(state.items, cargo, STEP), step)
     origin, leaving = where(matched, pickup, n), where(matched, now + empty, now)
-    target = where(stays, here, _soonest_copy(shop, run, state, read(shop.steps, goal, 1), origin, leaving))
+    to_machine = read(shop.steps, goal, WAY) != STOCK if features.assemblies else jnp.bool_(True)
+    operation = read(shop.steps, goal, OPERATION)
+    target = where(stays, here, _soonest_copy(shop, run, state, operation, origin, leaving, to_machine))
     loaded, root = read(shop.loaded, origin, target), read(run.booking_roots, target)
     first_free = read(state.bookings, root + 1)
-    until = jnp.maximum(leaving + loaded, first_free >> shift) + read(shop.steps, goal, 2)
+    until = jnp.maximum(leaving + loaded, first_free >> shift) + duration_of(cargo, goal)
     place = first_free & (2 * delivery_bit - 1)
-    books = (matched | released | stays) & (read(run.booking_leaves, target) > 0)
+    books = (matched | released | stays) & to_machine & (read(run.booking_leaves, target) > 0)
 
     # The station takes the load in, and starts the head of its queue if it has a free place.
-    at, joins = where(released, target, here), released | delivered | stays
+    at, joins = where(released, target, here), released | (delivered & ~stocked) | stays
     free = read(state.stations, at, FREE_PLACES) + ended
     queued = read(state.queues, WORK * n + at, LENGTH) > 0
     starts = (free > 0) & (queued | joins)
     work = _change_queue(state, WORK * n + at, now, load, joins & (queued | ~starts), starts & queued)
     starter = where(queued, work.old_head, load)
-    duration = read(shop.steps, where(queued, read(state.items, work.old_head, STEP), step), 2)
+    duration = duration_of(starter, where(queued, read(state.items, work.old_head, STEP), step))
     step_leaf = where(ended, leaf, read(state.spare_leaves, jnp.maximum(counters.spare_leaves - 1, 0)))
 
     busy = read(state.stations, at, BUSY_TIME) + where(starts, duration, 0)
@@ -206,8 +219,8 @@ def _next_event(shop: SimulationConstants, run: RunConstants, state: SimulationS
         "spare_leaves": [write_if(ended & ~starts, counters.spare_leaves, {0: step_leaf})],
         "recorded_trips": [RowWrite(counters.trips, {0: now, 1: trip})] if len(state.recorded_trips) else [],
     }
-    end = where(starts, now + duration << shift | starter, NEVER)
-    arrival = where(matched, leaving + loaded << shift | delivery_bit | cargo, NEVER)
+    end = where(starts, now + duration << shift | end_bit | number_of(starter), NEVER)
+    arrival = where(matched, leaving + loaded << shift | delivery_bit | number_of(cargo), NEVER)
     leaves = {
         "step_ends": LeafWrite(jnp.int64(0), where(ended | starts, step_leaf, 0), end),
         "deliveries": LeafWrite(jnp.int64(0), where(delivered | matched, vehicle, 0), arrival),
@@ -221,7 +234,32 @@ def _next_event(shop: SimulationConstants, run: RunConstants, state: SimulationS
         empty=counters.empty + where(matched, empty, 0),
         spare_leaves=counters.spare_leaves + ended - starts,
     )
-    return _EventChanges(counters, leaves, rows)
+    if not features.streams:
+        return EventChanges(counters, leaves, rows)
+
+    # A load takes a slot when it enters the floor, and frees it when it leaves. The run stops if none is free.
+    left = (ended & (way == LEAVE)) | stocked
+    changes = releases.stream_changes(features, shop, run, state, release, now, due, left, step)
+    crowded = released & ((read(state.slots, load, NUMBER) >= 0) | (number >= end_bit))
+    counters = counters._replace(now=where(crowded, NEVER, now), entered=state.counters.entered + released)
+    rows["slots"] = [
+        write_if(released, load, {RELEASED_AT: release.due, DRAW_KEY: release.draw_key}),
+        write_if(~due | released, load, {NUMBER: where(left, -1, number), CALLED_AT: now}),
+    ]
+    if features.running:
+        moment = tallies.Moment(
+            now=now,
+            held_back=where(released, now - release.due, 0),
+            left=left,
+            flow_time=now - read(state.slots, load, RELEASED_AT),
+            calls=calls,
+            served=matched,
+            wait=where(delivered, now - read(state.slots, cargo, CALLED_AT), 0),
+            queues=(queue, WORK * n + at),
+        )
+        counters = counters._replace(flow=tallies.flow_counters(shop, state, moment))
+        rows |= tallies.histogram_writes(shop, state, moment)
+    return EventChanges(counters, leaves | changes.leaves, rows | changes.rows)
 
 
 def _soonest_copy(
@@ -231,11 +269,14 @@ def _soonest_copy(
     operation: Array,
     origin: Array,
     leaving: Array,
+    to_machine: Array,
 ) -> Array:
     """Return the operation's station with the earliest start, then the shortest drive, then the lowest number."""
     copies, n = read(run.copies, operation), len(shop.empty)
     free = take_unchecked(state.bookings, take_unchecked(run.booking_roots, copies) + 1) >> shop.time_shift
-    begins = jnp.maximum(leaving + take_unchecked(shop.loaded.ravel(), origin * n + copies), free)
+    begins = jnp.maximum(
+        leaving + take_unchecked(shop.loaded.ravel(), origin * n + copies), free * to_machine
+    )
     best = (begins << STATION_BITS | take_unchecked(shop.drive_ranks.ravel(), origin * n + copies)).min()
     return read(shop.ranked_stations, origin, best & STATION_MASK)
 

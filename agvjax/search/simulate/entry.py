@@ -14,21 +14,20 @@ from ...model.checked_plant import MAX_VEHICLES
 from ...model.errors import AgvjaxError, located, quoted
 from ...model.layout import Layout, broken_rule, costed, indices_of
 from ...model.numbers import Number, items, whole
-from ...model.plant import Plant, core
+from ...model.plant import Plant, core, on_rows
 from ...model.plant_parts import DISPATCH_RULES
-from ...model.release_schedule import schedule_of
+from ...model.release_schedule import NO_ROUTES, why_not_simulated
 from ...model.result import Progress, Result
 from ...model.simulation import Label
 from ...runtime.driver import DriverControls
+from ..evaluate import evaluate
 from ..options import choice, seconds
 from .findings import findings, simulation_warnings
 from .fleet_sizing import LayoutComparison
-from .trials import LayoutIndices
+from .trials import Shop
 
 LayoutArgument: TypeAlias = Layout | Mapping[str, str | None] | Sequence | np.ndarray
 File: TypeAlias = str | os.PathLike
-
-NO_ROUTES = "A from-to chart has no routes, so the plan cannot be simulated."
 
 
 def simulate(
@@ -41,49 +40,53 @@ def simulate(
     time_limit: Number | None = None,
     device: str = "auto",
     progress: Callable[[Progress], None] | None = None,
+    seed: int = 0,
 ) -> Result:
     """Simulate today's layout beside the given ones. The findings are in the result's `simulation`.
 
     `layout` and `solution` are as for `evaluate`, or lists of such. `vehicles` is a number, a list or a text such
-    as "2-8"; without it the useful range is found. `dispatch` is "nearest", "fcfs" or a list of both.
+    as "2-8"; without it the useful range is found. `dispatch` is "nearest", "fcfs" or a list of both. Where
+    the plant has variability, one `seed` gives one result on any device.
     """
+    from .batch import TrialBatch
+
     controls = DriverControls(seconds(time_limit), progress=progress)
     sizes, rules = _fleet_sizes(vehicles), _dispatch_rules(plant, dispatch)
-    schedule, today = schedule_of(plant), core(plant).today
+    seed, obstacle = whole(seed, "seed", least=0), why_not_simulated(plant)
+    if obstacle and obstacle != NO_ROUTES:
+        raise AgvjaxError(obstacle)
     given, notes = _given_layouts(plant, layout, solution)
-    if not given and today is None:
+    result = Result(plant=plant, method="simulate", layouts=tuple(given), notes=notes)
+    if not given and result.current is None:
         raise AgvjaxError(
-            "There is no layout to simulate. Give --layout or --solution, or add [current] to the plant."
-            if has_routes(plant)
-            else f"{NO_ROUTES} For the fleet by formula, give --layout or --solution, or use `agvjax solve`."
+            f"{NO_ROUTES} For the fleet by formula, give --layout or --solution, or use `agvjax solve`."
+            if obstacle
+            else "There is no layout to simulate. Give --layout or --solution, or add [current] to the plant."
         )
-    layouts = tuple(costed(plant, one) for one in given or [np.asarray(today)])
-    result = Result(plant=plant, method="simulate", layouts=layouts, notes=notes)
-    if not has_routes(plant):
-        return replace(result, notes=(*notes, fleet_formula_note(layouts[0])))
-    labelled = labelled_layouts(plant, layouts[: len(given)])
-    comparison = LayoutComparison(plant, schedule, list(labelled.values()), rules, device=device, sizes=sizes)
+    labelled = labelled_shops(result)
+    if not given and result.current:
+        result = replace(result, layouts=(result.current,))
+    if obstacle:
+        return replace(result, notes=(*notes, fleet_formula_note(result.best)))
+    batch = TrialBatch(device, seed)
+    comparison = LayoutComparison(batch, list(labelled.values()), rules, sizes)
     ending = comparison.run(comparison.study(), result.cost, controls)
-    simulation = findings(comparison, labelled)
+    simulation, schedule = findings(comparison, labelled), batch.schedule(comparison.plant)
     return replace(
         result,
         simulation=simulation,
         stop=ending.stop,
         notes=(*notes, *simulation_warnings(schedule, simulation, ending.stop)),
         seconds=ending.seconds(),
-        device=comparison.batch.workers.label,
+        device=batch.workers.label,
+        seed=seed if schedule.varied else None,
     )
 
 
-def has_routes(plant: Plant) -> bool:
-    return bool(plant.products) and not core(plant).charted
-
-
-def labelled_layouts(plant: Plant, layouts: Sequence[Layout]) -> dict[Label, LayoutIndices]:
-    """Return the layouts by label. Today's comes first, so that it wins a tie: nothing need move for it."""
-    today = core(plant).today
-    known: dict[Label, LayoutIndices] = {} if today is None else {"current": tuple(today.tolist())}
-    return known | {k: layout.indices for k, layout in enumerate(layouts)}
+def labelled_shops(result: Result) -> dict[Label, Shop]:
+    """Return a result's layouts by label. Today's comes first, so that it wins a tie: nothing need move for it."""
+    known: dict[Label, Shop] = {"current": Shop.of(result.current)} if result.current else {}
+    return known | {k: Shop.of(layout) for k, layout in enumerate(result.layouts)}
 
 
 def fleet_formula_note(layout: Layout) -> str:
@@ -132,16 +135,21 @@ def _dispatch_rules(plant: Plant, dispatch: str | Sequence[str] | None) -> list[
 
 def _given_layouts(
     plant: Plant, layout: LayoutArgument | None, solution: File | Sequence[File] | None
-) -> tuple[list[np.ndarray], tuple[str, ...]]:
-    """Return the given layouts and then the files', as indices, with notes on them.
+) -> tuple[list[Layout], tuple[str, ...]]:
+    """Return the given layouts and then the files', with notes on them.
 
     A layout may break pins and copies, so that one can try another machine, but each route must be possible.
     """
+    files = [solution] if isinstance(solution, str | os.PathLike) else items(solution or [], "solution")
+    if on_rows(plant):
+        placed = [evaluate(plant, one.places if isinstance(one, Layout) else one) for one in _listed(layout)]
+        placed += [evaluate(plant, solution=file) for file in files]
+        return [one.best for one in placed], tuple(note for one in placed for note in one.notes)
     found, notes = [], list[str]()
     for one in _listed(layout):
         found.append(indices_of(plant, one.stations if isinstance(one, Layout) else one))
         _check_routes(plant, found[-1])
-    for file in [solution] if isinstance(solution, str | os.PathLike) else items(solution or [], "solution"):
+    for file in files:
         indices, read = read_layout(Path(file), plant)
         notes += read
         with located(file):
@@ -151,7 +159,7 @@ def _given_layouts(
         is_today = np.array_equal(indices, np.asarray(core(plant).today))
         if not is_today and (rule := broken_rule(plant, indices)):
             notes.append(f"Layout {number} is not one that a search may choose: {rule}.")
-    return found, tuple(notes)
+    return [costed(plant, indices) for indices in found], tuple(notes)
 
 
 def _listed(layout: LayoutArgument | None) -> list:
@@ -160,7 +168,8 @@ def _listed(layout: LayoutArgument | None) -> list:
         return [] if layout is None else [layout]
     entries = items(layout, "The layout")
     several = all(isinstance(entry, Layout | Mapping | list | tuple | np.ndarray) for entry in entries)
-    return entries if several else [entries]
+    places = any(isinstance(entry, Mapping) and {"operation", "row"} <= set(entry) for entry in entries)
+    return entries if several and not places else [entries]
 
 
 def _check_routes(plant: Plant, indices: np.ndarray) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from fractions import Fraction
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,14 +10,14 @@ from ...model.numbers import plain
 from ...model.plant import core
 from ...model.release_schedule import ReleaseSchedule
 from ...model.result import Stop
-from ...model.simulation import FleetRun, Label, Outlook, Simulation, Span, StationUse
+from ...model.simulation import Label, Outlook, Simulation, Span, StationUse
 from .fleet_sizing import TIE_RATIO, FleetSizing, LayoutComparison
-from .trials import LayoutIndices, TrialOutcome
+from .trials import Shop, TrialOutcome
 
 STOPPED = {"time": "ran out of time", "interrupted": "was interrupted"}
 
 
-def findings(comparison: LayoutComparison, layouts: Mapping[Label, LayoutIndices]) -> Simulation | None:
+def findings(comparison: LayoutComparison, layouts: Mapping[Label, Shop]) -> Simulation | None:
     """Return the findings for `layouts`, or None where no run has ended. The first of a tie is the soonest."""
     vehicles, outcomes = comparison.vehicles or comparison.common_fleet(), comparison.batch.outcomes
     if vehicles is None:
@@ -27,27 +27,33 @@ def findings(comparison: LayoutComparison, layouts: Mapping[Label, LayoutIndices
         for label, layout in layouts.items()
         for rule in comparison.rules
     ]
-    outlooks = [_outlook(label, one, vehicles) for label, one in sizings if vehicles in one.finishes]
+    outlooks = [
+        _outlook(label, one, vehicles, comparison.repeated.get((one.shop, one.dispatch)))
+        for label, one in sizings
+        if vehicles in one.outcomes
+    ]
     if not outlooks:
         return None
     runs = [
-        _fleet_run(label, sizing, size)
+        replace(outcome.run, layout=label)
         for label, sizing in sizings
-        for size in sizing.finishes
+        for size, outcome in sizing.outcomes.items()
         if comparison.sizes is None or size in comparison.sizes
     ]
     rule = outlooks[0].dispatch
-    ended = {label: one for label, one in sizings if one.dispatch == rule and vehicles in one.finishes}
+    ended = {label: one for label, one in sizings if one.dispatch == rule and vehicles in one.outcomes}
+    schedule = sizings[0][1].schedule
     return Simulation(
         runs=tuple(runs),
         outlooks=tuple(outlooks),
         vehicles=vehicles,
         dispatch=rule,
         first=0 if 0 in layouts else "current",
-        soonest=min(ended, key=lambda label: ended[label].finishes[vehicles]),
-        layouts=len({trial.layout for trial in outcomes}),
+        soonest=min(ended, key=lambda label: ended[label].outcomes[vehicles].rank),
+        layouts=len({trial.shop for trial in outcomes if trial.shop.plant.repeats == schedule.plant.repeats}),
         count=len(outcomes),
-        trips=comparison.schedule.trips,
+        trips=math.ceil(schedule.trips),
+        replications=schedule.replications,
     )
 
 
@@ -56,7 +62,7 @@ def simulation_warnings(
 ) -> tuple[str, ...]:
     """Return the warnings that times were rounded, or that the simulation stopped early."""
     notes = []
-    if schedule.rounded:
+    if schedule.rounded and not schedule.varied:  # Drawn times are rounded in any case.
         notes.append(
             f"The simulation rounds each time to {float(schedule.tick):g} s, "
             "since the plant's times have more digits than its 64-bit clock holds."
@@ -69,40 +75,39 @@ def simulation_warnings(
     return tuple(notes)
 
 
-def _fleet_run(label: Label, sizing: FleetSizing, vehicles: int) -> FleetRun:
-    schedule, outcome = sizing.schedule, sizing.outcomes[sizing.trial(vehicles)]
-    handling = schedule.trips * schedule.handling
-    ticks = outcome.finish, outcome.loaded - handling, outcome.empty, handling
-    return FleetRun(label, vehicles, sizing.dispatch, *map(schedule.seconds, ticks))
-
-
-def _outlook(label: Label, sizing: FleetSizing, vehicles: int) -> Outlook:
-    plant, schedule, outcome = sizing.plant, sizing.schedule, sizing.outcomes[sizing.trial(vehicles)]
-    (operation, need), working = sizing.bottleneck(), sizing.working
-    short = outcome.finish > sizing.ample_finish * TIE_RATIO or sizing.capped or operation is None
-    traced = sizing.outcomes.get(sizing.trial(vehicles, traced=True))
+def _outlook(label: Label, sizing: FleetSizing, vehicles: int, repeated: FleetSizing | None) -> Outlook:
+    outcomes, (operation, need), needed = sizing.outcomes, sizing.bounds.bottleneck, sizing.needed
+    outcome, earliest = outcomes[vehicles], min(outcomes.values(), key=lambda one: one.time)
+    short = outcome.time > sizing.ample_time * TIE_RATIO or sizing.capped or operation is None
+    traced = sizing.batch.outcomes.get(sizing.trial(vehicles, traced=True))
+    unknown = (size for size, one in outcomes.items() if one.run.fits is None and size < (needed or math.inf))
     return Outlook(
         layout=label,
         dispatch=sizing.dispatch,
-        run=_fleet_run(label, sizing, vehicles),
+        run=replace(outcome.run, layout=label),
         limit="vehicles" if short else "machines" if sizing.settled else None,
-        working=working,
-        needed=working and math.ceil(Fraction(working) / core(plant).vehicles.availability),
+        working=needed,
+        needed=needed,
         useful=sizing.useful,
-        earliest=schedule.seconds(min(sizing.finishes.values())),
-        bottleneck=None if operation is None else list(plant.operations)[operation],
-        bottleneck_time=plain(need * schedule.tick),
+        earliest=earliest.run.time,
+        bottleneck=None if operation is None else list(sizing.plant.operations)[operation],
+        bottleneck_time=plain(need),
         settled=sizing.settled,
         stations=_stations(sizing, outcome),
-        timeline=None if traced is None else _timeline(sizing, traced.trips, vehicles),
+        timeline=None
+        if traced is None or traced.trips is None
+        else _timeline(sizing, traced.trips, vehicles),
+        doubtful=next(unknown, None) if sizing.plant.period else None,
+        starts_empty=sizing.late_by_starting_empty,
+        needed_running=repeated.needed if repeated else None,
     )
 
 
 def _stations(sizing: FleetSizing, outcome: TrialOutcome) -> tuple[StationUse, ...]:
     names, parallel = list(sizing.plant.operations), core(sizing.plant).parallel
-    rows = zip(sizing.plant.stations, sizing.layout, outcome.stations.T.tolist(), strict=False)
+    rows = zip(sizing.plant.stations, sizing.shop.indices, outcome.stations.T.tolist(), strict=False)
     return tuple(
-        StationUse(station, names[a], busy / (parallel[a] * outcome.finish or 1), *queues)
+        StationUse(station, names[a], busy / (parallel[a] * (outcome.run.span or 1)), *map(int, queues))
         for station, a, (busy, *queues) in rows
         if a < len(names)
     )

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...model.capacity import busy_times
 from ...model.plant import Plant, core
 from ...model.quadratic import Coefficients, swap_deltas
 from ..simulate.trials import LayoutIndices
@@ -28,9 +29,7 @@ class Breeder:
         self.problem, self.random = checked.problem, np.random.default_rng(seed)
         self._known: set[LayoutIndices] = set()
         self._alike: Counter[tuple] = Counter()
-        self._work = np.array(
-            [*(float(w / p) for w, p in zip(checked.work, checked.parallel, strict=True)), 0.0]
-        )
+        self._work = np.array([*map(float, busy_times(plant, (1,) * len(plant.operations)).values()), 0.0])
         n = self.problem.stations
         self._rows = n if n <= ALL_ROWS else FEW_ROWS
         self._steps = min(DESCENT_WORK // (self._rows * n * n), n)
@@ -54,7 +53,7 @@ class Breeder:
         return self.problem.feasible(np.array(layout))
 
     def children(self, parents: Sequence[LayoutIndices], count: int) -> list[LayoutIndices]:
-        """Return up to `count` new layouts. Each keeps the pins and copy ranges, as the parents must."""
+        """Return up to `count` new layouts. Each keeps the pins, copy ranges and rules, as the parents must."""
         found: list[LayoutIndices] = []
         for attempt in range(ATTEMPTS * count):
             layout = np.array(parents[attempt % len(parents)])
@@ -65,7 +64,7 @@ class Breeder:
             for _ in range(self.random.integers(2) * self._steps):
                 if not self._swap(layout, downhill=True):
                     break
-            if self.admit(layout):
+            if self.problem.keeps_rules(layout) and self.admit(layout):
                 found.append(tuple(layout.tolist()))
                 if len(found) == count:
                     break
@@ -86,7 +85,10 @@ class Breeder:
         rows = np.sort(self.random.permutation(len(layout))[: self._rows])
         deltas = swap_deltas(self._coefficients(layout), layout, rows)
         fits = self.problem.allowed[:, layout]
-        pairs = np.flatnonzero(fits[rows] & fits.T[rows] & (layout[rows, None] != layout))
+        possible = fits[rows] & fits.T[rows] & (layout[rows, None] != layout)
+        if self.problem.clashes is not None:
+            possible &= self.problem.clashes.swap_deltas(layout, rows) <= 0
+        pairs = np.flatnonzero(possible)
         if not len(pairs):
             return False
         deltas = deltas.ravel()[pairs]

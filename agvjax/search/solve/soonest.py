@@ -1,4 +1,7 @@
-"""Find by simulation the layout that finishes soonest, among today's and a few hundred with little travel."""
+"""Find by simulation the layout that finishes soonest, among today's and a few hundred with little travel.
+
+In a running plant, the soonest is the one with the least mean flow time.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,16 +9,16 @@ from dataclasses import replace
 from ...model.errors import AgvjaxError
 from ...model.layout import Layout, costed
 from ...model.plant import Plant, core
-from ...model.release_schedule import ReleaseSchedule, schedule_of
+from ...model.release_schedule import NO_ROUTES, ReleaseSchedule, schedule_of, why_not_simulated
 from ...model.result import Progress, Result, WallTime
 from ...model.simulation import Simulation, vehicles_in_words
 from ...model.space import LayoutSpace
 from ...model.units import duration
 from ...runtime import hosts
 from ...runtime.driver import DriverControls
-from ..simulate.entry import fleet_formula_note, has_routes, labelled_layouts
+from ..simulate.entry import fleet_formula_note, labelled_shops
 from ..simulate.findings import findings, simulation_warnings
-from ..simulate.trials import LayoutIndices, Study, Trial
+from ..simulate.trials import LayoutIndices, Shop, Study, Trial
 from .candidates import Breeder
 
 MAX_CANDIDATES = 400
@@ -27,9 +30,12 @@ BREEDING_SHARE = 0.6  # Of the time. The rest goes to sizing the fleet for the s
 
 
 def plan_to_simulate(plant: Plant) -> ReleaseSchedule | str | None:
-    """Return the schedule to simulate, or why it is past a limit, or None if there is no fleet or no route."""
-    if plant.fleet is None or not has_routes(plant):
+    """Return the schedule to simulate, or why there is none, or None if there is no fleet or no route."""
+    obstacle = why_not_simulated(plant)
+    if obstacle == NO_ROUTES or plant.fleet is None:
         return None
+    if obstacle:
+        return obstacle
     try:
         return schedule_of(plant)
     except AgvjaxError as error:
@@ -58,8 +64,8 @@ def with_simulation(
     ending = search.comparison.run(search.study(), result.cost, controls)
     soonest = search.soonest()
     layouts = _with_layout(result, soonest)
-    labelled = labelled_layouts(result.plant, layouts)
-    winner = next(label for label, held in labelled.items() if held == soonest)
+    labelled = labelled_shops(replace(result, layouts=layouts))
+    winner = next(label for label, held in labelled.items() if held.indices == soonest)
     shown = {label: held for label, held in labelled.items() if label in ("current", 0, winner)}
     search.comparison.add(shown.values())
     simulation = findings(search.comparison, shown)
@@ -82,13 +88,18 @@ class _SoonestSearch:
     """
 
     def __init__(self, result: Result, schedule: ReleaseSchedule, seed: int, device: str) -> None:
+        from ..simulate.batch import TrialBatch
         from ..simulate.fleet_sizing import LayoutComparison
 
         plant, self.result = result.plant, result
         self.rule, self.breeder = core(plant).vehicles.dispatch, Breeder(plant, seed)
-        self.known = list(labelled_layouts(plant, result.layouts[:1]).values())
-        most = core(plant).problem.most
-        self.comparison = LayoutComparison(plant, schedule, self.known, [self.rule], device=device, most=most)
+        shops, batch = (
+            [Shop.of(one) for one in (result.current, result.best) if one],
+            TrialBatch(device, seed),
+        )
+        self.schedule, self.known = schedule, [shop.indices for shop in shops]
+        batch.prepare(shops[0], core(plant).problem.most)
+        self.comparison = LayoutComparison(batch, shops, [self.rule])
         self.candidates = list(self.known)
 
     def study(self) -> Study:
@@ -96,7 +107,7 @@ class _SoonestSearch:
         comparison, breeder, batch = self.comparison, self.breeder, self.comparison.batch
         yield from comparison.size_fleets()
         yield from comparison.draw_curves(traced=False)
-        work = comparison.schedule.events + len(self.known[0]) ** 2
+        work = self.schedule.events * self.schedule.replications + len(self.known[0]) ** 2
         size = min(max(GENERATION_WORK // work, 2), MAX_GENERATION)
         breeder.admit_all(self.known)
         found = breeder.admit_all([layout.indices for layout in self.result.layouts[:size]])
@@ -111,7 +122,7 @@ class _SoonestSearch:
             # Floats may round otherwise on another machine, so all processes take the first one's.
             if not (found := list(map(tuple, hosts.gather({"found": found})[0]["found"]))):
                 break
-        comparison.add([self.soonest()])
+        comparison.add([Shop(self.result.plant, self.soonest())])
         yield from comparison.size_fleets()
         yield from comparison.draw_curves()
 
@@ -119,22 +130,22 @@ class _SoonestSearch:
         return next(iter(self._ranked()), self.result.best.indices)
 
     def _trial(self, layout: LayoutIndices) -> Trial:
-        return Trial(layout, self.comparison.vehicles or 0, self.rule)
+        return Trial(Shop(self.result.plant, layout), self.comparison.vehicles or 0, self.rule)
 
     def _ranked(self) -> list[LayoutIndices]:
-        """Return the simulated candidates by finish. Ties go to today's, then to the cheapest, then to the first found."""
+        """Return the simulated candidates, soonest first. Ties go to today's, the cheapest, and the first found."""
         outcomes = self.comparison.batch.outcomes
 
-        def order(layout: LayoutIndices) -> tuple[int, int]:
+        def order(layout: LayoutIndices) -> tuple:
             turn = self.known.index(layout) if layout in self.known else len(self.known)
-            return outcomes[self._trial(layout)].finish, turn
+            return outcomes[self._trial(layout)].rank, turn
 
         return sorted((layout for layout in self.candidates if self._trial(layout) in outcomes), key=order)
 
 
 def _with_layout(result: Result, held: LayoutIndices) -> tuple[Layout, ...]:
     """Return the result's layouts and `held`, in order of cost. Today's layout is not added."""
-    if held in labelled_layouts(result.plant, result.layouts).values():
+    if any(one and one.indices == held for one in (result.current, *result.layouts)):
         return result.layouts
     rank = None if result.best.rank is None else LayoutSpace.of(core(result.plant).problem).rank(held) + 1
     return tuple(sorted([*result.layouts, costed(result.plant, held, rank)], key=lambda one: one.exact_cost))
@@ -145,10 +156,17 @@ def _no_gain_warning(result: Result, simulation: Simulation | None) -> tuple[str
     if simulation is None or result.current is None or result.current.indices == result.best.indices:
         return ()
     today, best = simulation.outlook("current"), simulation.outlook(0)
-    if today is None or best is None or best.run.finish < today.run.finish:
+    if today is None or best is None or today.run.time is None or best.run.time is None:
         return ()
-    finish, lag = duration(best.run.finish), best.run.finish - today.run.finish
-    how = f"it finishes in {finish}, {duration(lag)} later" if lag else f"both finish in {finish}"
+    time, lag = duration(best.run.time), best.run.time - today.run.time
+    if lag < 0 or (best.run.fits and not today.run.fits):
+        return ()
+    if result.plant.repeats:
+        how = (
+            f"its flow time is {time}, {duration(lag)} longer" if lag else f"both have a flow time of {time}"
+        )
+    else:
+        how = f"it finishes in {time}, {duration(lag)} later" if lag else f"both finish in {time}"
     fleet = vehicles_in_words(simulation.vehicles)
     warning = f"The layout with least travel does not beat today's: with {fleet}, {how}."
     if not lag and best.settled and best.useful < today.useful <= simulation.vehicles:

@@ -9,14 +9,14 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from simpy_model import Shop
-from support import refusal
+from support import mostly_slow, refusal
 
 import agvjax
-from agvjax import Fleet, Floor, Operation, Plant, Product
+from agvjax import Fleet, Floor, Operation, Plant, Product, Variability
 from agvjax.model.layout import indices_of
 from agvjax.model.release_schedule import schedule_of
-from agvjax.search.simulate import batch
-from agvjax.search.simulate.fleet_sizing import LayoutComparison
+from agvjax.runtime.driver import DriverControls
+from agvjax.search.simulate import batch, trials
 from agvjax.search.solve.candidates import MAX_ALIKE, Breeder
 
 LINE = """
@@ -64,7 +64,8 @@ def mills(**extra):
 def test_one_load_by_hand():
     result = agvjax.simulate(line(1, fleet=Fleet(2, 3)), vehicles=1)
     run = {"layout": "current", "vehicles": 1, "dispatch": "nearest", "finish": 50, "loaded": 20, "empty": 0}
-    assert result.to_dict()["simulation"] == [run | {"handling": 10}]
+    (listed,) = result.to_dict()["simulation"]
+    assert {key: value for key, value in listed.items() if value is not None} == run | {"handling": 10}
     assert result.to_dict()["vehicles_needed"] is None  # There is no period.
     outlook = result.simulation.outlook()
     assert outlook.run.shares == pytest.approx({"loaded": 0.4, "handling": 0.2, "empty": 0, "idle": 0.4})
@@ -123,7 +124,7 @@ def test_the_command_shows_todays_layout_beside_the_given_ones(cli, tmp_path):
         for label, layout in layouts.items()
         for size in (1, 2, 3)
     ]
-    assert document["vehicles_needed"] == 3  # Two at work, at 80%.
+    assert document["vehicles_needed"] == 2
     assert (document["soonest"]["layout"], document["soonest"]["vehicles"]) == (0, 2)
     assert cli(*asked).code == 0
     assert cli(*asked, "--output", "other.csv").code != 0
@@ -214,13 +215,16 @@ def test_a_run_stops_part_way_for_the_time_limit_and_for_ctrl_c(monkeypatch):
     assert "some fleets were not tried" in stopped.warnings[0]
 
 
-def test_no_event_copies_a_table():
+@pytest.mark.parametrize(
+    "extra", mostly_slow([{}, {"period": 400, "repeats": True, "variability": Variability(1, 1)}], 1)
+)
+def test_no_event_copies_a_table(extra):
     """XLA would do so silently, and an event's work would grow with the loads."""
-    plant = line()
+    plant = line(**extra)
     layout = tuple(indices_of(plant, STRAIGHT).tolist())
-    runner = LayoutComparison(plant, schedule_of(plant), [layout], ["nearest"], device="cpu").batch
-    runner.compile()
-    (compiled,) = runner.kernel._ready.values()
+    runner = batch.TrialBatch("cpu")
+    runner.run(iter([[trials.Trial(trials.Shop(plant, layout), 1, "nearest")]]), 0, DriverControls())
+    (compiled,) = runner._kernels[plant].kernel._ready.values()
     loops = [
         part for part in compiled.as_text().split("\n\n") if part.count("dynamic-update-slice_fusion") > 20
     ]
