@@ -173,6 +173,13 @@ def with_empty_times(floor: Floor, times: Square) -> Floor:
     return other
 
 
+def with_lengths(floor: Floor, metres: np.ndarray, unit: Unit) -> Floor:
+    """A copy of the floor with these lengths of its loaded trips, which are shown in `unit`."""
+    other = copy(floor)
+    other._geometry = replace(floor._geometry, lengths=metres, length_unit=unit)
+    return other
+
+
 def with_origin(floor: Floor, origin: Origin) -> Floor:
     """A copy of the floor with another account of how it was read."""
     other = copy(floor)

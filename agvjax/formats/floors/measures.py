@@ -42,7 +42,7 @@ class MeasureReader:
             caption = Caption(
                 kind_of(own[0]), own[0] if len(own) == 1 else "", "the cells", True, caption.unknown
             )
-        if stated and SCALED.search(caption.text):
+        if stated and SCALED.search(caption.text.casefold()):
             raise AgvjaxError(
                 f"{quoted(caption.text)} seems to scale its unit. Give the values in a plain one."
             )

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...model.errors import AgvjaxError, listed, quoted
-from ...model.floor import Floor, with_stations
-from ...model.units import SPEED, UNITS, exact_speed, find_unit
+from ...model.floor import Floor, with_lengths, with_stations
+from ...model.numbers import Exact
+from ...model.units import SPEED, UNITS, Unit, exact_speed, find_unit
 from ..fields import flag
 from ..matrices.captions import (
     DISTANCES,
@@ -21,10 +22,10 @@ from ..matrices.captions import (
     header_words,
     parse_caption,
 )
-from ..matrices.pair_lists import PairList, read_pairs
+from ..matrices.pair_lists import Pair, PairList, read_pairs
 from ..matrices.square import BLANKS
 from ..sheets.cells import NumberReader, looks_numeric
-from ..sheets.headers import header_key, unknown_unit, without_brackets
+from ..sheets.headers import header_key, without_brackets
 from ..sheets.sheet import Row, Sheet
 from .lanes import Lane
 from .measures import UNIT_HEADER, MeasureReader, apply_unit_column
@@ -74,44 +75,28 @@ def read_travel_list(
     way = _direction_column(header, rows)
     speeds = [k for k, cell in enumerate(header.cells) if _is_speed(cell) and measures.kind == DISTANCES]
     speed = max(speeds, key=lambda k: parse_caption(header[k]).empty == empty, default=None)
-    own_limits = [math.inf] * len(rows) if speed is None else _speed_limits(sheet, header, rows, speed)
-    values, limits, back = np.full((len(names),) * 2, None), np.full((len(names),) * 2, math.inf), []
-    for (i, j, row), limit in zip(found, own_limits, strict=True):
-        read = measures.read(row, value)
-        if values[i, j] is not None and (values[i, j], limits[i, j]) != (read, limit):
-            raise AgvjaxError(
-                f"Row {row.number} gives a second, different value from {quoted(names[i])} to {quoted(names[j])}."
-            )
-        values[i, j], limits[i, j] = read, limit
-        if options.two_way or (way is not None and _is_two_way(header, row, way)):
-            back.append((j, i))
-    if way is None and not options.two_way:
-        back = _guess_ways_back(sheet, values)
-    for j, i in back:
-        if values[j, i] is None:
-            values[j, i], limits[j, i] = values[i, j], limits[i, j]
-    used = (pairs.source, pairs.target, value, way, speed, *units)
+    limits = [math.inf] * len(rows) if speed is None else _speed_limits(sheet, header, rows, speed)
+    values = [measures.read(row, value) for row in rows]
+    if measures.kind == DISTANCES:
+        length, metres, unit = value, values, UNITS[measures.unit]
+    else:
+        length, metres, unit = _lengths_beside_times(sheet, pairs, rows)
+    used = (pairs.source, pairs.target, value, way, speed, length, *units)
     if passed := [cell for k, cell in enumerate(header.cells) if cell != "" and k not in used]:
         sheet.notes.append(
             f"The list's other columns were passed over: {listed(passed)}. A column of directions counts if it is "
             'headed "one way", and one of limits for lengths if it is headed "speed (m/s)".'
         )
-    return _floor(sheet, names, values, limits, measures, replace(options, two_way=False))
-
-
-def _floor(
-    sheet: Sheet,
-    names: list[str],
-    values: np.ndarray,
-    limits: np.ndarray,
-    measures: MeasureReader,
-    options: FloorOptions,
-) -> Floor:
-    """Return the floor of `values` (n, n). All pairs stand as they are; with gaps or speed `limits` they are lanes."""
-    given, limited = is_given(values), bool(np.isfinite(limits).any())
-    if (given | np.eye(len(names), dtype=bool)).all() and not (limited or options.picks or options.drops):
+    both_ways = [True] * len(rows) if options.two_way else []
+    if way is not None and not both_ways:
+        both_ways = [_is_two_way(header, row, way) for row in rows]
+    row_of = _row_of_each_pair(sheet, names, found, list(zip(values, limits, strict=True)), both_ways)
+    diagonal, limited = np.eye(len(names), dtype=bool), min(limits) < math.inf
+    if ((row_of >= 0) | diagonal).all() and not (limited or options.picks or options.drops):
         sheet.facts.append(("Floor", "a list of all pairs of stations"))
-        floor = measures.floor(names, np.where(given, values, 0))
+        floor = measures.floor(names, np.array([*values, 0], object)[row_of])
+        if length not in (None, value):
+            floor = with_lengths(floor, np.array([*metres, 0], float)[row_of], unit)
         return (
             floor
             if options.stations is None
@@ -122,43 +107,58 @@ def _floor(
         sheet.guesses.append(
             "the rows are lanes, and every name is a station (--stations leaves out junctions)"
         )
-    network = LaneNetwork(stations={name: Place((name,)) for name in names})
-    measured = measures.kind == DISTANCES
-    timed = not measured or (options.speed is not None and not limited)
-    if measured:
-        network.length_unit = UNITS[measures.unit]
-    for i, j in np.argwhere(given & ~np.eye(len(names), dtype=bool)):
-        time = measures.seconds(values[i, j]) if timed else None
-        network.lanes.append(
-            Lane(names[i], names[j], time, float(values[i, j]) * measured, float(limits[i, j]))
-        )
-    return network.floor(options)
+    network = LaneNetwork(stations={name: Place((name,)) for name in names}, length_unit=unit)
+    timed = measures.kind == TIMES or (options.speed is not None and not limited)
+    for i, j in np.argwhere((row_of >= 0) & ~diagonal):
+        k = row_of[i, j]
+        time = measures.seconds(values[k]) if timed else None
+        network.lanes.append(Lane(names[i], names[j], time, float(metres[k]), limits[k]))
+    return network.floor(replace(options, two_way=False))
 
 
-def is_given(values: np.ndarray) -> np.ndarray:
-    return np.not_equal(values, None)  # type: ignore[call-overload]
+def _lengths_beside_times(
+    sheet: Sheet, pairs: PairList, rows: list[Row]
+) -> tuple[int | None, list[Exact], Unit]:
+    """Return the one full column of distances in a list of times, its metres and its unit; else None and zeros."""
+    captions = {k: parse_caption(pairs.header[k]) for k in pairs.numeric_columns()}
+    columns = [k for k, caption in captions.items() if caption.kind == DISTANCES and caption.unit]
+    if len(columns) != 1 or not all(looks_numeric(row[columns[0]]) for row in rows):
+        return None, [0] * len(rows), UNITS["metres"]
+    (column,) = columns
+    lengths = MeasureReader(sheet, captions[column], (row[column] for row in rows), None)
+    return column, [lengths.read(row, column) for row in rows], UNITS[lengths.unit]
 
 
-def is_one_way(values: np.ndarray) -> bool:
-    """Whether a table (n, n) plainly has directions: some pair stands both ways, with values that differ."""
-    both = values.astype(bool) & values.astype(bool).T
-    return bool((values[both] != values.T[both]).any())
+def _row_of_each_pair(
+    sheet: Sheet, names: list[str], found: list[Pair], values: list[tuple], both_ways: list[bool]
+) -> np.ndarray:
+    """Return the index in `found` of the row that holds from each name to each, (n, n), or -1 where none does.
 
-
-def _guess_ways_back(sheet: Sheet, values: np.ndarray) -> list[tuple[int, int]]:
-    """Return the (from, to) pairs that take the value of their reverse, where the list gives no directions.
-
-    Rows run one way. But if no pair stands twice and no round trip is possible, each must be meant both ways.
+    Without `both_ways`, rows run one way. But if no pair stands twice and no round trip is possible, each must be
+    meant both ways.
     """
     from scipy.sparse.csgraph import connected_components
 
-    given = is_given(values) & ~np.eye(len(values), dtype=bool)
-    if not (given & given.T).any() and connected_components(given, connection="strong")[0] > 1:
+    row_of, back = np.full((2, len(names), len(names)), -1)
+    for k, (i, j, row) in enumerate(found):
+        if row_of[i, j] >= 0 and values[row_of[i, j]] != values[k]:
+            raise AgvjaxError(
+                f"Row {row.number} gives a second, different value from {quoted(names[i])} to {quoted(names[j])}."
+            )
+        row_of[i, j] = k
+        if not both_ways or both_ways[k]:
+            back[j, i] = k
+    given = (row_of >= 0) & ~np.eye(len(names), dtype=bool)
+    if not both_ways:
+        if (given & given.T).any() or connected_components(given, connection="strong")[0] == 1:
+            if (given != given.T).any():
+                alike = all(
+                    values[row_of[i, j]] == values[row_of[j, i]] for i, j in np.argwhere(given & given.T)
+                )
+                sheet.guesses.append("each row holds one way" + " (else add --two-way)" * alike)
+            return row_of
         sheet.guesses.append("each row holds both ways")
-        return [(j, i) for i, j in np.argwhere(given)]
-    if (given != given.T).any():
-        sheet.guesses.append("each row holds one way" + " (else add --two-way)" * (not is_one_way(values)))
-    return []
+    return np.where(row_of >= 0, row_of, back)
 
 
 def _means_two_way(text: object) -> bool | None:
@@ -200,7 +200,7 @@ def _speed_limits(sheet: Sheet, header: Row, rows: list[Row], column: int) -> li
     """Return each row's limit in m/s, which is infinite for a blank. A cell's own unit counts before the header's."""
     unit, title = find_unit(_speed_unit(header[column]), SPEED), quoted(header[column])
     numbers, limits = NumberReader(sheet, (row[column] for row in rows)), []
-    if unit is None and (unknown_unit(header[column]) or re.search(r"[(\[/]", str(header[column]))):
+    if unit is None and re.search(r"[(\[（/]", str(header[column])):
         raise AgvjaxError(
             f'{header.place(column)} is {title}, which names no known unit of speed. Write one as in "speed (m/min)".'
         )

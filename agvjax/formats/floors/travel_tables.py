@@ -23,7 +23,7 @@ from .coordinates import find_coordinates, read_coordinates
 from .measures import DEFAULT_UNITS, MeasureReader
 from .options import FloorOptions
 from .stations import choose_stations
-from .travel_lists import is_given, is_one_way, read_travel_list, value_columns
+from .travel_lists import read_travel_list, value_columns
 
 
 @dataclass(frozen=True)
@@ -81,15 +81,15 @@ def _from_square(sheet: Sheet, square: SquareTable, options: FloorOptions) -> Fl
     np.fill_diagonal(values, 0)
     for i, j, row, column in cells:
         values[i, j] = measures.read(row, column)
-    one_way = is_one_way(values)
-    if one_way and options.two_way and not is_given(values).all():
+    one_way = _is_one_way(values)
+    if one_way and options.two_way and not _is_given(values).all():
         sheet.notes.append(
             "The ways there and back differ in this table, so those that two_way adds may be wrong."
         )
     _mirror(sheet, values, options.two_way)
     chosen = names if options.stations is None else choose_stations(options.stations, names)
     index = [names.index(name) for name in chosen]
-    for a, b in np.argwhere(~is_given(values[np.ix_(index, index)]))[:1]:
+    for a, b in np.argwhere(~_is_given(values[np.ix_(index, index)]))[:1]:
         i, j = index[a], index[b]
         line, column = square.rows[i], square.columns[j]
         place = line.place(column) if line and column is not None else "The table"
@@ -115,7 +115,7 @@ def _from_square(sheet: Sheet, square: SquareTable, options: FloorOptions) -> Fl
 
 def _mirror(sheet: Sheet, values: np.ndarray, two_way: bool) -> None:
     """Fill `values` (n, n) from its transpose: every blank if `two_way`, else only a whole half that is blank or zero."""
-    blank, off_diagonal = ~is_given(values), ~np.eye(len(values), dtype=bool)
+    blank, off_diagonal = ~_is_given(values), ~np.eye(len(values), dtype=bool)
     halves = (np.tril(off_diagonal), np.triu(off_diagonal))
     zeros = next((half for half in halves if not any(values[half]) and all(values.T[half])), None)
     missing = blank if zeros is None else zeros
@@ -123,3 +123,13 @@ def _mirror(sheet: Sheet, values: np.ndarray, two_way: bool) -> None:
         values[missing] = values.T[missing]
         if not two_way:
             sheet.guesses.append("half the table is filled, so the way back takes as long")
+
+
+def _is_given(values: np.ndarray) -> np.ndarray:
+    return np.not_equal(values, None)  # type: ignore[call-overload]
+
+
+def _is_one_way(values: np.ndarray) -> bool:
+    """Whether a table (n, n) plainly has directions: some pair stands both ways, with values that differ."""
+    both = values.astype(bool) & values.astype(bool).T
+    return bool((values[both] != values.T[both]).any())

@@ -17,7 +17,7 @@ KINDS = {
     TIMES: r"(travel)?times?|durations?|\w*zeit(en)?(matrix)?|dauer|temps|tiempos?",
     DISTANCES: r"dist|distances?|lengths?|entfernung\w*|distanz\w*|abst[aä]nde?|strecken?|weg|l[aä]nge|distancias?",
 }
-PLAIN_WORDS = f"{KINDS[TIMES]}|from|to|von|nach|between|stations?|travel|matrix|table|chart|loaded|empty"
+PLAIN_WORDS = f"{KINDS[TIMES]}|from|to|von|nach|between|stations?|travel|matrix|table|chart|loaded|empty|rows?|col(umn)?s?"
 RATE = re.compile(
     r"(?<![^\W\d_])(m|mm|km|ft|feet|met(er|re)s?) ?(/|per) ?(s|sec|second|min|minute|h|hour)\b|m/c"
     r"|(/|per) ?(trip|load|move)\b"
@@ -26,9 +26,10 @@ CLOCK = re.compile(r"\b(h+:)?m+:s+\b|\bh+:m+\b")
 STATED_UNIT = re.compile(
     rf"[(\[]\s*({WORD})\.?\s*[)\],;]|\b(?:in|en|units?:?|einheit:?)\s+({WORD})\b(?![\d-])"
 )
+# As in "x 100", "in 10 m", "min/100" or "tens of metres".
 FACTOR = re.compile(
-    r"(\bin|\bx|[×*]) ?(10+|0[.,]0*1)\b|\b(ten|hundred|thousand)(th)?s of\b"
-)  # As in "x 100".
+    r"(\bin|\bx|[×*]) ?(10+|0[.,]0*1)\b|/ ?100+\b|\b1/10\b|\b(ten|hundred|thousand)(th)?s of\b"
+)
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,8 @@ def parse_caption(value: object, *, title: bool = False) -> Caption:
     spelt_out = (word for _, word in STATED_UNIT.findall(plain) if measures)
     factors = (found[0] for found in FACTOR.finditer(plain))
     unknown = unknown_unit(text) or next(filter(None, (*factors, *spelt_out)), "")
-    return Caption(next(iter(measures), ""), "", text, unknown=unknown)
+    remark = words(unknown) and all(re.fullmatch(PLAIN_WORDS, word) for word in words(unknown))
+    return Caption(next(iter(measures), ""), "", text, unknown="" if remark else unknown)
 
 
 def merge_unit_row(header: Row, below: list[Row]) -> tuple[Row, list[Row]]:

@@ -3,24 +3,28 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import TypeAlias
 
 import numpy as np
 
 from ...model.errors import AgvjaxError, quoted
 from ...model.floor import MAX_STATIONS
+from ...model.names import distinct_names
 from ...model.rules import CLOSENESS
 from ..column_options import LIST_ROLES, ColumnOptions
+from ..sheets.cells import looks_numeric
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet
 from .captions import has_word
 from .locate import find_square
 from .pair_lists import Pair, PairList, find_list, read_pairs
-from .square import BLANKS
+from .square import BLANKS, SquareTable
 from .trip_charts import count_columns, read_chart
 
 # A letter, and perhaps the codes of its reasons: "A", "a", "A/1", "E (2, 3)", "I-4" or "A1".
 RATING = re.compile(r"([AEIOUX])(?:[\s/\\,;:(\[-]*\d[\d\s,;.&+/]*[)\]]?)?", re.IGNORECASE | re.ASCII)
 RATING_HEADER = "closeness|ratings?|rel|relation(ship)?s?|proximity|adjacency|importance|nähe|beziehung"
+LETTER_NAME = re.compile(r"[B-D]\d*", re.IGNORECASE)
 REASONS = re.compile(r"\d[\d\s,;.]*")
 Ratings: TypeAlias = dict[tuple[str, str], str]  # The letter of each pair of operations.
 
@@ -61,7 +65,11 @@ def _read_square(sheet: Sheet) -> tuple[list[str], Ratings] | None:
     With zeros in place of its letters, it is found and its names are matched as for a chart of trips.
     """
     top = sheet.rows[: HEADER_ROWS + 2 * MAX_STATIONS]
-    rows = [row if _lists_letter_names(row) else _as_numbers(row, _first_filled(row)) for row in top]
+    # Operations may be named A, B, C, D, E. The row and the column that hold such names keep their A and E.
+    named = [(row, k) for row in top for k, cell in enumerate(row.cells) if LETTER_NAME.fullmatch(str(cell))]
+    header = next((row for row, k in named if k > _first_filled(row)), None)
+    side = min((k for row, k in named if row is not header), default=0)
+    rows = [row if row is header else _as_numbers(row, max(side, _first_filled(row))) for row in top]
     said = (zip(old.cells, new.cells, strict=True) for old, new in zip(top, rows, strict=True))
     found = {str(old) for cells in said for old, new in cells if old != new}
     letters = set(map(_letter, found))
@@ -78,7 +86,19 @@ def _read_square(sheet: Sheet) -> tuple[list[str], Ratings] | None:
     kept = [
         ((i, j, r), k) for (i, j, r), k in cells if (j, i) not in rated or not REASONS.fullmatch(str(r[k]))
     ]
-    return _ratings(sheet, square.names, kept) if 2 * len(rated) > len(kept) else None
+    return _ratings(sheet, _spelt_out(square), kept) if 2 * len(rated) > len(kept) else None
+
+
+def _spelt_out(square: SquareTable) -> list[str]:
+    """Return a square's names; or where those are numbers, the words that stand beside them in each row."""
+    first = min(column for column in square.columns if column is not None)
+    beside = (
+        [c for c in row.cells[:first] if c != "" and not looks_numeric(c)] if row else []
+        for row in square.rows
+    )
+    names = [str(cells[0]) for cells in beside if len(cells) == 1]
+    numbered = all(map(looks_numeric, square.names)) and len(names) == len(square.names)
+    return list(distinct_names(names, "The table")) if numbered else square.names
 
 
 def _letter(cell: object) -> str:
@@ -96,26 +116,19 @@ def _as_numbers(row: Row, names_end: int) -> Row:
     return Row(row.number, ["0" if k > names_end and _letter(c) else c for k, c in enumerate(row.cells)])
 
 
-def _lists_letter_names(row: Row) -> bool:
-    """Whether a row is a header such as A, B, C, D, E, whose A and E are names."""
-    return any(
-        re.fullmatch(r"[B-D]\d*", str(cell), re.IGNORECASE) for cell in row.cells[_first_filled(row) + 1 :]
-    )
-
-
 def _lists_without_from_and_to(sheet: Sheet) -> Iterator[PairList]:
     """Yield the readings in which the names of each pair stand in the two columns before a rating."""
     rows = sheet.rows
     for top, row in enumerate(rows[:HEADER_ROWS]):
         for k, cell in enumerate(row.cells[2:200], 2):
             headed = has_word(cell, RATING_HEADER)
-            if "" not in (row[k - 2], row[k - 1]) and (headed or (top == 0 and len(row.cells) == 3)):
+            if "" not in (row[k - 2], row[k - 1]) and (headed or (top == 0 and _letter(rows[:2][-1][k]))):
                 bare = not headed and _letter(cell)
                 yield PairList(Row(0, []) if bare else row, k - 2, k - 1, [], rows[top + (not bare) :])
 
 
 def _rating_column(pairs: PairList) -> int | None:
-    """Return the column of ratings: one that is headed or named so, or else one that uses several letters."""
+    """Return the column of ratings: one that is headed or named so, or one with several letters for distinct pairs."""
     sample = pairs.below[:1000]
     others = range(
         max(pairs.source, pairs.target) + 1, min(200, max((len(r.cells) for r in sample), default=0))
@@ -127,7 +140,8 @@ def _rating_column(pairs: PairList) -> int | None:
                 return column
         elif all(letters) and len(set(letters)) > 1:
             ends = {(row[pairs.source], row[pairs.target]) for row in sample}
-            if len(ends) == len(sample):
+            named = {*chain(*ends)}.isdisjoint(BLANKS) and not all(_letter(target) for _, target in ends)
+            if named and len(ends) == len(sample):
                 return column
     return None
 

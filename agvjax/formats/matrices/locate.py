@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from functools import reduce
+from string import digits
 
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.floor import MAX_STATIONS
@@ -17,6 +18,9 @@ from .unlabelled import unlabelled_square
 
 MAX_TABLES = 8
 MAX_TITLES = 3
+SCALE = re.compile(
+    r"\b(1|one|each) (\w+ )?(units?|squares?|cells?|steps?) ?(=|is|equals) ?\d|\bscale\W+1 ?: ?\d", re.I
+)
 
 
 def find_square(
@@ -60,6 +64,9 @@ def find_square(
                 f"The table in {region} was read, and the one in {other}{headed} was passed over."
             )
     _note_numbers(sheet, [row for row in rest if row.number >= regions[0].header.number])
+    for text in (str(cell) for row in [*region.titles, *words[:50]] for cell in row.cells):
+        if SCALE.search(text[:200]):
+            sheet.notes.append(f"The scale in {quoted(text)} was not applied. Multiply the values by it.")
     sheet.facts.append(("Table", f'{region}; each row is a "from"'))
     return labelled_square(sheet, region, captions[best[0]], chart=chart)
 
@@ -73,7 +80,8 @@ def _note_numbers(sheet: Sheet, rows: list[Row]) -> None:
         where = f"number in {places[0]}" if len(places) == 1 else f"numbers from {places[0]} to {places[-1]}"
         verb = "was" if len(places) == 1 else "were"
         sheet.notes.append(f"The {where}, apart from the table, {verb} passed over.")
-    if len(rated := [place for place, cell in cells if cell in tuple("AEIOUX")]) > 2:
+    rated = [place for place, cell in cells if cell in tuple("AEIOUX")]
+    if len(rated) > 2 and len({place.rstrip(digits) for place in rated}) > 1:  # A legend has one column.
         sheet.notes.append(
             f"The letters from {rated[0]} to {rated[-1]} were passed over. Closeness ratings are not added to trips."
         )
@@ -130,7 +138,7 @@ def _find_corner(rows: list[Row]) -> tuple[int, int] | None:
         sides = {k for row in below[:6] for k, cell in enumerate(row.cells) if match_key(cell) in along}
         for side in sorted(side for side in sides if _may_be_header(header, side)):
             labels = {match_key(cell): k for k, cell in enumerate(header.cells) if k != side and cell != ""}
-            names = {match_key(row[side]) for row in below} - {""}
+            names = {match_key(row[side]) for row in below} - set(BLANKS)
             shared = len(names & labels.keys())
             corner = (
                 re.fullmatch(r"|.*from.*to.*", match_key(header[side])) or parse_caption(header[side]).kind

@@ -1,6 +1,5 @@
 """From-to lists, with one row for each pair: from, to, and the trips, the time or the distance."""
 
-import datetime
 import re
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
@@ -12,11 +11,10 @@ from ..column_options import find_column, list_headers
 from ..sheets.cells import cell_name, looks_numeric
 from ..sheets.headers import is_total, mentions_total
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet
-from .captions import has_word, header_words, merge_unit_row
+from .captions import header_words, merge_unit_row
 from .direction import FROM, PLACE_NOUNS, TO
 from .square import BLANKS, is_value
 
-MOMENT = re.compile(r"\d+([-.,:/ T]\d+)+Z?")  # As 4.0, 08:30 or 2026-03-01 08:30.
 Pair = tuple[int, int, Row]  # The index of the "from" name, that of the "to" name, and the row.
 
 
@@ -59,10 +57,6 @@ def find_list(sheet: Sheet, named: Mapping[str, str] | None = None) -> PairList 
         source, target, trips = at["from"], at["to"], at.get("trips")
         if source is None or target is None or None in at.values() or not rows[top + 1 :]:
             continue
-        if not {"from", "to"} & named.keys() and _is_span(
-            header, rows[top + 1 : top + 1 + HEADER_ROWS], source, target
-        ):
-            continue
         if len(set(at.values())) < len(at):
             raise AgvjaxError(f"From, to and trips need a column each. {list_headers(header)}")
         if any(looks_numeric(header[k]) for k in at.values() if k is not None):
@@ -74,14 +68,6 @@ def find_list(sheet: Sheet, named: Mapping[str, str] | None = None) -> PairList 
         if {row[left] for row in rows} & {row[left + 1] for row in rows}:
             return PairList(Row(0, []), left, left + 1, [], rows)
     return None
-
-
-def _is_span(header: Row, below: list[Row], source: int, target: int) -> bool:
-    """Whether the two columns give when something starts and ends: they hold times, or numbers with decimals."""
-    cells = [row[column] for row in below for column in (source, target) if row[column] != ""]
-    moments = [isinstance(cell, datetime.date) or bool(MOMENT.fullmatch(str(cell))) for cell in cells]
-    numbers = all(moment or is_value(cell) for moment, cell in zip(moments, cells, strict=True))
-    return has_word(header[target], "end") and numbers and any(moments)
 
 
 def _is_triple(row: Row) -> bool:

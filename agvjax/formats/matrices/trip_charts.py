@@ -11,7 +11,7 @@ from ..column_options import LIST_ROLES, ColumnOptions, option
 from ..sheets.cells import NumberReader
 from ..sheets.headers import without_brackets
 from ..sheets.sheet import NoTable, Sheet, column_letters
-from .captions import DISTANCES, TIMES, TRIPS, Caption, has_word, header_words, parse_caption
+from .captions import DISTANCES, FACTOR, TIMES, TRIPS, Caption, has_word, header_words, parse_caption
 from .labels import is_typo_of
 from .locate import find_square
 from .pair_lists import PairList, find_list, read_pairs
@@ -25,13 +25,16 @@ COUNTS = (
     "loads|moves|movements|transporte?s?|pallets|frequency|flows?",
     "count|n|anzahl|quantity|qty|menge|units|volume|amount|value|intensity|weight",
 )
+GOODS_UNITS = "kg|kilograms?|tons?|tonne[sn]?|lbs?|pounds|pieces|pcs|stück|lit(er|re)s"
+# The columns of a list that hold words, and yet might change what a row counts for.
+WEIGHTY = "direction|richtung|both|bidirectional|round|return|closeness|rating|active|period"
 
 
 def read_chart(sheet: Sheet, options: ColumnOptions) -> tuple[list[str], np.ndarray]:
     """Return the n operations, and the exact trips (n, n) from each to each. A blank cell is no trips."""
     pairs, asked = find_list(sheet, options.of(LIST_ROLES)), options.of_a_list
     square = None if asked else find_square(sheet, _fit, pairs, chart=True)
-    if pairs and not square and not asked and _is_floor_list(pairs):
+    if pairs and not square and not asked and (_is_floor_list(pairs) or _is_schedule(pairs)):
         square, pairs = find_square(sheet, _fit, None, chart=True), None
     if square:
         names, flows = _from_square(sheet, square, options.decimal)
@@ -59,6 +62,7 @@ def _from_square(sheet: Sheet, square: SquareTable, mark: str) -> tuple[list[str
             sheet.guesses.append(f"nothing {verb} {listed(alone)}, with only a {kind}")
     if caption.kind in (TIMES, DISTANCES) and (caption.sure or caption.text == sheet.title):
         sheet.guesses.append(f"the table headed {quoted(caption.text)} holds trips, and not {caption.kind}")
+    _note_other_measure(sheet, caption.text)
     cells = list(square.cells())
     numbers = NumberReader(sheet, (row[k] for _, _, row, k in cells), mark=mark)
     flows = np.zeros((len(names),) * 2, object)
@@ -89,6 +93,26 @@ def _is_floor_list(pairs: PairList) -> bool:
         any(_is_measure(pairs.header[column]) for column in pairs.numeric_columns())
         and max(ends.values()) == 1
     )
+
+
+def _is_schedule(pairs: PairList) -> bool:
+    """Whether a list says when things start and end, and not where: it holds dates or times, or numbers that rise."""
+    header, sample = pairs.header, [row for row in pairs.below[:1000] if row[pairs.target] != ""]
+    if not has_word(header[pairs.target], "end") or any(has_word(cell, COUNTS[0]) for cell in header.cells):
+        return False
+    spans = [(str(row[pairs.source]), str(row[pairs.target])) for row in sample]
+    if all(re.fullmatch(r"\d{1,15}", text) for span in spans for text in span):
+        return not count_columns(pairs) and all(int(start) <= int(end) for start, end in spans)
+    return all(re.fullmatch(r"\d[-\d.,:/ TZ+]*( ?[AP]M)?", text) for span in spans for text in span)
+
+
+def _note_other_measure(sheet: Sheet, text: object) -> None:
+    """Warn where a chart's heading gives a factor, or a unit of goods, since each value counts as that many trips."""
+    if FACTOR.search(str(text).casefold()) or has_word(text, GOODS_UNITS):
+        sheet.notes.append(
+            f"The values under {quoted(text)} were read as trips. If they are not, convert them: a common factor "
+            "changes the travel and the fleet, though not the best layout."
+        )
 
 
 def count_columns(pairs: PairList) -> list[int]:
@@ -144,6 +168,14 @@ def _from_list(sheet: Sheet, pairs: PairList, options: ColumnOptions) -> tuple[l
         sheet.guesses.append(", ".join(texts[role] for role in guessed))
     if value is None and not options.settles("trips"):
         sheet.guesses.append("each row is one trip")
+    if value is not None and not options.settles("trips"):
+        _note_other_measure(sheet, header[value])
+    if passed := [
+        cell for k, cell in enumerate(header.cells) if k not in at.values() and has_word(cell, WEIGHTY)
+    ]:
+        sheet.notes.append(
+            f"The words under {listed(passed)} were passed over: each row counts once, and one way."
+        )
     names, rows = read_pairs(sheet, pairs, value)
     numbers = NumberReader(
         sheet, (row[value] for _, _, row in rows if value is not None), mark=options.decimal

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from advice import outcomes
 from formats.floors.reading import warnings
 from spreadsheets import save_table
 from support import refusal
@@ -204,3 +205,68 @@ def test_a_workbook_with_units_in_its_formats_and_other_sheets(tmp_path):
     book.active["C2"].number_format = book.active["B3"].number_format = '0 "ft"'
     book.save(tmp_path / "t.xlsx")
     assert read_floor({"file": "t.xlsx#Sheet", "speed": 1}, tmp_path).times[0, 1] == 2 * FOOT
+
+
+@pytest.mark.parametrize(
+    ("heading", "word"),
+    [
+        ("Distancia (leguas)", '"leguas" is no known unit'),
+        ("Расстояние [саж.]", "is no known unit"),
+        ("時間（刻）", '"刻" is no known unit'),
+        ("Distance in paces", '"paces" is no known unit'),
+        ("Travel times (tenths)\n", '"tenths" is no known unit'),
+        ("Time x 100", "is no known unit"),
+        ("Czas w kwadransach", "read as seconds"),
+        ("One unit = 10 ft\nDistance (ft)", "was not applied"),
+    ],
+)
+def test_a_unit_that_is_not_understood_is_named(read, heading, word):
+    assert word in warnings(read(heading + BODY))
+
+
+@pytest.mark.parametrize(
+    "heading", ["Time (min/100)", "Time (1/100 h)", "Distance x10 m", "Distance in 100 ft"]
+)
+def test_a_scaled_unit_is_refused(read, heading):
+    assert "scale its unit" in refusal(read, heading + BODY)
+
+
+def test_a_one_way_table_is_asked_for_its_ways_back(read):
+    square = "Distance (m),P1,P2,Out\nIn,5,15,25\nP1,0,10,20\nP2,30,0,10\n"
+    message = refusal(read, square, speed=1)
+    assert "Add the ways back" in message and "two-way" not in message
+    assert "two-way" not in refusal(read, "from,to,m\nIn,P1,5\nP1,P2,10\nP2,P1,30\n", speed=1)
+    assert "may be wrong" in warnings(read(square, speed=1, two_way=True))
+
+
+@pytest.mark.parametrize(
+    ("header", "slow", "fast"),
+    [
+        ("speed limit (m/s)", "0.2", "1"),
+        ("v [m/min]", "12", ""),
+        ("max_speed_kmh", "0.72", "9"),
+        ("Speed", "12 m/min", "1"),
+    ],
+)
+def test_a_lane_keeps_its_speed_limit(read, header, slow, fast):
+    found = read(f"from,to,length (m),{header}\nA,B,10,{slow}\nA,C,13,{fast}\nC,B,13,{fast}\n", speed=1)
+    assert (found.times[0, 1], found.times[1, 0], geometry(found).lengths[0, 1]) == (26, 26, 26)
+
+
+def test_columns_that_may_be_speeds_or_directions(read):
+    assert "no known unit of speed" in refusal(read, "from,to,m,speed (knots)\nA,B,1,2\n", speed=1)
+    assert "is in m/s" in warnings(read("from,to,m,speed\nA,B,1,2\n", speed=1))
+    assert 'passed over: "sens"' in warnings(read("from,to,m,sens\nA,B,1,unique\n", speed=1))
+    loop = read("from,to,s,kind\nA,B,1,one-way\nB,C,2,Two way\nC,A,4,one-way\n")
+    assert loop.times.tolist() == [[0, 1, 3], [6, 0, 2], [4, 2, 0]]
+
+
+def test_the_options_that_a_floor_offers_work(tmp_path):
+    (tmp_path / "trips.csv").write_text("from,to,trips\nA,B,5\n")
+    for text, offer in (
+        (BODY.replace("A,0,12", "A,0,"), "--two-way"),
+        ("from,to,s\nA,B,1\nB,C,1\nC,A,1\n", "--two-way"),
+        (f"Hall 1 (s){BODY}\nHall 2 (s){BODY}", "f.csv#A6:D9"),
+    ):
+        (tmp_path / "f.csv").write_text(text)
+        assert outcomes(tmp_path / "trips.csv", floor=tmp_path / "f.csv")[offer].stations == ("A", "B", "C")

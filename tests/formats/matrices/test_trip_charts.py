@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from advice import outcomes
 from spreadsheets import save_table
 from support import refusal
 
@@ -338,3 +339,76 @@ def test_columns_reach_a_chart(tmp_path, text, columns, trips_out):
 def test_columns_that_fit_no_list_are_refused(tmp_path, columns, words):
     (tmp_path / "t.csv").write_text(TWO_COUNTS)
     assert words in refusal(agvjax.check, tmp_path / "t.csv", columns=columns)
+
+
+ONE_WAY = ",saw,mill\nsaw,,5\nmill,1,\n"
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Destino/Origen",
+        "nach \\ von",
+        "To dept | From dept",
+        "Rows: destination; columns: origin\n",
+        ",Origen\nDestino",
+    ],
+)
+def test_a_reversed_chart_is_refused_unless_it_is_symmetric(read, heading):
+    assert "trips start in the columns" in refusal(read, heading + ONE_WAY)
+    assert read(heading + ONE_WAY.replace("1", "5")) == (both_ways({("saw", "mill"): 5}), "")
+
+
+@pytest.mark.parametrize(
+    ("heading", "words"),
+    [
+        ("Origen/Destino", ""),
+        ("Delivery to pickup", ""),
+        ("Trips/day", ""),
+        ("Trips from row to column\n", ""),
+        ("Куда/Откуда", "leaves the direction open"),
+        ("To", "leaves the direction open"),
+        ("Trips (x100)", "were read as trips"),
+        ("Flow (tonnes/day)", "were read as trips"),
+    ],
+)
+def test_a_heading_that_leaves_a_doubt_gets_a_warning(read, heading, words):
+    found, warnings = read(heading + ONE_WAY)
+    assert found == {("saw", "mill"): 5, ("mill", "saw"): 1}
+    assert words in warnings if words else not warnings
+
+
+@pytest.mark.parametrize("cell", ["4/35", "4 (35 m)", "4 | 35"])
+@pytest.mark.parametrize("rest", ["0/0", "0"])
+def test_two_numbers_in_a_cell_are_named(read, cell, rest):
+    assert "two numbers" in refusal(read, f"From/To,1,2\n1,{rest},{cell}\n2,{rest},{rest}\n")
+
+
+@pytest.mark.parametrize("times", [("0.0", "4.0", "9.0"), ("0", "4", "9"), ("08:00", "08:30", "09:10")])
+def test_start_and_end_times_are_no_places(read, times):
+    assert "No from-to chart" in refusal(read, "job,start,end\nA,{0},{1}\nA,{1},{2}\n".format(*times))
+    assert read("start,end,trips\n1,2,7\n1,3,2\n2,3,7\n")[0] == NUMBERED
+
+
+def test_each_of_three_tables_is_offered_and_read(tmp_path):
+    (tmp_path / "t.csv").write_text(
+        "From-to Matrix,A,B,Out\nIn,4,,\nA,,4,\nB,,,4\n,,,\n,,,\n"
+        "Pickup to Delivery,A,B,Out\nIn,3,9,12\nA,0,6,9\nB,8,0,3\n,,,\n,,,\n,,,\n"
+        "Delivery to Pickup,A,B,In\nOut,5,11,2\nA,1,7,20\nB,9,1,14\n"
+    )
+    found = outcomes(tmp_path / "t.csv")
+    leaving = {offer: [work.trips_out for work in one.operations.values()] for offer, one in found.items()}
+    assert leaving == {  # Of A, B, In and Out.
+        "t.csv#A1:D4": [4, 4, 4, 0],
+        "t.csv#A7:D10": [15, 11, 24, 0],
+        "t.csv#A14:D17": [27, 23, 0, 18],
+    }
+
+
+@pytest.mark.parametrize("text", [TWO_COUNTS, "from,to,kg\nsaw,mill,100\nmill,pack,3\n"])
+def test_the_columns_that_a_message_offers_work(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text)
+    found = outcomes(tmp_path / "t.csv")
+    assert found
+    for offer, one in found.items():
+        assert one.operations["mill"].trips_out == (1 if offer.endswith("none") else 3)
