@@ -65,18 +65,19 @@ def _read_square(sheet: Sheet) -> tuple[list[str], Ratings] | None:
     With zeros in place of its letters, it is found and its names are matched as for a chart of trips.
     """
     top = sheet.rows[: HEADER_ROWS + 2 * MAX_STATIONS]
-    # Operations may be named A, B, C, D, E. The row and the column that hold such names keep their A and E.
-    named = [(row, k) for row in top for k, cell in enumerate(row.cells) if LETTER_NAME.fullmatch(str(cell))]
-    header = next((row for row, k in named if k > _first_filled(row)), None)
-    side = min((k for row, k in named if row is not header), default=0)
-    rows = [row if row is header else _as_numbers(row, max(side, _first_filled(row))) for row in top]
-    said = (zip(old.cells, new.cells, strict=True) for old, new in zip(top, rows, strict=True))
-    found = {str(old) for cells in said for old, new in cells if old != new}
+    rows = _with_zeros(top)
+    pairs = (zip(old.cells, new.cells, strict=True) for old, new in zip(top, rows, strict=True))
+    found = [str(old) for cells in pairs for old, new in cells if old != new]
     letters = set(map(_letter, found))
     # Crosses alone may mark flows, and A1, A2, A3 are names.
     if letters <= {"X"} or (len(letters) == 1 and min(map(len, found)) > 1):
         return None
-    square = find_square(replace(sheet, rows=rows), lambda caption: 1, None, chart=True)
+    try:
+        square = find_square(replace(sheet, rows=rows), lambda caption: 1, None, chart=True)
+    except AgvjaxError:
+        if len(found) >= sum(looks_numeric(cell) for row in top for cell in row.cells) / 2:
+            raise
+        return None  # It is mostly numbers, so its fault is that of a chart of trips.
     if square is None:
         return None
     own = {row.number: row for row in top}
@@ -114,6 +115,15 @@ def _first_filled(row: Row) -> int:
 def _as_numbers(row: Row, names_end: int) -> Row:
     """Return the row with "0" for each rating to the right of the column `names_end`."""
     return Row(row.number, ["0" if k > names_end and _letter(c) else c for k, c in enumerate(row.cells)])
+
+
+def _with_zeros(rows: list[Row]) -> list[Row]:
+    """Return a square's rows with "0" for each rating. Among names such as A, B, C, D, E, the A and the E stay."""
+    named = [(row, k) for row in rows for k, cell in enumerate(row.cells) if LETTER_NAME.fullmatch(str(cell))]
+    first = next((row for row, k in named if k > _first_filled(row)), None)
+    side = min((k for row, k in named if row is not first), default=0)
+    headers = {row.number for row, k in named if k > max(side, _first_filled(row))}
+    return [row if row.number in headers else _as_numbers(row, max(side, _first_filled(row))) for row in rows]
 
 
 def _lists_without_from_and_to(sheet: Sheet) -> Iterator[PairList]:

@@ -9,8 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from formats.floors.reading import floor, warnings
-from formats.floors.test_lif import edge, layout, lif_2, node
+from formats.floors.reading import edge, floor, layout, lif_2, node, warnings
 from support import SHARED, needs_shared, refusal
 
 from agvjax.model.floor import geometry, with_stations

@@ -5,7 +5,7 @@ import math
 
 import jsonschema
 import pytest
-from formats.floors.reading import floor, times, warnings
+from formats.floors.reading import edge, floor, layout, lif_2, node, times, warnings
 from support import ROOT, SHARED, needs_shared, refusal
 
 from agvjax.model.floor import geometry
@@ -120,29 +120,6 @@ def test_our_own_files_follow_the_public_schemas():
         assert not list(jsonschema.Draft7Validator(schema).iter_errors(document))
 
 
-CART = {"mobileRobotTypes": [{"manufacturer": "acme", "seriesName": "cart"}]}
-
-
-def node(name, x, y=0, **properties):
-    return {
-        "nodeId": name,
-        "nodePosition": {"x": x, "y": y},
-        "mobileRobotTypeNodeProperties": [CART | properties],
-    }
-
-
-def edge(ends, **properties):
-    ids = {"edgeId": ends, "startNodeId": ends[0], "endNodeId": ends[1]}
-    return ids | {"mobileRobotTypeEdgeProperties": [CART | properties]}
-
-
-def layout(nodes, edges, stations="ab", **fields):
-    stations = [
-        {"stationId": s.upper(), "interactionNodeIds": [s]} if isinstance(s, str) else s for s in stations
-    ]
-    return {"layoutId": "hall", "nodes": nodes, "edges": edges, "stations": stations} | fields
-
-
 def only(loaded):
     return {"loadRestriction": {"loaded": loaded, "unloaded": not loaded}}
 
@@ -151,10 +128,6 @@ AB = [node("a", 0), node("b", 6)]
 
 
 DETOUR = [*AB, node("c", 3, 4)], [edge("ab"), edge("bc"), edge("ca")]
-
-
-def lif_2(*layouts):
-    return {"metaInformation": {"lifVersion": "2.0.0"}, "origins": [{"originId": "o", "layouts": layouts}]}
 
 
 def test_lif_2(read):
