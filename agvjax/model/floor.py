@@ -17,7 +17,6 @@ from .units import UNITS, Unit, exact_length, exact_time
 MAX_STATIONS = 512
 
 Point: TypeAlias = tuple[float, float]
-Corners: TypeAlias = tuple[Point, ...]
 
 
 @dataclass(frozen=True)
@@ -42,8 +41,6 @@ class Geometry:
     lengths: np.ndarray | None = None  # (stations, stations): the metres of each loaded trip, where known.
     length_unit: Unit = UNITS["metres"]  # The one that the user's file has, in which distances are shown.
     assumed_speed: bool = False  # No speed was given, so the times are the metres and mean nothing as times.
-    outlines: Mapping[str, Corners] | None = None  # Of each station's machine, where machines have a size.
-    areas: tuple[tuple[str, Corners], ...] = ()  # The hall, aisles, rows and blocked stretches, by kind.
 
     def way(self, source: int, target: int, *, empty: bool = False) -> list[int]:
         """The indices of the tracks on the fastest path between two stations, in order. A lift has no track."""

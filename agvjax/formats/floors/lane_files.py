@@ -8,8 +8,9 @@ from ..fields import file_name
 from ..sheets.table_files import is_table
 from .lanes import missing_reverse_lanes
 from .listed_lanes import listed_lanes
-from .network import LaneNetwork, VehicleNetworks
+from .network import LaneNetwork
 from .options import FloorOptions
+from .vehicles import VehicleNetworks
 
 
 def read_lane_file(path: Path, options: FloorOptions) -> VehicleNetworks:

@@ -14,9 +14,10 @@ from ..fields import flag, mapping, measure, needed, number
 from ..matrices.captions import has_word
 from ..text import read_json
 from .lanes import MAX_DEGREE, Lane, capped_notes, distinct_lanes, nurbs_curve, short_lane_notes
-from .network import LaneNetwork, VehicleNetworks
+from .network import LaneNetwork
 from .options import FloorOptions
 from .stations import DROP, PICK, Place, stated_purpose
+from .vehicles import VehicleNetworks
 
 TYPE_WORDS = ("vehicleType", "mobileRobotType")  # Of versions 1 and 2.
 LIFT_DEPTH = 5  # Metres that a vehicle may well drive in passing through a lift.

@@ -1,7 +1,7 @@
 """A network of lanes, and the floor that its fastest paths give. Every format with lanes ends here."""
 
 import math
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from fractions import Fraction
@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...model.errors import AgvjaxError, listed, quoted
-from ...model.floor import Floor, Geometry, Track, check_station_count, geometry, with_origin
+from ...model.floor import Floor, Geometry, Track, check_station_count
 from ...model.lane_graph import LaneGraph
 from ...model.names import known_name
 from ...model.numbers import Exact, plain
@@ -20,7 +20,6 @@ from .options import ASK_SPEED, FloorOptions
 from .stations import Place, choose_stations
 
 MAX_NODES = 200_000
-MAX_VEHICLES_COMPARED = 8
 COINCIDENT = 0.05  # Metres within which two nodes look like one in an editor.
 
 
@@ -102,7 +101,7 @@ class LaneNetwork:
         nodes = dict.fromkeys(node for lane in self.lanes for node in (lane.start, lane.end))
         places = self.others | self.stations
         for name in {**options.picks, **options.drops}:
-            place, ends = places.get(name, Place(())), []
+            place, ends = places.get(name, Place(())), list[tuple[str, ...]]()
             for key, named, own in (
                 ("pick", options.picks, place.picks),
                 ("drop", options.drops, place.drops),
@@ -193,60 +192,6 @@ class LaneNetwork:
         if gaps.min() < COINCIDENT and (second, first) not in forward:
             return f"The nodes {pair} coincide, but are not joined."
         return unjoined and f"{unjoined} The nearest nodes of these are {pair}, {gaps.min():.3g} m apart."
-
-
-@dataclass(frozen=True)
-class VehicleNetworks:
-    """A floor file, in which each vehicle may have lanes of its own."""
-
-    places: LaneNetwork  # Without lanes.
-    names: list[str]  # The vehicles that are left to choose from; none, if the file tells no vehicles apart.
-    network_for: Callable[[str | None], LaneNetwork]
-    lead: str  # Opens the message that asks for a choice.
-    kinds: Mapping[str, Hashable] | None = None  # Vehicles with equal values are known to be alike.
-
-    def network(self) -> LaneNetwork:
-        """Return the lanes if they are the same for each vehicle; else ask the user to choose one."""
-        first, *others = map(self.network_for, self._unlike() or [None])
-        if any(other.lanes != first.lanes for other in others):
-            raise AgvjaxError(f"{self._advice()} Their lanes differ.")
-        return replace(first, facts=first.facts + [("Vehicle", listed(self.names))] * bool(self.names))
-
-    def floor(self, options: FloorOptions) -> Floor:
-        """Return the floor if it is the same for each vehicle; else ask the user to choose one."""
-        if not options.picks and not options.drops:
-            self.places.chosen(
-                options.stations
-            )  # A fault in the stations comes before the choice of a vehicle.
-        names, unlike = self.names, self._unlike()
-        if not names:
-            return self.network_for(None).floor(options)
-        try:
-            first, *others = (self.network_for(name).floor(options) for name in unlike)
-        except AgvjaxError as error:
-            if len(unlike) == 1:
-                raise
-            raise AgvjaxError(f"{self._advice()} For one of them: {error}") from None
-        if any((other.times != first.times).any() for other in others):
-            raise AgvjaxError(f"{self._advice()} Their travel times differ.")
-        origin = Origin(
-            facts=(("Vehicle", listed(names) + ", with the same loaded times" * (len(names) > 1)),)
-        )
-        if not all(np.array_equal(other.empty_times, first.empty_times) for other in others):  # type: ignore[arg-type]
-            origin += Origin(
-                guesses=(f"the empty times are those of {quoted(unlike[0])} (--vehicle chooses)",)
-            )
-        return with_origin(first, geometry(first).origin + origin)
-
-    def _unlike(self) -> list[str]:
-        """Return the first vehicle of each kind. Too many to compare are refused."""
-        firsts = {(self.kinds[name] if self.kinds else name): name for name in reversed(self.names)}
-        if len(firsts) > MAX_VEHICLES_COMPARED:
-            raise AgvjaxError(self._advice())
-        return sorted(firsts.values(), key=self.names.index)
-
-    def _advice(self) -> str:
-        return f"{self.lead} {listed(self.names)}; choose one with --vehicle or floor.vehicle."
 
 
 def _reached(starts: Sequence[str], links: list[tuple[str, str]]) -> dict[str, None]:

@@ -18,9 +18,10 @@ from ...model.units import UNITS
 from ..fields import flag, needed, number
 from ..text import MAX_DEPTH, TOO_DEEP, read_text
 from .lanes import Lane, nurbs_curve, short_lane_notes
-from .network import LaneNetwork, VehicleNetworks
+from .network import LaneNetwork
 from .options import FloorOptions
 from .stations import PARKING, Place, stated_purpose
+from .vehicles import VehicleNetworks
 
 VELOCITIES = ("maxVelocity", "maxReverseVelocity")
 NO_OPERATION = {"NOP", "MOVE", ""}  # Operations that say nothing of a location.

@@ -1,5 +1,6 @@
 """Which places on a floor are stations. Machines do not stand on chargers or parking places."""
 
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
@@ -8,6 +9,7 @@ from ...model.floor import Point
 from ...model.names import known_name, name_of
 from ...model.numbers import items
 from ..matrices.captions import has_word
+from ..sheets.headers import words
 
 CHARGER, PARKING = "a charger", "a parking place"
 # What the vehicle does, so "load" is a pick.
@@ -36,11 +38,14 @@ class Place:
 
     def with_actions(self, actions: Mapping[str, Collection[str]]) -> "Place":
         """Return the place with the picks and drops that the names of its nodes' actions show."""
-        picks, drops = (
-            tuple(node for node in self.nodes if any(has_word(action, words) for action in actions[node]))
-            for words in (PICK, DROP)
-        )
+        picks = tuple(node for node in self.nodes if any(map(_is_pick, actions[node])))
+        drops = tuple(node for node in self.nodes if any(has_word(action, DROP) for action in actions[node]))
         return replace(self, picks=picks, drops=drops)
+
+
+def _is_pick(action: str) -> bool:
+    """Return whether an action takes a load on. In "dropLoad", the load is only what is dropped."""
+    return has_word(re.sub(rf"\b({DROP})( off)? load\b", "", " ".join(words(action))), PICK)
 
 
 def choose_stations(wanted: Sequence[str], known: Collection[str], usual: Collection[str] = ()) -> list[str]:
@@ -59,5 +64,7 @@ def stated_purpose(texts: Iterable[object]) -> str:
     Only whole words count, so that "Discharge" and "Spark erosion" stay stations.
     """
     given = list(filter(None, texts))
-    found = (kind for kind, words in PURPOSE_WORDS.items() if any(has_word(text, words) for text in given))
+    found = (
+        kind for kind, pattern in PURPOSE_WORDS.items() if any(has_word(text, pattern) for text in given)
+    )
     return next(found, "")

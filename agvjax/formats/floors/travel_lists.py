@@ -77,10 +77,8 @@ def read_travel_list(
     speed = max(speeds, key=lambda k: parse_caption(header[k]).empty == empty, default=None)
     limits = [math.inf] * len(rows) if speed is None else _speed_limits(sheet, header, rows, speed)
     values = [measures.read(row, value) for row in rows]
-    if measures.kind == DISTANCES:
-        length, metres, unit = value, values, UNITS[measures.unit]
-    else:
-        length, metres, unit = _lengths_beside_times(sheet, pairs, rows)
+    own = value, values, UNITS[measures.unit]
+    length, metres, unit = own if measures.kind == DISTANCES else _lengths_beside_times(sheet, pairs, rows)
     used = (pairs.source, pairs.target, value, way, speed, length, *units)
     if passed := [cell for k, cell in enumerate(header.cells) if cell != "" and k not in used]:
         sheet.notes.append(
@@ -139,7 +137,8 @@ def _row_of_each_pair(
     """
     from scipy.sparse.csgraph import connected_components
 
-    row_of, back = np.full((2, len(names), len(names)), -1)
+    row_of = np.full((len(names),) * 2, -1)
+    back = row_of.copy()
     for k, (i, j, row) in enumerate(found):
         if row_of[i, j] >= 0 and values[row_of[i, j]] != values[k]:
             raise AgvjaxError(

@@ -76,7 +76,9 @@ def conveyors(drop="drop", pick="pick"):
     return lif_2(layout(nodes, list(map(edge, ["ab", "ba", "bc", "cb", "cd", "dc"])), stations))
 
 
-@pytest.mark.parametrize("words", [("drop", "pick"), ("UNLOAD", "LOAD"), ("dropOff", "pickUp")])
+@pytest.mark.parametrize(
+    "words", [("drop", "pick"), ("UNLOAD", "LOAD"), ("dropOff", "pickUp"), ("dropLoad", "pickLoad")]
+)
 def test_lif_actions_tell_pick_from_drop(read, words):
     found = read(conveyors(*words))
     assert (found.times.tolist(), found.empty_times.tolist()) == ([[0, 10], [70, 0]], [[30, 70], [10, 30]])
