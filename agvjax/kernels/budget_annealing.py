@@ -18,6 +18,9 @@ With `excess` the moving less the budget, the energy is an augmented Lagrangian:
 
 The multiplier rises while the chain is over its budget. A multiplier alone would reach only the convex hull of
 the front, and a hard limit alone would seldom let one machine go back so that another can move.
+
+Under rules between machines the energy also holds a price for each clash (see `kernels.clashes`), and only layouts
+with none are recorded.
 """
 
 from functools import partial, reduce
@@ -28,11 +31,14 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int, UInt32
 
-from .ops import FULL_PRECISION, add_all, compile_as_one_call, random_bits, take_unchecked
+from .clashes import STEPS_A_DOUBLING, ClashTables, clash, next_level, pair_term, placements, price_factor
+from .ops import FULL_PRECISION, add_all, compile_as_one_call, random_bits, take_entries, take_unchecked
 from .platform import KernelForm
 
 LANES = 16  # The stations are padded to a multiple of this, with ones that must stay empty.
 LEVELS = 64  # Levels of moving that a chain records, centred on its budget.
+BASE_PRICE = 2.0**-2  # Of a clash, in a chain's first temperature.
+FIRST_LEVEL = 6 * STEPS_A_DOUBLING
 
 
 class ChainConstants(NamedTuple):
@@ -48,6 +54,7 @@ class ChainConstants(NamedTuple):
     # Only if flows are sparse: the operations that each has a flow with, and where each one's list starts.
     partners: Int[Any, "flows"] | None
     partner_starts: Int[Any, "operations+1"] | None
+    clashes: ClashTables | None = None
 
 
 class ChainSettings(NamedTuple):
@@ -79,6 +86,7 @@ class _StepState(NamedTuple):
     multiplier: Array
     station: Array  # The station whose swaps this step priced.
     other: Array  # The station to swap with; the same one if the step makes no swap.
+    level: Array | None  # Of a clash's price.
 
 
 class _LayoutState(NamedTuple):
@@ -91,6 +99,8 @@ class _LayoutState(NamedTuple):
     delta: Array  # The cost less the start's.
     excess: Array
     bests: LevelBests
+    clashing: Array | None  # (slots, stations): the clashes that each would have at each station.
+    clashes: Array | None  # Of the layout.
 
 
 def anneal(
@@ -115,7 +125,13 @@ def _chain(
     weights = take_unchecked(constants.weights, layout)
     excess = jnp.where(layout != constants.today, weights, 0).sum() - chain.budget
     bests = LevelBests(jnp.zeros((LEVELS + 1, len(layout)), jnp.int16), jnp.full(LEVELS + 1, jnp.inf, dtype))
-    state = _LayoutState(layout, placed, _own(placed, layout), weights, jnp.zeros((), dtype), excess, bests)
+    clashing = count = None
+    if constants.clashes is not None:  # A chain starts from a layout that has no clash.
+        slots = take_unchecked(constants.clashes.slot, layout)
+        clashing, count = placements(constants.clashes, slots[:, None])[..., 0], jnp.int32(0)
+    state = _LayoutState(
+        layout, placed, _own(placed, layout), weights, jnp.zeros((), dtype), excess, bests, clashing, count
+    )
     return compile_as_one_call(form, partial(_run_steps, form, stations), constants, steps, chain, state)
 
 
@@ -137,7 +153,8 @@ def _run_steps(
             cursor = lax.while_loop(lambda now: (now.other == now.station) & (now.step < steps), step, idle)
         return cursor, _swap(form, constants, chain, state, cursor.station, cursor.other)
 
-    start = _StepState(jnp.int32(0), chain.temperature, chain.multiplier, jnp.int32(0), jnp.int32(0))
+    level = None if constants.clashes is None else jnp.int32(FIRST_LEVEL)
+    start = _StepState(jnp.int32(0), chain.temperature, chain.multiplier, jnp.int32(0), jnp.int32(0), level)
     return lax.while_loop(lambda both: both[0].step < steps, turn, (start, state))[1].bests
 
 
@@ -163,6 +180,13 @@ def _moving_deltas(
     return _at(constants.weights, a) * ours + weights * theirs
 
 
+def _clash_deltas(clashes: ClashTables, clashing: Array, layout: Array, s: Array, t: Array) -> Array:
+    """Return the change in clashes if station `s` swaps with `t`, which is one station or many."""
+    a, b = (take_unchecked(clashes.slot, take_unchecked(layout, station)) for station in (s, t))
+    at = partial(take_entries, clashing)
+    return at(a, t) + at(b, s) - at(a, s) - at(b, t) + pair_term(clashes, a, b, s, t)
+
+
 def _step(
     stations: int, constants: ChainConstants, chain: ChainSettings, state: _LayoutState, cursor: _StepState
 ) -> _StepState:
@@ -178,6 +202,20 @@ def _step(
     deltas += take_unchecked(_at(constants.pair_flows, a), layout) * _at(constants.pair_times, s)
     moves = _moving_deltas(constants, s, a, constants.today, layout, state.weights)
     energies = deltas + moves * (cursor.multiplier + chain.penalty * (state.excess + 0.5 * moves))
+    level = cursor.level
+    if (
+        constants.clashes is not None
+        and level is not None
+        and state.clashing is not None
+        and state.clashes is not None
+    ):
+        broken = _clash_deltas(constants.clashes, state.clashing, layout, s, jnp.arange(n, dtype=jnp.int32))
+        energies += broken.astype(dtype) * (
+            chain.temperature * BASE_PRICE * price_factor(level).astype(dtype)
+        )
+        level = jnp.where(
+            s == 0, next_level(level, state.clashes), level
+        )  # Once for each sweep over the stations.
     threshold = -cursor.temperature * jnp.log(((bits >> 16).astype(dtype) + 0.5) / 65536)
     # Of the swaps that pass, take the first from a random station on. If none does, the winner is s itself.
     first, ranks = (((bits & 0xFFFF) * stations) >> 16).astype(jnp.int32), jnp.arange(n, dtype=jnp.int32)
@@ -186,7 +224,12 @@ def _step(
     winner = reduce(jnp.minimum, list(ranks.reshape(-1, LANES))).min()
     multiplier = jnp.maximum(cursor.multiplier + chain.feedback * state.excess, 0)
     return _StepState(
-        cursor.step + 1, cursor.temperature - chain.cooling, multiplier, s, lax.rem(winner, jnp.int32(n))
+        cursor.step + 1,
+        cursor.temperature - chain.cooling,
+        multiplier,
+        s,
+        lax.rem(winner, jnp.int32(n)),
+        level,
     )
 
 
@@ -224,9 +267,17 @@ def _swap(
     delta = state.delta - (back + _at(_at(constants.pair_flows, a), b) * _at(_at(constants.pair_times, s), t))
     level = jnp.clip(jnp.ceil(excess / chain.level_width) + LEVELS // 2, 0, LEVELS - 1).astype(jnp.int32)
     layouts, deltas = state.bests
-    row = jnp.where(delta < _at(deltas, level), level, LEVELS)
+    better, clashing, count = delta < _at(deltas, level), state.clashing, state.clashes
+    if (clashes := constants.clashes) is not None and clashing is not None and count is not None:
+        slots = jnp.arange(len(clashing), dtype=jnp.int32)[:, None]
+        for held, new, old in ((a, t, s), (b, s, t)):
+            against = partial(clash, clashes, slots, _at(clashes.slot, held))
+            clashing += against(new, stations) - against(old, stations)
+        count -= _clash_deltas(clashes, clashing, layout, s, t)  # The swap back, as above.
+        better &= count == 0
+    row = jnp.where(better, level, LEVELS)
     bests = LevelBests(_put(layouts, row, layout.astype(jnp.int16)), _put(deltas, row, delta))
-    return _LayoutState(layout, placed, own, weights, delta, excess, bests)
+    return _LayoutState(layout, placed, own, weights, delta, excess, bests, clashing, count)
 
 
 def _update_partner_rows(

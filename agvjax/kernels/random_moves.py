@@ -80,3 +80,28 @@ def symmetric_move(rules: LayoutRules, layout: Int[Array, "n"], seed: UInt32[Arr
     spare &= (layout == operation).sum() < rules.most[operation]
     changed = jnp.where(spare & rules.allowed[i, operation], _changed(layout, i, operation), layout)
     return jnp.where(change, changed, jnp.where(can_swap, _swapped(layout, i, j), layout))
+
+
+def random_proposal(
+    rules: LayoutRules | None, ranged: bool, layout: Int[Array, "n"], seed: UInt32[Array, ""]
+) -> Array:
+    """Return a feasible layout one move away, in O(n) where `random_neighbour` takes O(n^2).
+
+    It draws the machine first and then its move, so it returns `layout` itself where that machine has none.
+    """
+    if rules is None:
+        return random_neighbour(None, ranged, layout, seed)
+    operations = jnp.arange(len(rules.least))
+    movable = (rules.allowed.sum(axis=0) > rules.least) & (
+        operations < operations[-1]
+    )  # The last is "empty".
+    i = _random_true(movable[layout], random_bits(seed, 0))
+    held = layout[i]
+    swaps = rules.allowed[i][layout] & rules.allowed[:, held] & (layout != held)
+    moved = jnp.where(swaps.any(), _swapped(layout, i, _random_true(swaps, random_bits(seed, 1))), layout)
+    if not ranged:
+        return moved
+    counts = (layout[:, None] == operations).sum(axis=0)
+    changes = (counts > rules.least)[held] & (counts < rules.most) & rules.allowed[i] & (operations != held)
+    change = changes.any() & ((random_below(random_bits(seed, 2), 4) == 0) | ~swaps.any())
+    return jnp.where(change, _changed(layout, i, _random_true(changes, random_bits(seed, 3))), moved)

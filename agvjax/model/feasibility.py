@@ -69,12 +69,14 @@ def repaired(problem: Problem, start: np.ndarray, rng: np.random.Generator) -> n
 
 
 def repaired_random_layouts(
-    problem: Problem, attempts: int, rng: np.random.Generator
+    problem: Problem, attempts: int, rng: np.random.Generator, patience: int = 3
 ) -> Iterator[np.ndarray]:
-    """Yield the feasible layouts that so many repairs of random layouts give."""
+    """Yield the feasible layouts that so many repairs of random layouts give. It stops at `patience` failures."""
     for start in random_layouts(problem, attempts, rng):
         if (layout := repaired(problem, start, rng)) is not None:
             yield layout
+        elif not (patience := patience - 1):
+            return
 
 
 def clash_constraints(
@@ -146,21 +148,25 @@ def solved(problem: Problem, seconds: float, prices: np.ndarray | None = None) -
     return Verdict(layout, certain=found.status == 0)
 
 
-def feasible_layout(problem: Problem, wanted: np.ndarray | None = None) -> np.ndarray:
-    """Return a feasible layout, which is like `wanted` where that is easy. Raise an error if none is found."""
-    if wanted is not None:
-        rng = np.random.default_rng(0)
-        if (layout := repaired(problem, nearest_layout(problem, wanted, rng), rng)) is not None:
-            return layout
-    return _any_feasible_layout(problem).copy()
+def feasible_layout(problem: Problem, known: np.ndarray | None = None) -> np.ndarray:
+    """Return `sequential_layout`, mended to keep the rules, or else any feasible layout; an error if none is found.
 
-
-@lru_cache(maxsize=4)
-def _any_feasible_layout(problem: Problem) -> np.ndarray:
+    `known` is one more layout to try, such as today's.
+    """
     rng = np.random.default_rng(0)
     if (layout := repaired(problem, sequential_layout(problem), rng)) is not None:
         return layout
-    for layout in repaired_random_layouts(problem, ATTEMPTS, rng):
+    if (
+        known is not None
+        and (layout := repaired(problem, nearest_layout(problem, known, rng), rng)) is not None
+    ):
+        return layout
+    return _hard_won_layout(problem).copy()
+
+
+@lru_cache(maxsize=4)
+def _hard_won_layout(problem: Problem) -> np.ndarray:
+    for layout in repaired_random_layouts(problem, ATTEMPTS, np.random.default_rng(1), patience=ATTEMPTS):
         return layout
     layout, certain = solved(problem, SEARCH_SECONDS)
     if layout is None:
@@ -173,7 +179,7 @@ def _any_feasible_layout(problem: Problem) -> np.ndarray:
 def random_feasible_layouts(
     problem: Problem, count: int, rng: np.random.Generator, known: np.ndarray | None = None
 ) -> np.ndarray:
-    """Return `random_layouts` that also keep the rules, shape (count, stations). `known` is as `wanted` above.
+    """Return `random_layouts` that also keep the rules, shape (count, stations). For `known`, see above.
 
     A few mended layouts are shuffled by swaps that keep everything, so the draws are varied but not uniform.
     """

@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Bool, Float, Int, UInt32, UInt64
 
+from ..clashes import CLASH_VALUE, ClashTables, clash_counts
 from ..ops import materialize, random_below, random_bits
 from ..platform import KernelForm
 from ..random_moves import LayoutRules, random_neighbour
@@ -30,12 +31,13 @@ class MinimaxShape(NamedTuple):
     steps: int
     ranged: bool  # Whether the numbers of copies may vary.
     trace: bool
-    function: Callable[[Array], Array] | None  # The cost of a permutation, in place of a plant's.
+    function: Callable[[Array], Array] | None  # The cost of one layout, in place of a plant's.
 
 
 class MinimaxConstants(NamedTuple):
     costs: CostArrays | None
     rules: LayoutRules | None  # None for plain permutations.
+    clashes: ClashTables | None = None
 
 
 class MinimaxOptions(NamedTuple):
@@ -91,7 +93,7 @@ def minimax(
     runs: MinimaxState,
 ) -> tuple[MinimaxState, tuple | None]:
     """Return the runs after `shape.steps` iterations and, for a trace, each step's event and layout."""
-    costs, rules = constants
+    costs, rules, clashes = constants
 
     def step(batch: MinimaxState, _: None) -> tuple[MinimaxState, tuple | None]:
         count = batch.record.iterations
@@ -103,6 +105,9 @@ def minimax(
         elif shape.function is not None:
             scores = jax.vmap(shape.function)(tried.astype(jnp.int32)).astype(jnp.float64)
             scores = jnp.where(jnp.isnan(scores), jnp.inf, scores)
+        if clashes is not None:  # A stalled run may step on a clash, and any move that mends it then gains.
+            broken = clash_counts(form, clashes, tried.T.astype(jnp.int32))
+            scores = jnp.where(broken > 0, broken * CLASH_VALUE, scores)
         batch, events = jax.vmap(partial(_decide, options))(batch, tried, scores, seeds)
         return batch, (events, batch.layout) if shape.trace else None
 
@@ -146,7 +151,7 @@ def _decide(
     layout = chosen(tried, worst_layout, run.taken_layouts, run.layout)
     current = chosen(value, worst_value, run.taken_values, run.value)
     return MinimaxState(
-        recorded(options.limits, run.record, tried, value),
+        recorded(options.limits, run.record, tried, jnp.where(value < CLASH_VALUE, value, jnp.inf)),
         run.seed,
         layout,
         current,

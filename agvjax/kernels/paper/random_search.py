@@ -1,5 +1,6 @@
 """Random search, the paper's control: each iteration scores a layout drawn uniformly from the space."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -8,11 +9,17 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jaxtyping import Float, Int, UInt32
 
+from ..clashes import ClashTables, clash_counts
 from ..ops import count_matches, materialize, random_bits, take_unchecked
 from ..platform import KernelForm
 from ..random_moves import LayoutRules, symmetric_move
 from ..run_records import AnyArray, RunLimits, RunRecord, recorded
 from ..score import CostArrays, layout_values
+
+
+class RandomSearchShape(NamedTuple):
+    steps: int
+    function: Callable[[Array], Array] | None = None  # The cost of one layout, in place of the plant's.
 
 
 class RandomSearchConstants(NamedTuple):
@@ -22,6 +29,7 @@ class RandomSearchConstants(NamedTuple):
     machines: Int[AnyArray, "stations"] | None = None  # Any one layout.
     copy_cdf: Float[AnyArray, "operations stations+1 copies"] | None = None  # P(copies <= c | stations left).
     rules: LayoutRules | None = None
+    clashes: ClashTables | None = None  # A layout that is drawn with a clash counts as infinite.
 
 
 class RandomSearchState(NamedTuple):
@@ -31,27 +39,37 @@ class RandomSearchState(NamedTuple):
 
 
 def random_search(
-    form: KernelForm, steps: int, constants: RandomSearchConstants, limits: RunLimits, runs: RandomSearchState
+    form: KernelForm,
+    shape: RandomSearchShape,
+    constants: RandomSearchConstants,
+    limits: RunLimits,
+    runs: RandomSearchState,
 ) -> RandomSearchState:
-    """Return the runs after each has scored `steps` more random layouts."""
+    """Return the runs after each has scored `shape.steps` more random layouts."""
 
     def step(_: Array, run: RandomSearchState) -> RandomSearchState:
         turn = run.record.iterations
         layouts = materialize(
             form, _draw(form, constants, run.layout, random_bits(random_bits(run.seed, turn >> 32), turn))
         )
-        record = recorded(limits, run.record, layouts.T, layout_values(form, constants.costs, layouts))
+        if shape.function is None:
+            values = layout_values(form, constants.costs, layouts)
+        else:
+            values = jax.vmap(shape.function)(layouts.T.astype(jnp.int32))
+        if constants.clashes is not None:
+            values = jnp.where(clash_counts(form, constants.clashes, layouts) > 0, jnp.inf, values)
+        record = recorded(limits, run.record, layouts.T, values)
         return RandomSearchState(
             record, run.seed, run.layout if constants.rules is None else layouts.T.astype(run.layout.dtype)
         )
 
-    return lax.fori_loop(0, steps, step, runs)
+    return lax.fori_loop(0, shape.steps, step, runs)
 
 
 def _draw(
     form: KernelForm, constants: RandomSearchConstants, last: Array, seeds: Array
 ) -> Int[Array, "stations runs"]:
-    _, machines, copy_cdf, rules = constants
+    _, machines, copy_cdf, rules, _ = constants
     n = last.shape[1]
     if rules is not None:
         # No direct draw is uniform under pins and bans, so take 2n steps of a Markov chain that tends to uniform.

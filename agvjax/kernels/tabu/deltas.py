@@ -78,7 +78,7 @@ def partners(stations: int) -> np.ndarray:
 
 
 def at_run(table: Array, index: Int[Array, "... runs"]) -> Array:
-    """table[index[..., run], run], where all of the table's advantageing axes count as one."""
+    """table[index[..., run], run], where all of the table's leading axes count as one."""
     runs = table.shape[-1]
     return take_unchecked(table.ravel(), index * runs + jnp.arange(runs, dtype=jnp.int32))
 

@@ -3,6 +3,9 @@
 A step scans every swap and takes the best that is not tabu, or that beats the walk's best (aspiration).
 The swapped pair then stays tabu for a random number of steps. Where copies may vary, the walk is cut
 into legs, and each leg may start by changing one station's operation.
+
+Under rules between machines a walk may cross layouts that break them, at a price for each clash (see
+`kernels.clashes`), and only a layout with none can become its best.
 """
 
 from typing import NamedTuple
@@ -13,16 +16,20 @@ import numpy as np
 from jax import Array, lax
 from jaxtyping import Float, Int, UInt32
 
-from ..ops import materialize, min_first_axis, random_below, random_bits
+from ..clashes import STEPS_A_DOUBLING, ClashTables, next_level, price_factor
+from ..ops import materialize, min_first_axis, random_below, random_bits, take_unchecked
 from ..platform import KernelForm
 from ..random_moves import LayoutRules
 from ..run_records import AnyArray
 from ..score import CostArrays, layout_values
+from .clash_deltas import ClashSwapTable, clash_swap_table, swapped_clash_table
 from .deltas import SwapTable, SwapTerms, at_run, change_deltas, partners, swap_table, swapped_table
 
 MAX_STEPS = 2**15 - 1  # A walk and its last tenure must end before this.
 FORCED_CHANGE_PERIOD = 4  # One leg in this many starts with a change, even where none is an improvement.
 CHANGE_TENURE = 3  # A changed station keeps its operation for this many legs.
+BASE_PRICE = 2.0**-16  # Of a clash, as a share of the largest change in cost that a swap makes at the start.
+FIRST_LEVEL = 13 * STEPS_A_DOUBLING
 
 
 class WalkShape(NamedTuple):
@@ -35,6 +42,7 @@ class WalkConstants(NamedTuple):
     costs: CostArrays
     terms: SwapTerms
     rules: LayoutRules | None  # None unless copies may vary.
+    clashes: ClashTables | None = None  # None unless there are rules between machines.
 
 
 class WalkLimits(NamedTuple):
@@ -54,11 +62,23 @@ class WalkBests(NamedTuple):
     hits: Int[Array, "runs"]  # The step that first reached the target, from 1; 0 for none.
 
 
+class ClashState(NamedTuple):
+    swaps: ClashSwapTable
+    base: Float[Array, "runs"]
+    level: Int[Array, "runs"]
+
+    @property
+    def price(self) -> Float[Array, "runs"]:
+        """What one clash adds to a layout's value."""
+        return self.base * price_factor(self.level).astype(self.base.dtype)
+
+
 class WalkState(NamedTuple):
     swaps: SwapTable
     expiry: Int[Array, "stations offsets runs"]  # The first step at which each swap is free again.
     value: Float[Array, "runs"]
     best: WalkBests  # With runs as the last axis.
+    clashes: ClashState | None = None
 
 
 def walk(
@@ -73,7 +93,7 @@ def final_state(
     form: KernelForm, shape: WalkShape, constants: WalkConstants, limits: WalkLimits, starts: WalkStarts
 ) -> WalkState:
     """Return the whole state at the end of a walk, so that tests can check its tables against `score`."""
-    costs, terms, rules = constants
+    costs, terms, rules, clashes = constants
     layout = materialize(form, starts.layouts.T.astype(jnp.int32))
     n, runs = layout.shape
 
@@ -82,14 +102,25 @@ def final_state(
         tenure = starts.tenures + random_below(random_bits(starts.seeds, t), starts.tenures + 1)
         expiry = _mark(walker.expiry, pair, t + 1 + tenure)
         moved = swapped_table(form, shape.loops, terms, walker.swaps, pair, change)
-        value = walker.value + change
-        best = _keep_best(limits, walker.best, moved.layout, value, t)
-        return WalkState(moved, expiry, value, best)
+        broken = walker.clashes
+        if clashes is not None and broken is not None:
+            table = swapped_clash_table(form, clashes, broken.swaps, moved.layout, pair)
+            broken = ClashState(table, broken.base, next_level(broken.level, table.count))
+        return _keep_best(limits, WalkState(moved, expiry, walker.value + change, walker.best, broken), t)
+
+    def arrive(first: Array, tables: SwapTable, expiry: Array, best: WalkBests) -> WalkState:
+        value, broken = layout_values(form, costs, tables.layout), None
+        if clashes is not None:
+            largest = jnp.abs(tables.delta).max(axis=(0, 1))
+            base, level = (
+                jnp.where(largest > 0, largest, 1) * BASE_PRICE,
+                jnp.full(runs, FIRST_LEVEL, jnp.int32),
+            )
+            broken = ClashState(clash_swap_table(form, clashes, tables.layout), base, level)
+        return _keep_best(limits, WalkState(tables, expiry, value, best, broken), first)
 
     def leg(first: Array, layout: Array, expiry: Array, best: WalkBests) -> WalkState:
-        value = layout_values(form, costs, layout)
-        tables = swap_table(form, shape.loops, terms, layout)
-        walker = WalkState(tables, expiry, value, _keep_best(limits, best, layout, value, first))
+        walker = arrive(first, swap_table(form, shape.loops, terms, layout), expiry, best)
         # A GPU loop with a constant count runs without asking the host whether to go on.
         count = shape.steps if form.wide else jnp.clip(limits.steps - first, 0, shape.steps)
         return lax.fori_loop(0, count, lambda k, state: step(first + k.astype(jnp.int32), state), walker)
@@ -104,31 +135,39 @@ def final_state(
     def change_then_leg(k: Array, state: tuple[WalkState, Array]) -> tuple[WalkState, Array]:
         walker, frozen_until = state
         forced = random_below(random_bits(~starts.seeds, k), FORCED_CHANGE_PERIOD) == 0
-        layout, frozen_until = _change(costs, rules, walker.swaps.layout, frozen_until, forced, k)
+        layout, frozen_until = _change(constants, rules, walker, frozen_until, forced, k)
         return leg(k.astype(jnp.int32) * shape.steps, layout, walker.expiry, walker.best), frozen_until
 
     blank = jax.eval_shape(lambda: swap_table(form, shape.loops, terms, layout))
     tables = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), blank)._replace(layout=layout)
-    value = layout_values(form, costs, layout)
-    walker = WalkState(tables, expiry, value, _keep_best(limits, best, layout, value, jnp.int32(0)))
+    walker = arrive(jnp.int32(0), tables, expiry, best)
     return lax.fori_loop(0, shape.legs, change_then_leg, (walker, jnp.zeros((n, runs), jnp.int32)))[0]
 
 
 def _choose(form: KernelForm, walker: WalkState, t: Array) -> tuple[Array, Array]:
     """Return each run's best admissible swap: its stations (2, runs) and its change in cost (runs,)."""
-    delta, closed = walker.swaps.delta, walker.swaps.closed
+    delta, closed, broken = walker.swaps.delta, walker.swaps.closed, walker.clashes
     tables = [delta, walker.expiry] + ([] if closed is None else [closed])
+    tables += [] if broken is None else [broken.swaps.delta]
     n, offsets, _ = delta.shape
     aspiration = materialize(form, (walker.best.values - walker.value).astype(delta.dtype))
 
-    def if_open(change: Array, free_at: Array, closed: Array | None = None) -> Array:
-        free = (free_at <= t.astype(jnp.int16)) | (change < aspiration)
-        return jnp.where(free if closed is None else free & ~closed, change, jnp.inf)
+    price = None if broken is None else materialize(form, broken.price)
+
+    def if_open(change: Array, free_at: Array, *optional: Array) -> Array:
+        aspires = change < aspiration
+        if broken is not None:
+            aspires &= optional[-1] == -broken.swaps.count
+            change += optional[-1].astype(change.dtype) * price
+        free = (free_at <= t.astype(jnp.int16)) | aspires
+        return jnp.where(free if closed is None else free & ~optional[0], change, jnp.inf)
 
     _, offset = _argmin(form, min_first_axis(form, *tables, through=if_open))
     cells = jnp.arange(n, dtype=jnp.int32)[:, None] * offsets + offset
     change, first = _argmin(form, materialize(form, if_open(*(at_run(table, cells) for table in tables))))
     stuck = change == jnp.inf
+    if broken is not None:  # The cost alone, without the price of clashes.
+        change = at_run(delta, first * offsets + offset)
     pair = jnp.stack([first, jnp.where(stuck, first, (first + offset + 1) % n)])
     return materialize(form, (pair, jnp.where(stuck, 0, change)))
 
@@ -155,18 +194,32 @@ def _argmin(form: KernelForm, table: Float[Array, "rows runs"]) -> tuple[Array, 
     )
 
 
-def _keep_best(limits: WalkLimits, best: WalkBests, layout: Array, value: Array, t: Array) -> WalkBests:
+def _keep_best(limits: WalkLimits, walker: WalkState, t: Array) -> WalkState:
+    best, layout, value = walker.best, walker.swaps.layout, walker.value
     better = (value < best.values) & (t < limits.steps)
+    if walker.clashes is not None:
+        better &= walker.clashes.swaps.count == 0
     hits = jnp.where(better & (best.hits == 0) & (value <= limits.target), t + 1, best.hits)
-    return WalkBests(jnp.where(better, layout, best.layouts), jnp.where(better, value, best.values), hits)
+    best = WalkBests(jnp.where(better, layout, best.layouts), jnp.where(better, value, best.values), hits)
+    return walker._replace(best=best)
 
 
 def _change(
-    costs: CostArrays, rules: LayoutRules, layout: Array, frozen_until: Array, forced: Array, k: Array
+    constants: WalkConstants,
+    rules: LayoutRules,
+    walker: WalkState,
+    frozen_until: Array,
+    forced: Array,
+    k: Array,
 ) -> tuple[Array, Array]:
     """Return `layout` and `frozen_until` after each run's best change of operation, where that gains or is forced."""
-    n, m = rules.allowed.shape
+    (n, m), costs, layout = rules.allowed.shape, constants.costs, walker.swaps.layout
     deltas = jax.vmap(lambda one: change_deltas(costs, rules, one), in_axes=1, out_axes=2)(layout)
+    if constants.clashes is not None and walker.clashes is not None:
+        placed = take_unchecked(walker.clashes.swaps.placed, constants.clashes.slot).transpose(1, 0, 2)
+        own = at_run(placed, jnp.arange(n, dtype=jnp.int32)[:, None] * m + layout)
+        scale = 1 if costs.shares is None else costs.shares[1] ** 2  # `change_deltas` are in smaller units.
+        deltas += (placed - own[:, None]) * (walker.clashes.price / scale)
     deltas = jnp.where((frozen_until <= k)[:, None], deltas, jnp.inf).reshape(n * m, -1)
     cell, delta = lax.argmin(deltas, 0, jnp.int32), deltas.min(axis=0)
     changed = (jnp.arange(n)[:, None] == cell // m) & ((delta < 0) | (forced & (delta < jnp.inf)))

@@ -17,6 +17,7 @@ from .objective import FunctionCost, PlantCost
 from .settings import LocalSearchSettings
 
 NO_LIMIT = 2**62
+CALL_SECONDS = 0.2  # The aim for one call of a kernel that runs the caller's function, which may be slow.
 
 
 class BatchedSearch(ABC):
@@ -71,7 +72,7 @@ class BatchedSearch(ABC):
         settings = {
             key: None if value is None else str(value) for key, value in asdict(self.settings).items()
         }
-        return {"plant": self.objective.fingerprint()} | settings
+        return self.objective.identity() | settings
 
     def compile(self) -> float:
         self.kernel.compile(*self._arguments(np.arange(1)))
@@ -121,7 +122,12 @@ class BatchedSearch(ABC):
         """Return each run's exact cost and its hit. Each distinct cost is computed once, as a GPU has many runs."""
         record = self.record
         problem = self.objective.problem
-        if problem is not None and problem.reals.exact and np.isfinite(record.value).all():
+        if (
+            problem
+            and not self.objective.function
+            and problem.reals.exact
+            and np.isfinite(record.value).all()
+        ):
             raws, same = np.unique(record.value, return_inverse=True)
             costs = _exact_costs(problem, raws)
         else:
@@ -171,7 +177,10 @@ class IndependentRuns(BatchedSearch):
         largest = min(128, max(2**20 // work, 1))
         if self.workers.form.wide:
             largest = self.workers.batch_for(32 * work + 8192)
-        return min(share, largest), max(8, min(500, 2**19 // work))
+        batch, steps = min(share, largest), max(8, min(500, 2**19 // work))
+        if each := self.objective.seconds_each:
+            steps = max(1, min(steps, int(CALL_SECONDS / (each * batch))))
+        return batch, steps
 
     def _rows(self, runs: np.ndarray) -> ArrayTree:
         return jax.tree.map(lambda leaf: leaf[runs], self.state)

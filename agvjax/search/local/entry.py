@@ -10,7 +10,7 @@ import numpy as np
 from ...model.errors import AgvjaxError
 from ...model.layout import Layout, costed
 from ...model.numbers import Number, plain, whole
-from ...model.plant import Plant, core
+from ...model.plant import Plant, core, require_stations
 from ...model.result import Progress, Result, TraceStep
 from ...runtime import hosts
 from ...runtime.checkpoint import Checkpoint
@@ -20,6 +20,8 @@ from ..options import seconds
 from .settings import LocalSearchSettings, checked_settings, with_default_limits
 
 if TYPE_CHECKING:  # These import JAX, which is slow to load.
+    from jax import Array
+
     from ...runtime.devices import Workers
     from .batch import BatchedSearch
     from .objective import PlantCost
@@ -43,14 +45,17 @@ def tabu(
     device: str = "auto",
     checkpoint: str | os.PathLike | None = None,
     progress: Callable[[Progress], None] | None = None,
+    cost: "Callable[[Array], Array] | None" = None,
 ) -> Result:
     """Search until `iterations` a run, `time_limit` seconds or a cost of `target`, whichever comes first.
 
     With neither limit, `population` runs for 10 seconds; `minimax` and `random` run the paper's 100,000
     iterations, for a minute at most. `tabu_lists` (both), `threshold` (0), `patience` (50), `swaps` (3)
-    and `trace` belong to `minimax`.
+    and `trace` belong to `minimax`. `cost` is a JAX function of one layout, to minimise in place of the time.
     """
     top = whole(top, "top", most=MAX_TOP)
+    if cost is not None or method in ("minimax", "random"):
+        require_stations(plant, f"tabu --method {method}" if cost is None else "cost=")
     settings = checked_settings(
         method,
         len(plant.stations),
@@ -68,11 +73,17 @@ def tabu(
     from ...runtime.devices import Workers
 
     workers = Workers(device)
+    if cost is not None:
+        from ..custom_cost.function import CustomCost
+        from ..custom_cost.local import custom_tabu
+
+        custom = CustomCost(plant, cost, workers)
+        return custom_tabu(custom, settings, top, DriverControls(limit, checkpoint, progress))
     from .objective import PlantCost
 
     controls = DriverControls(limit, checkpoint, progress)
     problem = core(plant).problem
-    objective = PlantCost(problem)
+    objective = PlantCost(problem, core(plant).today)
     search = search_for(plant, objective, settings, workers, device=device, checkpoint=checkpoint)
     ending = drive(search, controls)
     layouts = best_layouts(plant, *search.candidates(), top)
@@ -107,8 +118,8 @@ def search_for(
     device: str | None = None,
     checkpoint: str | os.PathLike | None = None,
 ) -> "BatchedSearch":
-    """Return the search for the settings' method. "population" is annealing on a large sparse plant, else tabu
-    search.
+    """Return the search for the settings' method. "population" is annealing on a large sparse plant
+    without rules, and else tabu search.
 
     Where `device` is "auto", the annealer takes the CPU in place of `workers`.
     """
@@ -122,7 +133,7 @@ def search_for(
         return MinimaxSearch(objective, settings, workers)
     if settings.method == "random":
         return RandomSearch(objective, settings, workers)
-    network, today = network_of(objective.problem), core(plant).today
+    network, today = None if objective.problem.clashes else network_of(objective.problem), core(plant).today
     if network is None or _is_tabu_checkpoint(checkpoint, objective):
         return TabuPopulation(objective, settings, workers, today)
     if device == "auto" and workers.platform != "cpu":

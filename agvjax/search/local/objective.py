@@ -9,12 +9,13 @@ from typing import Any
 import jax
 import numpy as np
 
+from ...kernels.clashes import ClashTables
 from ...kernels.random_moves import LayoutRules
 from ...kernels.score import CostArrays
 from ...kernels.tabu.deltas import SwapTerms
+from ...model.feasibility import feasible_layout
 from ...model.lower_bound import lower_bound
 from ...model.numbers import Exact, plain
-from ...model.pins import sequential_layout
 from ...model.problem import Problem
 from ...model.quadratic import folded_terms
 from ...model.symmetry import first_twins, row_labels
@@ -23,19 +24,26 @@ SLACK = 1 + 1e-12  # Where float64 is not exact the kernel flags near misses too
 
 
 class PlantCost:
-    """A plant's cost. It converts between the kernels' float64 values (see `Reals`) and exact production times."""
+    """A plant's cost. It converts between the kernels' float64 values (see `FloatProblem`) and exact times.
+
+    `today` is the current layout, which may be the only one known to keep tight rules.
+    """
 
     function = None
+    seconds_each = 0.0
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.size = problem, problem.stations
+    def __init__(self, problem: Problem, today: np.ndarray | None = None) -> None:
+        self.problem, self.size, self.today = problem, problem.stations, today
         self.bound = lower_bound(problem)
+
+    def identity(self) -> dict[str, str]:
+        return {"plant": self.fingerprint()}
 
     def fingerprint(self) -> str:
         return self.problem.fingerprint()
 
     def start(self) -> np.ndarray:
-        return sequential_layout(self.problem)
+        return feasible_layout(self.problem, self.today)
 
     def cost(self, layout: np.ndarray, value: float) -> int | float:
         """The exact cost: that of the value where values are exact, and else recomputed from the layout."""
@@ -58,10 +66,15 @@ class PlantCost:
 class FunctionCost:
     """A user's JAX function, with the methods of `PlantCost`. Its values are the costs."""
 
-    problem = None
+    problem: Problem | None = None
+    today: np.ndarray | None = None
+    seconds_each = 0.0  # What scoring one layout takes, where that was measured.
 
     def __init__(self, function: Callable[[jax.Array], jax.Array], size: int) -> None:
         self.function, self.size = function, size
+
+    def identity(self) -> dict[str, str]:
+        return {"plant": self.fingerprint()}
 
     def fingerprint(self) -> str:
         return f"permutations of {self.size}"
@@ -94,6 +107,23 @@ def rules_of(problem: Problem) -> LayoutRules:
     )
 
 
+def clash_tables_of(problem: Problem) -> ClashTables | None:
+    """The rules between machines as the kernels take them; None where there are none."""
+    if (clashes := problem.clashes) is None:
+        return None
+    ruled = np.flatnonzero(clashes.ruled)
+    slot = np.where(clashes.ruled, clashes.ruled.cumsum() - 1, len(ruled))
+    table_of = np.pad(clashes.table_of[np.ix_(ruled, ruled)], (0, 1))
+    partners = np.sort(np.where(table_of > 0, np.arange(len(table_of)), len(ruled)), axis=1)
+    return ClashTables(
+        slot=slot.astype(np.int32),
+        table_of=table_of,
+        tables=clashes.tables.astype(np.int8),
+        partners=partners[:, : (table_of > 0).sum(axis=1).max()].astype(np.int32),
+        machines=np.arange(min(max(problem.most[ruled].sum(), 1), problem.stations), dtype=np.int32),
+    )
+
+
 def swap_terms_of(problem: Problem) -> SwapTerms:
     """The terms of the swap tables, in float32 where that holds every entry exactly and else in float64."""
     reals = problem.reals
@@ -108,16 +138,17 @@ def swap_terms_of(problem: Problem) -> SwapTerms:
     narrow = reals.exact and max(largest, 2 * times.max(), 4 * flows.max() * reals.shares[1] ** 2) < 2**24
     kind = np.float32 if narrow else np.float64
     allowed = problem.allowed[:, :used]
+    unique = (problem.most > 1) | (
+        problem.clashes is not None and problem.clashes.ruled
+    )  # These have no twin.
     return SwapTerms(
         times=np.array([t for _, t in pairs], kind),
         flows=np.array([f for f, _ in pairs], kind),
         stay=stay.astype(kind) if stay.any() else None,
         shares=reals.shares.astype(kind) if problem.parts > 1 else None,
         banned=None if allowed.all() else ~allowed,
-        twin_operations=_twins(
-            flows, np.vstack([allowed, linear, (problem.most[:used] > 1) * np.arange(1, used + 1)]).T
-        ),
-        twin_stations=_twins(reals.times, np.hstack([allowed, linear])),
+        twin_operations=_twins(flows, np.vstack([allowed, linear, unique[:used] * np.arange(1, used + 1)]).T),
+        twin_stations=None if problem.clashes else _twins(reals.times, np.hstack([allowed, linear])),
         linear=linear.astype(kind) if linear.any() else None,
     )
 

@@ -13,9 +13,9 @@ import numpy as np
 from ...kernels.paper import minimax as kernel
 from ...kernels.paper import random_search
 from ...model.errors import AgvjaxError
+from ...model.feasibility import random_feasible_layouts
 from ...model.floor import MAX_STATIONS
 from ...model.numbers import Number, whole
-from ...model.pins import random_layouts
 from ...model.problem import Problem
 from ...model.result import Progress, RunOutcome, Stop, WallTime
 from ...runtime.devices import Workers
@@ -24,7 +24,7 @@ from ...runtime.kernel import ArrayTree, Kernel, kernel_scope
 from ...runtime.serialization import StateDict
 from ..options import seconds
 from .batch import IndependentRuns
-from .objective import FunctionCost, PlantCost, costs_of, rules_of
+from .objective import FunctionCost, PlantCost, clash_tables_of, costs_of, rules_of
 from .settings import PAPER_RUNS, LocalSearchSettings, checked_settings, with_default_limits
 
 MAX_TRACE = 10_000
@@ -43,7 +43,10 @@ class MinimaxSearch(IndependentRuns):
         constants = kernel.MinimaxConstants(None, None)
         if problem is not None:
             plain = problem.most.max() == 1 and not problem.restricted
-            constants = kernel.MinimaxConstants(costs_of(problem), None if plain else rules_of(problem))
+            costs = None if objective.function else costs_of(problem)
+            constants = kernel.MinimaxConstants(
+                costs, None if plain else rules_of(problem), clash_tables_of(problem)
+            )
         batch, steps = self._batch_and_steps(runs, objective.size**2)
         ranged = problem is not None and problem.ranged
         shape = kernel.MinimaxShape(steps, ranged, settings.trace, objective.function)
@@ -78,12 +81,15 @@ class MinimaxSearch(IndependentRuns):
 class RandomSearch(IndependentRuns):
     """Independent runs that score layouts drawn uniformly at random."""
 
-    def __init__(self, objective: PlantCost, settings: LocalSearchSettings, workers: Workers) -> None:
+    def __init__(
+        self, objective: PlantCost | FunctionCost, settings: LocalSearchSettings, workers: Workers
+    ) -> None:
         super().__init__(objective, settings, workers)
         runs, problem = settings.runs or PAPER_RUNS, objective.problem
-        starts = random_layouts(problem, runs, self._rng(1)).astype(np.int16)
+        assert problem is not None
+        starts = random_feasible_layouts(problem, runs, self._rng(1), objective.today).astype(np.int16)
         self.state = random_search.RandomSearchState(self._blank_record(starts), self._seeds(runs), starts)
-        constants = random_search.RandomSearchConstants(costs_of(problem))
+        constants = random_search.RandomSearchConstants(costs_of(problem), clashes=clash_tables_of(problem))
         if problem.restricted:
             constants = constants._replace(rules=rules_of(problem))
         elif problem.ranged:
@@ -91,7 +97,8 @@ class RandomSearch(IndependentRuns):
         else:
             constants = constants._replace(machines=starts[0].astype(np.int32))
         batch, steps = self._batch_and_steps(runs, problem.stations**2 * (8 if problem.restricted else 1))
-        self.kernel = Kernel(workers, random_search.random_search, steps, constants, batch=batch)
+        shape = random_search.RandomSearchShape(steps, objective.function)
+        self.kernel = Kernel(workers, random_search.random_search, shape, constants, batch=batch)
 
     def _arguments(self, runs: np.ndarray) -> tuple[ArrayTree, ArrayTree]:
         return self.limits, self._rows(runs)

@@ -11,7 +11,7 @@ import numpy as np
 from ...model.errors import AgvjaxError
 from ...model.layout import costed
 from ...model.numbers import Number, plain
-from ...model.plant import Plant, core
+from ...model.plant import Plant, core, require_stations
 from ...model.result import Progress, Result, Stop, WallTime
 from ...runtime.driver import stop_requests
 from ...runtime.files import check_writable
@@ -46,6 +46,7 @@ def mip(
 
     `export` names a .lp or .mps file, which is written before the search starts.
     """
+    require_stations(plant, "mip")
     limit, problem = seconds(time_limit), core(plant).problem
     require_highs()
     from . import program

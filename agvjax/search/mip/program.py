@@ -9,6 +9,7 @@ factor on each pair of kinds and nothing is ever divided.
 
 The y of a machine towards another operation's machines, each weighted by its share, sum to the machine's
 x; and its y towards any one station sum to at most that x. With whole x this forces y to be the product.
+The rules between machines are linear in x.
 """
 
 import math
@@ -18,6 +19,7 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array
 
 from ...model.errors import AgvjaxError
+from ...model.feasibility import clash_constraints
 from ...model.problem import Problem
 
 LARGEST_COEFFICIENT = 1e15  # Solvers refuse more, and float64 would soon round it.
@@ -104,6 +106,9 @@ def build(problem: Problem, least: np.ndarray, most: np.ndarray) -> MipModel:
     rows.add(0, 0, (own * m + operation[other], both, weights), (placement * m + partner, placement, -owed))
     towards = np.unique(own * n + station[other])
     rows.add(-np.inf, 0, (own * n + station[other], both, 1), (towards, towards // n, -1))
+    if problem.clashes is not None:
+        for keys, columns, values, bound in clash_constraints(problem.clashes, station, operation, most):
+            rows.add(-np.inf, bound, (keys, columns, values))
 
     shares = np.array([problem.parts // int(count) for count in copies], object)
 

@@ -15,6 +15,7 @@ from ...model.quadratic import folded_terms, swap_interaction
 from ...runtime.devices import Workers
 from ...runtime.kernel import Kernel
 from ...runtime.serialization import StateDict
+from ..local.objective import clash_tables_of
 from .enumerate_few_moves import FewMovesEnumeration
 from .move_costs import RelayoutCosts
 from .pareto import FrontSearch, ParetoFront
@@ -270,6 +271,7 @@ def _kernel_constants(costs: RelayoutCosts) -> tuple[kernel.ChainConstants, floa
     operations, partners = np.nonzero(flows + flows.T)
     starts = np.searchsorted(operations, np.arange(len(flows) + 1))
     sparse = 0 < len(partners) <= SPARSE_SHARE * flows.size
+    clashes = clash_tables_of(costs.problem)
     constants = kernel.ChainConstants(
         flows=np.array([f.T / heaviest for f, _ in terms], dtype),
         times=np.array([np.pad(t.T * (heaviest / scale), padding) for _, t in terms], dtype),
@@ -280,6 +282,7 @@ def _kernel_constants(costs: RelayoutCosts) -> tuple[kernel.ChainConstants, floa
         weights=np.round(costs.weights.astype(float) / grain).astype(dtype),
         partners=partners.astype(np.int32) if sparse else None,
         partner_starts=starts.astype(np.int32) if sparse else None,
+        clashes=clashes and clashes._replace(tables=np.pad(clashes.tables, ((0, 0), padding, padding))),
     )
     return constants, scale, grain
 

@@ -1,6 +1,7 @@
 """Relayout: the best layout for each amount of moving, with today's machines."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
@@ -11,8 +12,9 @@ from ...model.errors import AgvjaxError
 from ...model.front import Front, FrontPoint
 from ...model.lower_bound import lower_bound
 from ...model.numbers import Exact, Number, exact, plain, whole
-from ...model.plant import Plant, core, with_todays_machines
+from ...model.plant import Plant, core, require_stations, with_todays_machines
 from ...model.result import Progress, Result, WallTime
+from ...runtime import hosts
 from ...runtime.driver import DriverControls, DriverOutcome, drive, one_blas_thread
 from ..local.entry import tabu
 from ..options import DEFAULT_SECONDS, seconds
@@ -32,6 +34,7 @@ ENUMERATION_RATE = 6e7  # In layouts: a fraction of what one core scores.
 FEW_MOVES_RATE = 1e7  # In layouts.
 PLATEAU_RATE = 1e5  # In entries of a table.
 TABU_SHARE = 0.25  # Of the time limit, to find the cheapest layout at any moving.
+MENDING_SHARE = 0.2  # At most, to find the least moving that mends a rule which today's layout breaks.
 
 
 @one_blas_thread()
@@ -49,21 +52,30 @@ def relayout(
     The search takes `time_limit` seconds (10 by default). No machine is bought or scrapped. The result's one layout
     is the best that takes no more moving than `budget`. Up to 10 stations the front is always proved.
     """
+    require_stations(plant, "relayout")
     limit, seed = seconds(time_limit) or DEFAULT_SECONDS, whole(seed, "seed", least=0)
     allowed = None if budget is None else exact(budget, "The budget")
     fixed = with_todays_machines(plant)
     costs = RelayoutCosts.of(core(fixed), core(fixed).problem)
-    front, start = ParetoFront(costs), costs.nearest_feasible()
+    front, began = ParetoFront(costs), time.perf_counter()
+    start, least_proved = costs.nearest_feasible(max(limit * MENDING_SHARE, 1))
+    start = hosts.gather({"start": start})[0][
+        "start"
+    ]  # A time limit may end each process's mending elsewhere.
+    mending_seconds = time.perf_counter() - began if costs.problem.clashes else 0.0
     front.offer(start)
     if allowed is not None and allowed < (least := front.movings[0] * costs.unit):
+        fault = "a pin or a ban" if costs.problem.keeps_rules(costs.today) else "a rule"
+        mending = "mending that" if least_proved else "the least way to mend that which was found"
         raise AgvjaxError(
-            f"The budget is {plain(allowed)}, but today's layout breaks a pin or a ban, and mending that takes "
+            f"The budget is {plain(allowed)}, but today's layout breaks {fault}, and {mending} takes "
             f"a moving of {plain(least)}. Give a budget of at least {plain(least)}, or none."
         )
     from ...runtime.devices import Workers
 
     workers = Workers(device)
     controls = DriverControls(limit, progress=progress)
+    controls = replace(controls, began=controls.began - mending_seconds)
     offer_descent(front, start)
     small = len(plant.stations) <= ALWAYS_PROVED_STATIONS
     if enumeration := FullEnumeration.of(costs, math.inf if small else limit * ENUMERATION_RATE):

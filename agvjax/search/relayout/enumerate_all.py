@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...model.clashes import Clashes
 from ...model.pins import pinned
 from .move_costs import RelayoutCosts
 from .pareto import FrontSearch, ParetoFront
@@ -33,7 +34,7 @@ class HalfFillings:
 
 
 class FullEnumeration:
-    """All feasible layouts as `blocks`. `size` counts the layouts, and `work` is what scoring them takes."""
+    """All layouts that keep the pins, as `blocks`. `size` counts the layouts, and `work` is what scoring them takes."""
 
     def __init__(
         self, costs: RelayoutCosts, held: np.ndarray, blocks: list[tuple[HalfFillings, HalfFillings]]
@@ -76,6 +77,8 @@ class FullEnumeration:
         A cell holds the layouts with one level of disturbance on the left and one on the right.
         """
         raws = self._raw_costs(left, right)
+        if self.costs.problem.clashes is not None:
+            raws[self._clashing(self.costs.problem.clashes, left, right)] = np.inf
         (on_left, rows), (on_right, columns) = (
             np.unique(h.disturbances, return_index=True) for h in (left, right)
         )
@@ -84,6 +87,23 @@ class FullEnumeration:
         least = np.minimum.reduceat(least, columns, axis=1)
         block = ScoredBlock(self._pinned, left, right, raws, rows, columns)
         return (on_left[:, None] + on_right).ravel() + self._base_disturbance, least.ravel(), block
+
+    def _clashing(self, clashes: Clashes, left: HalfFillings, right: HalfFillings) -> np.ndarray:
+        """Return (left fillings, right fillings): whether each layout of a block breaks a rule."""
+        fixed = np.flatnonzero((self._pinned >= 0) & clashes.ruled[self._pinned])
+        on_left, on_right = (
+            clashes.count(
+                np.hstack([half.fillings, np.tile(self._pinned[fixed], (len(half.fillings), 1))]),
+                np.append(half.stations, fixed),
+            )
+            > 0
+            for half in (left, right)
+        )
+        return (
+            clashes.between(left.stations, left.fillings, right.stations, right.fillings)
+            | on_left[:, None]
+            | on_right
+        )
 
     def _raw_costs(self, left: HalfFillings, right: HalfFillings) -> np.ndarray:
         """Return (left fillings, right fillings): the raw cost of each layout of a block."""

@@ -95,14 +95,26 @@ class FewMovesEnumeration:
                 stations = np.c_[homes, np.broadcast_to(self._empty, (len(homes), len(self._empty)))]
                 deltas = self._deltas(placed, homes, stations, moves)
                 movings = costs.weights[costs.today[homes]].sum(axis=1)
-                for k in front.undominated(movings, deltas.min(axis=0) + raw):
-                    layout = costs.today.copy()
-                    layout[homes[k]] = costs.problem.empty
-                    layout[stations[k, moves[deltas[:, k].argmin()]]] = costs.today[homes[k]]
+                if (clashes := costs.problem.clashes) is not None:  # Only a move that would gain is checked.
+                    move, k = np.nonzero(deltas + raw < front.to_beat(movings, deltas.dtype))
+                    broken = clashes.count(self._layouts(homes[k], stations[k[:, None], moves[move]])) > 0
+                    deltas[move[broken], k[broken]] = np.inf
+                k = front.undominated(movings, deltas.min(axis=0) + raw)
+                for layout in self._layouts(
+                    homes[k], stations[k[:, None], moves[deltas[:, k].argmin(axis=0)]]
+                ):
                     front.offer(layout)
                 self.scored += deltas.size
                 yield
         self.proved = self.reach
+
+    def _layouts(self, homes: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """Return for each row today's layout with the machines at `homes` moved to `targets`: (rows, stations)."""
+        today, rows = self.costs.today, np.arange(len(homes))[:, None]
+        layouts = np.tile(today.astype(np.int16), (len(homes), 1))
+        layouts[rows, homes] = self.costs.problem.empty
+        layouts[rows, targets] = today[homes]
+        return layouts
 
     def _deltas(
         self, placed: np.ndarray, homes: np.ndarray, stations: np.ndarray, moves: np.ndarray

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from ...model.checked_plant import CheckedPlant
+from ...model.errors import AgvjaxError
+from ...model.feasibility import SEARCH_SECONDS, feasible_layout, repaired, solved
 from ...model.numbers import factor_out
 from ...model.problem import Problem
 from ...model.quadratic import Coefficients, fixed_count_coefficients, swap_deltas
@@ -91,10 +93,34 @@ class RelayoutCosts:
         return allowed[rows][:, layout] & allowed.T[held] & (layout != held[:, None])
 
     def swap_deltas(self, layout: np.ndarray) -> np.ndarray:
-        """Return (stations, stations): each swap's change in raw cost; infinite where it is not `swappable`."""
-        return np.where(self.swappable(layout), swap_deltas(self.coefficients, layout), np.inf)
+        """Return (stations, stations): each swap's change in raw cost; infinite where it is not `swappable`.
 
-    def nearest_feasible(self) -> np.ndarray:
+        It is infinite too where the swap adds to the clashes.
+        """
+        is_open, clashes = self.swappable(layout), self.problem.clashes
+        if clashes is not None:
+            is_open &= clashes.swap_deltas(layout) <= 0
+        return np.where(is_open, swap_deltas(self.coefficients, layout), np.inf)
+
+    def nearest_feasible(self, seconds: float) -> tuple[np.ndarray, bool]:
+        """Return the feasible layout of least moving that is found in about `seconds`, and whether that is proved."""
+        problem, pinned = self.problem, self.nearest_pinned()
+        if problem.keeps_rules(pinned):
+            return pinned, True
+        layout, certain = solved(problem, min(seconds, SEARCH_SECONDS), self.disturbance_table.astype(float))
+        if certain and layout is None:
+            raise AgvjaxError(
+                "No moving of today's machines keeps all the rules, and a relayout scraps none. Loosen or drop a "
+                "rule, or take the extra machines out of the current layout."
+            )
+        if certain and layout is not None:
+            return layout, True
+        found = [
+            one for one in (layout, repaired(problem, pinned, np.random.default_rng(0))) if one is not None
+        ]
+        return min(found or [feasible_layout(problem)], key=self.disturbance), False
+
+    def nearest_pinned(self) -> np.ndarray:
         """Return the layout that keeps the pins and bans with the least moving: today's, if that keeps them."""
         problem = self.problem
         if problem.feasible(self.today):

@@ -24,7 +24,7 @@ class ParetoFront:
         self.layouts: list[np.ndarray] = []
 
     def offer(self, layout: np.ndarray, raw: int | None = None) -> None:
-        """Keep a feasible layout unless a known one dominates it. `raw` is its cost, where that is known.
+        """Keep a layout unless it breaks a rule or a known one dominates it. `raw` is its cost, where that is known.
 
         Of two layouts that tie in both figures, the one that moves fewer machines stays.
         """
@@ -35,17 +35,22 @@ class ParetoFront:
             tied = (self.movings[below], self.raws[below]) == (moving, raw)
             if not tied or costs.disturbance(self.layouts[below]) <= costs.disturbance(layout):
                 return
+        if not costs.problem.keeps_rules(layout):
+            return
         first = last = bisect_left(self.movings, moving)
         while last < len(self.raws) and self.raws[last] >= raw:
             last += 1
         self.movings[first:last], self.raws[first:last] = [moving], [raw]
         self.layouts[first:last] = [layout.astype(np.int64)]
 
+    def to_beat(self, movings: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        """Return for each amount of moving the least raw cost that is known within it; infinite where none is."""
+        known = np.array(self.movings, self.costs.weights.dtype)
+        return np.array([np.inf, *self.raws], dtype)[np.searchsorted(known, movings, side="right")]
+
     def undominated(self, movings: np.ndarray, raws: np.ndarray) -> np.ndarray:
         """Return the indices of the candidates that neither the front nor another candidate dominates."""
-        known = np.array(self.movings, self.costs.weights.dtype)
-        to_beat = np.array([np.inf, *self.raws], raws.dtype)[np.searchsorted(known, movings, side="right")]
-        better = np.flatnonzero(raws < to_beat)
+        better = np.flatnonzero(raws < self.to_beat(movings, raws.dtype))
         better = better[raws[better].argsort(kind="stable")]
         better = better[movings[better].argsort(kind="stable")]
         least = np.minimum.accumulate(raws[better])

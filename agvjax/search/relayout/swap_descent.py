@@ -26,6 +26,8 @@ def offer_descent(front: ParetoFront, start: np.ndarray) -> None:
         one_sided = placed - placed.diagonal()[:, None]
         deltas = one_sided + pairs
         deltas += one_sided.T
+        if costs.problem.clashes is not None:
+            deltas[costs.problem.clashes.swap_deltas(layout) > 0] = np.inf
         i, j = both = list(divmod(int(deltas.argmin()), len(layout)))
         if deltas[i, j] >= -front.costs.tolerance:
             return

@@ -3,7 +3,7 @@
 import heapq
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -130,7 +130,7 @@ def _ties_near_today(result: Result, checked: CheckedPlant, work: float) -> list
     if (costs := _costs_with_counts(result, checked, counts)) is None:
         return []
     front = ParetoFront(costs)
-    front.offer(costs.nearest_feasible())
+    front.offer(costs.nearest_pinned())
     for _ in FewMovesEnumeration(costs, work).steps(front):
         pass
     points = zip(front.layouts, front.raws, strict=True)
@@ -142,7 +142,7 @@ class PlateauSearch:
 
     It runs two best-first searches: over a layout's images under the symmetries of the floor and the flows, and
     then also over swaps that cost nothing. Each takes about as long as reading `work` entries of a table. One
-    symmetry may break a pin that the next one mends, so on the way pins and bans only carry a penalty.
+    symmetry may break a pin that the next one mends, so on the way pins, bans and rules only carry a penalty.
     """
 
     def __init__(self, checked: CheckedPlant, layout: np.ndarray, work: float) -> None:
@@ -189,7 +189,9 @@ class PlateauSearch:
 
         def visit(layout: np.ndarray) -> None:
             if (key := tuple(layout.tolist())) not in seen:
-                broken_rules = int((~allowed[stations, layout]).sum())
+                broken_rules = int((~allowed[stations, layout]).sum()) + (
+                    not self.problem.keeps_rules(layout)
+                )
                 seen[key] = broken_rules, int(self._disturbances[stations, layout].sum())
                 heapq.heappush(queue, (seen[key], key))
 
@@ -204,8 +206,11 @@ class PlateauSearch:
         return [np.array(key) for key in sorted(seen, key=lambda key: (seen[key], key)) if not seen[key][0]]
 
     def _symmetric_images(self, layout: np.ndarray) -> Iterator[np.ndarray]:
-        yield from (self._reassigned(layout[image]) for image in self._stations.permutations)
-        yield from (self._reassigned(image[layout]) for image in self._operations.permutations)
+        mirrored = (layout[image] for image in self._stations.permutations)
+        for image in chain(mirrored, (names[layout] for names in self._operations.permutations)):
+            yield (reassigned := self._reassigned(image))
+            if not self.problem.keeps_rules(reassigned):  # The reassignment knows no rules.
+                yield image
 
     def _neighbours(self, layout: np.ndarray) -> Iterator[np.ndarray]:
         costs = self._costs(layout)

@@ -120,7 +120,8 @@ def tabu_then_proof(
 
     def watch(state: Progress) -> None:
         show(state)
-        handover.watch(state)
+        if core(plant).problem.clashes is None:  # Branch and bound knows no rules between machines.
+            handover.watch(state)
 
     start = tabu(plant, time_limit=limit, seed=seed, top=top, device=device, progress=watch)
     if not handover.due or start.optimal or start.stop == "interrupted":

@@ -36,7 +36,7 @@ from agvjax.search.relayout.swap_descent import offer_descent
 def started(plant):
     checked = core(with_todays_machines(plant))
     front = ParetoFront(RelayoutCosts.of(checked, checked.problem))
-    front.offer(front.costs.nearest_feasible())
+    front.offer(front.costs.nearest_pinned())
     return front
 
 

@@ -1,6 +1,6 @@
 """The genetic steps of the tabu population, on the host: islands, selection, recombination and mutation.
 
-Every step keeps a layout feasible. `kernels/tabu/generation.py` takes the same steps on a GPU, and must be changed
+Every step keeps the pins and copies. `kernels/tabu/generation.py` takes the same steps on a GPU, and must be changed
 with this file. A GPU needs that form, or it would wait for the host in every generation. The CPU needs this one: it
 adds nothing to the compile time, and lets several cores share the walks of one island.
 """

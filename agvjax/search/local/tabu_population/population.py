@@ -6,12 +6,13 @@ import numpy as np
 
 from ....kernels.tabu import generation
 from ....kernels.tabu import walk as kernel
-from ....model.pins import nearest_layout, random_layouts
+from ....model.feasibility import random_feasible_layouts, repaired
+from ....model.pins import nearest_layout
 from ....runtime.devices import Workers
 from ....runtime.kernel import ArrayTree, Kernel
 from ....runtime.serialization import StateDict
 from ..batch import PopulationSearch
-from ..objective import PlantCost, costs_of, rules_of, swap_terms_of
+from ..objective import PlantCost, clash_tables_of, costs_of, rules_of, swap_terms_of
 from ..settings import LocalSearchSettings
 from . import breeding
 from .breeding import MIGRATION_PERIOD, TENURE, Islands
@@ -26,6 +27,7 @@ DEVICE_BREEDING_RUNS = (
 )
 WALK_STEPS = 2000
 WALK_WORK = 12_000_000  # The most steps times stations squared: keeps a walk to a fraction of a second.
+CLASH_WORK = 2  # Rules between machines make a step about so many times as dear.
 MIN_GENERATIONS = 10  # A small iteration limit is cut into shorter walks, down to 20 steps a station.
 FIRST_DISTANCE = 0.5  # The share of stations at which survivors must differ, before any budget is spent.
 
@@ -48,16 +50,20 @@ class TabuPopulation(PopulationSearch):
         short = settings.iterations and settings.iterations < MIN_GENERATIONS * WALK_STEPS
         terms = swap_terms_of(problem)
         work = n**2 * (3 if n > 200 and terms.times.dtype == np.float64 else 1)  # These outgrow the cache.
+        work *= CLASH_WORK if problem.clashes else 1
         steps = min(20 * max(n, 10) if short else WALK_STEPS, WALK_STEPS, WALK_WORK // work)
         legs = max(1, steps // max(n, 8)) if problem.ranged else 1
         self._shape = kernel.WalkShape(legs, steps // legs, bool(problem.flows.diagonal().any()))
         self.steps = legs * self._shape.steps
         rules = rules_of(problem) if problem.ranged else None
-        self._constants = kernel.WalkConstants(costs_of(problem), terms, rules)
+        self._constants = kernel.WalkConstants(costs_of(problem), terms, rules, clash_tables_of(problem))
         rng = self._rng(1)
-        layouts = random_layouts(problem, runs, rng).astype(np.int16)
-        if today is not None:
-            layouts[0] = nearest_layout(problem, today, rng)
+        layouts = random_feasible_layouts(problem, runs, rng, today).astype(np.int16)
+        if (
+            today is not None
+            and (near := repaired(problem, nearest_layout(problem, today, rng), rng)) is not None
+        ):
+            layouts[0] = near
         self.state = generation.PopulationState(
             record=self._blank_record(layouts),
             parents=layouts.copy(),
@@ -188,4 +194,9 @@ class TabuPopulation(PopulationSearch):
 
     def candidates(self) -> tuple[np.ndarray, np.ndarray]:
         record, state = self.record, self.state
-        return np.vstack([record.best, state.parents]), np.append(record.value, state.parent_values)
+        scored = (
+            state.parent_values < np.inf
+        )  # The others may come from walks that never mended their clashes.
+        return np.vstack([record.best, state.parents[scored]]), np.append(
+            record.value, state.parent_values[scored]
+        )
