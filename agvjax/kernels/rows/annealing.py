@@ -1,0 +1,114 @@
+"""Simulated annealing of machines in rows, on the chains of one run side by side.
+
+A chain may overfill a row or break a rule, at a price for each step of it, since a full floor leaves no other way
+from one layout to the next. Only layouts without such faults are recorded.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jaxtyping import Float, Int, UInt32
+
+from ..ops import compile_as_one_call, random_bits
+from ..platform import KernelForm
+from ..run_records import AnyArray
+from .costs import travel_and_faults
+from .exchange import DRAWS, MoveMix, random_exchange
+from .tape import FloorTables, FlowBands, FlowGroups, Tape, TapeShape, fold, stored, zero_using
+
+
+class RowConstants(NamedTuple):
+    flows: FlowBands | FlowGroups
+    floors: FloorTables  # With one more axis in front, over the floors.
+    mix: MoveMix
+
+
+class RowChains(NamedTuple):
+    tape: Tape
+    cost: Int[AnyArray, "chains"]
+    faults: Int[AnyArray, "chains"]  # Steps of overfull rows and broken rules.
+    best: Int[AnyArray, "machines chains"]  # The middles of the best layout without faults.
+    best_cost: Int[AnyArray, "chains"]  # The type's largest number until there is one.
+
+
+class RowRound(NamedTuple):
+    """What one run is to do in one call."""
+
+    floor: Int[AnyArray, ""]
+    seeds: UInt32[AnyArray, "chains"]
+    temperature: Float[AnyArray, ""]
+    price: Float[AnyArray, ""]  # Of one step of faults.
+
+
+def anneal(
+    form: KernelForm,
+    shape: TapeShape,
+    constants: RowConstants,
+    steps: Array,
+    rows: tuple[RowChains, RowRound],
+) -> RowChains:
+    """Return each run's chains after `steps` moves. Their costs and faults need not be right on entry."""
+    run = partial(_anneal_run, form, shape, constants, steps)
+    if form.wide:
+        return jax.vmap(run)(*rows)
+    return lax.map(lambda one: run(*one), rows)
+
+
+def _anneal_run(
+    form: KernelForm,
+    shape: TapeShape,
+    constants: RowConstants,
+    steps: Array,
+    chains: RowChains,
+    task: RowRound,
+) -> RowChains:
+    floor = jax.tree.map(lambda table: table[task.floor], constants.floors)
+    arguments = constants.flows, floor, constants.mix, task, steps, chains
+    return compile_as_one_call(form, partial(_steps, form, shape), *arguments)
+
+
+def _steps(
+    form: KernelForm,
+    shape: TapeShape,
+    flows: FlowBands | FlowGroups,
+    floor: FloorTables,
+    mix: MoveMix,
+    task: RowRound,
+    steps: Array,
+    chains: RowChains,
+) -> RowChains:
+    def overfill(fills: Array, highs: Array) -> Array:
+        """Return the steps too many, and more for many, or all machines would crowd into one row."""
+        steps = jnp.maximum(fills - highs, 0)
+        return steps + jnp.minimum(
+            steps * (steps.astype(jnp.float32) / floor.mean_length), 2**30 // len(floor.highs)
+        ).astype(jnp.int32)
+
+    def step(number: Array, chains: RowChains) -> RowChains:
+        counters = number * (DRAWS + 1) + jnp.arange(DRAWS + 1, dtype=jnp.int32)[:, None]
+        bits = (random_bits(task.seeds, counters) >> 9).astype(jnp.int32)
+        draws = stored(form, (bits.astype(jnp.float32) + 0.5) * 2.0**-23)
+        moved, allowed = random_exchange(form, shape, floor, mix, chains.tape, draws[:DRAWS])
+        cost, faults = travel_and_faults(form, shape, flows, floor, moved.middles)
+        faults += fold(form, jnp.add, overfill, moved.fills, floor.highs[:, None])
+        faults = stored(form, faults)
+        rise = (cost - chains.cost).astype(jnp.float32) + task.price * (faults - chains.faults)
+        taken = (
+            stored(form, (allowed & (rise <= -task.temperature * jnp.log(draws[DRAWS]))).astype(jnp.int32))
+            > 0
+        )
+        better = stored(form, (allowed & (faults == 0) & (cost < chains.best_cost)).astype(jnp.int32)) > 0
+        return RowChains(
+            tape=jax.tree.map(
+                lambda new, old: old if new is old else jnp.where(taken, new, old), moved, chains.tape
+            ),
+            cost=jnp.where(taken, cost, chains.cost),
+            faults=jnp.where(taken, faults, chains.faults),
+            best=jnp.where(better, moved.middles, chains.best),
+            best_cost=jnp.where(better, cost, chains.best_cost),
+        )
+
+    return lax.fori_loop(zero_using(form, (flows, floor, mix, task, chains)), steps, step, chains)
