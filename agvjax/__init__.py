@@ -7,6 +7,7 @@ so `import agvjax` does not import JAX.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from .model.display import set_notebook_view
 from .model.version import VERSION as __version__
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from .search.mip.entry import mip
     from .search.prove.entry import prove
     from .search.relayout.entry import relayout
-    from .search.score import score
+    from .search.score import arrays, random_layouts, score
     from .search.simulate.entry import simulate
     from .search.solve.entry import solve
 
@@ -44,6 +45,7 @@ _HOMES = {
     "Result": "model.result",
     "Rule": "model.plant_parts",
     "Variability": "model.plant_parts",
+    "arrays": "search.score",
     "check": "formats.check",
     "evaluate": "search.evaluate",
     "exhaustive": "search.exhaustive.entry",
@@ -53,6 +55,7 @@ _HOMES = {
     "minimax": "search.local.paper",
     "mip": "search.mip.entry",
     "prove": "search.prove.entry",
+    "random_layouts": "search.score",
     "relayout": "search.relayout.entry",
     "save": "report.save",
     "score": "search.score",
@@ -63,10 +66,19 @@ _HOMES = {
 
 __all__ = [
     "AgvjaxError", "Fleet", "Floor", "Layout", "Operation", "Plant", "Prices", "Product", "Progress", "Result",
-    "Rule", "Variability", "__version__",
- "check", "evaluate", "exhaustive", "from_matrices", "init", "load", "minimax", "mip",
-    "prove", "relayout", "save", "score", "simulate", "solve", "tabu",
+    "Rule", "Variability", "__version__", "arrays", "check", "evaluate", "exhaustive", "from_matrices", "init",
+    "load", "minimax", "mip", "prove", "random_layouts", "relayout", "save", "score", "simulate", "solve",
+    "tabu",
 ]  # fmt: skip
+
+
+def _notebook_view(shown: object) -> str:
+    from .report.notebook import notebook_html
+
+    return notebook_html(shown)
+
+
+set_notebook_view(_notebook_view)
 
 
 def __getattr__(name: str) -> object:

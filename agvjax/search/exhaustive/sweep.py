@@ -16,6 +16,7 @@ from ...runtime.kernel import Kernel
 from ...runtime.serialization import StateDict
 from .exact_check import ExactChecker, LayoutTally, ScreenedRange
 from .plan import NO_PAIRS, BlockPlan, best_plan
+from .rule_check import RuleChecker
 
 ROUND_SECONDS = 0.2
 CPU_BATCH = 1 << 14
@@ -40,7 +41,7 @@ class ExhaustiveSweep:
     def _use_plan(self, plan: BlockPlan) -> None:
         """Build the kernel for `plan`, and choose its batch and the blocks in the first round's tasks."""
         workers, self.plan = self.workers, plan
-        self._checker = ExactChecker(plan)
+        self._checker = (ExactChecker if self.problem.clashes is None else RuleChecker)(plan)
         slots, share = plan.inner + plan.block_index.machines, -(-plan.block_index.size // workers.count)
         if workers.form.wide:
             # The tables and their halves in uint16 with room to spare, and the gathered flows.
