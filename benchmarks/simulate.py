@@ -1,13 +1,19 @@
 """Trips a second of the event kernel and of SimPy, on all cores, for the hall with each unit as a trip.
 
-python benchmarks/simulate.py [--runs 256] [--simpy-runs 16] [--scale 10] [--repeats 3] [--device cpu] [--cpu-time]
+python benchmarks/simulate.py one-off [--runs 256] [--simpy-runs 16] [--scale 10]
+python benchmarks/simulate.py running [--runs 16]     A running plant with variability, in 16 replications a run.
+python benchmarks/simulate.py memory                  The peak memory of running plants of growing length.
+
+The first two take [--repeats 3] [--device cpu] [--cpu-time].
 """
 
 import argparse
 import os
+import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import islice, product
 from multiprocessing import get_context
 from pathlib import Path
@@ -18,8 +24,9 @@ import agvjax
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "tests"))
-from simpy_model import Shop  # noqa: E402
+from simpy_model import HandedDraws, Shop  # noqa: E402
 
+CORES = len(os.sched_getaffinity(0))
 UNITS = {
     "Casing": 120,
     "Impeller": 120,
@@ -42,34 +49,47 @@ def hall(scale=1):
     return agvjax.Plant(plant.floor, plant.operations, products, current=plant.current)
 
 
-def cases(plant, count):
-    """(layout, vehicles, rule): today's layout and others a few swaps away, 1 to 16 vehicles, and both rules."""
+def running_hall():
+    """The same as a rate, with random releases and times, and a period in which its bottleneck is 80% busy."""
+    plant = hall()
+    timed = agvjax.Plant(plant.floor, plant.operations, plant.products, current=plant.current, period=1)
+    period = round(max(agvjax.evaluate(timed).best.loads.values()) / 0.8)
+    options = {"period": period, "repeats": True, "variability": agvjax.Variability(1, 0.5)}
+    return agvjax.Plant(plant.floor, plant.operations, plant.products, current=plant.current, **options)
+
+
+def cases(plant, count, fleets=range(1, 17)):
+    """(layout, vehicles, rule): today's layout and others a few swaps away, 16 fleets, and both rules."""
     random, today = np.random.default_rng(0), list(plant.current.values())
     layouts = [today]
     while 32 * len(layouts) < count:
         layouts.append(layout := list(today))
         for i, j in random.integers(len(today), size=(4, 2)):
             layout[i], layout[j] = layout[j], layout[i]
-    return list(islice(product(layouts, range(1, 17), ("nearest", "fcfs")), count))
+    return list(islice(product(layouts, fleets, ("nearest", "fcfs")), count))
 
 
 def kernel(plant, runs, device):
-    """Wall and CPU seconds, trips, and finishes. The time covers the arrays, the driver and the way back."""
+    """Wall and CPU seconds, the schedule, and the outcomes. The time covers the arrays, the driver and the way back."""
     from agvjax.model.layout import indices_of
-    from agvjax.model.release_schedule import schedule_of
     from agvjax.runtime.driver import DriverControls
-    from agvjax.search.simulate.fleet_sizing import LayoutComparison
-    from agvjax.search.simulate.trials import Trial
+    from agvjax.search.simulate import batch, trials
 
-    trials = [Trial(tuple(indices_of(plant, layout).tolist()), *rest) for layout, *rest in runs]
-    layouts = list({trial.layout for trial in trials})
+    asked = [
+        trials.Trial(trials.Shop(plant, tuple(indices_of(plant, one).tolist())), *rest) for one, *rest in runs
+    ]
     began, used = time.perf_counter(), time.process_time()
-    schedule = schedule_of(plant)
-    comparison = LayoutComparison(plant, schedule, layouts, ["nearest"], device=device)
-    comparison.run((wave for wave in [trials]), 0, DriverControls())
+    runner = batch.TrialBatch(device)
+    runner.run(iter([asked]), 0, DriverControls())
     seconds = time.perf_counter() - began, time.process_time() - used
-    finishes = [schedule.seconds(comparison.batch.outcomes[trial].finish) for trial in trials]
-    return seconds, schedule.trips * len(trials), finishes
+    return seconds, runner.schedule(plant), [runner.outcomes[trial].run for trial in asked]
+
+
+def fastest(plant, runs, options):
+    kernel(plant, runs[:1], options.device)  # To compile.
+    return min(
+        (kernel(plant, runs, options.device) for _ in range(options.repeats)), key=lambda found: found[0]
+    )
 
 
 def simpy_share(runs):
@@ -82,46 +102,110 @@ def simpy_share(runs):
     return began, used, finishes
 
 
+def simpy_replication(run, periods, replication):
+    """One replication's seconds and trips, with the drawn times handed to it and no records kept."""
+    from agvjax.model.release_schedule import schedule_of
+
+    plant = running_hall()
+    ticks, draws = (
+        schedule_of(plant).ticks,
+        HandedDraws(plant, 0, replication, 2 * periods * max(UNITS.values())),
+    )
+    shop = Shop(plant, *run, number=ticks, watch=False, until=periods * ticks(plant.period), draws=draws)
+    return *shop.seconds, shop.carried
+
+
+def peak_memory(events):
+    """The trips of one run of at least so many events a replication, and the process's peak memory in MB."""
+    from agvjax.model import run_length
+
+    run_length.LEAST_EVENTS = events
+    plant = running_hall()
+    _, schedule, (run,) = kernel(plant, cases(plant, 1, [16]), "cpu")
+    return running_trips(schedule, run), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def running_trips(schedule, run):
+    """The trips that fall due in all replications, with the warm-up. A fleet that keeps up makes them."""
+    return schedule.replications * schedule.trips * run.periods * 5 // 4
+
+
+class RateTable:
+    """Prints a row for each simulator. The first is SimPy, with which the others are compared."""
+
+    def __init__(self, cpu_time):
+        self.cpu_time, self.rates = cpu_time, []
+        print(
+            "| Simulator | Runs | Trips a run | Seconds | Trips a second | Times SimPy |\n|---|---|---|---|---|---|"
+        )
+
+    def row(self, name, runs, trips, seconds):
+        spent = seconds[1] / CORES if self.cpu_time else seconds[0]
+        self.rates.append(rate := trips / spent)
+        print(
+            f"| {name} | {runs} | {trips // runs:,} | {spent:.3f} | {rate:,.0f} | {rate / self.rates[0]:.0f} |"
+        )
+        return spent
+
+
+def one_off(options):
+    runs, spent = cases(hall(), options.runs or 256), []
+    sample = np.random.default_rng(0).permutation(len(runs))[: options.simpy_runs].tolist()
+    shares = [sample[k::CORES] for k in range(CORES)]
+    with ProcessPoolExecutor(CORES, get_context("spawn")) as pool:
+        walls, useds, expected = zip(
+            *pool.map(simpy_share, [[runs[k] for k in s] for s in shares]), strict=True
+        )
+    table = RateTable(options.cpu_time)
+    for scale in dict.fromkeys((1, options.scale)):
+        seconds, schedule, found = fastest(hall(scale), runs, options)
+        if scale == 1:
+            assert [[found[k].finish for k in share] for share in shares] == list(expected), (
+                "The simulators differ."
+            )
+            table.row("SimPy", len(sample), schedule.trips * len(sample), (sum(walls) / CORES, sum(useds)))
+        spent.append(table.row("agvjax", len(runs), schedule.trips * len(runs), seconds))
+    if len(spent) > 1:
+        print(f"\n{options.scale} times the trips take {spent[1] / spent[0]:.1f} times as long.")
+
+
+def running(options):
+    plant = running_hall()
+    runs = cases(plant, options.runs or 16, range(8, 24))
+    seconds, schedule, found = fastest(plant, runs, options)
+    assert all(run.flow_time for run in found), "A fleet did not make all its trips."
+    work = partial(simpy_replication, runs[0], found[0].periods * 5 // 4)
+    with ProcessPoolExecutor(CORES, get_context("spawn")) as pool:
+        walls, useds, trips = zip(*pool.map(work, range(CORES)), strict=True)
+    table = RateTable(options.cpu_time)
+    table.row("SimPy", CORES, sum(trips), (sum(walls) / CORES, sum(useds)))
+    table.row(
+        "agvjax",
+        len(runs) * schedule.replications,
+        sum(running_trips(schedule, run) for run in found),
+        seconds,
+    )
+
+
+def memory(_):
+    print("| Trips | Peak memory, MB |\n|---|---|")
+    for events in 1 << 17, 1 << 20, 1 << 22:
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            print("| {:,} | {:.0f} |".format(*pool.submit(peak_memory, events).result()))
+
+
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    for flag, default in ("runs", 256), ("simpy-runs", 16), ("scale", 10), ("repeats", 3):
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    commands = {"one-off": one_off, "running": running, "memory": memory}
+    parser.add_argument("command", choices=commands, nargs="?", default="one-off")
+    for flag, default in ("runs", None), ("simpy-runs", 16), ("scale", 10), ("repeats", 3):
         parser.add_argument(f"--{flag}", type=int, default=default)
     parser.add_argument("--device", default="cpu")
     parser.add_argument(
         "--cpu-time", action="store_true", help="for a busy machine: CPU seconds over the cores"
     )
-    options, cores = parser.parse_args(), len(os.sched_getaffinity(0))
-
-    def row(name, runs, trips, seconds):
-        spent = seconds[1] / cores if options.cpu_time else seconds[0]
-        rates.append(trips / spent)
-        print(
-            f"| {name} | {runs} | {trips // runs:,} | {spent:.3f} | {rates[-1]:,.0f} | {rates[-1] / rates[0]:.0f} |"
-        )
-        return spent
-
-    runs, rates, spent = cases(hall(), options.runs), [], []
-    sample = np.random.default_rng(0).permutation(len(runs))[: options.simpy_runs].tolist()
-    shares = [sample[k::cores] for k in range(cores)]
-    with ProcessPoolExecutor(cores, get_context("spawn")) as pool:
-        walls, useds, expected = zip(
-            *pool.map(simpy_share, [[runs[k] for k in s] for s in shares]), strict=True
-        )
-    print(
-        "| Simulator | Runs | Trips a run | Seconds | Trips a second | Times SimPy |\n|---|---|---|---|---|---|"
-    )
-    for scale in dict.fromkeys((1, options.scale)):
-        plant = hall(scale)
-        kernel(plant, runs[:1], options.device)  # To compile.
-        seconds, trips, finishes = min(kernel(plant, runs, options.device) for _ in range(options.repeats))
-        if scale == 1:
-            assert [[finishes[k] for k in share] for share in shares] == list(expected), (
-                "The simulators differ."
-            )
-            row("SimPy", len(sample), trips // len(runs) * len(sample), (sum(walls) / cores, sum(useds)))
-        spent.append(row("agvjax", len(runs), trips, seconds))
-    if len(spent) > 1:
-        print(f"\n{options.scale} times the trips take {spent[1] / spent[0]:.1f} times as long.")
+    options = parser.parse_args()
+    commands[options.command](options)
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ class Shop:
         home = order and self.copies[loads[order[0][-1]][0]["steps"][0][0]][0]
         self.idle = [(home, v) for v in range(vehicles)] if loads else []
         self.numbers, self.tickets, self.loaded, self.empty = count(), 0, 0, 0
-        self.stock, self.short = Counter(), {}
+        self.stock, self.short, self.carried = Counter(), {}, 0
         self.worked, self.waits, self.trips, self.lives = dict.fromkeys(self.machines, 0), [], [], []
         self.period = number(plant.period) if plant.repeats else None
         began = time.perf_counter(), time.process_time()
@@ -186,7 +186,7 @@ class Shop:
         now, empty = self.env.now, self.empty_times[start][pickup]
         target = self.choose(operation, duration, now + empty + self.handling, pickup)
         loaded = self.times[pickup][target]
-        self.loaded, self.empty = self.loaded + loaded, self.empty + empty
+        self.loaded, self.empty, self.carried = self.loaded + loaded, self.empty + empty, self.carried + 1
         if self.watch:
             wait[-1] = now
             self.trips.append((vehicle, now, start, pickup, target))
