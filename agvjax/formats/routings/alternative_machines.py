@@ -1,6 +1,6 @@
 """Machines that can do the same step become the copies of one operation."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import Exact
@@ -9,8 +9,7 @@ from ..sheets.sheet import Row
 from .table import RoutingTable
 
 
-@dataclass(frozen=True, slots=True)
-class RouteStep:
+class RouteStep(NamedTuple):
     """One step of a route. `rows` has a row for each machine that can do it, and `machine` is the first one's."""
 
     machine: str

@@ -161,6 +161,8 @@ class StepTimes:
 
     def read(self, row: Row, record: list[Row]) -> tuple[Exact | None, Exact | None]:
         """Return the time and the set-up, each None where blank. `record` has the rows of the same routing."""
+        if not self._columns:
+            return None, None
         base = self._base(row, record)
         if not self._table.sheet.delimiter:  # A workbook's equal values may differ in their formats.
             return self._times(row, base)

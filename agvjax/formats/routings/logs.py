@@ -1,7 +1,7 @@
 """Logs of production, in which time stamps and not step numbers give the order of each order's rows."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 from ...model.errors import AgvjaxError, quoted
 from ..sheets.cells import looks_numeric
@@ -64,9 +64,7 @@ def assign_start(table: RoutingTable) -> None:
 def _stamp_reader(table: RoutingTable, columns: list[int], day_first: bool) -> Callable[[Row], float | None]:
     numeric = table.is_numeric(columns[0])
 
-    @cache
-    def seconds(value: object) -> float | None:
-        return stamp_seconds(value, day_first=day_first)
+    seconds = cache(partial(stamp_seconds, day_first=day_first))
 
     def read(row: Row) -> float | None:
         first = row[columns[0]]

@@ -8,7 +8,7 @@ from ...model.names import name_of
 from ...model.numbers import Exact
 from ...model.plant_parts import Product
 from ..column_options import UNIT_ROLES
-from ..sheets.cells import cell_name, looks_numeric, refuse_error
+from ..sheets.cells import cell_name, looks_numeric, plain_name, refuse_error
 from ..sheets.headers import clock_form, header_key, stated_unit
 from ..sheets.sheet import Row
 from .durations import DurationReader, given_unit, unit_option
@@ -96,6 +96,9 @@ def _warn_of_times_as_machines(table: RoutingTable, columns: list[int]) -> None:
 
 
 def _route_in_cell(row: Row, column: int, mark: str) -> list[str]:
+    steps = [plain_name(step.strip()) for step in ARROW.split(str(row[column]))]
+    if len(steps) > 1 and all(steps) and not mark:
+        return steps
     place = row.place(column)
     written = row[column] if ARROW.search(str(row[column])) else cell_name(row, column)
     parts = _split_route(written, mark) if mark else ARROW.split(str(written))

@@ -75,7 +75,7 @@ def _by_product(table: RoutingTable) -> dict[str, RoutingRecord]:
             )
         if record is None or row[product] not in ("", written):
             name, written = table.sole_product or cell_name(row, product), row[product]
-            record = found.setdefault(name, RoutingRecord(name, ""))
+            record = found.get(name) or found.setdefault(name, RoutingRecord(name, ""))
         record.all_rows.append(row)
         if row[operation] == "":
             cause = f"there is no {table.title(operation)}" if any(row[k] != "" for k in of_step) else ""
@@ -125,8 +125,8 @@ def _split(table: RoutingTable, whole: RoutingRecord, columns: list[int]) -> lis
     for row in whole.all_rows:
         continued = row[table.at["product"]] == "" or (order is not None and row[order] == "")
         if not continued or any(row[k] != "" for k in columns):
-            label = " ".join(cell_name(row, k) for k in columns if row[k] != "")
-        record = found.setdefault(label, RoutingRecord(whole.product, label))
+            label = " ".join([cell_name(row, k) for k in columns if row[k] != ""])
+        record = found.get(label) or found.setdefault(label, RoutingRecord(whole.product, label))
         record.all_rows.append(row)
         if row.number in steps:
             record.rows.append(row)

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from dataclasses import replace
 from fractions import Fraction
 
 from ...model.errors import AgvjaxError, quoted
@@ -81,7 +80,6 @@ class _RouteReader:
     def __init__(self, table: RoutingTable) -> None:
         self.table = table
         self.times = StepTimes(table)
-        self.names: dict[object, str] = {}  # Cells whose names have been checked.
         self.bases = [table.at["basis"]] if "basis" in table.at else table.unassigned("base")
         self.components = table.unassigned("component")
         self.described = table.unassigned("name")[:1]
@@ -111,7 +109,7 @@ class _RouteReader:
 
     def _same_visit(self, above: RouteStep, step: RouteStep) -> bool:
         """Whether a row only adds a component to the step above, or an event such as its end to a log."""
-        if (step.machine, step.time, step.setup) != (above.machine, above.time, above.setup):
+        if step.machine != above.machine or (step.time, step.setup) != (above.time, above.setup):
             return False
         first, row = above.rows[0], step.rows[0]
         event = "start" in self.table.at and step.time is None
@@ -121,14 +119,9 @@ class _RouteReader:
 
     def _machine(self, row: Row) -> str:
         column = self.table.at["operation"]
-        value = row[column]
-        if value in self.ambiguous:
+        if self.ambiguous and row[column] in self.ambiguous:
             return f"{row[self.table.named('type')[0]]} {cell_name(row, column)}"
-        if type(value) is not str:
-            return cell_name(row, column)
-        if value not in self.names:
-            self.names[value] = cell_name(row, column)
-        return self.names[value]
+        return cell_name(row, column)
 
     def _position(self, row: Row) -> object:
         column = self.table.at["step"]
@@ -153,7 +146,7 @@ class _RouteReader:
             return True
         if step.machine == first.machine and any(row[k] != above[k] for k in self.bases):
             time, setup = (first.time or 0) + (step.time or 0), (first.setup or 0) + (step.setup or 0)
-            same[0] = replace(first, time=time, setup=setup)  # One row for the lot, and one for the unit.
+            same[0] = first._replace(time=time, setup=setup)  # One row for the lot, and one for the unit.
             return True
         if table.erp.ties_in_row_order:
             table.sheet.guesses.append("steps with one number in the order of the rows")
@@ -166,8 +159,7 @@ class _RouteReader:
         else:
             alike = step.machine == first.machine
         if alike and all(row[copy] != other[copy] for other in first.rows):
-            same[0] = replace(
-                first,
+            same[0] = first._replace(
                 time=self._mean(first.time, step.time, len(first.rows)),
                 setup=self._mean(first.setup, step.setup, len(first.rows)),
                 rows=(*first.rows, row),

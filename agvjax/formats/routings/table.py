@@ -140,7 +140,7 @@ class RoutingTable:
     @cached_property
     def numbers(self) -> NumberReader:
         def cells(columns: Iterable[int]) -> Iterator[object]:
-            return (row[column] for column in columns for row in self.rows)
+            return chain.from_iterable({row[column] for row in self.rows} for column in columns)
 
         own = cells(self.at[role] for role in NUMERIC_ROLES if role in self.at)
         more = cells(self.unassigned("duration", "setup", "labour", "units", "lot"))
@@ -194,13 +194,15 @@ def has_answer(row: Row, columns: list[int], answers: tuple[str, ...]) -> bool:
 
 def data_rows(table: RoutingTable, main: list[int]) -> Iterator[Row]:
     """Yield the rows of data, without totals or a row of units. `main` are the columns that such a row fills."""
-    columns, last = main + list(table.at.values()), table.header
-    splittable = _splittable(table)
+    last, splittable = table.header, _splittable(table)
     for row in _unmerged(table):
         if row.number > last.number + 1 and last is not table.header:
             _refuse_second_table(table, last, row)
         last = row
-        if all(row[column] == "" for column in columns) or _is_total_of_numbers(table, row):
+        filled = row[main[0]] != "" or any(row[column] != "" for column in main)
+        if not (filled or any(row[column] != "" for column in table.at.values())) or _is_total_of_numbers(
+            table, row
+        ):
             continue
         if row.number == table.rows[0].number and is_units_row(table, row):
             for column in (table.at[role] for role in UNIT_ROLES if role in table.at):
@@ -213,7 +215,7 @@ def data_rows(table: RoutingTable, main: list[int]) -> Iterator[Row]:
             continue
         if table.sheet.delimiter:
             _check_split(table, row, splittable)
-        if any(row[column] != "" for column in main) or not any(map(is_subtotal, row.cells)):
+        if filled or not any(map(is_subtotal, row.cells)):
             yield row
 
 
@@ -226,10 +228,10 @@ def is_units_row(table: RoutingTable, row: Row) -> bool:
 
 def _is_total_of_numbers(table: RoutingTable, row: Row) -> bool:
     """Whether a row is a total that looks like a step, since it also adds up machines that are named by numbers."""
-    product, operation, step = (table.at.get(role) for role in ("product", "operation", "step"))
-    if product is None or operation is None or not looks_numeric(row[operation]):
+    at = table.at
+    if "operation" not in at or ("step" in at and row[at["step"]] != ""):
         return False
-    return (step is None or row[step] == "") and is_total(row[product])
+    return looks_numeric(row[at["operation"]]) and is_total(row[at["product"]])
 
 
 def _unmerged(table: RoutingTable) -> list[Row]:
@@ -283,7 +285,9 @@ def _check_split(table: RoutingTable, row: Row, splittable: list[int]) -> None:
             f"Row {row.number} has fewer cells than the header. Part the cells with commas or tabs."
         )
     for column in splittable:
-        if re.fullmatch(r"\d{1,3},\d+", both := f"{row[column]},{row[column + 1]}"):
+        if str(row[column + 1]).isdecimal() and re.fullmatch(
+            r"\d{1,3},\d+", both := f"{row[column]},{row[column + 1]}"
+        ):
             if overlong or header[column + 1] == "":
                 raise AgvjaxError(f"{row.place(column)} and the next cell read {both}. {advice}")
             if re.search("note|comment|remark|descr", str(header[column + 1]).casefold()):

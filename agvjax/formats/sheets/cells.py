@@ -83,8 +83,20 @@ def shown_unit(text: str) -> str:
     return word[0] if word and find_unit(word[0], TIME, LENGTH) else ""
 
 
+@lru_cache(maxsize=4096)
+def plain_name(text: str) -> str:
+    """Return the name in a text, or "" if it holds none. Tables repeat their names, so each is checked once."""
+    try:
+        refuse_error(text, "")
+        return name_of(text, "")
+    except AgvjaxError:
+        return ""
+
+
 def cell_name(row: Row, column: int) -> str:
     value = row[column]
+    if type(value) is str and (name := plain_name(value)):
+        return name
     if isinstance(value, Decimal):
         value = f"{value.normalize():f}"
     if value == "":
@@ -116,12 +128,14 @@ def _possible_marks(text: str) -> list[str]:
 
 
 def looks_numeric(value: object) -> bool:
-    return bool(_possible_marks(value)) if isinstance(value, str) else isinstance(value, int | Decimal)
+    if isinstance(value, str):
+        return value.isdecimal() or bool(_possible_marks(value))
+    return isinstance(value, int | Decimal)
 
 
 def _marks(cells: Iterable[object]) -> set[str]:
     """Return the decimal marks of those cells that can be read in only one way."""
-    texts = {cell for cell in cells if isinstance(cell, str) and not cell.isdecimal()}
+    texts = {cell for cell in set(cells) if isinstance(cell, str) and not cell.isdecimal()}
     bare = (found[1] if (found := WITH_UNIT.fullmatch(text)) else text for text in texts)
     return {marks[0] for text in bare if len(marks := _possible_marks(text)) == 1}
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import zip_longest
 
 from ...model.errors import AgvjaxError
-from .sheet import DELIMITERS, HEADER_ROWS, MAX_CELLS, Sheet, filled_rows
+from .sheet import DELIMITERS, HEADER_ROWS, MAX_CELLS, Sheet, filled_rows, tidy_cell
 
 END_MARK = "\x03"
 
@@ -54,7 +54,8 @@ def _parse(text: str, delimiter: str) -> Sheet:
     # A quote that is left open swallows the rest of the file, and with it the mark added here.
     reader = csv.reader(io.StringIO(text + "\n" + END_MARK), delimiter=delimiter, skipinitialspace=True)
     try:
-        *rows, last = filled_rows(enumerate(reader, 1))
+        plain = not any(letter in text for letter in "\xa0\u200b\ufeff")  # Then trimming is all, and quicker.
+        *rows, last = filled_rows(enumerate(reader, 1), str.strip if plain else tidy_cell)
     except csv.Error as error:
         raise AgvjaxError(f"Line {reader.line_num} cannot be read: {error}. Is a quote left open?") from None
     if last.cells != [END_MARK]:

@@ -55,7 +55,10 @@ class Row:
     cells: list
 
     def __getitem__(self, column: int) -> object:
-        return self.cells[column] if column < len(self.cells) else ""
+        try:
+            return self.cells[column]
+        except IndexError:
+            return ""
 
     def place(self, column: int) -> str:
         return f"Row {self.number}, column {column_letters(column)}"
@@ -132,13 +135,13 @@ def too_many_cells() -> AgvjaxError:
     return AgvjaxError(f"The table has more than {MAX_CELLS:,} cells, which is the limit.")
 
 
-def _tidy(value: object) -> object:
+def tidy_cell(value: object) -> object:
     if type(value) is str:
         return value.replace("\xa0", " ").strip().strip("\u200b\ufeff")
     return "" if value is None else value
 
 
-def filled_rows(numbered: Iterable[tuple[int, list]]) -> list[Row]:
+def filled_rows(numbered: Iterable[tuple[int, list]], tidy: Callable = tidy_cell) -> list[Row]:
     """Return the rows that are not blank, with their cells trimmed. Too large a table is refused as it is read."""
     rows, cells = [], 0.0
     for number, values in numbered:
@@ -148,7 +151,7 @@ def filled_rows(numbered: Iterable[tuple[int, list]]) -> list[Row]:
             raise too_many_cells()
         while values and values[-1] is None:
             values.pop()
-        row = list(map(_tidy, values))
+        row = list(map(tidy, values))
         if row.count("") < len(row):
             rows.append(Row(number, row))
     return rows

@@ -9,6 +9,7 @@ STAMP = re.compile(
     r"(?:(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)?)?"
 )
 EPOCH = datetime.datetime(1, 1, 1)
+UTC_EPOCH = EPOCH.replace(tzinfo=datetime.UTC)
 DAY = 86_400
 
 
@@ -18,14 +19,12 @@ def stamp_seconds(value: object, *, day_first: bool) -> float | None:
     `day_first` says what 01/02/2031 means. A date with points always has its day first.
     """
     text = str(value).strip()
-    try:
-        if text[4:5] == "-":
+    if text[4:5] == "-":
+        try:
             moment = datetime.datetime.fromisoformat(text)
-            return (
-                moment.replace(tzinfo=None) - EPOCH - (moment.utcoffset() or datetime.timedelta())
-            ).total_seconds()
-    except (ValueError, OverflowError):
-        pass
+            return (moment - (EPOCH if moment.tzinfo is None else UTC_EPOCH)).total_seconds()
+        except ValueError:
+            pass  # Such as 2031-3-2.
     if not text or not (found := STAMP.fullmatch(text.casefold())):
         return None
     first, mark, second, third, hours, minutes, seconds, half = found.groups()
