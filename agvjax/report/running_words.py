@@ -14,16 +14,18 @@ def run_time(run: FleetRun) -> str:
     """Return a run's finish or mean flow time, with its margin where there is chance."""
     if run.time is None:
         return "grows" if run.keeps_up is False else "not known"
-    return duration(run.time) + (f" ± {duration(run.margin)}" if run.margin else "")
+    return duration(run.time) + (f" ± {duration(float(format(run.margin, '.2g')))}" if run.margin else "")
 
 
 def flow_cells(run: FleetRun) -> list[str]:
     """Return the cells of a running plant's run under `FLOW_HEADERS`. A flow time that had not settled gets a "?"."""
-    busy = percent(sum(share for kind, share in run.shares.items() if kind != "idle"))
+    share = sum(share for kind, share in run.shares.items() if kind != "idle")
+    busy = f"{share:.1%}" if abs(share - 1) < 0.01 else f"{share:.0%}"
     if run.wait_95 is None or run.in_progress is None:
         return [KEEPS_UP[run.keeps_up], run_time(run), "", "", busy]
-    loads = f"{run.in_progress:,.1f}" + (
-        f" ± {run.in_progress_margin:,.1f}" if run.in_progress_margin else ""
+    digits = 2 if run.in_progress < 10 else 1
+    loads = " ± ".join(
+        f"{one:,.{digits}f}" for one in (run.in_progress, run.in_progress_margin) if one is not None
     )
     return [KEEPS_UP[run.keeps_up], run_time(run) + "?" * (not run.steady), _wait(run.wait_95), loads, busy]
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from ...model.errors import AgvjaxError
 from ...model.layout import Layout, costed
-from ...model.plant import Plant, core
+from ...model.plant import Plant, core, on_rows
 from ...model.release_schedule import NO_ROUTES, ReleaseSchedule, schedule_of, why_not_simulated
 from ...model.result import Progress, Result, WallTime
 from ...model.simulation import Simulation, vehicles_in_words
@@ -18,7 +18,7 @@ from ...runtime import hosts
 from ...runtime.driver import DriverControls
 from ..simulate.entry import fleet_formula_note, labelled_shops
 from ..simulate.findings import findings, simulation_warnings
-from ..simulate.trials import LayoutIndices, Shop, Study, Trial
+from ..simulate.trials import Shop, Study, Trial
 from .candidates import Breeder
 
 MAX_CANDIDATES = 400
@@ -30,7 +30,10 @@ BREEDING_SHARE = 0.6  # Of the time. The rest goes to sizing the fleet for the s
 
 
 def plan_to_simulate(plant: Plant) -> ReleaseSchedule | str | None:
-    """Return the schedule to simulate, or why there is none, or None if there is no fleet or no route."""
+    """Return the schedule to simulate, or why there is none, or None if there is no fleet or no route.
+
+    On a floor with rows each layout has its own schedule, so give a layout's plant.
+    """
     obstacle = why_not_simulated(plant)
     if obstacle == NO_ROUTES or plant.fleet is None:
         return None
@@ -65,7 +68,7 @@ def with_simulation(
     soonest = search.soonest()
     layouts = _with_layout(result, soonest)
     labelled = labelled_shops(replace(result, layouts=layouts))
-    winner = next(label for label, held in labelled.items() if held.indices == soonest)
+    winner = next(label for label, held in labelled.items() if held == soonest)
     shown = {label: held for label, held in labelled.items() if label in ("current", 0, winner)}
     search.comparison.add(shown.values())
     simulation = findings(search.comparison, shown)
@@ -84,76 +87,83 @@ def with_simulation(
 class _SoonestSearch:
     """An evolutionary search for the earliest finish, with every candidate simulated on the same fleet.
 
-    The parents of each generation are the soonest layouts so far and the one of least travel.
+    The parents of each generation are the soonest layouts so far and the one of least travel. Exchanging stations
+    makes no sense on a floor with rows, so there the result's own layouts are the only candidates.
     """
 
     def __init__(self, result: Result, schedule: ReleaseSchedule, seed: int, device: str) -> None:
         from ..simulate.batch import TrialBatch
         from ..simulate.fleet_sizing import LayoutComparison
 
-        plant, self.result = result.plant, result
-        self.rule, self.breeder = core(plant).vehicles.dispatch, Breeder(plant, seed)
-        shops, batch = (
-            [Shop.of(one) for one in (result.current, result.best) if one],
-            TrialBatch(device, seed),
-        )
-        self.schedule, self.known = schedule, [shop.indices for shop in shops]
-        batch.prepare(shops[0], core(plant).problem.most)
-        self.comparison = LayoutComparison(batch, shops, [self.rule])
+        self.result, self.schedule, batch = result, schedule, TrialBatch(device, seed)
+        self.rule = core(result.plant).vehicles.dispatch
+        self.known = [Shop.of(one) for one in (result.current, result.best) if one]
+        self.breeder = None if on_rows(result.plant) else Breeder(result.plant, seed)
+        if self.breeder:
+            batch.prepare(self.known[0], core(result.plant).problem.most)
+        self.comparison = LayoutComparison(batch, self.known, [self.rule])
         self.candidates = list(self.known)
 
     def study(self) -> Study:
         """Yield the trials to run: the known layouts' fleets, each generation, and then the winner's fleets."""
-        comparison, breeder, batch = self.comparison, self.breeder, self.comparison.batch
+        comparison = self.comparison
         yield from comparison.size_fleets()
         yield from comparison.draw_curves(traced=False)
-        work = self.schedule.events * self.schedule.replications + len(self.known[0]) ** 2
+        work = self.schedule.events * self.schedule.replications + len(self.known[0].indices) ** 2
         size = min(max(GENERATION_WORK // work, 2), MAX_GENERATION)
-        breeder.admit_all(self.known)
+        if self.breeder:
+            yield from self._generations(self.breeder, size)
+        else:
+            self.candidates += map(Shop.of, self.result.layouts[1:size])
+            yield [self._trial(shop) for shop in self.candidates]
+        comparison.add([self.soonest()])
+        yield from comparison.size_fleets()
+        yield from comparison.draw_curves()
+
+    def soonest(self) -> Shop:
+        return next(iter(self._ranked()), self.known[-1])
+
+    def _generations(self, breeder: Breeder, size: int) -> Study:
+        breeder.admit_all([shop.indices for shop in self.known])
         found = breeder.admit_all([layout.indices for layout in self.result.layouts[:size]])
         while True:
-            self.candidates += found
-            yield [self._trial(layout) for layout in self.candidates]
-            if len(self.candidates) >= MAX_CANDIDATES or batch.spent >= BREEDING_SHARE:
+            self.candidates += [Shop(self.known[-1].plant, held) for held in found]
+            yield [self._trial(shop) for shop in self.candidates]
+            if len(self.candidates) >= MAX_CANDIDATES or self.comparison.batch.spent >= BREEDING_SHARE:
                 break
-            feasible = [held for held in self._ranked() if breeder.feasible(held)]
+            feasible = [shop.indices for shop in self._ranked() if breeder.feasible(shop.indices)]
             parents = [*feasible[:PARENTS], self.result.best.indices]
             found = breeder.children(parents, min(size, MAX_CANDIDATES - len(self.candidates)))
             # Floats may round otherwise on another machine, so all processes take the first one's.
             if not (found := list(map(tuple, hosts.gather({"found": found})[0]["found"]))):
                 break
-        comparison.add([Shop(self.result.plant, self.soonest())])
-        yield from comparison.size_fleets()
-        yield from comparison.draw_curves()
 
-    def soonest(self) -> LayoutIndices:
-        return next(iter(self._ranked()), self.result.best.indices)
+    def _trial(self, shop: Shop) -> Trial:
+        return Trial(shop, self.comparison.vehicles or 0, self.rule)
 
-    def _trial(self, layout: LayoutIndices) -> Trial:
-        return Trial(Shop(self.result.plant, layout), self.comparison.vehicles or 0, self.rule)
-
-    def _ranked(self) -> list[LayoutIndices]:
+    def _ranked(self) -> list[Shop]:
         """Return the simulated candidates, soonest first. Ties go to today's, the cheapest, and the first found."""
         outcomes = self.comparison.batch.outcomes
 
-        def order(layout: LayoutIndices) -> tuple:
+        def order(layout: Shop) -> tuple:
             turn = self.known.index(layout) if layout in self.known else len(self.known)
             return outcomes[self._trial(layout)].rank, turn
 
         return sorted((layout for layout in self.candidates if self._trial(layout) in outcomes), key=order)
 
 
-def _with_layout(result: Result, held: LayoutIndices) -> tuple[Layout, ...]:
-    """Return the result's layouts and `held`, in order of cost. Today's layout is not added."""
-    if any(one and one.indices == held for one in (result.current, *result.layouts)):
+def _with_layout(result: Result, shop: Shop) -> tuple[Layout, ...]:
+    """Return the result's layouts and that of `shop`, in order of cost. Today's layout is not added."""
+    if shop in labelled_shops(result).values():
         return result.layouts
+    held = shop.indices
     rank = None if result.best.rank is None else LayoutSpace.of(core(result.plant).problem).rank(held) + 1
     return tuple(sorted([*result.layouts, costed(result.plant, held, rank)], key=lambda one: one.exact_cost))
 
 
 def _no_gain_warning(result: Result, simulation: Simulation | None) -> tuple[str, ...]:
     """Return a warning if the layout of least travel finishes no sooner than today's, and else nothing."""
-    if simulation is None or result.current is None or result.current.indices == result.best.indices:
+    if simulation is None or result.current is None or result.current.same_as(result.best):
         return ()
     today, best = simulation.outlook("current"), simulation.outlook(0)
     if today is None or best is None or today.run.time is None or best.run.time is None:
