@@ -79,7 +79,10 @@ def random_placement(problem, seed):
         for m, row, start in problem.pins:
             rows[m], starts[m] = row, start
         loose = sorted(set(range(problem.machines)) - {m for m, _, _ in problem.pins})
-        for m in rng.sample(loose, len(loose)):
+        rng.shuffle(loose)
+        if attempt > 20:  # A tight floor: first the machines that few rows take.
+            loose.sort(key=lambda m: np.count_nonzero(problem.lengths[m]))
+        for m in loose:
             fits = [s for s in free if 0 < problem.lengths[m, s[0]] <= s[2] - s[1]]
             if not fits:
                 break

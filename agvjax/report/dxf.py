@@ -11,6 +11,7 @@ from ezdxf.enums import TextEntityAlignment
 from ..model.floor import geometry
 from ..model.layout import Layout
 from ..model.names import visible
+from ..model.plant import core
 from .floor_shapes import floor_shapes, label_directions
 
 # The layer of each kind of thing, and its colour in AutoCAD's index.
@@ -36,7 +37,14 @@ def as_dxf(layout: Layout) -> bytes:
     floor, shapes = geometry(layout.plant.floor), floor_shapes(layout)
     document = ezdxf.new("R2010", units=units.M if floor.unit == "m" else 0)
     space = document.modelspace()
-    levels = sorted({shape.level for shape in shapes} | {track.level for track in floor.tracks})
+    arrangement = core(layout.plant).arrangement  # Its links are whole lanes, where tracks are cut at each machine.
+    lines = (
+        [(track.level, track.points) for track in floor.tracks]
+        if arrangement is None
+        else [(link.level, link.line) for link in arrangement.plan.links if link.line]
+    )
+    lanes = dict.fromkeys((level, min(points, points[::-1])) for level, points in lines)  # Both ways are one line.
+    levels = sorted({shape.level for shape in shapes} | {level for level, _ in lanes})
 
     def on_layer(kind: str, level: str) -> dict:
         name, colour = LAYERS[kind]
@@ -56,7 +64,7 @@ def as_dxf(layout: Layout) -> bytes:
 
     for kind in ("machine", "lane", "name"):
         on_layer(kind, levels[0])
-    for level, points in dict.fromkeys((t.level, min(t.points, t.points[::-1])) for t in floor.tracks):
+    for level, points in lanes:
         space.add_lwpolyline(points, dxfattribs=on_layer("lane", level))
     for shape in shapes:
         space.add_lwpolyline(shape.corners, close=True, dxfattribs=on_layer(shape.kind, shape.level))
@@ -64,10 +72,10 @@ def as_dxf(layout: Layout) -> bytes:
         if shape.kind == "machine":
             height, angle = _fitted(shape.name, corners)
             write(shape.name, "name", shape.level, corners.mean(axis=0), height, angle)
-        if shape.station and layout.places is None:
+        if shape.station and arrangement is None:
             height = _fitted(shape.station, corners)[0] / 2
             write(shape.station, "station", shape.level, corners[2:].mean(axis=0) - (0, height), height)
-    reach = np.vstack([*(shape.corners for shape in shapes), *(track.points for track in floor.tracks)])
+    reach = np.vstack([*(shape.corners for shape in shapes), *(points for _, points in lanes)])
     zoom.window(space, tuple(reach.min(axis=0)), tuple(reach.max(axis=0)))
     stream = io.StringIO()
     document.write(stream)

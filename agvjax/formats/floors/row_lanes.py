@@ -17,7 +17,8 @@ from .lanes import Lane
 from .network import MAX_NODES, LaneNetwork
 
 STRAIGHT = 0.05  # Metres by which a lane may stray from the straight line beside a row.
-SCALE = 0.02  # The share by which its length may differ from the distance between its ends, beyond that.
+SCALE = 0.02  # The share by which its length may differ from the distance between its ends with no warning,
+MAX_WINDING = 2  # and the factor at which it is refused.
 MAX_DENOMINATOR = (
     100_000  # Of all paces and times together. Beyond it they are rounded to whole microseconds.
 )
@@ -39,6 +40,7 @@ class RowLanes:
                 self._joining.setdefault(node, {}).setdefault(other, []).append(lane)
         if len(self._joining) > MAX_NODES:
             raise AgvjaxError(f"The floor has {len(self._joining):,} nodes; the limit is {MAX_NODES:,}.")
+        self.notes: list[str] = []
         self._runs: list[list[str]] = []  # The nodes of each link beside a row.
 
     def between(self, start: object, end: object, place: str) -> tuple[int, Exact, Exact]:
@@ -59,11 +61,13 @@ class RowLanes:
         if k == len(self._runs):
             self._runs.append(self._extended(self._extended(nodes)[::-1])[::-1])
         run = self._runs[k]
-        span, drawn = self._length(nodes), math.dist(*map(self._at, ends))
-        if abs(span - drawn) > STRAIGHT + SCALE * drawn:
-            raise AgvjaxError(
-                f"{place} is beside a lane of {metres(span)}, whose ends are {metres(round(drawn, 3))} apart. "
-                "Rows need straight lanes, and positions in metres."
+        driven, drawn = self._driven(nodes), math.dist(*map(self._at, ends))
+        if abs(driven - drawn) > STRAIGHT + SCALE * drawn:
+            found = f"{place} is beside a lane of {metres(driven)}, whose ends are {metres(round(drawn, 3))} apart."
+            if not drawn / MAX_WINDING <= driven <= drawn * MAX_WINDING:
+                raise AgvjaxError(f"{found} Rows need straight lanes, and positions in metres.")
+            self.notes.append(
+                f"{found} The positions give the row's length, and the lane's length gives the time."
             )
         if not RESOLUTION <= drawn <= MAX_LENGTH:
             raise AgvjaxError(
@@ -77,27 +81,21 @@ class RowLanes:
         """The links that `between` numbered, and then all the other lanes."""
         beside = {id(lane) for run in self._runs for pair in pairwise(run) for lane in self._straight(*pair)}
         others = [lane for lane in self._lanes if id(lane) not in beside]
-        given = {self._pace(lane) for lane in self._lanes if lane.time is None or id(lane) in beside}
-        times = {lane.time for lane in others if lane.time is not None}
-        rough = (
-            len(given) + len(times) > 1
-            and math.lcm(*(v.denominator for v in given | times)) > MAX_DENOMINATOR
-        )
+        paces = [[self._paces(a, b) for a, b in (run[:2], run[1::-1])] for run in self._runs]
+        given: set[Exact] = {self._pace(lane) if lane.time is None else lane.time for lane in others}
+        given |= {pace for ways in paces for way in ways for pace in way if pace}
+        rough = len(given) > 1 and math.lcm(*(value.denominator for value in given)) > MAX_DENOMINATOR
 
         def tidy(value: Exact) -> Exact:
             return round(value / MICROSECOND) * MICROSECOND if rough else value
 
         links = []
-        for run in self._runs:
+        for run, ways in zip(self._runs, paces, strict=True):
             length, line = self._length(run), (self._at(run[0]), self._at(run[-1]))
-            forward, back = (
-                [None if pace is None else tidy(pace) * length for pace in self._paces(a, b)]
-                for a, b in (run[:2], run[1::-1])
-            )
-            level = self._straight(*run[:2])[0].level
-            links.append(
-                Link(run[0], run[-1], (forward[0], back[0]), (forward[1], back[1]), length, line, level)
-            )
+            forward, back = ([None if pace is None else tidy(pace) * length for pace in way] for way in ways)
+            loaded, empty = zip(forward, back, strict=True)
+            level, winding = self._straight(*run[:2])[0].level, Fraction(self._driven(run), length)
+            links.append(Link(run[0], run[-1], loaded, empty, length, line, level, winding))
         for lane in others:
             span = to_resolution(lane.length) if lane.has_length else None
             time = tidy(self._pace(lane)) * (span or 0) if lane.time is None else tidy(lane.time)
@@ -106,7 +104,7 @@ class RowLanes:
             links.append(Link(lane.start, lane.end, loaded, empty, span, line, lane.level))
         return tuple(links)
 
-    def check_ways(self, plan: RowPlan) -> None:
+    def check_ways(self, plan: RowPlan, two_way: bool) -> None:
         """Refuse a plan in which a loaded vehicle cannot get from each place in a row to each other."""
         points = [(row.link, along) for row in plan.rows for along in row.on_link(0, row.length)]
         if len(cut := np.argwhere(np.isinf(cut_lanes(plan, points).graph.station_times(False)))):
@@ -114,9 +112,10 @@ class RowLanes:
             trip = (
                 f"back along the row {source}" if source == target else f"from the row {source} to {target}"
             )
+            hint = " If vehicles may drive every lane both ways, add --two-way (or floor.two_way = true)."
             raise AgvjaxError(
-                f"A loaded vehicle has no way {trip}. Check the one-way and closed lanes. If vehicles may drive every "
-                "lane both ways, add --two-way (or floor.two_way = true)."
+                f"A loaded vehicle has no way {trip}. Check the lanes that are one-way, or closed to loads."
+                + hint * (not two_way)
             )
 
     def _position(self, node: str) -> Point | None:
@@ -136,8 +135,8 @@ class RowLanes:
             for lane in self._joining[node][other]
             if _in_line(self._at(node), self._at(other), lane.line)
         ]
-        least = min(map(self._span, lanes), default=0)
-        return [lane for lane in lanes if self._span(lane) <= least * (1 + SCALE)]
+        least = min(map(self._metres, lanes), default=0)
+        return [lane for lane in lanes if self._metres(lane) <= least * (1 + SCALE)]
 
     def _straight_path(self, start: str, end: str, place: str) -> list[str]:
         """The nodes of the straight lanes from `start` to `end`, whichever way vehicles drive there."""
@@ -188,17 +187,25 @@ class RowLanes:
             nodes.append(after)
         return nodes
 
-    def _span(self, lane: Lane) -> Fraction:
-        """A lane's metres: its length, or where it has only a time, the distance between its ends."""
+    def _metres(self, lane: Lane) -> Fraction:
+        """A lane's length, or where it has only a time, the distance between its ends."""
         return to_resolution(lane.length or math.dist(self._at(lane.start), self._at(lane.end)))
+
+    def _span(self, lane: Lane) -> Fraction:
+        """The metres of row beside a straight lane: its length, unless the positions of its ends say otherwise."""
+        length, drawn = self._metres(lane), math.dist(self._at(lane.start), self._at(lane.end))
+        return length if abs(length - drawn) <= STRAIGHT else to_resolution(drawn)
 
     def _length(self, nodes: list[str]) -> Exact:
         return sum(min(map(self._span, self._straight(*pair))) for pair in pairwise(nodes))
 
+    def _driven(self, nodes: list[str]) -> Exact:
+        return sum(min(map(self._metres, self._straight(*pair))) for pair in pairwise(nodes))
+
     def _pace(self, lane: Lane) -> Fraction:
         """The seconds that a metre of the lane takes."""
         if lane.time is not None:
-            return lane.time / (self._span(lane) or Fraction(1))
+            return lane.time / (self._metres(lane) or Fraction(1))
         if self.assumed_speed:
             return Fraction(1)
         limit = (
@@ -209,11 +216,15 @@ class RowLanes:
         return 1 / Fraction(min(limit, self._speed or math.inf))
 
     def _paces(self, start: str, end: str) -> tuple[Fraction | None, Fraction | None]:
-        """The pace straight from one node to the next, loaded and empty; None where no lane is open."""
-        lanes = [lane for lane in self._straight(start, end) if lane.start == start]
+        """The seconds for a metre of row from one node to the next, loaded and empty; None where no lane is open."""
+        paces = [
+            (lane, self._pace(lane) * self._metres(lane) / (self._span(lane) or 1))
+            for lane in self._straight(start, end)
+            if lane.start == start
+        ]
         return (
-            min((self._pace(lane) for lane in lanes if lane.loaded), default=None),
-            min((self._pace(lane) for lane in lanes if lane.empty), default=None),
+            min((pace for lane, pace in paces if lane.loaded), default=None),
+            min((pace for lane, pace in paces if lane.empty), default=None),
         )
 
 

@@ -16,7 +16,7 @@ from ...model.rows.plan import MAX_ROWS, Row, RowPlan, Stretch, checked_metres, 
 from ...model.units import exact_speed
 from ..fields import boolean, file_name, table
 from .lane_files import lane_network
-from .lanes import MAX_LANES_NAMED
+from .lanes import MAX_LANES_NAMED, capped_notes
 from .options import NO_SPEED, FloorOptions
 from .row_lanes import RowLanes
 
@@ -154,7 +154,7 @@ def _listed_rows(keys: dict, folder: Path, speed: Exact | None) -> Floor:
     rows = [_row(entry, k, lanes) for k, entry in enumerate(entries, 1)]
     distinct_names([row.name for row in rows], "floor.rows")
     plan, overlaps = without_overlaps(RowPlan(lanes.links(), tuple(rows)))
-    lanes.check_ways(plan)
+    lanes.check_ways(plan, options.two_way)
     if len(overlaps) > MAX_LANES_NAMED + 1:
         overlaps[MAX_LANES_NAMED:] = [
             f"{len(overlaps) - MAX_LANES_NAMED} more stretches are blocked in the same way."
@@ -162,7 +162,11 @@ def _listed_rows(keys: dict, folder: Path, speed: Exact | None) -> Floor:
     free = sum(high - low for row in plan.rows for low, high in row.free())
     fact = f"{len(rows)}, with {metres(free)} free: {listed((row.name for row in rows), 24)}"
     files = (str(folder / file_name(keys["file"], "floor.file")),) if "file" in keys else ()
-    origin = Origin(files, (*network.notes, *overlaps), facts=(*network.facts, ("Rows", fact)))
+    origin = Origin(
+        files,
+        (*network.notes, *capped_notes(lanes.notes, "unlike their positions"), *overlaps),
+        facts=(*network.facts, ("Rows", fact)),
+    )
     shape = _geometry(origin, speed, lanes.assumed_speed)
     return ListedRows(plan, replace(shape, length_unit=network.length_unit))
 

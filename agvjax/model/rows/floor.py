@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import AgvjaxError
+from ..errors import AgvjaxError, quoted
 from ..floor import Floor, Geometry
 from ..numbers import Exact
 from .machines import Machine
@@ -60,7 +60,9 @@ class RowFloor(Floor):
 def fitting(plan: RowPlan, machines: Sequence[Machine], counts: Sequence[int]) -> RowPlan:
     """The plan, unless the machines cannot fit it."""
     if short := Packing(plan, machines, counts).shortfall():
-        raise AgvjaxError(f"The machines do not fit. {short.cause}")
+        ceded = [f"{quoted(row.name)} meets {what}" for row in plan.rows for _, what in row.ceded]
+        also = f" No machine stands where {'; nor where '.join(ceded[:3])}." if ceded else ""
+        raise AgvjaxError(f"The machines do not fit. {short.cause}{also}")
     return plan
 
 

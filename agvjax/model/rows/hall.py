@@ -1,6 +1,7 @@
 """A bare hall, and the ways to divide it into aisles and rows."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
@@ -12,7 +13,7 @@ from ..numbers import Exact
 from .floor import Entry, RowFloor
 from .machines import Machine
 from .packing import Packing
-from .plan import Link, Outline, Row, RowPlan, metres, rectangle, to_resolution
+from .plan import RESOLUTION, Link, Outline, Row, RowPlan, in_units, metres, rectangle, to_resolution
 
 LETTERS = ascii_uppercase  # The aisles' names, from the south or the west wall.
 SIDES = {
@@ -141,7 +142,7 @@ class Hall(RowFloor):
 
         Rows first get the depths that just hold the machines, deepest first. The deepest rows lie at the walls, where
         they lengthen no trip. The first choice then shares out the spare width, so that machines are free to go
-        anywhere. The second deepens only the rows at the walls, and keeps the aisles close.
+        anywhere. The second fills all rows alike and deepens only those at the walls, which keeps the aisles close.
         """
         lengths, rows = self._row_lengths(lengthwise, aisles), 2 * aisles
         room = self._sides(lengthwise)[1] - aisles * self._aisle
@@ -165,12 +166,10 @@ class Hall(RowFloor):
             for _ in range(count)
         ]
         names = _row_names(lengthwise, aisles)
-        for share in (1, Fraction(sum(box[0] for box, _ in boxes), sum(lengths))):
-            least = _shelves(boxes, names, [length * min(share, 1) for length in lengths], order, room)
-            if share == 1:
-                yield _deepened(least, order, levels, room)
-            else:
-                yield _deepened(least, order[:2], levels, room)
+        yield _deepened(_shelves(boxes, names, lengths, order, room), order, levels, room)
+        share = min(Fraction(sum(length for (length, _), _ in boxes), sum(lengths)), 1)
+        evenly = _shelves(boxes, names, [length * share for length in lengths], order, room)
+        yield _deepened(evenly, order[:2], levels, room)
 
     def _mean_trip(self, lengthwise: bool, depths: Sequence[Exact], fronts: float) -> float:
         """A rough mean distance between machines that take `fronts` metres of row, by which plans are ranked."""
@@ -242,30 +241,27 @@ def _shelves(
     This is shelf packing (FFDH). `boxes` are (length, depth) with their machine, and all depths share `room`. Pinned
     machines go first. A machine for which no row is long enough goes to the emptiest.
     """
-    depths: list[Exact] = [0] * len(names)
-    free = list(lengths)
-    for (length, depth), machine in sorted(
-        boxes, key=lambda box: (box[1].at is None, -box[0][1], -box[0][0])
-    ):
-        rows = [r for r in order if machine.may_stand_in(names[r]) and depth - depths[r] <= room]
-        if rows:
+    depths, free, left = [0] * len(names), list(map(in_units, lengths)), in_units(room)
+    whole = [(in_units(depth), in_units(length), machine) for (length, depth), machine in boxes]
+    for depth, length, machine in sorted(whole, key=lambda box: (box[2].at is None, -box[0], -box[1])):
+        if rows := [r for r in order if depth - depths[r] <= left and machine.may_stand_in(names[r])]:
             r = next((r for r in rows if length <= free[r]), max(rows, key=free.__getitem__))
-            room -= max(depth - depths[r], 0)
+            left -= max(depth - depths[r], 0)
             depths[r], free[r] = max(depth, depths[r]), free[r] - length
-    return depths
+    return [depth * RESOLUTION for depth in depths]
 
 
 def _deepened(
     depths: Sequence[Exact], rows: Sequence[int], levels: Sequence[Exact], room: Exact
 ) -> tuple[Exact, ...]:
     """The depths after the shallowest of `rows` has been raised to the next level, for as long as `room` allows."""
-    found, rising = list(depths), list(rows)
-    room -= sum(depths)
+    found, rising, left = list(map(in_units, depths)), list(rows), in_units(room - sum(depths))
+    steps = list(map(in_units, levels))
     while rising:
         r = min(rising, key=found.__getitem__)
-        level = next((level for level in levels if level > found[r]), None)
-        if level is None or level - found[r] > room:
+        k = bisect_right(steps, found[r])
+        if k == len(steps) or steps[k] - found[r] > left:
             rising.remove(r)
         else:
-            room, found[r] = room - (level - found[r]), level
-    return tuple(found)
+            left, found[r] = left - (steps[k] - found[r]), steps[k]
+    return tuple(depth * RESOLUTION for depth in found)

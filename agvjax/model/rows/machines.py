@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property, lru_cache
 
 from ..errors import AgvjaxError
 from ..names import known_name
@@ -27,7 +28,7 @@ class Machine:
     not_at: frozenset[str] = frozenset()
     start: Exact | None = None  # Pins one copy to a place in the one row of `at`.
 
-    @property
+    @cached_property
     def least_depth(self) -> Exact:
         """The depth of the shallowest row that takes it."""
         if self.size is not None:
@@ -62,6 +63,7 @@ class Machine:
         return 0 if sides is None else sides[0]
 
 
+@lru_cache(maxsize=4096)
 def _root(square: Exact, *, up: bool) -> Fraction:
     """The square root in whole centimetres, rounded up or down."""
     scaled = square / CENTIMETRE**2

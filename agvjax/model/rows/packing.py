@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import listed, quoted
 from ..numbers import Exact
 from .machines import Machine
-from .plan import RESOLUTION, Row, RowPlan, Stretch, metres
+from .plan import RESOLUTION, Row, RowPlan, Stretch, in_units, metres
 
 MAX_EXACT_CHOICES = 2000  # Kinds of machine times stretches, beyond which no integer program is tried.
 MAX_NODES = 200  # Of its tree, so that no clock decides whether a plant is refused.
@@ -31,13 +31,12 @@ class Packing:
         self._pinned: dict[str, list[tuple[Stretch, str]]] = {row.name: [] for row in plan.rows}
         self._misplaced = next(filter(None, map(self._pin, machines)), None)
         free = [
-            (r, int((high - low) / RESOLUTION))
+            (r, in_units(high - low))
             for r, row in enumerate(plan.rows)
             for low, high in row.free(stretch for stretch, _ in self._pinned[row.name])
         ]
         self._rows, self._room = np.array(free, np.int64).reshape(-1, 2).T
-        in_rows = [[int(m.length_in(plan, row) / RESOLUTION) for row in plan.rows] for m in machines]
-        self._in_rows = np.array(in_rows, np.int64).reshape(len(machines), len(plan.rows))
+        self._in_rows = _lengths_in_rows(plan, machines)
         lengths = self._in_rows[:, self._rows]
         self._lengths = lengths * (lengths <= self._room)  # (machines, stretches); 0 where it cannot stand.
 
@@ -164,6 +163,18 @@ class Packing:
             "The rows are long enough in sum, but however the machines are shared among them, they are at least "
             f"{metres(short)} short. Add or lengthen a row.",
         )
+
+
+def _lengths_in_rows(plan: RowPlan, machines: Sequence[Machine]) -> np.ndarray:
+    """`Machine.length_in` for all machines and rows, in units of the resolution. Most need only a comparison."""
+    depths = np.array([in_units(row.depth) for row in plan.rows], np.int64)
+    lengths = np.zeros((len(machines), len(depths)), np.int64)
+    for a, machine in enumerate(machines):
+        if machine.size is not None and machine.at is None and not machine.not_at:
+            lengths[a] = in_units(machine.size[0]) * (depths >= in_units(machine.size[1]))
+        else:
+            lengths[a] = [in_units(machine.length_in(plan, row)) for row in plan.rows]
+    return lengths
 
 
 def clash(row: Row, stretch: Stretch, others: Sequence[tuple[Stretch, str]]) -> Shortfall | None:

@@ -30,6 +30,9 @@ class Link:
     length: Exact | None  # In metres; None where the lane has only a time.
     line: tuple[Point, ...] = ()  # A link beside a row is straight, and has two points.
     level: str = ""
+    winding: Exact = (
+        1  # The metres driven for each metre of `length`, where a lane is not as long as it is drawn.
+    )
 
     def at(self, along: Exact, aside: Exact = 0) -> Point:
         """The point `along` metres from the start of a straight link, and `aside` metres to its left."""
@@ -116,6 +119,11 @@ def rectangle(x0: Exact, y0: Exact, x1: Exact, y1: Exact) -> Outline:
 def to_resolution(length: Exact | float) -> Fraction:
     """The nearest multiple of `RESOLUTION`."""
     return round(Fraction(length) / RESOLUTION) * RESOLUTION
+
+
+def in_units(length: Exact) -> int:
+    """A length as a whole number of `RESOLUTION`, rounded down."""
+    return length.numerator * RESOLUTION.denominator // length.denominator
 
 
 def checked_metres(value: object, place: str, *, positive: bool = True) -> Fraction:

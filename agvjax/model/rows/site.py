@@ -13,7 +13,7 @@ from .machines import Machine, checked_machine
 from .packing import Packing
 from .places import Arrangement, arranged, entries_of
 from .plan import RowPlan, metres
-from .spacing import broken_spacing, check_rules_are_lengths
+from .spacing import broken_spacing, check_rules_are_lengths, check_rules_can_hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,4 +122,5 @@ def checked_site(
     check_rules_are_lengths(rules, list(operations))
     counts = [least for least, _ in copies]
     plans = floor._plans(machines, counts, _room_for(rules, machines, counts))
+    check_rules_can_hold(rules, plans, machines, counts)
     return RowSite(floor, machines, tuple(copies), tuple(rules), tuple(plans))

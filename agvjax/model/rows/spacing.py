@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations, product
 
+import numpy as np
+
 from ..errors import AgvjaxError
 from ..rules import CheckedRule, breach, demand
 from ..units import TIME
 from .machines import CENTIMETRE, Machine
 from .places import Arrangement
-from .plan import RowPlan
+from .plan import RowPlan, bounds, metres
 from .problem import TOLERANCE, MachineRule
 
 
@@ -21,6 +23,54 @@ def check_rules_are_lengths(rules: Sequence[CheckedRule], operations: Sequence[s
                 f"{demand(rule, operations, 's')}, but on a floor with rows a rule is measured between the edges of "
                 "machines. Give its distance in metres."
             )
+
+
+def check_rules_can_hold(
+    rules: Sequence[CheckedRule], plans: Sequence[RowPlan], machines: Sequence[Machine], counts: Sequence[int]
+) -> None:
+    """Refuse two rules that contradict each other, and a rule that the rows of its machines rule out."""
+    names = [machine.name for machine in machines]
+    binding = [r for r in rules if r.distance is not None and (r.first != r.second or counts[r.first] > 1)]
+    nearest: dict[frozenset[int], CheckedRule] = {}
+    for rule in sorted((rule for rule in binding if rule.near), key=lambda rule: rule.distance or 0):
+        nearest.setdefault(frozenset((rule.first, rule.second)), rule)
+    for rule in binding:
+        distance, other = rule.distance or 0, nearest.get(frozenset((rule.first, rule.second)))
+        if not rule.near and other and (other.distance or 0) < distance:
+            raise AgvjaxError(f"No layout keeps the rules: {demand(rule, names)}, and {demand(other, names)}.")
+        gaps = [gap for plan in plans for gap in _gap_bounds(plan, machines[rule.first], machines[rule.second])]
+        best = min(gaps) if rule.near else max(gaps)
+        if (best - distance if rule.near else distance - best) > TOLERANCE:
+            found = f"{'at least' if rule.near else 'at most'} {metres(round(best, 2))} apart"
+            raise AgvjaxError(
+                f"No layout keeps the rules: {demand(rule, names)}, and their rows keep them "
+                f"{found if math.isfinite(best) else 'on different levels'}. Change the distance, or their pins."
+            )
+
+
+def _gap_bounds(plan: RowPlan, first: Machine, second: Machine) -> tuple[float, float]:
+    """Two machines on this plan stand no nearer than the first distance, and no further apart than the second."""
+
+    def extremes(machine: Machine) -> tuple[np.ndarray, np.ndarray]:
+        """Its boxes at the start and the end of each row that takes it, (rows, 2, 4), and those rows' levels."""
+        boxes, levels = [], []
+        for row in plan.rows:
+            if machine.may_stand_in(row.name) and (sides := machine.sides(row.depth, plan.aspect)):
+                length, depth = sides
+                boxes.append([bounds(plan.outline(row, at, at + length, depth)) for at in (0, row.length - length)])
+                levels.append(plan.links[row.link].level)
+        return np.array(boxes), np.array(levels)
+
+    def gaps(ones: np.ndarray, others: np.ndarray) -> np.ndarray:
+        clear = np.maximum(ones[:, None, :2] - others[:, 2:], others[:, :2] - ones[:, None, 2:])
+        return np.linalg.norm(clear.clip(0), axis=2)
+
+    (ones, our_levels), (others, their_levels) = extremes(first), extremes(second)
+    apart = our_levels[:, None] != their_levels
+    swept = [np.hstack([own[..., :2].min(axis=1), own[..., 2:].max(axis=1)]) for own in (ones, others)]
+    # The gap is convex in both starts, so it is greatest with each machine at an end of its row.
+    most = math.inf if apart.any() else gaps(ones.reshape(-1, 4), others.reshape(-1, 4)).max()
+    return float(np.where(apart, np.inf, gaps(*swept)).min()), float(most)
 
 
 def machine_rules(

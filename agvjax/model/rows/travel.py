@@ -65,7 +65,7 @@ def cut_lanes(plan: RowPlan, points: Sequence[tuple[int, Exact]]) -> CutLanes:
                     continue
                 ends.append((start, end)[::way])
                 times.append([-1 if time is None else time * share for time in (loaded, empty)])
-                lengths.append(np.nan if link.length is None else float(link.length * share))
+                lengths.append(np.nan if link.length is None else float(link.length * link.winding * share))
                 shown.append(len(tracks) if line else -1)
                 if line:
                     tracks.append(Track(line[::way], link.level, loaded is not None))
