@@ -37,13 +37,17 @@ def as_dxf(layout: Layout) -> bytes:
     floor, shapes = geometry(layout.plant.floor), floor_shapes(layout)
     document = ezdxf.new("R2010", units=units.M if floor.unit == "m" else 0)
     space = document.modelspace()
-    arrangement = core(layout.plant).arrangement  # Its links are whole lanes, where tracks are cut at each machine.
+    arrangement = core(
+        layout.plant
+    ).arrangement  # Its links are whole lanes, where tracks are cut at each machine.
     lines = (
         [(track.level, track.points) for track in floor.tracks]
         if arrangement is None
         else [(link.level, link.line) for link in arrangement.plan.links if link.line]
     )
-    lanes = dict.fromkeys((level, min(points, points[::-1])) for level, points in lines)  # Both ways are one line.
+    lanes = dict.fromkeys(
+        (level, min(points, points[::-1])) for level, points in lines
+    )  # Both ways are one line.
     levels = sorted({shape.level for shape in shapes} | {level for level, _ in lanes})
 
     def on_layer(kind: str, level: str) -> dict:

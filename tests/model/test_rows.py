@@ -2,7 +2,6 @@
 
 import pytest
 from row_oracle import FORMS, assert_sound, random_placement, random_plant, travel
-
 from support import refusal
 
 from agvjax import Operation, Plant, Product, Rule, evaluate
@@ -28,7 +27,8 @@ def test_any_placement_is_sound_and_costs_what_plain_shortest_paths_give(form, s
 def plant_on(floor, operations, route=None, **keys):
     """One unit along the operations in order. An operation is its size, or its keys."""
     kinds = {
-        name: Operation(**own) if isinstance(own, dict) else Operation(size=own) for name, own in operations.items()
+        name: Operation(**own) if isinstance(own, dict) else Operation(size=own)
+        for name, own in operations.items()
     }
     return Plant(row_floor(speed=1, **floor), kinds, {"p": Product(1, route or list(kinds))}, **keys)
 
@@ -39,7 +39,10 @@ def two_rows(north=None, south=None):
     return {
         "lanes": [{"from": "a", "to": "b", "length": 10}],
         "positions": {"a": [0, 0], "b": [10, 0]},
-        "rows": [row | {"name": "north"} | (north or {}), row | {"name": "south", "side": "right"} | (south or {})],
+        "rows": [
+            row | {"name": "north"} | (north or {}),
+            row | {"name": "south", "side": "right"} | (south or {}),
+        ],
     }
 
 
@@ -50,18 +53,34 @@ def pinned(row, start=None, size=(6, 2)):
 @pytest.mark.parametrize(
     ("floor", "operations", "cause"),
     [
-        (two_rows(), {"a": [9, 2], "b": [8, 2], "c": [5.5, 2]}, "22.5 m of row, and the rows have 20 m free: 2.5 m short"),
+        (
+            two_rows(),
+            {"a": [9, 2], "b": [8, 2], "c": [5.5, 2]},
+            "22.5 m of row, and the rows have 20 m free: 2.5 m short",
+        ),
         (two_rows(), {"a": {"size": [6, 2], "copies": 3}}, "they are at least 2 m short"),
-        (two_rows(), {"a": [4, 3.5]}, '"a" needs a depth of 3.5 m, and the deepest row that it may stand in has 3 m: 0.5 m'),
+        (
+            two_rows(),
+            {"a": [4, 3.5]},
+            '"a" needs a depth of 3.5 m, and the deepest row that it may stand in has 3 m: 0.5 m',
+        ),
         (two_rows(), {"a": {"area": 32, "max_aspect": 2}}, "needs a depth of 4 m"),
         (two_rows(), {"a": {"area": 33}}, '"a" is 11 m long'),
         (two_rows({"blocked": [[4, 5]]}), {"a": pinned("north")}, "has 5 m: 1 m short"),
-        (two_rows(), {"a": pinned("north"), "b": pinned("north"), "c": [1, 1]}, 'only in "north", with 10 m free: 2 m short'),
+        (
+            two_rows(),
+            {"a": pinned("north"), "b": pinned("north"), "c": [1, 1]},
+            'only in "north", with 10 m free: 2 m short',
+        ),
         (two_rows(), {"a": pinned("north", 5)}, "passes the row's end at 10 m by 1 m"),
         (two_rows(), {"a": pinned("north", 0), "b": pinned("north", 3.5)}, 'overlaps "a" by 2.5 m'),
         (two_rows(), {"a": {"size": [1, 1], "not_at": ["north", "south"]}}, 'leave no row for "a"'),
         ({"aisle": {"rows": 1, "length": 7}}, {"a": [4, 1], "b": [4, 1]}, "1 m short"),
-        ({"hall": {"length": 20, "width": 10}}, {"a": [12, 9]}, 'For "a" alone, beside an aisle of 3 m, it is 2 m short'),
+        (
+            {"hall": {"length": 20, "width": 10}},
+            {"a": [12, 9]},
+            'For "a" alone, beside an aisle of 3 m, it is 2 m short',
+        ),
         ({"hall": {"length": 10, "width": 9}}, {"a": {"size": [5, 3], "copies": 5}}, "is 5 m of row short"),
         (two_rows(), {"a": {}, "b": {}}, '"a", "b" have none'),
         (two_rows(), {"a": {"size": [1, 1], "area": 1}}, "both a size and an area"),
@@ -80,7 +99,10 @@ def test_machines_that_cannot_fit_are_refused_with_the_metres_that_are_short(flo
 def test_an_exact_fit_is_taken_where_best_fit_misses_it():
     lengths = dict(zip("abcdef", (5, 4, 3, 3, 3, 2), strict=True))  # 5 + 3 + 2, and 4 + 3 + 3.
     plant = plant_on(two_rows(), {name: [length, 1] for name, length in lengths.items()})
-    assert evaluate(plant, {"north": ["a", "c", "f"], "south": ["b", "d", "e"]}).best.travel == 16.5
+    assert (
+        evaluate(plant, {"north": ["a", "c", "f"], "south": ["b", "d", "e"]}).best.travel
+        == 0.5 + 4.5 + 1 + 3 + 0.5
+    )
     feet = plant_on({"aisle": {"rows": 1, "length": "120 ft"}}, {"a": {"size": ["12 ft", 1], "copies": 10}})
     assert not row_problems(feet)[0].rounded
 
@@ -118,7 +140,10 @@ def test_evaluate_names_what_is_wrong_with_a_layout(layout, cause):
     [
         ([Rule(apart=["a", "b"], distance=9)], "their rows keep them at most 5 m apart"),
         ([Rule(near=["a", "b"], distance=3)], "their rows keep them at least 4 m apart"),
-        ([Rule(apart=["a", "b"], distance=4.8), Rule(near=["b", "a"], distance=4.5)], 'and "b" and "a" must be at most'),
+        (
+            [Rule(apart=["a", "b"], distance=4.8), Rule(near=["b", "a"], distance=4.5)],
+            'and "b" and "a" must be at most',
+        ),
         ([Rule(apart=["a", "b"], distance="4 s")], "Give its distance in metres"),
     ],
 )
@@ -130,7 +155,7 @@ def test_rules_that_no_layout_keeps_are_refused(rules, cause):
 @pytest.mark.parametrize("form", FORMS)
 def test_the_problem_and_evaluate_agree_on_rules(form):
     plain, _ = random_plant(1, form)
-    rules, seen = [Rule(apart=["m0", "m1"], distance=4), Rule(near=["m2", "m3"], distance=12)], set()
+    rules, seen = [Rule(apart=["m0", "m1"], distance=4), Rule(near=["m2", "m3"], distance=20)], set()
     plant = Plant(plain.floor, plain.operations, plain.products, rules=rules)
     problem = row_problems(plant)[0]
     for seed in range(12):
@@ -147,7 +172,10 @@ def test_todays_layout_gives_the_moves_the_saving_and_the_copies():
     assert plant.current == {"north": [("a", 0), ("b", 8)], "south": [("b", 6)]}
     result = evaluate(plant, {"north": ["a", "b"]})
     assert (result.current.cost, result.cost, result.savings.cost, result.best.moving) == (6, 3, 3, 7)
-    assert [(move.source, move.target) for move in result.savings.moves] == [("north@8", "north@4"), ("south@6", None)]
+    assert [(move.source, move.target) for move in result.savings.moves] == [
+        ("north@8", "north@4"),
+        ("south@6", None),
+    ]
     (problem,) = row_problems(plant)
     assert problem.operations.tolist() == [0, 1, 1]
     assert placed_layout(plant, problem, problem.today).same_as(result.current)
@@ -155,7 +183,9 @@ def test_todays_layout_gives_the_moves_the_saving_and_the_copies():
 
 
 def test_a_pin_counts_from_the_start_of_a_row_that_runs_against_its_lane():
-    plant = plant_on(two_rows(south={"from": "b", "to": "a", "side": "left"}), {"a": pinned("south", 1), "b": [2, 2]})
+    plant = plant_on(
+        two_rows(south={"from": "b", "to": "a", "side": "left"}), {"a": pinned("south", 1), "b": [2, 2]}
+    )
     (problem,) = row_problems(plant)
     layout = placed_layout(plant, problem, random_placement(problem, 0))
     assert [(p.start, p.box) for p in layout.places if p.operation == "a"] == [(1, (3, -2, 9, 0))]

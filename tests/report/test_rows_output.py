@@ -80,7 +80,9 @@ def test_the_drawing_is_to_scale(result, tmp_path):
         if re.search("fill: #(eaf2fa|ffefd0)", path.get("style", ""))
     ]
     assert np.allclose(np.array(sizes) / sizes[0][0] * 4, [[4, 2], [6, 3]])
-    assert {"=saw", "<b>%%d", "row1", "row2", "Loaded: up to 10"} <= {text.text for text in root.findall(".//{*}text")}
+    assert {"=saw", "<b>%%d", "row1", "row2", "Loaded: up to 10"} <= {
+        text.text for text in root.findall(".//{*}text")
+    }
 
 
 def test_the_report_draws_today_and_the_proposal_and_lists_the_places(result, tmp_path):
@@ -102,7 +104,10 @@ def test_dxf_has_layers_for_machines_lanes_and_names(result, tmp_path):
     assert document.units == ezdxf.units.M
     assert [box_of(*line.get_points("xy")) for line in found["MACHINES"]] == [(0, 1, 4, 3), (0, -4, 6, -1)]
     assert [line.get_points("xy") for line in found["LANES"]] == [[(0, 0), (20, 0)]]
-    assert [text.dxf.text for text in found["NAMES"]] == ["=saw", "<b>%%%%%%d"]  # %%% shows one per cent sign.
+    assert [text.dxf.text for text in found["NAMES"]] == [
+        "=saw",
+        "<b>%%%%%%d",
+    ]  # %%% shows one per cent sign.
 
 
 def test_dxf_serves_stations_with_positions_and_refuses_others(tmp_path):

@@ -186,8 +186,13 @@ def clash(row: Row, stretch: Stretch, others: Sequence[tuple[Stretch, str]]) -> 
 
     if high > row.length:
         return found(high - row.length, f"passes the row's end at {metres(row.length)}")
-    obstacles = [((a, b), f"the blocked stretch from {metres(a)} to {metres(b)}") for a, b in row.blocked]
-    for (a, b), what in [*obstacles, *row.ceded, *((taken, quoted(name)) for taken, name in others)]:
+    for a, b in row.blocked:
         if a < high and low < b:
-            return found(min(high, b) - max(low, a), f"overlaps {what}")
+            return found(
+                min(high, b) - max(low, a), f"overlaps the blocked stretch from {metres(a)} to {metres(b)}"
+            )
+    for stretches, described in ((row.ceded, str), (others, quoted)):
+        for (a, b), what in stretches:
+            if low < b and a < high:
+                return found(min(high, b) - max(low, a), f"overlaps {described(what)}")
     return None

@@ -11,13 +11,15 @@ import numpy as np
 from ..floor import Floor, geometry
 from ..layout import Layout, costed
 from ..plant import Plant, core, on_floor
-from ..problem import Problem
 from .places import Arrangement
 from .travel import cut_lanes
 
 
 class PlacedFloor(Floor):
-    """The floor whose stations are the machines of an arrangement. Its times are computed, and need no check."""
+    """The floor whose stations are the machines of an arrangement. Its times are computed, and need no check.
+
+    `ticks` are those times as the least whole numbers, each of `tick` seconds.
+    """
 
     def __init__(self, floor: Floor, arrangement: Arrangement) -> None:
         plan, spots, places = arrangement.plan, arrangement.spots, arrangement.places
@@ -28,6 +30,8 @@ class PlacedFloor(Floor):
         )
         self.stations = tuple(place.station for place in places)
         self.times, self.empty_times = lanes.seconds(loaded), None
+        common = int(np.gcd.reduce(loaded.astype(np.int64), axis=None)) or 1
+        self.ticks, self.tick = (loaded.astype(np.int64) // common).astype(object), common * lanes.tick
         if (
             graph.times[0] != graph.times[1]
         ).any():  # An empty vehicle with no way of its own takes the loaded one.
@@ -54,13 +58,12 @@ def arranged_layout(plant: Plant, arrangement: Arrangement, rank: int | None = N
     inside, floor = core(plant), PlacedFloor(plant.floor, arrangement)
     assert inside.site is not None
     held = np.array([inside.index[place.operation] for place in arrangement.places])
-    counts = inside.problem.counts(held)
-    anywhere = np.ones((len(held), len(counts)), bool)
-    trips = inside.problem.flows * inside.problem.flow_unit
-    copies = [(1, len(held))] * len(inside.index)
-    problem = Problem.build(
-        trips, floor.times, copies, anywhere, inside.problem.work, plant.overlap
-    ).with_counts(counts)
+    problem = replace(
+        inside.problem,
+        times=floor.ticks,
+        time_unit=floor.tick,
+        allowed=np.ones((len(held), len(inside.index) + 1), bool),
+    ).with_counts(inside.problem.counts(held))
     moving = None
     if (today := inside.site.today) is not None:
         moved = Counter(arrangement.places) - Counter(today.places)

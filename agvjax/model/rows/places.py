@@ -92,7 +92,8 @@ def arranged(plan: RowPlan, entries: Sequence[Entry]) -> Arrangement:
             raise AgvjaxError(f"{quoted(machine.name)}, at {metres(start)} in {quoted(name)}, {found.cause}.")
         others.append(((start, start + sides[0]), machine.name))
         spots.append(Spot(machine, row, start, *sides))
-    spots.sort(key=lambda spot: (list(rows).index(spot.row.name), spot.start))
+    order = {name: r for r, name in enumerate(rows)}
+    spots.sort(key=lambda spot: (order[spot.row.name], spot.start))
     return Arrangement(plan, tuple(spots), tuple(_place(plan, spot) for spot in spots))
 
 

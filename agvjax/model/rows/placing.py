@@ -13,7 +13,7 @@ from ..plant import Plant, core
 from .floor import Entry
 from .placed import arranged_layout
 from .places import arranged
-from .plan import RESOLUTION, Row, RowPlan, bounds
+from .plan import RESOLUTION, Row, RowPlan, bounds, to_resolution
 from .problem import Placement, RowProblem, RowStrip
 from .site import RowSite
 from .spacing import machine_rules
@@ -62,11 +62,16 @@ def placed_layout(plant: Plant, problem: RowProblem, placement: Placement, rank:
     middles = (2 * np.asarray(placement.starts, np.int64) + problem.lengths_in(placement)).tolist()
     for m, (a, r) in enumerate(zip(problem.operations.tolist(), placement.rows.tolist(), strict=True)):
         machine, row = site.machines[a], plan.rows[r]
+        length, depth = machine.sides(row.depth, plan.aspect) or (0, 0)
         middle = (middles[m] * problem.step / 2 - row.offset) * row.direction
-        start = machine.start if m in pinned else middle - Fraction(machine.length_in(plan, row), 2)
-        entries.append(Entry(machine, row.name, start))
-    # Reading the places back drops the room that only the search needed, so a saved layout is this very one.
-    return arranged_layout(plant, site.read(arranged(plan, entries).places, "The layout"), rank)
+        start = machine.start if m in pinned else middle - Fraction(length, 2)
+        assert start is not None
+        box = plan.hall and [
+            to_resolution(edge) for edge in bounds(plan.outline(row, start, start + length, depth))
+        ]
+        entries.append(Entry(machine, row.name, start, box or None))
+    # The plan that the places themselves give has no room that only the search needed, and is a saved layout's too.
+    return arranged_layout(plant, arranged(site.floor._plan_for(site.machines, entries), entries), rank)
 
 
 def _site(plant: Plant) -> RowSite:

@@ -37,8 +37,12 @@ def check_rules_can_hold(
     for rule in binding:
         distance, other = rule.distance or 0, nearest.get(frozenset((rule.first, rule.second)))
         if not rule.near and other and (other.distance or 0) < distance:
-            raise AgvjaxError(f"No layout keeps the rules: {demand(rule, names)}, and {demand(other, names)}.")
-        gaps = [gap for plan in plans for gap in _gap_bounds(plan, machines[rule.first], machines[rule.second])]
+            raise AgvjaxError(
+                f"No layout keeps the rules: {demand(rule, names)}, and {demand(other, names)}."
+            )
+        gaps = [
+            gap for plan in plans for gap in _gap_bounds(plan, machines[rule.first], machines[rule.second])
+        ]
         best = min(gaps) if rule.near else max(gaps)
         if (best - distance if rule.near else distance - best) > TOLERANCE:
             found = f"{'at least' if rule.near else 'at most'} {metres(round(best, 2))} apart"
@@ -57,7 +61,9 @@ def _gap_bounds(plan: RowPlan, first: Machine, second: Machine) -> tuple[float, 
         for row in plan.rows:
             if machine.may_stand_in(row.name) and (sides := machine.sides(row.depth, plan.aspect)):
                 length, depth = sides
-                boxes.append([bounds(plan.outline(row, at, at + length, depth)) for at in (0, row.length - length)])
+                boxes.append(
+                    [bounds(plan.outline(row, at, at + length, depth)) for at in (0, row.length - length)]
+                )
                 levels.append(plan.links[row.link].level)
         return np.array(boxes), np.array(levels)
 

@@ -28,7 +28,8 @@ class CutLanes:
         values, where = np.unique(ticks, return_inverse=True)
         if values[np.isfinite(values)].max() >= 2**53:
             raise AgvjaxError("The lanes' times are too long, or have too many decimals, to add up exactly.")
-        exact = [int(value) * self.tick if value < np.inf else -1 for value in values.tolist()]
+        above, below = self.tick.as_integer_ratio()
+        exact = [Fraction(int(value) * above, below) if value < np.inf else -1 for value in values.tolist()]
         seconds = np.array([int(v) if v.denominator == 1 else v for v in exact], object)[
             where.reshape(ticks.shape)
         ]

@@ -66,7 +66,11 @@ def test_no_machine_stands_on_a_crossing_lane_or_in_another_rows_corner():
 @pytest.mark.parametrize(
     ("lanes", "rows", "cause"),
     [
-        ([lane("ab", 10), lane("bc", 20), lane("bd", 8)], [row("ac")], 'passes "b", where lanes meet or change'),
+        (
+            [lane("ab", 10), lane("bc", 20), lane("bd", 8)],
+            [row("ac")],
+            'passes "b", where lanes meet or change',
+        ),
         ([lane("ab", 10), lane("bc", 20, speed=0.5)], [row("ac")], "Split it there"),
         ([lane("ab", 10), lane("bd", 8)], [row("ad")], "no straight lane joins those two"),
         ([lane("ab", 10)], [row("aa")], "no straight lane joins those two"),
@@ -110,11 +114,13 @@ def test_with_no_speed_a_metre_counts_as_a_second():
 def test_rows_stand_beside_the_lanes_of_a_lif_file(tmp_path):
     vehicle = [{"vehicleTypeId": "agv"}]
     nodes = [
-        {"nodeId": n, "nodePosition": {"x": AT[n][0], "y": AT[n][1]}, "vehicleTypeNodeProperties": vehicle} for n in "ab"
+        {"nodeId": n, "nodePosition": {"x": AT[n][0], "y": AT[n][1]}, "vehicleTypeNodeProperties": vehicle}
+        for n in "ab"
     ]
     limited = [vehicle[0] | {"rotationAllowed": False, "maxSpeed": 0.5}]
     edges = [
-        {"edgeId": p + q, "startNodeId": p, "endNodeId": q, "vehicleTypeEdgeProperties": limited} for p, q in ("ab", "ba")
+        {"edgeId": p + q, "startNodeId": p, "endNodeId": q, "vehicleTypeEdgeProperties": limited}
+        for p, q in ("ab", "ba")
     ]
     path = tmp_path / "floor.json"
     path.write_text(json.dumps({"layouts": [{"layoutId": "ground", "nodes": nodes, "edges": edges}]}))
