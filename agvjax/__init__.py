@@ -12,6 +12,7 @@ from .model.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from .formats.check import check
+    from .formats.floors.rows import row_floor
     from .formats.load import load
     from .formats.plant_file import init
     from .model.errors import AgvjaxError
@@ -57,6 +58,7 @@ _HOMES = {
     "prove": "search.prove.entry",
     "random_layouts": "search.score",
     "relayout": "search.relayout.entry",
+    "row_floor": "formats.floors.rows",
     "save": "report.save",
     "score": "search.score",
     "simulate": "search.simulate.entry",
@@ -67,7 +69,7 @@ _HOMES = {
 __all__ = [
     "AgvjaxError", "Fleet", "Floor", "Layout", "Operation", "Plant", "Prices", "Product", "Progress", "Result",
     "Rule", "Variability", "__version__", "arrays", "check", "evaluate", "exhaustive", "from_matrices", "init",
-    "load", "minimax", "mip", "prove", "random_layouts", "relayout", "save", "score", "simulate", "solve",
+    "load", "minimax", "mip", "prove", "random_layouts", "relayout", "row_floor", "save", "score", "simulate", "solve",
     "tabu",
 ]  # fmt: skip
 
