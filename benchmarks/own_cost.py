@@ -71,8 +71,8 @@ def fifty_stations(kind: str, *, ruled: bool) -> agvjax.Plant:
         flows += np.diag(np.repeat(rng.integers(5, 20, 5), 10)[:49] * (np.arange(49) % 10 < 9), 1)
     np.fill_diagonal(flows, 0)
     order = rng.permutation(2500)
-    heavy = np.divmod(order[(-flows.ravel()[order]).argsort(kind="stable")], 50)
-    pairs = [[f"m{a}", f"m{b}"] for a, b in zip(*heavy, strict=True) if a != b]
+    heavy = np.divmod(order[(-(flows + flows.T).ravel()[order]).argsort(kind="stable")], 50)
+    pairs = [[f"m{a}", f"m{b}"] for a, b in zip(*heavy, strict=True) if a < b]
     rules = [agvjax.Rule(apart=pair, distance=4) for pair in pairs[:6]]
     rules += [agvjax.Rule(near=pair, distance=1.5) for pair in pairs[-4:]]
     operations = {f"m{a}": agvjax.Operation() for a in range(50)}

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -114,7 +115,13 @@ def with_rules(
     if not impossible(ruled := under(rules)):
         return ruled
     blamed, deadline = list(rules), time.perf_counter() + QUICK_SECONDS
-    for rule in rules:  # Drop each rule without which the rest still cannot hold.
+    for _, group in groupby(
+        sorted(rules, key=_pair), _pair
+    ):  # Rules on one pair that contradict are tried first.
+        if len(same := list(group)) > 1 and time.perf_counter() < deadline and impossible(under(same)):
+            blamed = same
+            break
+    for rule in list(blamed):  # Drop each rule without which the rest still cannot hold.
         rest = [other for other in blamed if other is not rule]
         if time.perf_counter() < deadline and impossible(under(rest)):
             blamed = rest
@@ -125,6 +132,10 @@ def with_rules(
         f"No layout can keep {what}{', with the pins' * problem.restricted}: {'; '.join(named)}{more}. "
         "Loosen or drop a rule."
     )
+
+
+def _pair(rule: CheckedRule) -> list[int]:
+    return sorted((rule.first, rule.second))
 
 
 def _check_alone(

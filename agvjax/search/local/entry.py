@@ -10,13 +10,14 @@ import numpy as np
 from ...model.errors import AgvjaxError
 from ...model.layout import Layout, costed
 from ...model.numbers import Number, plain, whole
-from ...model.plant import Plant, core, require_stations
+from ...model.plant import Plant, core, on_rows, require_stations
 from ...model.result import Progress, Result, TraceStep
 from ...runtime import hosts
 from ...runtime.checkpoint import Checkpoint
 from ...runtime.driver import DriverControls, drive
 from ..exhaustive.entry import MAX_TOP
 from ..options import seconds
+from ..rows.entry import anneal_rows
 from .settings import LocalSearchSettings, checked_settings, with_default_limits
 
 if TYPE_CHECKING:  # These import JAX, which is slow to load.
@@ -58,7 +59,7 @@ def tabu(
         require_stations(plant, f"tabu --method {method}" if cost is None else "cost=")
     settings = checked_settings(
         method,
-        len(plant.stations),
+        len(plant.stations) or len(plant.operations),
         runs=runs,
         iterations=iterations,
         target=target,
@@ -70,6 +71,10 @@ def tabu(
         trace=trace or None,
     )
     settings, limit = with_default_limits(settings, seconds(time_limit))
+    if on_rows(plant):
+        return anneal_rows(
+            plant, settings, DriverControls(limit, checkpoint, progress), top=top, device=device
+        )
     from ...runtime.devices import Workers
 
     workers = Workers(device)

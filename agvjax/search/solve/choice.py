@@ -1,17 +1,18 @@
 """Choose the search that suits a plant and a time limit.
 
 Exhaustive search runs if it ends soon. Otherwise tabu search runs until it stalls, and hands the rest of the time
-to branch and bound.
+to branch and bound, or on a line of stations to dynamic programming.
 """
 
 import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 from ...model.errors import AgvjaxError
-from ...model.plant import Plant, core
+from ...model.plant import Plant, core, on_rows
 from ...model.result import Progress, Result, WallTime
 from ...model.space import feasible_size, size_bound
 from ...runtime import hosts
@@ -20,6 +21,7 @@ from ..exhaustive.entry import run_sweep, size_in_words
 from ..local.entry import tabu
 from ..prove.entry import run_proof
 from ..prove.limits import ProofSize, size_of
+from ..rows.entry import proof_fits, provable_line, prove_order, solve_rows
 
 if TYPE_CHECKING:
     from ...runtime.devices import Workers
@@ -33,6 +35,7 @@ SWEEP_MARGIN = 1.25  # The time that is reserved for a whole sweep, over its est
 MAX_RESERVED_SHARE = 0.9  # Of the time that is left. A longer sweep gets no reserve.
 MIN_SHARE = 0.05  # Of the limit. Each search gets this much, even if the ones before it overran.
 STALL_FACTOR = 8  # Tabu search goes on until this many times the seconds at which it last improved.
+LINE_START_SHARE = 0.1  # Of the limit, for tabu search before a line is proved.
 BOUND_SHARE = 1 / 3  # Of the limit. A bound that needs more to be of any use is not tried.
 
 
@@ -46,6 +49,8 @@ def least_cost(
     progress: ProgressCallback,
 ) -> Result:
     """Return the result of the search that suits the plant and `limit` seconds. Its `reason` says why."""
+    if on_rows(plant):
+        return solve_rows(plant, limit, seed=seed, top=top, device=device, progress=progress)
     from ...runtime.devices import Workers
 
     workers, problem = Workers(device), core(plant).problem
@@ -75,6 +80,8 @@ def least_cost(
             budget.charge(trial)
             result = replace(result, stop=trial.stop)
     how = "Tabu search" if result.tree is None else "Tabu search, then branch and bound"
+    if result.tree is None and result.method == "prove":
+        how = "Tabu search, then dynamic programming"
     return replace(result, reason=f"{how}, because {why}.", seconds=budget.spent)
 
 
@@ -120,10 +127,17 @@ def tabu_then_proof(
 
     def watch(state: Progress) -> None:
         show(state)
-        if core(plant).problem.clashes is None:  # Branch and bound knows no rules between machines.
-            handover.watch(state)
+        handover.watch(state)
 
-    start = tabu(plant, time_limit=limit, seed=seed, top=top, device=device, progress=watch)
+    search = partial(tabu, plant, seed=seed, top=top, device=device)
+    if core(plant).problem.clashes is not None:  # Neither proof knows rules between machines.
+        return search(time_limit=limit, progress=show)
+    if (line := provable_line(plant)) and proof_fits(line, limit * (1 - LINE_START_SHARE), device):
+        start = search(time_limit=round(limit * LINE_START_SHARE, 9) or limit, progress=show)
+        if start.optimal or start.stop == "interrupted":
+            return start
+        return prove_order(plant, line, device, DriverControls(limit, progress=show), start=start, top=top)
+    start = search(time_limit=limit, progress=watch)
     if not handover.due or start.optimal or start.stop == "interrupted":
         return start
     return run_proof(start, size, device, DriverControls(limit, progress=show))

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ...model.numbers import Number, whole
-from ...model.plant import Plant
-from ...model.release_schedule import ReleaseSchedule
+from ...model.plant import Plant, on_rows
+from ...model.release_schedule import ReleaseSchedule, why_not_simulated
 from ...model.result import Progress, Result, WallTime
 from ...runtime import hosts
 from ...runtime.driver import one_blas_thread, stop_requests
@@ -36,13 +36,21 @@ def solve(
     Where the plant has a fleet, part of the time goes to finding the layout that finishes soonest.
     """
     limit, top = seconds(time_limit) or DEFAULT_SECONDS, whole(top, "top", most=MAX_TOP)
-    seed, plan = whole(seed, "seed", least=0), plan_to_simulate(plant)
-    reserved = limit * SIMULATION_SHARE if isinstance(plan, ReleaseSchedule) else 0.0
+    seed, rows = whole(seed, "seed", least=0), on_rows(plant)
+    plan = None if rows else plan_to_simulate(plant)  # Rows have stations only once the machines are placed.
+    simulates = (
+        plant.fleet is not None and not why_not_simulated(plant)
+        if rows
+        else isinstance(plan, ReleaseSchedule)
+    )
+    reserved = limit * SIMULATION_SHARE if simulates else 0.0
     result = least_cost(plant, limit - reserved, seed=seed, top=top, device=device, progress=progress)
-    if plant.current is not None:
+    if plant.current is not None and not rows:
         result = _break_ties(result, min(limit * TIE_BREAK_SHARE, MAX_TIE_BREAK_SECONDS))
     if plant.fleet is None or result.stop == "interrupted":
         return result
+    if rows:
+        plan = plan_to_simulate(result.best.plant)
     left = max(limit - hosts.gather({"spent": result.seconds.search})[0]["spent"], reserved / 2)
     return with_simulation(result, plan, left, seed=seed, device=device, progress=progress)
 
