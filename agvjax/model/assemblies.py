@@ -18,8 +18,9 @@ def explode(
     One unit of `parent` takes `needs[parent][component]` units. This is the explosion of material requirements
     planning, in one pass from the end products down. Cycles and more than `MAX_LEVELS` levels are refused.
     """
+    parents = {name: needs[name] for name in own if needs.get(name)}
     try:
-        components_first = list(TopologicalSorter({name: needs.get(name, ()) for name in own}).static_order())
+        components_first = list(TopologicalSorter(parents).static_order())
     except CycleError as error:
         raise AgvjaxError(f"The bill of materials has a cycle: {_chain(error.args[1][::-1])}.") from None
     units: dict[str, dict[str | None, Exact]] = {name: {None: count} for name, count in own.items()}

@@ -52,7 +52,7 @@ class CheckedProduct:
     @property
     def lots(self) -> int:
         """How often each step is set up."""
-        return math.ceil(Fraction(self.units, self.lot)) if self.units else 0
+        return -(-self.units // self.lot) if self.units else 0
 
 
 def checked_products(
@@ -115,7 +115,9 @@ def _step_times(
     given: object, place: str, route: tuple[int, ...], defaults: Sequence[Exact]
 ) -> tuple[Exact, ...]:
     """A time for each step of the route: the product's where it gives one, and else the operation's."""
-    own = [None] * len(route) if given is None else items(given, place)
+    if given is None:
+        return tuple([defaults[step] for step in route])
+    own = items(given, place)
     if len(own) != len(route):
         raise AgvjaxError(f"{place} has {len(own)} values; the route has {len(route)} steps.")
     return tuple(

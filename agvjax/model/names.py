@@ -20,7 +20,7 @@ def name_of(value: object, place: str) -> str:
         raise AgvjaxError(f"{place} holds an empty name.")
     if len(name) > MAX_NAME:
         raise AgvjaxError(f"{place} holds {quoted(name)}; a name may have {MAX_NAME} characters at most.")
-    if any("\ud800" <= letter <= "\udfff" for letter in name):
+    if not name.isascii() and any("\ud800" <= letter <= "\udfff" for letter in name):
         raise AgvjaxError(f"{place} holds {quoted(ascii(name))}, which is not valid Unicode.")
     return name
 
@@ -51,6 +51,8 @@ def distinct_names(values: Iterable[object], place: str) -> tuple[str, ...]:
 
 def known_name(value: object, known: Collection[str], place: str, kind: str) -> str:
     """`value` as one of `known`. `kind` says what they are, such as "a station"."""
+    if type(value) is str and value in known:
+        return value
     name = name_of(value, place)
     if name not in known:
         raise AgvjaxError(f"{place} names {quoted(name)}, which is not {kind}.{suggestion(name, known)}")

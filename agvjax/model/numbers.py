@@ -27,6 +27,8 @@ def exact(
     A float counts as the shortest decimal that prints as it. Negative numbers are refused unless `signed`, and
     zero too where `positive`.
     """
+    if type(value) is int and 0 < value < 10**digits:
+        return value
     if isinstance(value, np.integer):
         value = int(value)
     elif isinstance(value, float | np.floating):
