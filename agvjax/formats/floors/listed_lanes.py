@@ -25,7 +25,7 @@ def listed_lanes(keys: dict, stations: Sequence[str] = ()) -> LaneNetwork:
     lanes = [
         lane for k, entry in enumerate(entries, 1) for lane in _directions(entry, f"floor.lanes number {k}")
     ]
-    network = LaneNetwork(lanes)
+    network = LaneNetwork(lanes, directed=True)
     spelt = {re.sub(r"[\d.]", "", str(entry["length"])) for entry in entries if "length" in entry}
     if len(units := {find_unit(text, LENGTH) for text in spelt}) == 1:
         network.length_unit = units.pop() or UNITS["metres"]

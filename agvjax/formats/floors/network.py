@@ -33,6 +33,7 @@ class LaneNetwork:
     notes: list[str] = field(default_factory=list)  # For the floor's `Origin`, like the facts.
     facts: list[tuple[str, str]] = field(default_factory=list)
     length_unit: Unit = UNITS["metres"]  # The file's own. The lanes' lengths are metres whatever it is.
+    directed: bool = False  # Whether the user marked the one-way lanes as such.
 
     def chosen(self, wanted: Sequence[str] | None) -> dict[str, Place]:
         """Return the `wanted` places by name, or by default every station that is fit for a machine."""
@@ -160,7 +161,7 @@ class LaneNetwork:
             return AgvjaxError(f"{cause} {gap} Join them with a lane, {otherwise}")
         if joins([replace(lane, loaded=lane.open) for lane in self.lanes]):
             cause += " Only empty vehicles may pass there."
-        elif not (options.two_way or has_unlike_ways(self.lanes)) and joins(
+        elif not (options.two_way or self.directed or has_unlike_ways(self.lanes)) and joins(
             self.lanes + missing_reverse_lanes(self.lanes)
         ):
             cause += " If vehicles may drive every lane both ways, add --two-way (or floor.two_way = true)."

@@ -105,7 +105,9 @@ def read_travel_list(
         sheet.guesses.append(
             "the rows are lanes, and every name is a station (--stations leaves out junctions)"
         )
-    network = LaneNetwork(stations={name: Place((name,)) for name in names}, length_unit=unit)
+    network = LaneNetwork(
+        stations={name: Place((name,)) for name in names}, length_unit=unit, directed=way is not None
+    )
     timed = measures.kind == TIMES or (options.speed is not None and not limited)
     for i, j in np.argwhere((row_of >= 0) & ~diagonal):
         k = row_of[i, j]

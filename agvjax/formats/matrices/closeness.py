@@ -1,7 +1,7 @@
 """Closeness charts, which rate each pair of operations A, E, I, O, U or X (Muther's systematic layout planning)."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from itertools import chain
 from typing import TypeAlias
@@ -52,7 +52,7 @@ def _read_list(sheet: Sheet, options: ColumnOptions) -> tuple[list[str], Ratings
     for trial in [pairs] if pairs else _lists_without_from_and_to(sheet):
         if (column := _rating_column(trial)) is not None:
             # With numbers in place of the letters, the list ends where a list of trips would.
-            below = [_as_numbers(row, column - 1) for row in trial.below]
+            below = [_as_numbers(row, [column]) for row in trial.below]
             names, rows = read_pairs(sheet, replace(trial, below=below), column)
             own = {row.number: row for row in trial.below}
             return _ratings(sheet, names, [((i, j, own[row.number]), column) for i, j, row in rows])
@@ -112,9 +112,9 @@ def _first_filled(row: Row) -> int:
     return next(k for k, cell in enumerate(row.cells) if cell != "")
 
 
-def _as_numbers(row: Row, names_end: int) -> Row:
-    """Return the row with "0" for each rating to the right of the column `names_end`."""
-    return Row(row.number, ["0" if k > names_end and _letter(c) else c for k, c in enumerate(row.cells)])
+def _as_numbers(row: Row, columns: Container[int]) -> Row:
+    """Return the row with "0" for each rating in these columns."""
+    return Row(row.number, ["0" if k in columns and _letter(c) else c for k, c in enumerate(row.cells)])
 
 
 def _with_zeros(rows: list[Row]) -> list[Row]:
@@ -122,27 +122,34 @@ def _with_zeros(rows: list[Row]) -> list[Row]:
     named = [(row, k) for row in rows for k, cell in enumerate(row.cells) if LETTER_NAME.fullmatch(str(cell))]
     first = next((row for row, k in named if k > _first_filled(row)), None)
     side = min((k for row, k in named if row is not first), default=0)
-    headers = {row.number for row, k in named if k > max(side, _first_filled(row))}
-    return [row if row.number in headers else _as_numbers(row, max(side, _first_filled(row))) for row in rows]
+
+    def start(row: Row) -> int:
+        return max(side, _first_filled(row)) + 1
+
+    headers = {row.number for row, k in named if k >= start(row)}
+    return [
+        row if row.number in headers else _as_numbers(row, range(start(row), len(row.cells))) for row in rows
+    ]
 
 
 def _lists_without_from_and_to(sheet: Sheet) -> Iterator[PairList]:
-    """Yield the readings in which the names of each pair stand in the two columns before a rating."""
+    """Yield the readings in which each pair's names stand just before a rating, or else in the first other columns."""
     rows = sheet.rows
     for top, row in enumerate(rows[:HEADER_ROWS]):
-        for k, cell in enumerate(row.cells[2:200], 2):
-            headed = has_word(cell, RATING_HEADER)
-            if "" not in (row[k - 2], row[k - 1]) and (headed or (top == 0 and _letter(rows[:2][-1][k]))):
-                bare = not headed and _letter(cell)
-                yield PairList(Row(0, []) if bare else row, k - 2, k - 1, [], rows[top + (not bare) :])
+        filled = [k for k, cell in enumerate(row.cells[:200]) if cell != ""]
+        for rank, k in enumerate(filled if len(filled) > 2 else ()):
+            headed = has_word(row[k], RATING_HEADER)
+            if headed or (top == 0 and rank > 1 and _letter(rows[:2][-1][k])):
+                source, target = (filled[:rank] + filled[rank + 1 :])[max(0, rank - 2) :][:2]
+                bare = not headed and _letter(row[k])
+                yield PairList(Row(0, []) if bare else row, source, target, [], rows[top + (not bare) :])
 
 
 def _rating_column(pairs: PairList) -> int | None:
     """Return the column of ratings: one that is headed or named so, or one with several letters for distinct pairs."""
     sample = pairs.below[:1000]
-    others = range(
-        max(pairs.source, pairs.target) + 1, min(200, max((len(r.cells) for r in sample), default=0))
-    )
+    width = min(200, max((len(row.cells) for row in sample), default=0))
+    others = (k for k in range(width) if k not in (pairs.source, pairs.target))
     for column in others if pairs.trips is None else [pairs.trips]:
         letters = [_letter(row[column]) for row in sample if row[column] not in BLANKS]
         if pairs.trips is not None or has_word(pairs.header[column], RATING_HEADER):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ...model.errors import AgvjaxError
 from ...model.floor import MAX_STATIONS
 from ...model.names import distinct_names
-from ..column_options import find_column, list_headers
+from ..column_options import find_column
 from ..sheets.cells import cell_name, looks_numeric
 from ..sheets.headers import is_total, mentions_total
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet
@@ -58,7 +58,7 @@ def find_list(sheet: Sheet, named: Mapping[str, str] | None = None) -> PairList 
         if source is None or target is None or None in at.values() or not rows[top + 1 :]:
             continue
         if len(set(at.values())) < len(at):
-            raise AgvjaxError(f"From, to and trips need a column each. {list_headers(header)}")
+            raise AgvjaxError("From, to and trips need a column each.")
         if any(looks_numeric(header[k]) for k in at.values() if k is not None):
             raise AgvjaxError(f"Row {header.number} holds values. Put a row of headers above it.")
         header, below = merge_unit_row(header, rows[top + 1 :])

@@ -236,6 +236,7 @@ def test_a_one_way_table_is_asked_for_its_ways_back(read):
     message = refusal(read, square, speed=1)
     assert "Add the ways back" in message and "two-way" not in message
     assert "two-way" not in refusal(read, "from,to,m\nIn,P1,5\nP1,P2,10\nP2,P1,30\n", speed=1)
+    assert "two-way" not in refusal(read, "from,to,m,one way\nA,B,5,yes\n", speed=1)
     assert "may be wrong" in warnings(read(square, speed=1, two_way=True))
 
 

@@ -49,6 +49,10 @@ SHAPES = {
     "a list": "from,to,closeness\n" + PAIRS.replace(",A", ",a/1"),
     "a list of departments": "Dept 1,Dept 2,Rating,Reason\n" + PAIRS.replace("\n", ",3\n"),
     "a list with other headers": "Activity,Other activity,Code\n" + PAIRS,
+    "a list with the rating first": "Rating,Dept 1,Dept 2\n" + re.sub(r"(.*),(.)\n", r"\2,\1\n", PAIRS),
+    "a list with the rating between": "from,rel,to\n" + re.sub(r",(.*),(.)\n", r",\2,\1\n", PAIRS),
+    "the word closeness in the corner": "Closeness" + UPPER,
+    "that word over crosses": "Closeness,Weld,Paint,Store,Office\n" + NUMBERED.replace("-", "x"),
     "a list with no header": PAIRS,
 }
 

@@ -331,7 +331,7 @@ def test_columns_reach_a_chart(tmp_path, text, columns, trips_out):
 @pytest.mark.parametrize(
     ("columns", "words"),
     [
-        ("trips=Runs", 'no such column. Row 1 has the headers "from"'),
+        ("trips=Runs", "no such column"),
         ("from=to", "a column each"),
         ("from=from,product=to", "Give one kind"),
     ],
