@@ -17,6 +17,9 @@ PLACE_NOUNS = (
     "stations?|operations?|op|machines?|dept|department|work|cent(er|re)|workcent(er|re)|wc|workstation|resource|cell"
     "|location|loc|area|node|point|place|process|name|id|no|nr|code|up|off|arbeitsplatz|maschine|ort|bereich"
 )
+EMPTY_RUN = re.compile(rf"\b({TO})(\W?off)? to ({FROM})\b")
+# Over the letters of `_roles`: "rows: destination", "columns: origin", "to (rows), from ..." or "from column to ...".
+REVERSED_AXES = re.compile("-*(r-?t(?!c-*$)|c-?f|t-?r-*f|f-?c-*t)")
 TRANSPOSE = "turn the table (in a spreadsheet: Copy, Paste Special, Transpose)"
 
 
@@ -29,15 +32,16 @@ def check_direction(sheet: Sheet, region: SquareRegion, square: SquareTable) -> 
     roles, said = _roles(corner), [(region.header.place(region.side), corner)]
     said += [(row.place(k), cell) for row in region.titles for k, cell in enumerate(row.cells)]
     # "To/From" is reversed, but "Delivery to pickup" is not.
-    reversed_by = said[:1] * bool(re.match("t-*f", roles)) + [
-        (place, text) for place, text in said if re.match("-*(r-?t|c-?f|t-?r-*f|f-?c-*t)", _roles(text))
-    ]
+    backward = re.match("[^f]*t.*f", roles) and not EMPTY_RUN.search(str(corner)[:200].casefold())
+    reversed_by = said[:1] * bool(backward)
+    reversed_by += [(place, text) for place, text in said if REVERSED_AXES.match(_roles(text))]
     for row in region.titles[-1:]:
         above = {_roles(header_key(cell)): k for k, cell in enumerate(row.cells) if k > region.side}
         if "f" in above and "t" not in above:
             reversed_by.append((row.place(above["f"]), row[above["f"]]))
     split = re.search(r"[^\W\d]\W*[/\\|／＼]\W*[^\W\d]", RATE.sub(" ", str(corner)[:200]))
-    unclear = roles == "t" or (split and "f" not in roles and not parse_caption(corner).kind)
+    led_by_from = roles.startswith("f") or "ft" in roles
+    unclear = roles == "t" or (split and not led_by_from and not parse_caption(corner).kind)
     if not (reversed_by or unclear) or _is_symmetric(square):
         return
     for place, text in reversed_by[:1]:

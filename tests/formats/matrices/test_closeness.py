@@ -38,7 +38,7 @@ SHAPES = {
     "no diagonal": ",Weld,Paint,Store\nPaint,X\nStore,A,E\nOffice,U,X,O\n",
     "no last row": UPPER.replace("Office,,,,\n", ""),
     "no last column": ",Weld,Paint,Store\nWeld\nPaint,X\nStore,A,E\nOffice,U,X,O\n",
-    "reasons": 'REL chart\n\nArea,Paint,Store,Office\nWeld,X/3,A1,U\nPaint,,"E (1, 2)",X-3\nStore,,,O/4\n',
+    "reasons": "REL chart\n\nArea,Paint,Store,Office\nWeld,X/3,A1,U\nPaint,,E (1+2),X-3\nStore,,,O/4\n",
     "reasons in the other half": UPPER.replace("Paint,,", "Paint,3,").replace("Store,,,", "Store,1,2,"),
     "a legend": UPPER + "\nA,Absolutely necessary\nE,Especially important\nX,Undesirable\n",
     "a reversed corner": "To\\From" + UPPER,

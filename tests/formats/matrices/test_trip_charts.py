@@ -348,6 +348,8 @@ ONE_WAY = ",saw,mill\nsaw,,5\nmill,1,\n"
     "heading",
     [
         "Destino/Origen",
+        "Trips to/from",
+        "To destination / From origin",
         "nach \\ von",
         "To dept | From dept",
         "Rows: destination; columns: origin\n",
@@ -367,6 +369,8 @@ def test_a_reversed_chart_is_refused_unless_it_is_symmetric(read, heading):
         ("Trips/day", ""),
         ("Trips from row to column\n", ""),
         ("Куда/Откуда", "leaves the direction open"),
+        ("Para/De", "leaves the direction open"),
+        ("Rows to columns\n", ""),
         ("To", "leaves the direction open"),
         ("Trips (x100)", "were read as trips"),
         ("Flow (tonnes/day)", "were read as trips"),
