@@ -155,10 +155,10 @@ def test_rules_that_no_layout_keeps_are_refused(rules, cause):
 @pytest.mark.parametrize("form", FORMS)
 def test_the_problem_and_evaluate_agree_on_rules(form):
     plain, _ = random_plant(1, form)
-    rules, seen = [Rule(apart=["m0", "m1"], distance=4), Rule(near=["m2", "m3"], distance=20)], set()
+    rules, seen = [Rule(apart=["m0", "m1"], distance=2), Rule(near=["m2", "m3"], distance=18)], set()
     plant = Plant(plain.floor, plain.operations, plain.products, rules=rules)
     problem = row_problems(plant)[0]
-    for seed in range(12):
+    for seed in range(16):
         placement = random_placement(problem, seed)
         places = placed_layout(plant, problem, placement).places
         seen.add(kept := problem.feasible(placement))
