@@ -70,14 +70,19 @@ def as_dxf(layout: Layout) -> bytes:
         on_layer(kind, levels[0])
     for level, points in lanes:
         space.add_lwpolyline(points, dxfattribs=on_layer("lane", level))
-    for shape in shapes:
+    tallest = float(
+        np.median([_fitted(s.name, np.array(s.corners), np.inf)[0] for s in shapes if s.kind == "machine"])
+    )
+    for shape in sorted(
+        shapes, key=lambda shape: shape.kind == "hall"
+    ):  # The walls last, so that no row hides them.
         space.add_lwpolyline(shape.corners, close=True, dxfattribs=on_layer(shape.kind, shape.level))
         corners = np.array(shape.corners)
         if shape.kind == "machine":
-            height, angle = _fitted(shape.name, corners)
+            height, angle = _fitted(shape.name, corners, tallest)
             write(shape.name, "name", shape.level, corners.mean(axis=0), height, angle)
         if shape.station and arrangement is None:
-            height = _fitted(shape.station, corners)[0] / 2
+            height = _fitted(shape.station, corners, tallest)[0] / 2
             write(shape.station, "station", shape.level, corners[2:].mean(axis=0) - (0, height), height)
     reach = np.vstack([*(shape.corners for shape in shapes), *(points for _, points in lanes)])
     zoom.window(space, tuple(reach.min(axis=0)), tuple(reach.max(axis=0)))
@@ -86,10 +91,10 @@ def as_dxf(layout: Layout) -> bytes:
     return document.encode(stream.getvalue())
 
 
-def _fitted(text: str, corners: np.ndarray) -> tuple[float, float]:
+def _fitted(text: str, corners: np.ndarray, tallest: float) -> tuple[float, float]:
     """Return the height and the angle at which a text fits a rectangle. It is turned only to be much larger."""
     level, turned = (
-        (min(0.85 * width / (LETTER_WIDTH * len(text)), min(width, height) / 5), angle)
+        (min(0.85 * width / (LETTER_WIDTH * len(text)), min(width, height) / 5, tallest), angle)
         for angle, width, height in label_directions(corners)
     )
     return turned if turned[0] > 1.3 * level[0] else level

@@ -51,9 +51,9 @@ def page(result: Result) -> str:
         lstrip_blocks=True,
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
-    bare_qap = words.is_bare_qap(result)
-    time = words.rounded if bare_qap else duration
-    environment.filters |= {"figure": words.rounded, "time": time, "percent": percent, "svg": Markup}
+    timed = words.cost_is_time(result)
+    environment.filters |= {"figure": words.rounded, "time": duration, "percent": percent, "svg": Markup}
+    environment.filters["travel"] = duration if timed else words.rounded
     environment.filters["metres"] = lambda length: f"{float(length):.2f}"
     loads, marks = _load_bars(result)
     outlook = simulation.outlook() if simulation else None
@@ -63,7 +63,7 @@ def page(result: Result) -> str:
         best=best,
         today=today,
         words=words,
-        bare_qap=bare_qap,
+        timed=timed,
         answers=answers(result),
         lanes=geometry(best.plant.floor).ways is not None,
         arrangement=core(best.plant).arrangement,

@@ -54,7 +54,7 @@ def _show_rows(screen: Screen, result: Result, arrangement: Arrangement) -> bool
             Text.assemble(name, text(f"{AT}{round(place.start, 2):g}", "dim"))
         )
     chosen = f"With {arrangement.plan.summary}. " if arrangement.plan.summary else ""
-    heading = text(f"{chosen}After {AT}, the metre at which a machine starts.", "dim")
+    heading = text(f"{chosen}{AT} gives each start, in metres.", "dim")
     return screen.show(heading, labelled_rows((text(row), Text("  ").join(own)) for row, own in rows.items()))
 
 

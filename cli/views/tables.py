@@ -33,7 +33,8 @@ def show_detail_tables(result: Result) -> None:
         show_table(["Operation", "Copies", "Busy", "Load" if period else ""], rows, numbers=(1, 2, 3))
     sides = {"Today": today, "This layout": best} if today else {"": best}
     rows = [[label, *cells] for label, cells in words.fleet_rows(list(sides.values()))]
-    show_table(["The fleet by formula", *sides], rows, numbers=(1, 2))
+    if words.cost_is_time(result):
+        show_table(["The fleet by formula", *sides], rows, numbers=(1, 2))
     jobs = list(core(plant).jobs.items())
     rows = [
         [name, figure(float(job.units)), figure(float(job.loads)), duration(best.products[name])]

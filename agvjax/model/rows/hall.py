@@ -22,6 +22,8 @@ SIDES = {
 }  # By whether the aisles run along the hall's length.
 MAX_PLANS = 8
 MORE_AISLES = 4  # How many numbers of aisles are tried, from the least that fits.
+MACHINES_AN_AISLE = 4  # An aisle is added only where the others would have more than so many machines each.
+MISSES_PROVED = 3  # Where best fit fills no plan, so many of the nearest are tried exactly.
 ASPECT = 4  # For areas with no max_aspect, which a deep row would otherwise make slivers of.
 DEPTH_STEP = Fraction(1, 4)  # Rows for areas are deepened by so many metres at a time,
 DEPTH_STEPS = 100  # or by more where that would take more steps than these.
@@ -46,33 +48,37 @@ class Hall(RowFloor):
         return f"a hall of {metres(self._length).removesuffix(' m')} by {metres(self._width)}"
 
     def _plans(self, machines: Sequence[Machine], counts: Sequence[int], apart: float) -> list[RowPlan]:
-        fits: list[tuple[float, RowPlan]] = []
+        fronts = float(sum(n * m.area / m.depth_for(1) for m, n in zip(machines, counts, strict=True)))
+        fits: list[tuple[bool, float, RowPlan]] = []
         misses: list[tuple[float, RowPlan, Packing]] = []
-        area = sum(machine.area * count for machine, count in zip(machines, counts, strict=True))
-        fronts = sum(n * m.area / m.depth_for(1) for m, n in zip(machines, counts, strict=True))
         for lengthwise in (True, False) if self._length != self._width or _named(machines) else (True,):
-            tried = 0
+            fitting: list[int] = []  # The number of aisles of each plan that fits.
             for aisles in range(1, self._most_aisles(lengthwise) + 1):
-                found = False
                 for depths in dict.fromkeys(self._depths(lengthwise, aisles, machines, counts)):
                     plan = self._plan(lengthwise, depths)
                     packing = Packing(plan, machines, counts)
                     if left := packing.left_over():
                         misses.append((left, plan, packing))
                     else:
-                        found = True
-                        fits.append((self._mean_trip(lengthwise, depths, float(fronts)), plan))
-                tried += found
-                if tried == MORE_AISLES or (found and 4 * aisles >= sum(counts)):
+                        fits.append((bool(fitting), self._mean_trip(lengthwise, depths, fronts), plan))
+                        fitting.append(aisles)
+                if len(set(fitting)) == MORE_AISLES or (
+                    fitting and MACHINES_AN_AISLE * aisles >= sum(counts)
+                ):
                     break
-        if fits:
-            return [plan for _, plan in sorted(fits, key=lambda fit: fit[0])[:MAX_PLANS]]
+        if fits:  # The ranking is rough, so the plan with the fewest aisles is kept for each direction.
+            kept = sorted(fits, key=lambda fit: fit[:2])[:MAX_PLANS]
+            return [plan for _, _, plan in sorted(kept, key=lambda fit: fit[1])]
         misses.sort(key=lambda miss: miss[0])
-        if open_ := [plan for _, plan, packing in misses[:3] if plan.rows and not packing.shortfall()]:
-            return open_
-        raise AgvjaxError(f"The machines do not fit {self.summary}. {self._why(machines, area, misses[0])}")
+        if possible := [plan for _, plan, packing in misses[:MISSES_PROVED] if not packing.shortfall()]:
+            return possible
+        raise AgvjaxError(
+            f"The machines do not fit {self.summary}. {self._why(machines, counts, *misses[0])}"
+        )
 
-    def _why(self, machines: Sequence[Machine], area: Exact, nearest: tuple[float, RowPlan, Packing]) -> str:
+    def _why(
+        self, machines: Sequence[Machine], counts: Sequence[int], left: float, plan: RowPlan, packing: Packing
+    ) -> str:
         """The cause of a refusal, from the plan that came nearest to fitting."""
         short, longer = min(self._length, self._width), max(self._length, self._width)
         for machine in machines:
@@ -83,9 +89,9 @@ class Hall(RowFloor):
             if miss > 0:
                 aisle = metres(self._aisle)
                 return f"For {quoted(machine.name)} alone, beside an aisle of {aisle}, it is {metres(miss)} short."
-        left, plan, packing = nearest
         if _named(machines) and (found := packing.shortfall()):
             return f"With {plan.summary}: {found.cause}"
+        area = sum(machine.area * count for machine, count in zip(machines, counts, strict=True))
         return (
             f"They cover {float(area):,.0f} of its {float(self._length * self._width):,.0f} square metres, and the "
             f"aisles need room too. The nearest try, with {plan.summary}, is {metres(round(left, 2))} of row short. "
