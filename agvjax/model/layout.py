@@ -92,7 +92,7 @@ class Layout:
     def places(self) -> tuple[Place, ...] | None:
         """On a floor with rows, where each machine stands, in the order of `stations`."""
         arrangement = core(self.plant).arrangement if vars(self)["source"] else None
-        return arrangement and arrangement.places
+        return None if arrangement is None else arrangement.places
 
     def same_as(self, other: "Layout") -> bool:
         """Whether the same machines stand at the same places. On rows, `indices` give only their order."""

@@ -103,7 +103,7 @@ class Plant:
     def current(self, given: Any) -> None:
         if (site := self._core.site) is not None:
             placed = None if given is None else checked_todays_rows(self._core, given)
-            self._current = placed and placed.by_row()
+            self._current = None if placed is None else placed.by_row()
             self._core = replace(self._core, site=replace(site, today=placed))
             return
         self._current, today = (

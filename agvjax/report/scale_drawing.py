@@ -149,10 +149,8 @@ def _write_name(axes: Axes, name: str, corners: np.ndarray) -> None:
         words_whole = " ".join(lines).replace("- ", "-").replace("_ ", "_").split() == name.split()
         if words_whole and size <= height and max(map(text_width, lines)) * size <= width - 4:
             break
-    text = "\n".join(lines)
-    axes.text(
-        *corners.mean(axis=0), text, ha="center", va="center", size=size, rotation=angle, color=INK, zorder=5
-    )
+    (x, y), text = corners.mean(axis=0), "\n".join(lines)
+    axes.text(x, y, text, ha="center", va="center", size=size, rotation=angle, color=INK, zorder=5)
 
 
 def _write_row_name(axes: Axes, name: str, corners: np.ndarray, floor: np.ndarray | None) -> None:
@@ -168,4 +166,4 @@ def _write_row_name(axes: Axes, name: str, corners: np.ndarray, floor: np.ndarra
         beyond = ((floor - corners[0]) @ along).min() / length - ROW_NAME_SIZE
         at = corners[0] + back / 2 + along / length * beyond
     angle = text_angle(direction)
-    axes.text(*at, label, ha="center", va="center", size=ROW_NAME_SIZE, rotation=angle, color=MUTED)
+    axes.text(at[0], at[1], label, ha="center", va="center", size=ROW_NAME_SIZE, rotation=angle, color=MUTED)

@@ -51,7 +51,7 @@ class RowLanes:
                 raise AgvjaxError(
                     f"{place} ends at {quoted(name)}, which has no position. Add it to floor.positions, in metres."
                 )
-        nodes = self._straight_path(*ends, place)
+        nodes = self._straight_path(ends[0], ends[1], place)
         for before, node, after in zip(nodes, nodes[1:], nodes[2:], strict=False):
             if not self._passes(before, node, after):
                 raise AgvjaxError(
@@ -99,9 +99,9 @@ class RowLanes:
         for lane in others:
             span = to_resolution(lane.length) if lane.has_length else None
             time = tidy(self._pace(lane)) * (span or 0) if lane.time is None else tidy(lane.time)
-            line = lane.line if self._position(lane.start) and self._position(lane.end) else ()
+            drawn = lane.line if self._position(lane.start) and self._position(lane.end) else ()
             loaded, empty = ((time if allowed else None, None) for allowed in (lane.loaded, lane.empty))
-            links.append(Link(lane.start, lane.end, loaded, empty, span, line, lane.level))
+            links.append(Link(lane.start, lane.end, loaded, empty, span, drawn, lane.level))
         return tuple(links)
 
     def check_ways(self, plan: RowPlan, two_way: bool) -> None:

@@ -46,7 +46,7 @@ def row_floor(
 
     Give `rows` beside `lanes` with `positions`, or beside those of a LIF or openTCS `file`; or an `aisle`; or a `hall`.
     """
-    given = {
+    given: dict = {
         "rows": rows,
         "aisle": aisle,
         "hall": hall,
@@ -181,7 +181,8 @@ def _row(entry: object, number: int, lanes: RowLanes) -> Row:
             f'{place}: side is {quoted(side)}; it is "left" or "right", as seen on the way from `from` to `to`.'
         )
     link, first, last = lanes.between(keys["from"], keys["to"], place)
-    direction, length = (1 if first < last else -1), abs(last - first)
+    direction = 1 if first < last else -1
+    length = (last - first) * direction
     return Row(
         name,
         link,

@@ -173,7 +173,7 @@ class Hall(RowFloor):
         ]
         names = _row_names(lengthwise, aisles)
         yield _deepened(_shelves(boxes, names, lengths, order, room), order, levels, room)
-        share = min(Fraction(sum(length for (length, _), _ in boxes), sum(lengths)), 1)
+        share = min(Fraction(sum(length for (length, _), _ in boxes), sum(lengths)), Fraction(1))
         evenly = _shelves(boxes, names, [length * share for length in lengths], order, room)
         yield _deepened(evenly, order[:2], levels, room)
 

@@ -76,5 +76,5 @@ def todays_layout(plant: Plant) -> Layout | None:
     """Today's layout, costed, on either kind of floor; None where the plant has none."""
     inside = core(plant)
     if inside.site is not None:
-        return inside.site.today and arranged_layout(plant, inside.site.today)
+        return None if inside.site.today is None else arranged_layout(plant, inside.site.today)
     return None if inside.today is None else costed(plant, inside.today)
