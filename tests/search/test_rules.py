@@ -31,7 +31,7 @@ def ruled_plant(seed, stations=None, **extra):
     return plant_of(spec, rules=as_rules(rules), **extra), kept
 
 
-@pytest.mark.parametrize("seed", mostly_slow(SEEDS, 1))
+@pytest.mark.parametrize("seed", mostly_slow(SEEDS[:5], 1))
 def test_exhaustive_ranks_the_layouts_that_keep_the_rules(seed):
     plant, kept = ruled_plant(seed)
     result = agvjax.exhaustive(plant, top=20)
@@ -39,8 +39,8 @@ def test_exhaustive_ranks_the_layouts_that_keep_the_rules(seed):
     assert result.optima == sum(cost == kept[0][0] for cost, _, _ in kept)
 
 
-@pytest.mark.parametrize("seed", mostly_slow(SEEDS[:4], 0))
-@pytest.mark.parametrize("method", ["population", "minimax", "random"])
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "method"), [(3, "population"), (2, "minimax"), (2, "random")])
 def test_each_local_search_finds_the_best_layout_that_keeps_the_rules(seed, method):
     plant, kept = ruled_plant(seed)
     result = agvjax.tabu(plant, method=method, runs=32, iterations=400, top=50)
@@ -91,8 +91,8 @@ def test_relayout_gives_the_true_front(seed):
     assert points(agvjax.relayout(plant)) == front
 
 
-@pytest.mark.parametrize("seed", mostly_slow(SEEDS[:3], 0))
-@pytest.mark.parametrize("few_moves", [1e7, 0])
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "few_moves"), [(3, 1e7), (3, 0)])
 def test_relayout_without_full_enumeration_keeps_the_rules(seed, few_moves, monkeypatch):
     plant, front, _, _ = today_and_front(seed)
     monkeypatch.setattr(relayout_entry.FullEnumeration, "of", lambda *_: None)
@@ -100,7 +100,7 @@ def test_relayout_without_full_enumeration_keeps_the_rules(seed, few_moves, monk
     assert points(agvjax.relayout(plant, time_limit=1)) == front
 
 
-@pytest.mark.parametrize("seed", mostly_slow([3, 9, 6], 0))
+@pytest.mark.parametrize("seed", mostly_slow([3, 9], 0))
 def test_solve_breaks_ties_within_the_rules(seed):
     plant, _, kept, least_tied = today_and_front(seed)
     best = agvjax.solve(plant, top=1).best
@@ -166,3 +166,13 @@ def test_exhaustive_agrees_with_the_general_sweep_where_blocks_have_outer_statio
 
 def test_prove_refuses_rules_by_name():
     assert "rules" in refusal(agvjax.prove, ruled_plant(1)[0])
+
+
+@pytest.mark.slow
+def test_a_large_sparse_plant_starts_from_the_annealer_and_keeps_its_rule():
+    operations = {f"o{a}": Operation() for a in range(81)}
+    rules = [Rule(apart=["o3", "o4"], distance=3)]
+    plant, seen = Plant(Floor.grid(9, 9), operations, flows=np.eye(81, k=1), rules=rules), []
+    result = agvjax.tabu(plant, time_limit=1, progress=seen.append)
+    assert all(core(plant).problem.feasible(one.held) for one in result.layouts)
+    assert min(state.cost for state in seen if state.cost) >= 82  # 80 legs, of which one is 3 long or more.

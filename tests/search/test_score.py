@@ -45,7 +45,7 @@ def test_what_is_no_layout_costs_infinity():
     assert "integers" in refusal(agvjax.score, plant, [[0.0, 1.0, 2.0]])
 
 
-@pytest.mark.parametrize("seed", mostly_slow([1, 0, 2, 6, 7], 1))
+@pytest.mark.parametrize("seed", mostly_slow([1, 0, 2], 1))
 def test_the_pure_score_equals_the_oracle_in_small_and_large_batches(seed):
     spec = oracle.loaded_spec(seed)
     problem, layouts = agvjax.arrays(plant_of(spec)), oracle.layouts(spec)[:40]

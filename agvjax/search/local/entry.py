@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,10 +12,10 @@ from ...model.errors import AgvjaxError
 from ...model.layout import Layout, costed
 from ...model.numbers import Number, plain, whole
 from ...model.plant import Plant, core, on_rows, require_stations
-from ...model.result import Progress, Result, TraceStep
+from ...model.result import Progress, Result, TraceStep, WallTime
 from ...runtime import hosts
 from ...runtime.checkpoint import Checkpoint
-from ...runtime.driver import DriverControls, drive
+from ...runtime.driver import DriverControls, DriverOutcome, drive
 from ..exhaustive.entry import MAX_TOP
 from ..options import seconds
 from ..rows.entry import anneal_rows
@@ -90,7 +91,7 @@ def tabu(
     problem = core(plant).problem
     objective = PlantCost(problem, core(plant).today)
     search = search_for(plant, objective, settings, workers, device=device, checkpoint=checkpoint)
-    ending = drive(search, controls)
+    ending = _drive_from_relaxed_start(search, objective, controls)
     layouts = best_layouts(plant, *search.candidates(), top)
     history = ending.history
     if history and layouts[0].cost < history[-1][1]:  # A swap next to the runs' best may beat it.
@@ -111,6 +112,27 @@ def tabu(
         seconds=ending.seconds(),
         device=search.workers.label,
         seed=settings.seed,
+    )
+
+
+def _drive_from_relaxed_start(
+    search: "BatchedSearch", objective: "PlantCost", controls: DriverControls
+) -> DriverOutcome:
+    """Drive the search, after `relaxed_start` where that applies. Both count towards one time limit."""
+    if objective.problem.clashes is None:
+        return drive(search, controls)
+    from .relaxed_start import relaxed_start
+
+    if (start := relaxed_start(objective, search.settings, search.workers, controls)) is None:
+        return drive(search, controls)
+    if start.ending.stop == "interrupted":
+        return replace(start.ending, history=())
+    children = search.state.children  # The first is today's layout, where there is one.
+    children[1:] = np.resize(start.layouts, children[1:].shape)
+    compiling = start.ending.seconds().compile
+    ending = drive(search, replace(controls, began=controls.began + compiling))
+    return replace(
+        ending, seconds=lambda: WallTime(ending.seconds().compile + compiling, ending.seconds().search)
     )
 
 

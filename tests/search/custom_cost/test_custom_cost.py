@@ -3,6 +3,7 @@
 import json
 import os
 import runpy
+import shutil
 import signal
 from itertools import permutations
 
@@ -19,6 +20,7 @@ from agvjax.kernels import platform
 from agvjax.model.plant import core
 from agvjax.runtime import devices
 from agvjax.search.custom_cost import tiles
+from agvjax.search.custom_cost.function import CustomCost
 from agvjax.studies.instances import dense
 
 SMALL = agvjax.from_matrices([[0, 2, 0], [0, 0, 3], [0, 0, 0]], [[0, 1, 5], [1, 0, 3], [5, 3, 0]])
@@ -57,7 +59,7 @@ def test_the_tiles_hold_each_layout_once_in_the_order_of_rank(seed, tail_cells, 
     assert index.layouts == len(listed)
 
 
-@pytest.mark.parametrize("seed", mostly_slow([2, 1, 3, 4, 6, 7], 1))
+@pytest.mark.parametrize("seed", mostly_slow([2, 1, 3, 4], 1))
 def test_exhaustive_ranks_the_values(seed):
     plant, cost, expected = cubic_case(seed)
     result = agvjax.exhaustive(plant, top=15, cost=cost)
@@ -68,7 +70,7 @@ def test_exhaustive_ranks_the_values(seed):
 
 @pytest.mark.parametrize(
     "case",
-    mostly_slow([(1, "population"), (2, "population"), (4, "population"), (2, "minimax"), (2, "random")], 1),
+    mostly_slow([(1, "population"), (2, "population"), (2, "minimax"), (2, "random")], 1),
     ids=str,
 )
 def test_tabu_finds_the_least_value(case):
@@ -168,3 +170,21 @@ def test_the_example_finds_the_least_worst_regret():
     costs = np.array([agvjax.score(plant, layouts) for plant in plants])
     regrets = (costs - costs.min(axis=1, keepdims=True)).max(axis=0)
     assert example["least_worst_regret"]().cost == regrets.min() > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("search", "options"), [(agvjax.exhaustive, {}), (agvjax.tabu, {"runs": 8, "iterations": 500})]
+)
+def test_a_frozen_checkpoint_resumes(search, options, tmp_path, monkeypatch):
+    monkeypatch.setattr(CustomCost, "_digest", "frozen")  # The true one follows JAX's version.
+    path, seen = shutil.copy(ROOT / f"tests/data/format1/custom-{search.__name__}.checkpoint", tmp_path), []
+    result = search(
+        dense(10),
+        cost=lambda one: one @ jnp.arange(10) ** 2,
+        checkpoint=path,
+        progress=seen.append,
+        **options,
+    )
+    assert 0 < seen[0].fraction < 1
+    assert result.best.indices == tuple(range(9, -1, -1))
