@@ -101,8 +101,9 @@ def _attempts(reader: PlantReader, parts: ReadParts) -> list[tuple[PlantReader, 
         name: replace(operation, at=None, not_at=(), start=None)
         for name, operation in draft.operations.items()
     }
+    ratings = draft.closeness and {pair: "U" if r == "X" else r for pair, r in draft.closeness.items()}
     loose, elsewhere = (
-        replace(draft, operations=free, current=None, rules=(), linear=None),
+        replace(draft, operations=free, current=None, rules=(), linear=None, closeness=ratings),
         replace(reader, current=None),
     )
     stated = [(reader, draft, parts.floor) if parts.floor else (elsewhere, loose, parts.floor)]
