@@ -40,7 +40,7 @@ UNITS = {
             "seconds",
             TIME,
             1,
-            "s|se[ckg]s?|second[eio]?s?|sekund(en?|er|y)?|segundos?|saniye|sn|сек(унды?)?|秒|초",
+            "s|se[ckg]s?|second[eio]?s?|sekund(en?|er|y)?|segundos?|saniye|сек(унды?)?|秒|초",
         ),
         Unit("hundredths of an hour", TIME, 36, "100/hour"),  # As Business Central spells it.
         Unit("minutes", TIME, 60, "mins?|mn|minut(e[snr]?|os?|[iy])?|dakika|мин(уты?)?|分[钟鐘]?|분"),
@@ -70,7 +70,7 @@ UNITS = {
 }
 # Spellings that are mostly ordinary words, as in the title "Week 12" or the header "Tag". A reader of titles and
 # captions takes them for a unit only where they are set off, as in "(in)", or stand beside a number.
-ORDINARY_WORDS = frozenset({"in", "tag", "week", "woche"})
+ORDINARY_WORDS = frozenset({"in", "tag", "week", "woche", "jour", "dia", "día", "ore", "seg", "mn", "hod"})
 
 
 @lru_cache(maxsize=1024)

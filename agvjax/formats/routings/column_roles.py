@@ -25,8 +25,15 @@ ROLE_LABELS = {
     "cycle": "units that share a time",
 }
 # Roles whose choice is no guess, since the values or the ERP system confirm it.
-SETTLED_BY_VALUES = ("step", "time_unit", "setup", "setup_unit", "lot", "basis")
-SETTLED_BY_SYSTEM = (*SETTLED_BY_VALUES, "duration", "base")  # A second column of times gets its own warning.
+SETTLED_BY_VALUES = ("step", "time_unit", "setup_unit", "basis")
+SETTLED_BY_SYSTEM = (
+    *SETTLED_BY_VALUES,
+    "duration",
+    "base",
+    "setup",
+    "lot",
+    "cycle",
+)  # A second column of times gets its own warning.
 
 
 def assign_roles(table: RoutingTable) -> None:

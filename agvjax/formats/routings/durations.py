@@ -22,6 +22,7 @@ from .table import RoutingTable, has_answer, is_units_row
 from .vocabulary import RATE, unaccented
 
 UNIT_NAMES = {unit.size: unit.name for unit in UNITS.values() if unit.dimension == TIME}
+NO_SETUPS = "To read no set-ups, add --columns setup=none"
 PER_COUNT = re.compile(r"(?:per|pro|je|/)[ _]*([1-9](?:\d{1,5}|\d{0,2}[.,]000))(?![\d.,])", re.IGNORECASE)
 PER = "(?:(?:per|pro|je|par|por|/)[ _-]?)?"
 ONCE_A_LOT = re.compile(
@@ -88,6 +89,10 @@ class DurationReader:
         if bare and not option and self._unit_column is None:
             self._warn_of_unknown_words(text, how, role)
         if role == "setup":
+            if re.search(r"(per|pro|je|/)[ _]*(piece|pc|unit|part|st[üu]ck|stk)", text, re.IGNORECASE):
+                table.warn(
+                    f"{table.title(column)} counts once a lot. If it falls for each unit, add it to the times."
+                )
             table.sheet.facts.append(("Set-ups", f"{table.title(column)}: {how}, {_lots_in_words(table)}"))
             return
         shared = f" and each {table.title(table.at['cycle'])}" if "cycle" in table.at else ""
@@ -188,7 +193,7 @@ class StepTimes:
         try:
             setup = self._setups.read(row) if self._setups else None
         except AgvjaxError as error:
-            raise AgvjaxError(f"{error} To read no set-ups, add --columns setup=none") from None
+            raise AgvjaxError(f"{error} {NO_SETUPS}") from None
         if self._durations is None:
             return None, setup
         if (count := self._basis(row)) is None:

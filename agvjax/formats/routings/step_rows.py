@@ -52,7 +52,9 @@ def read_step_rows(table: RoutingTable) -> tuple[dict[str, Product], dict[str, i
         key = operations, tuple(step.time for step in route), batch, setups, lot
         by_variant.setdefault(record.product, {}).setdefault(key, (record.label, []))[1].append(units or 0)
     if len(records) > len(found):
-        table.sheet.facts.append(("Orders", f"{len(records):,}, summed for {len(found):,} products"))
+        table.sheet.facts.append(
+            ("Orders", f"{len(records):,}, summed for {len(found):,} product{'s' * (len(found) > 1)}")
+        )
     products = {
         name if len(variants) == 1 else f"{name} ({label})": _product(orders, *key)
         for name, variants in by_variant.items()

@@ -16,7 +16,16 @@ from ..sheets.headers import (
     words,
 )
 from ..sheets.sheet import column_index
-from .durations import EACH_UNIT, ONCE_A_LOT, PER_COUNT, UNIT_NAMES, given_unit, unit_below, unit_option
+from .durations import (
+    EACH_UNIT,
+    NO_SETUPS,
+    ONCE_A_LOT,
+    PER_COUNT,
+    UNIT_NAMES,
+    given_unit,
+    unit_below,
+    unit_option,
+)
 from .table import RoutingTable
 from .vocabulary import PIECES, RATE, is_standard, unaccented
 
@@ -45,6 +54,11 @@ def assign_time_roles(table: RoutingTable) -> None:
     table.assign("duration", own or used or columns)
     setups = [k for k in table.unassigned("setup") if _holds_times(table, k) and not _all_zero(table, k)]
     table.assign("setup", setups[:1])
+    try:
+        if "setup" in at and not table.options.setup_unit:
+            stated_unit(header, at["setup"])
+    except AgvjaxError as error:
+        raise AgvjaxError(f"{error} {NO_SETUPS}") from None
     if "duration" in at:
         _assign_counts(table)
     timed = [role for role in UNIT_ROLES if role in at]
@@ -115,9 +129,10 @@ def _unit_columns(table: RoutingTable, role: str) -> list[int]:
     if named or beside or stated_unit(header, column):
         return named or beside
     if len(found) > 1 and len({tuple(table.values(k)) for k in found}) > 1:
+        nearest = min(found, key=lambda k: (k < column, abs(k - column)))
         raise AgvjaxError(
             f"The columns {listed(header[k] for k in found)} all hold units of time. Name that of "
-            f"{table.title(column)} by its header or letter, with --columns {UNIT_ROLES[role]}=HEADER"
+            f"{table.title(column)} by its header or letter, as in {table.option(**{UNIT_ROLES[role]: nearest})}"
         )
     # A column that says it is the unit of time is one, even where its units are unknown.
     said = [

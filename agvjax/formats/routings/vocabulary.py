@@ -99,7 +99,7 @@ KINDS = {
     ),
     "labour": (f"labou?r{TIME}?|personal(zeit)?|vgw03|(standard|std)value0?3|vorgabewert0?3",),
     "setup": (
-        f"{STANDARD}(setup|set|changeover){LOT}?{TIME}?{LOT}?|rust(zeit|en)|einrichtungszeit|tr|vgw01|(standard|std)value0?1|vorgabewert0?1",
+        f"{STANDARD}(setup|changeover){LOT}?{TIME}?{LOT}?|estset{TIME}|rust(zeit|en)|einrichtungszeit|tr|vgw01|(standard|std)value0?1|vorgabewert0?1",
     ),
     "time_unit": (
         ".*(units?|uom|unitofmeas(ure)?(code)?|unitoftime|einheit(encode)?)\\d*|(un|me|eh|ze|vge)\\d*|(unit|einheit).*",

@@ -129,7 +129,7 @@ def _possible_marks(text: str) -> list[str]:
 
 def looks_numeric(value: object) -> bool:
     if isinstance(value, str):
-        return value.isdecimal() or bool(_possible_marks(value))
+        return value.isdecimal() or (not value[:1].isalpha() and bool(_possible_marks(value)))
     return isinstance(value, int | Decimal)
 
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from ...model.errors import AgvjaxError, quoted
-from ...model.units import LENGTH, TIME, find_unit
+from ...model.units import LENGTH, ORDINARY_WORDS, TIME, find_unit
 from .sheet import Row
 
 MAX_HEADER = 200  # Characters that are looked at, so that a huge cell costs no time.
@@ -14,7 +14,7 @@ CLOCK = re.compile(r"\[?\b(h{1,2}\]?:mm?:ss?|h{1,2}\]?:m(?:m|in)?|m(?:m|in)?\]?:
 REMARK = re.compile(
     "per|pro|je|par|por|in|en|of|a|each|ea|units?|pcs?|pce|pieces?|parts?|items?|stk?|stück|pi[eè]ces?|piezas?|pz|pezz[oi]"
     "|szt|ks|шт|件|个|個|years?|yr|jahr|annual|months?|monat|shift|period|avg|average|mean|approx|est(imated)?|planned"
-    "|standard|decimal|optional|bom|work|order|operations?|lot|batch|job|los|auftrag|total|time"
+    "|standard|expected|decimal|optional|bom|work|order|operations?|lot|batch|job|los|auftrag|total|time"
 )
 YEAR = re.compile(r"(19|20)\d\d")
 TOTAL = re.compile(r"(sub|grand)?totals?(in|out|trips)?|sum|(gesamt|zwischen|end)summe|gesamtergebnis")
@@ -71,8 +71,8 @@ def time_unit(text: str) -> int | None:
 
 
 def is_time_word(word: str) -> bool:
-    """Whether a word is a unit of time beyond doubt. A single letter is not, nor "std", which may mean standard."""
-    return len(word) > 1 and word != "std" and time_unit(word) is not None
+    """Whether a word is a unit of time beyond doubt. A single letter is not, nor an ordinary word such as "std"."""
+    return len(word) > 1 and word not in ("std", *ORDINARY_WORDS) and time_unit(word) is not None
 
 
 def is_measure(word: str) -> bool:

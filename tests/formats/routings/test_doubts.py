@@ -66,7 +66,14 @@ def test_what_could_change_a_figure_is_said(write, text, words):
 
 @pytest.mark.parametrize(
     ("header", "first", "second"),
-    [("Scrap %", 0, 0), ("Yield", 100, 100), ("Cavities", 1, 1), ("Tool", "T1", "T2"), ("Wait (h)", 1, 2)],
+    [
+        ("Scrap %", 0, 0),
+        ("Yield", 100, 100),
+        ("Cavities", 1, 1),
+        ("Tool", "T1", "T2"),
+        ("Wait (h)", 1, 2),
+        ("Seg", 7, 8),
+    ],
 )
 def test_what_changes_no_figure_is_passed_over(write, header, first, second):
     assert said(write(STEPS.format(f"duration,{header}", f"2,{first}", f"3,{second}"))) == ""
@@ -82,6 +89,8 @@ RUNS = (
     ("text", "columns", "expected"),
     [
         (RUNS, None, {"--columns duration=RUNT,time_unit=RUNU": (120, 180)}),
+        (RUNS, "duration=RUNT", {"--columns time_unit=RUNU": (120, 180)}),
+        (STEPS.format("duration,Setup (days)", "2,1", "3,5"), None, {"--columns setup=none": (20, 30)}),
         (RUNS, "duration=RUNT,time_unit=RUNU", {"--columns setup=SETT,setup_unit=SETU": (420, 3780)}),
         (
             RUNS,
