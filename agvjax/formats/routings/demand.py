@@ -173,7 +173,7 @@ def _sum_orders(
 
 
 def _label(cell: object) -> str:
-    return str(cell).removesuffix(" 00:00:00")
+    return str(cell).removesuffix(" 00:00:00").removesuffix(".0")
 
 
 def _chosen_rows(table: RoutingTable, rows: list[Row]) -> list[Row]:
@@ -189,7 +189,7 @@ def _chosen_rows(table: RoutingTable, rows: list[Row]) -> list[Row]:
         last = ""
         labels = {row.number: (last := _label(row[column]) or last) for row in table.rows}
         found = dict.fromkeys(labels[row.number] for row in rows)
-        matching = {label for label in found if folded(label) == folded(wanted.strip())}
+        matching = {label for label in found if folded(label) == folded(_label(wanted.strip()))}
         if not matching:
             raise AgvjaxError(
                 f"No row has {quoted(wanted)} in {table.title(column)}.{suggestion(wanted, found)}"

@@ -32,12 +32,7 @@ def read_step_rows(table: RoutingTable) -> tuple[dict[str, Product], dict[str, i
     check_machines(table, [[step.machine for step in route] for route in routes])
     check_order(table, records)
     names, copies = pool_machines(table, routes)
-    if "duration" in table.at and (
-        untimed := [step.rows[0].number for route in routes for step in route if step.time is None]
-    ):
-        table.sheet.facts.append(
-            ("No time", f"{rows_in_words(sorted(untimed))} blank, so the operation's own duration holds")
-        )
+    _say_blank_times(table, routes)
     counted = "units" in table.at and not table.options.demand
     # Orders of a product are summed where route, times and batch agree. Each other variant is a product of its own.
     by_variant: dict[str, dict[tuple, tuple[str, list[Exact]]]] = {}
@@ -61,6 +56,22 @@ def read_step_rows(table: RoutingTable) -> tuple[dict[str, Product], dict[str, i
         for key, (label, orders) in variants.items()
     }
     return products, copies
+
+
+def _say_blank_times(table: RoutingTable, routes: list[list[RouteStep]]) -> None:
+    """Say which steps lack a time. That is a warning unless a plant file may give their operations' own."""
+    if "duration" not in table.at:
+        return
+    if blank := sorted(
+        step.rows[0].number for route in routes for step in route if step.time is None and not step.setup
+    ):
+        rows = f"{rows_in_words(blank)} blank"
+        if table.options.operations:
+            table.sheet.facts.append(("No time", f"{rows}, so the operation's own duration holds"))
+        else:
+            table.warn(
+                f"{rows} in {table.title(table.at['duration'])}, and counted as no time. If that is meant, write 0."
+            )
 
 
 def _product(

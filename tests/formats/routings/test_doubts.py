@@ -49,6 +49,7 @@ def test_an_unknown_word_in_a_times_header_is_said(write, header):
     [
         (STEPS.format("duration", 2, 3).replace("units", "Units (1000s)"), '"1000" is not understood'),
         ("product,units,UoM,route\nA,1,PAL,s > m\nB,2,PC,m > s\n", '"UoM" holds "PAL", "PC"'),
+        (STEPS.format("duration", 2, ""), 'Row 3 is blank in "duration"'),
         (STEPS.format("Step percent", 100, 10), '"Step percent" is not read'),
         (STEPS.format("Merma %", 2, 0), '"Merma %" is not read'),
         (STEPS.format("Udział", "100%", "25%"), '"Udział" is not read'),
