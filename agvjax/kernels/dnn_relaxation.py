@@ -1,12 +1,17 @@
-"""The doubly non-negative relaxation of a layout problem, by Douglas-Rachford splitting.
+"""The doubly non-negative relaxation of a layout problem, by primal-dual steps on a factor of its dual.
 
 A cell is an operation at a station, and a layout is a 0/1 vector x over cells that costs x' C x. The relaxation
-(Oliveira, Wolkowicz and Xu 2018) replaces x x' by a matrix that lies in two sets:
+(Oliveira, Wolkowicz and Xu 2018) replaces x x' by a matrix Y that is positive semidefinite, not negative, zero for
+each pair of cells that exclude each other, within the span of all layouts, and has a trace of the number of
+stations. With A the normals of that span, its dual seeks the largest t for which the slack
 
-- the cone: positive semidefinite, within the span of all layouts, with a trace of the number of stations;
-- the orthant: not negative, and zero for each pair of cells that exclude each other.
+    S = C - G'G - A'R - R'A
 
-All here is float32 and proves nothing. It proposes a dual, which `search/prove/certificate.py` checks.
+is at least t on the diagonal, and not negative on any pair that a layout can take. The factor G keeps the dual
+semidefinite by construction (Burer and Monteiro 2003). A step of Chambolle and Pock's (2011) method is then two thin
+matrix products with no eigendecomposition: Y moves against S, G against G Y, and R against A Y.
+
+Nothing here proves anything. It proposes G and R, which `search/prove/certificate.py` checks in float64.
 """
 
 from functools import partial
@@ -15,195 +20,304 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jaxtyping import Float32, Int32
+from jaxtyping import Bool, Float32, Int32
 
 from .ops import FULL_PRECISION, compile_as_one_call, materialize, take_unchecked
 from .platform import KernelForm
 
-OVER_RELAXATION = 1.4  # More makes the linearised steps overshoot.
 INFINITY = 1e30
+STEPS = 8  # In a cycle.
+# These were tuned together on nodes of nug18, tai17a and scr20, and lie a little inside the stable range.
+OVER_RELAXATION = 1.45  # Y goes this many times its move.
+EXTRAPOLATION = 2.65  # The dual answers to Y plus this many times its move.
+FACTOR_STEP = 0.67
+MULTIPLIER_STEP = 1.15
+MOMENTUM = 0.28
+DAMPING = (
+    0.45  # A row of G steps as if its squared norm were larger by this, since Y's top eigenvalue is near 1,
+)
+TRUST = 0.55  # and by more where it would change by over this share of itself.
+EVEN_WEIGHT = 1.5  # The part of a cell's weight that all cells have, over the part that follows its share.
+STIFFNESS_POWER = 0.35  # A cell's weight falls with this power of its diagonal entry in G'G.
+PAIR_DECAY, CELL_DECAY = (
+    3.5,
+    1.5,
+)  # How fast the first guess at Y falls with the slack, off and on the diagonal.
 
 
 class DnnProblem(NamedTuple):
-    """A node's problem. A line is the cells of one station or operation. Padding lies on the last, whose sum is 0."""
+    """A node's problem. A line is the cells of one station or operation, and the stations' lines come first.
 
-    costs: Float32[Array, "cells cells"]
+    Two cells cost the entry of `pairs` for their stations times that for their operations, up to `ceiling`.
+    Padding is zero throughout. A padding cell is thus one whose operation has the line 0.
+    """
+
+    pairs: Float32[Array, "lines lines"]  # The times between stations, and the flows between operations.
+    linear: Float32[Array, " cells"]  # What a cell costs by itself.
+    ceiling: Float32[Array, ""]
     station: Int32[Array, " cells"]  # Each cell's two lines.
     operation: Int32[Array, " cells"]
     line_sums: Float32[Array, " lines"]  # How many cells of each line a layout takes.
-    normals: Float32[Array, "lines cells"]  # Orthogonal to every layout.
-    inverse: Float32[Array, "lines cells"]  # normals.T @ inverse projects onto their span.
 
 
 class DnnIterate(NamedTuple):
-    """The positive part of `point` is the primal matrix, and its negative part the costs' slack."""
+    """What a node needs to go on, and what its children start from. It is far smaller than Y."""
 
-    point: Float32[Array, "cells cells"]
-    vectors: Float32[Array, "cells cells"]  # Eigenvectors of the last projection onto the cone, as rows.
-    values: Float32[Array, " cells"]  # Their eigenvalues, ascending, less the shift that sets the trace.
-
-
-class DnnSteps(NamedTuple):
-    linearised: Int32[Array, ""]  # Steps before the exact step.
-    sweeps: Int32[Array, ""]  # Of dual ascent, after it.
+    factor: Float32[Array, "rank cells"]  # G.
+    multipliers: Float32[Array, "lines cells"]  # R.
+    taken: Float32[Array, " cells"]  # The diagonal of Y: how much of each cell the relaxation takes.
 
 
-class DnnDual(NamedTuple):
-    """A proposed dual solution. Let G be the eigenvectors of negative value, each times the root of its size.
+class DnnMemory(NamedTuple):
+    """The rest of the method's state. Where it is missing or all zero, Y is guessed from the iterate."""
 
-    C - G'G less the multipliers is then near the orthant, so a layout costs about its cells' prices or more.
-    """
+    primal: Float32[Array, "cells cells"]  # Y.
+    velocity: Float32[Array, "rank+lines cells"]  # The last step of G, above that of R.
+
+
+class DnnPrices(NamedTuple):
+    """C - G'G less these `multipliers` is about non-negative, so a layout costs about its cells' prices or more."""
 
     multipliers: Float32[Array, "lines cells"]  # Of the lines' constraints, each times a cell.
     prices: Float32[Array, " cells"]
-    taken: Float32[Array, " cells"]  # How much of each cell the relaxation takes.
-    shift: Float32[Array, ""]  # The multiplier of the trace.
+    settled: Float32[Array, " cells"]  # The squared norm of the other cells' shares, once a cell is taken.
 
 
-def cycle(
-    form: KernelForm,
-    shape: None,
-    constants: tuple,
-    shared: tuple,
-    rows: tuple[DnnProblem, DnnIterate, DnnSteps],
-) -> tuple[DnnIterate, DnnDual]:
-    """The next iterate and a dual, for each node of a batch. A CPU core takes one node, which fills its cache.
+class DnnInputs(NamedTuple):
+    problem: DnnProblem
+    iterate: DnnIterate
+    memory: DnnMemory | None
+    step_length: Float32[Array, ""]  # Of the dual, where 1 is the longest that is usually stable.
 
-    A cycle is some linearised steps of the splitting, one exact step, and some sweeps of dual ascent.
+
+class DnnOutcome(NamedTuple):
+    iterate: DnnIterate
+    memory: DnnMemory | None  # None where none was given.
+    priced: DnnPrices
+
+
+class _Constraints(NamedTuple):
+    """What follows from a node's lines."""
+
+    stations: Float32[Array, ""]
+    live: Bool[Array, " cells"]  # False for padding.
+    member: Float32[Array, "lines cells"]  # 1 where a cell lies on a line.
+    normals: Float32[Array, "lines cells"]  # A.
+    compatible: Bool[Array, "cells cells"]  # The pairs of different cells that one layout can take.
+    diagonal: Bool[Array, "cells cells"]
+
+
+def relax(form: KernelForm, cycles: int, constants: tuple, shared: tuple, rows: DnnInputs) -> DnnOutcome:
+    """Return the outcome of so many cycles, for each node of a batch.
+
+    A CPU core takes one node, which fills its cache, and one cycle, after which the host may stop. A GPU takes
+    many nodes through many cycles and is given no memory, so no matrix over pairs of cells ever leaves the card.
     """
     if form.wide:
-        return jax.vmap(partial(_cycle, form))(*rows)
-    return jax.tree.map(lambda leaf: leaf[None], _cycle(form, *jax.tree.map(lambda leaf: leaf[0], rows)))
+        return jax.vmap(partial(_relax, form, cycles))(rows)
+    outcome = _relax(form, cycles, jax.tree.map(lambda leaf: leaf[0], rows))
+    return jax.tree.map(lambda leaf: leaf[None], outcome)
+
+
+def _relax(form: KernelForm, cycles: int, inputs: DnnInputs) -> DnnOutcome:
+    problem, iterate, given, step_length = inputs
+    rules = _constraints(form, problem)
+    times, flows = (
+        take_unchecked(materialize(form, take_unchecked(problem.pairs, line, axis=1)), line)
+        for line in (problem.station, problem.operation)
+    )
+    costs = jnp.where(rules.diagonal, problem.linear, jnp.minimum(times * flows, problem.ceiling))
+
+    def slack_of(iterate: DnnIterate) -> Array:
+        left = _transposed(form, jnp.concatenate([iterate.factor / 2, rules.normals]))
+        half = materialize(form, costs / 2 - _dot(left, jnp.concatenate(iterate[:2])))
+        allowed = rules.compatible | rules.diagonal
+        return materialize(form, jnp.where(allowed, half + _transposed(form, half), INFINITY))
+
+    def cycle(_: Array, state: tuple[DnnIterate, DnnMemory, Array]) -> tuple[DnnIterate, DnnMemory, Array]:
+        iterate, memory, slack = _cycle(form, rules, step_length, *state)
+        return iterate, memory, slack_of(iterate) if cycles > 1 else slack  # Rounding must not pile up.
+
+    slack = slack_of(iterate)
+    guess = partial(_guessed_primal, form, rules, iterate.taken, slack)
+    if given is None:
+        memory = DnnMemory(guess(), jnp.zeros_like(jnp.concatenate(iterate[:2])))
+    else:
+        memory = given._replace(
+            primal=lax.cond(given.primal.diagonal().max() > 0, lambda: given.primal, guess)
+        )
+    iterate, memory, slack = lax.fori_loop(0, cycles, cycle, (iterate, memory, slack), unroll=cycles == 1)
+    return DnnOutcome(iterate, given and memory, _priced(form, problem, rules, iterate, memory.primal, slack))
+
+
+def _constraints(form: KernelForm, problem: DnnProblem) -> _Constraints:
+    station, operation, line_sums = problem.station, problem.operation, problem.line_sums
+    live, stations = operation > 0, line_sums.sum() / 2
+    line = jnp.arange(len(line_sums), dtype=jnp.int32)[:, None]
+    member = (((line == station) | (line == operation)) & live).astype(jnp.float32)
+    single = materialize(form, jnp.where(take_unchecked(line_sums, operation) < 2, operation, station))
+    return _Constraints(
+        stations=stations,
+        live=live,
+        member=member,
+        normals=materialize(form, member - line_sums[:, None] / stations * live),
+        compatible=(station[:, None] != station) & (single[:, None] != single) & live[:, None] & live,
+        diagonal=jnp.eye(len(live), dtype=bool),
+    )
+
+
+def _guessed_primal(form: KernelForm, rules: _Constraints, taken: Array, slack: Array) -> Array:
+    """Return a first Y: cells are taken independently, but less where the slack is large.
+
+    It starts a child almost as well as its parent's Y would, which therefore need not be kept.
+    """
+    own = slack.diagonal() - _dot(slack.diagonal(), taken) / taken.sum()
+    taken *= jnp.exp(-jnp.clip(CELL_DECAY * own, -1, 3))
+    taken = materialize(form, taken * rules.stations / taken.sum())
+    pairs = taken[:, None] * taken * jnp.exp(-jnp.clip(PAIR_DECAY * slack, -0.3, 20))
+    pairs = materialize(form, jnp.where(rules.compatible, pairs, 0))
+    pairs *= rules.stations * (rules.stations - 1) / _column_sums(pairs).sum()
+    return jnp.where(rules.diagonal, taken, pairs)
+
+
+def _weights(form: KernelForm, rules: _Constraints, iterate: DnnIterate) -> Array:
+    """Return (cells,) weights near 1. An entry of Y steps by the product of its cells' weights, and the dual by less.
+
+    Y is large and the dual small where much of a cell is taken, and where its operation has little traffic.
+    """
+    taken, stations = iterate.taken, rules.stations
+    by_share = (taken + EVEN_WEIGHT * stations / rules.live.sum(dtype=jnp.float32)) / (1 + EVEN_WEIGHT)
+    stiffness = _column_sums(iterate.factor**2)
+    by_dual = (stiffness / (_dot(stiffness, taken) / stations + 1e-9) + 0.1) ** -STIFFNESS_POWER
+    return materialize(form, by_share * by_dual * (taken / by_dual).sum())
+
+
+def _cycle(
+    form: KernelForm,
+    rules: _Constraints,
+    step_length: Array,
+    iterate: DnnIterate,
+    memory: DnnMemory,
+    slack: Array,
+) -> tuple[DnnIterate, DnnMemory, Array]:
+    """Return the iterate, the memory and the slack after `STEPS` steps with fixed weights.
+
+    The steps track the dual's change since the cycle began. Their products are in bfloat16, whose rounding is then
+    a small share of that change, and so vanishes as the method converges.
+    """
+    normals, (rank, _), lines = rules.normals, iterate.factor.shape, len(rules.normals)
+    weights = _weights(form, rules, iterate)
+    gram = _dot(normals * weights, normals.T) + 1e-2 * jnp.eye(lines, dtype=jnp.float32)
+    inverse = _dot(jnp.linalg.inv(gram), normals)
+    inverse_columns = _transposed(form, inverse)
+    # G's part along the normals moves into R, which leaves the slack as it is. The steps then keep G clear of them.
+    outside = _dot(iterate.factor * weights, inverse_columns)
+    moved = _dot(outside, normals)
+    multipliers = iterate.multipliers + _dot(outside.T, iterate.factor - moved / 2)
+    factor, own_slack = materialize(form, (iterate.factor - moved, slack.diagonal()))
+    shares = jnp.where(jnp.arange(rank + lines) < rank, jnp.float32(1), jnp.float32(0.5))[:, None]
+
+    def half_drop(change: Array) -> Array:
+        """Return the matrix that, with its transpose, is what the slack loses by this change of G and R."""
+        left = jnp.concatenate([factor + change[:rank] / 2, normals])
+        return _rough_dot(form, _transposed(form, left), change)
+
+    def step(_: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        primal, velocity, change = state
+        half, rates = half_drop(change), weights * weights * rules.live
+        own = _with_sum(primal.diagonal() - rates * (own_slack - 2 * half.diagonal()), rates, rules.stations)
+        move = jnp.maximum(-weights[:, None] * weights * (slack - half - _transposed(form, half)), -primal)
+        move = materialize(form, jnp.where(rules.diagonal, materialize(form, own - primal.diagonal()), move))
+
+        primal = materialize(form, primal + OVER_RELAXATION * move)
+        ahead = primal + (EXTRAPOLATION - OVER_RELAXATION) * move
+
+        rows = materialize(form, factor + change[:rank])
+        pull = _rough_dot(form, jnp.concatenate([rows, inverse]), ahead)
+        across = _rough_dot(form, _rough_dot(form, pull, inverse_columns) * shares, normals)
+        pull = materialize(form, pull / weights - across)
+        norms = _dot(rows**2, weights)
+        damping = jnp.maximum(DAMPING, jnp.sqrt(_dot(pull[:rank] ** 2, weights) / (norms + 1e-12)) / TRUST)
+        lengths = jnp.concatenate([FACTOR_STEP / (norms + damping), jnp.full(lines, MULTIPLIER_STEP, "f4")])
+        velocity = materialize(
+            form, MOMENTUM * velocity - materialize(form, step_length * lengths)[:, None] * pull
+        )
+        return primal, velocity, change + velocity
+
+    primal, velocity, change = lax.fori_loop(0, STEPS, step, (*memory, jnp.zeros_like(memory.velocity)))
+    half, taken = half_drop(change), jnp.maximum(primal.diagonal(), 0)
+    return (
+        DnnIterate(factor + change[:rank], multipliers + change[rank:], taken * rules.stations / taken.sum()),
+        DnnMemory(primal, velocity),
+        slack - half - _transposed(form, half),
+    )
+
+
+def _with_sum(values: Array, rates: Array, total: Array) -> Array:
+    """Return max(values + t * rates, 0) for about the t at which it sums to `total` (Michelot 1986)."""
+
+    def narrow(_: Array, moved: Array) -> Array:
+        active = moved > 0
+        return values + rates * (total - (values * active).sum()) / (rates * active).sum()
+
+    return jnp.maximum(lax.fori_loop(0, 4, narrow, rates), 0)
+
+
+def _priced(
+    form: KernelForm,
+    problem: DnnProblem,
+    rules: _Constraints,
+    iterate: DnnIterate,
+    primal: Array,
+    slack: Array,
+) -> DnnPrices:
+    """Return the cells' prices for this slack.
+
+    A layout pairs a cell with one cell of each other station, and with all other machines. So the least slack
+    towards each line moves into the cell's price (Hahn and Grant 1998).
+    """
+    line_sums, stations = problem.line_sums, rules.stations
+
+    def least(slack: Array, line: Array) -> Array:
+        found = _least_by_line(form, slack, line, len(line_sums))
+        return jnp.where(found < INFINITY / 2, found, 0)
+
+    others = materialize(form, jnp.where(rules.diagonal, INFINITY, slack))
+    by_station = least(others, problem.station)
+    gained = by_station + least(others - take_unchecked(by_station, problem.station), problem.operation)
+    is_station = jnp.arange(len(line_sums), dtype=jnp.float32)[:, None] < stations
+    on_lines = iterate.multipliers - is_station * (_dot(line_sums, iterate.multipliers) / stations)
+    given = materialize(
+        form, jnp.where(rules.compatible, jnp.maximum(primal, 0) + 1e-3 * iterate.taken[:, None], 0)
+    )
+    return DnnPrices(
+        multipliers=2 * on_lines + gained,
+        prices=slack.diagonal() + _column_sums((line_sums[:, None] - rules.member) * gained),
+        settled=_column_sums(given**2) * ((stations - 1) / (_column_sums(given) + 1e-9)) ** 2,
+    )
 
 
 def _dot(left: Array, right: Array) -> Array:
     return jnp.matmul(left, right, precision=FULL_PRECISION)
 
 
-def _cycle(
-    form: KernelForm, cells: DnnProblem, iterate: DnnIterate, steps: DnnSteps
-) -> tuple[DnnIterate, DnnDual]:
-    size = len(cells.station)
-    live, copies = (
-        take_unchecked(cells.line_sums, cells.station),
-        take_unchecked(cells.line_sums, cells.operation),
-    )
-    stations, eye = cells.line_sums.sum() / 2, jnp.eye(size, dtype=jnp.float32)
-    exclusive = (cells.station[:, None] == cells.station) | (
-        (cells.operation[:, None] == cells.operation) & (copies < 2)
-    )
-    mask = materialize(form, (jnp.where(exclusive, eye, 1) * live[:, None] * live).astype(jnp.float32))
-
-    point = _linearised(form, cells.costs, mask, stations, iterate, steps.linearised)
-    primal = jnp.maximum(point, 0) * mask
-    target = materialize(form, 2 * primal - point - cells.costs)
-    # Projected onto the span of all layouts, target loses normals.T @ outside and its transpose.
-    outside = _dot(cells.inverse, target)
-    outside -= _dot(_dot(outside, cells.inverse.T), cells.normals) / 2
-    spanned = live.sum() - (cells.normals * cells.inverse).sum()
-    # `low` is an eigenvalue below any shift, for the directions outside that span.
-    low = (jnp.trace(target) - 2 * (cells.normals * outside).sum()) / spanned - stations - 1
-    inside = target - 2 * _dot(cells.normals.T, outside - low / 2 * cells.inverse) + eye * (low * (1 - live))
-    vectors, values = lax.linalg.eigh(inside, symmetrize_input=True)
-    vectors = (vectors.T - _dot(_dot(vectors.T, cells.inverse.T), cells.normals)) * live
-    shift = ((lax.cumsum(values, reverse=True) - stations) / jnp.arange(size, 0, -1, dtype=jnp.float32)).max()
-    values -= shift
-    cone = _dot(vectors.T * jnp.maximum(values, 0), vectors)
-
-    multipliers = shift * cells.inverse - 2 * outside
-    is_station = jnp.arange(len(cells.line_sums), dtype=jnp.int32) < stations.astype(jnp.int32)
-    multipliers -= is_station[:, None] * (_dot(cells.line_sums, multipliers) / stations)
-    slack = cells.costs + target - cone
-    others = jnp.where(exclusive | (mask == 0), jnp.float32(INFINITY), slack)
-    multipliers, prices = _dual_ascent(
-        form, cells, is_station, others, multipliers, slack.diagonal() - shift, steps.sweeps
-    )
-    return (
-        DnnIterate(point=point + OVER_RELAXATION * (cone - primal), vectors=vectors, values=values),
-        DnnDual(multipliers=multipliers, prices=prices, taken=cone.diagonal(), shift=shift),
-    )
+def _rough_dot(form: KernelForm, left: Array, right: Array) -> Array:
+    """Return the float32 product of the matrices rounded to bfloat16, which is twice as fast on recent CPUs."""
+    left, right = materialize(form, (left.astype(jnp.bfloat16), right.astype(jnp.bfloat16)))
+    return materialize(form, jnp.matmul(left, right, preferred_element_type=jnp.float32))
 
 
-def _linearised(
-    form: KernelForm, costs: Array, mask: Array, stations: Array, iterate: DnnIterate, steps: Array
-) -> Array:
-    """Steps that project onto the cone to first order, about the last eigenvectors U (Daleckii and Krein).
+def _column_sums(matrix: Array) -> Array:
+    """Return `matrix.sum(axis=0)` as a product, which the CPU vectorises."""
+    return _dot(jnp.ones(len(matrix), jnp.float32), matrix)
 
-    The projection of M is then U' (W * U M U') U, where W holds the divided differences of max(value, 0).
-    W is zero between negative values, so only the upper half of U is needed on one side: four half products
-    take the place of an eigendecomposition.
+
+def _transposed(form: KernelForm, matrix: Array) -> Array:
+    """Return the transpose as an array of its own. Read across its rows inside its use, it is far slower on the CPU.
+
+    It is stored flat, or XLA would only relabel the axes.
     """
-    size = len(costs)
-    half = size // 2
-    vectors, upper = iterate.vectors, iterate.vectors[-half:]
-    positive, sizes = jnp.maximum(iterate.values, 0), jnp.abs(iterate.values) + 1e-9
-    weights = (positive[-half:, None] + positive) / (sizes[-half:, None] + sizes)
-    weights = weights * jnp.where(jnp.arange(size) < size - half, jnp.float32(1), jnp.float32(0.5))
-    diagonal = jnp.eye(half, size, size - half, jnp.float32) * (positive > 0)
-    rank = jnp.maximum(diagonal.sum(), 1)
-    weights, diagonal, columns, upper_columns = materialize(form, (weights, diagonal, vectors.T, upper.T))
-
-    def step(_: Array, point: Array) -> Array:
-        target = 2 * jnp.maximum(point, 0) * mask - point - costs
-        turned = materialize(form, _dot(_dot(upper, target), columns))
-        shift = (turned[:, -half:].diagonal() * (positive[-half:] > 0)).sum() / rank - stations / rank
-        cone = materialize(form, _dot(upper_columns, _dot(weights * (turned - shift * diagonal), vectors)))
-        return point + OVER_RELAXATION * (cone + materialize(form, cone.T) - jnp.maximum(point, 0) * mask)
-
-    return lax.fori_loop(jnp.int32(0), steps, step, iterate.point)
-
-
-def _dual_ascent(
-    form: KernelForm,
-    cells: DnnProblem,
-    is_station: Array,
-    slack: Array,
-    multipliers: Array,
-    prices: Array,
-    sweeps: Array,
-) -> tuple[Array, Array]:
-    """Better multipliers and prices, by dual ascent (Hahn and Grant 1998), worth several steps of the splitting.
-
-    A layout pairs a cell with one cell of each other station, so the least slack towards a line moves into its
-    price. What a price has above the least of its lines is spread back, where the cell's partners can take it up.
-    """
-    lines = jnp.arange(len(cells.line_sums), dtype=jnp.int32)[:, None]
-    at_station, of_operation = lines == cells.station, lines == cells.operation
-    meets = materialize(form, cells.line_sums[:, None] - at_station - of_operation)
-    spread = materialize(form, meets * is_station[:, None] / (cells.line_sums.sum() / 2 - 1))
-
-    def least(slack: Array, line: Array) -> Array:
-        found = _least_by_line(form, slack, line, len(lines))
-        return jnp.where(found < INFINITY / 2, found, 0)
-
-    def above(prices: Array, member: Array, line: Array) -> Array:
-        return prices - take_unchecked(jnp.where(member, prices, INFINITY).min(axis=1), line)
-
-    def sweep(_: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        slack, multipliers, prices, spare = state
-        by_station = least(slack, cells.station)
-        slack = materialize(form, slack - take_unchecked(by_station, cells.station))
-        by_operation = least(slack, cells.operation)
-        gained = materialize(form, spare + (meets * (by_station + by_operation)).sum(axis=0))
-        spare = materialize(
-            form,
-            above(materialize(form, above(gained, at_station, cells.station)), of_operation, cells.operation),
-        )
-        given = spread * spare
-        slack = materialize(
-            form,
-            slack - take_unchecked(by_operation, cells.operation) + spare / (cells.line_sums.sum() / 2 - 1),
-        )
-        multipliers += by_station + by_operation - given
-        return (slack + materialize(form, slack.T)) / 2, multipliers, prices + gained - spare, spare * 0
-
-    slack, multipliers, settled, spare = lax.fori_loop(
-        jnp.int32(0), sweeps, sweep, (slack, multipliers, prices * 0, prices)
-    )
-    by_station = least(slack, cells.station)
-    by_operation = least(slack - take_unchecked(by_station, cells.station), cells.operation)
-    multipliers = multipliers + by_station + by_operation
-    return multipliers, settled + spare + (meets * (by_station + by_operation)).sum(axis=0)
+    return materialize(form, materialize(form, matrix).T.ravel()).reshape(matrix.shape[::-1])
 
 
 def _least_by_line(form: KernelForm, rows: Array, line: Array, lines: int) -> Array:

@@ -1,4 +1,7 @@
-"""The Gilmore-Lawler lower bound (Gilmore 1962, Lawler 1963), extended to copies, pins and spare stations."""
+"""Lower bounds on the cost: that of Gilmore (1962) and Lawler (1963), and one problem for all choices of counts.
+
+Both take copies, pins and spare stations.
+"""
 
 import math
 from fractions import Fraction
@@ -9,6 +12,7 @@ from scipy.optimize import linear_sum_assignment
 
 from .pins import pinned
 from .problem import Problem
+from .quadratic import Coefficients, fixed_count_coefficients
 from .space import count_vectors
 
 # Bounding each choice of copy counts apart is tighter; this caps the arithmetic spent on it.
@@ -54,3 +58,27 @@ def count_bound(problem: Problem, counts: np.ndarray, final: bool = True) -> int
         best = max(best, price[seats].sum())
     # Rounding in float64 is far below one part in 10^11 here, and raw costs are whole.
     return math.ceil(Fraction(best) * (1 - Fraction(1, 10**11)) * problem.parts**2)
+
+
+def fewest_copies(problem: Problem) -> tuple[Coefficients, np.ndarray, np.ndarray]:
+    """Return the coefficients, counts and `allowed` of a problem whose optimum no choice of copy counts is below.
+
+    It has the least copies of each operation, and the other stations are empty. To see why, take any layout, and
+    keep m of an operation's c copies at random, for each operation on its own. What is left is a layout of that
+    problem, and its expected cost is at most the whole layout's, so some such layout costs no more:
+
+    - A leg between two operations costs the mean time between their copies. Each pair of copies is as likely to be
+      kept as any other, so the expected mean is the same. That holds for the linear costs too.
+    - A leg from an operation to itself costs (1 - 1/c) times the mean time between two different copies, plus 1/c
+      times the mean time from a copy to itself. Both means are kept in expectation, and 1 - 1/m is at most 1 - 1/c.
+      But 1/m may exceed 1/c, so the second mean gets the weight that it has with the most copies.
+    """
+    counts, allowed = problem.least.copy(), problem.allowed.copy()
+    counts[-1] = problem.stations - counts[:-1].sum()
+    allowed[:, -1] |= allowed[:, problem.least < problem.most].any(axis=1)
+    flows, times, linear = fixed_count_coefficients(problem, counts)
+    fewest, most = (
+        problem.parts // np.maximum(copies, 1).astype(object) for copies in (counts, problem.most)
+    )
+    excess = np.outer(problem.times.diagonal(), problem.flows.diagonal() * fewest * (fewest - most))
+    return Coefficients(flows, times, linear - excess), counts, allowed

@@ -25,8 +25,7 @@ class Node(NamedTuple):
     cells: str  # A bit for each station and operation, compressed, in hexadecimal.
     # The rest only saves time, and no checkpoint holds it.
     stream: int = 0  # The stream that last worked on it.
-    start: str = ""  # The key of the parent's warm start, which that stream's process may still have.
-    start_bytes: int = 0
+    start: str = ""  # The key of an ancestor's warm start, which that stream's process may have.
     paused: str = ""  # The key of its own relaxation, where a round ended in the middle of that.
 
     @classmethod

@@ -5,6 +5,7 @@ problem then bounds the sum. All is float64. A sum of k terms is off by at most 
 sizes, in whatever order it is taken (Higham 2002, section 3.1), and each margin is at least twice that.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,16 +48,17 @@ def dual_prices(
     B = C - G'G - (E'R + R'E) / 2, the cost x' C x is at least x' B x + b' R x. In x' B x, each cell meets
     itself and one cell of every other station, at no less than the least such entry.
     """
-    size, cells = len(sub.stations), len(costs)
-    charged = multipliers[sub.row] + multipliers[size + sub.column]
-    squares = factor.T @ factor
-    slack = costs - squares - (charged + charged.T) / 2
-    starts = np.flatnonzero(np.diff(sub.row, prepend=-1))
-    least = np.minimum.reduceat(np.where(sub.compatible, slack, np.inf), starts, axis=1)
-    least[np.arange(cells), sub.row] = slack.diagonal()
-    largest = costs.max() + squares.diagonal().max() + 2 * np.abs(multipliers).max()
+    size, halves = len(sub.stations), multipliers / 2
+    slack = np.vstack([factor, sub.lines, halves]).T @ np.vstack([factor, halves, sub.lines])
+    np.subtract(costs, slack, out=slack)
+    own = slack.diagonal().copy()
+    np.copyto(slack, np.inf, where=~sub.compatible)
+    edges = np.searchsorted(sub.row, np.arange(size + 1)).tolist()
+    least = np.array([slack[first:last].min(axis=0) for first, last in pairwise(edges)])
+    least[sub.row, np.arange(len(costs))] = own
+    largest = costs.max() + (factor * factor).sum(axis=0).max() + 2 * np.abs(multipliers).max()
     margin = size * largest * (sub.error + (len(factor) + 3 * size + 8) * ROUNDING)
-    return least.sum(axis=1) + sub.line_sums @ multipliers - margin
+    return least.sum(axis=0) + sub.line_sums @ multipliers - margin
 
 
 def cheapest_assignment(sub: Subproblem, prices: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

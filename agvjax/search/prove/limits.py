@@ -18,6 +18,12 @@ class ProofSize(NamedTuple):
     stations: int
     cells: int
 
+    @classmethod
+    def of(cls, allowed: np.ndarray, kinds: list[int] | None = None) -> "ProofSize":
+        """The size of `allowed` (stations, operations), counting only the cells of `kinds` if they are given."""
+        free = allowed[allowed.sum(axis=1) > 1]
+        return cls(len(free), int(free.sum() if kinds is None else free[:, kinds].sum()))
+
     @property
     def fits(self) -> bool:
         return self.stations <= MAX_STATIONS and self.cells <= MAX_CELLS
@@ -26,18 +32,13 @@ class ProofSize(NamedTuple):
 def size_of(problem: Problem) -> ProofSize:
     """The plant's size for a proof. Twin operations count once, unless copies have ranges or it is far too large."""
     if problem.ranged:
-        return _counted(problem.allowed)
+        return ProofSize.of(problem.allowed)
     pinned = propagate(problem.allowed, problem.least)
     allowed = problem.allowed if pinned is None else pinned
-    whole = _counted(allowed)
+    whole = ProofSize.of(allowed)
     # Comparing operations is slow on a large floor. Single machines that send unequal amounts differ for sure.
     sent = problem.flows.sum(axis=1) - problem.flows.diagonal()
     unlike = list({sent[a]: a for a in np.flatnonzero(problem.least == 1).tolist()}.values())
-    if whole.stations > MAX_STATIONS or not _counted(allowed, unlike).fits:
+    if whole.stations > MAX_STATIONS or not ProofSize.of(allowed, unlike).fits:
         return whole
-    return _counted(allowed, FixedCountProblem(problem, problem.least).first.tolist())
-
-
-def _counted(allowed: np.ndarray, kinds: list[int] | None = None) -> ProofSize:
-    free = allowed[allowed.sum(axis=1) > 1]
-    return ProofSize(len(free), int(free.sum() if kinds is None else free[:, kinds].sum()))
+    return ProofSize.of(allowed, FixedCountProblem(problem, problem.least).first.tolist())

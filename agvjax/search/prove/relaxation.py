@@ -1,46 +1,30 @@
-"""One node's doubly non-negative relaxation, on the host: its start, when to stop, what it proves, where to branch.
+"""One node's doubly non-negative relaxation, on the host: when to stop, what it proves, and where to branch.
 
-The kernel is `kernels/dnn_relaxation.py`. A poor start or scale can only slow a bound, never make it wrong.
+The kernel is `kernels/dnn_relaxation.py`. Whatever it returns can only slow a bound, never make it wrong.
 """
 
 import math
-from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels.dnn_relaxation import DnnDual, DnnIterate, DnnProblem, DnnSteps
+from ...kernels.dnn_relaxation import DnnInputs, DnnIterate, DnnMemory, DnnOutcome, DnnProblem
 from . import certificate
+from .starts import HostIterate, WarmStart, cold_start, cost_spread, warm_start
 from .subproblem import Subproblem
 
-PENALTY = 1.6  # The splitting's, as a multiple of the costs' spread.
-STEPS = 4  # Linearised steps in a cycle.
-SWEEPS = 8  # Of dual ascent in a cycle.
-# Without a warm start, the dual has far to go, and at first the eigenvectors turn too fast for linearised steps.
-COLD_PENALTY = 0.14  # The penalty, for each free station.
-COLD_CYCLES = 0.4  # The cycles without linearised steps, for each free station.
+RANK = 0.3  # The rows of the dual's factor, for each cell.
+PENALTY = (
+    2.0  # The kernel's unit of cost, as a multiple of the costs' spread. A larger one moves the dual faster,
+)
+COLD_PENALTY = 3.0  # which it needs without a warm start.
 LEAST_CYCLES = 3
+COLD_CYCLES = 0.4  # What a cold start adds to that, for each free station.
 PATIENCE = 4  # A node goes on while its last gain would close it within this many cycles.
 ROOT_PATIENCE = 15  # A factor on PATIENCE. A root's bound is the whole tree's, and all else starts from it.
-CENTRINGS = 6  # Passes that centre the costs for a cold start.
-
-_int32: Callable[[int], Any] = (
-    np.int32
-)  # The kernel's tuples are typed for JAX, and hold NumPy's on the host.
-
-
-class WarmStart(NamedTuple):
-    """The matrices (cells, cells) that a node leaves to its children. `dual` is in units of `scale`."""
-
-    cell_ids: np.ndarray
-    primal: np.ndarray
-    dual: np.ndarray
-    scale: float
-
-    @property
-    def nbytes(self) -> int:
-        return self.primal.nbytes + self.dual.nbytes
+SHORTER_STEPS = 0.9  # After a cycle that lowers the bound.
+RETREAT_STEPS = 0.6  # After one that lowers it by over a unit of cost for each station, and is undone.
+LARGEST_ENTRY = 1e8  # An outcome with a larger one has diverged.
 
 
 def padded(cells: int) -> int:
@@ -50,167 +34,141 @@ def padded(cells: int) -> int:
     return -(-side * side // 8) * 8
 
 
-def padding_arguments(size: int, lines: int) -> tuple[Any, Any, Any]:
-    """The kernel's arguments for a node whose cells are all padding."""
-    zeros: Callable[..., Any] = partial(np.zeros, dtype=np.float32)
-    last_lines: Any = np.full((2, size), lines - 1, np.int32)
-    cells = DnnProblem(
-        costs=zeros((size, size)),
-        station=last_lines[0],
-        operation=last_lines[1],
-        line_sums=zeros(lines),
-        normals=zeros((lines, size)),
-        inverse=zeros((lines, size)),
+def _rank(size: int) -> int:
+    return math.ceil(RANK * size / 8) * 8
+
+
+def blank_inputs(nodes: int, size: int, lines: int, *, memory: bool) -> Any:
+    """Return `DnnInputs` of NumPy's zeros, for a batch of so many nodes with `size` cells."""
+
+    def zeros(*shape: int, dtype: type = np.float32) -> Any:
+        return np.zeros((nodes, *shape), dtype)
+
+    return DnnInputs(
+        problem=DnnProblem(
+            pairs=zeros(lines, lines),
+            linear=zeros(size),
+            ceiling=zeros(),
+            station=zeros(size, dtype=np.int32),
+            operation=zeros(size, dtype=np.int32),
+            line_sums=zeros(lines),
+        ),
+        iterate=DnnIterate(
+            factor=zeros(_rank(size), size), multipliers=zeros(lines, size), taken=zeros(size)
+        ),
+        memory=DnnMemory(zeros(size, size), zeros(_rank(size) + lines, size)) if memory else None,
+        step_length=zeros(),
     )
-    iterate = DnnIterate(point=zeros((size, size)), vectors=zeros((size, size)), values=zeros(size))
-    return cells, iterate, DnnSteps(linearised=_int32(0), sweeps=_int32(0))
+
+
+class _BestCycle(NamedTuple):
+    """The cycle with the highest bound so far, without padding. The last two are as in `DnnPrices`."""
+
+    iterate: HostIterate
+    multipliers: np.ndarray
+    settled: np.ndarray
 
 
 class NodeRelaxation:
-    """The state of the splitting for one node. `rows` are the kernel's next arguments; `absorb` takes its answer."""
+    """The method's state for one node. `fill` writes the kernel's next inputs, and `absorb` takes its outcome."""
 
-    def __init__(self, sub: Subproblem, cutoff: float, start: WarmStart | None, lines: int) -> None:
-        self.sub, self.size, self._live = sub, padded(len(sub.row)), slice(len(sub.row))
+    def __init__(self, sub: Subproblem, cutoff: float, start: WarmStart | None) -> None:
+        self.sub, stations = sub, len(sub.stations)
         # A term above the cutoff rules a layout out whatever its size, and would only spoil the scale.
-        self.costs = np.minimum(sub.costs(), 2 * max(cutoff - sub.constant, 1))
-        penalty = max(PENALTY, COLD_PENALTY * len(sub.stations)) if start is None else PENALTY
-        self.scale = max(penalty * _cost_spread(sub, self.costs), 1e-6 * self.costs.max(), 1e-6)
-        scaled = (self.costs / self.scale).astype(np.float32)
-        given = scaled, sub.row, len(sub.stations) + sub.column, sub.line_sums, *sub.normals
-        point = _first_point(sub, scaled, self.scale, start)
-        self._cells, self._iterate, _ = padding_arguments(self.size, lines)
-        for whole, array in zip((*self._cells, self._iterate.point), (*given, point), strict=True):
-            whole[tuple(map(slice, array.shape))] = array
-        self._exact = math.ceil(COLD_CYCLES * len(sub.stations)) if start is None else 0
-        self._steps = 0
-        self._estimates: list[float] = []
+        self._ceiling = 2 * max(cutoff - sub.constant, 1)
+        self.scale = float((PENALTY if start else COLD_PENALTY) * cost_spread(sub, self._ceiling))
+        self._problem, rank = self._scaled_problem(), _rank(padded(len(sub.row)))
+        if start:
+            self._iterate = warm_start(sub, start, self.scale, rank)
+        else:
+            self._iterate = cold_start(sub, (self._costs() / self.scale).astype(np.float32), rank)
+        self.memory: DnnMemory | None = None  # With its padding, so it suits only the size that made it.
+        self._least_cycles = LEAST_CYCLES + (0 if start else COLD_CYCLES * stations)
+        self._step_length = 1.0
+        self._best: _BestCycle | None = None
+        self._progress = [(0, -math.inf)]  # After each call, the cycles so far and their highest estimate.
 
-    @property
-    def rows(self) -> tuple[DnnProblem, DnnIterate, DnnSteps]:
-        steps = DnnSteps(linearised=_int32(self._steps), sweeps=_int32(SWEEPS if self._estimates else 0))
-        return self._cells, self._iterate, steps
+    def _costs(self) -> np.ndarray:
+        costs = self.sub.costs()
+        return np.minimum(costs, self._ceiling, out=costs)
 
-    def absorb(self, iterate: Any, dual: DnnDual) -> float:
-        """Take a cycle's outcome, and estimate the bound that `proved` would give."""
-        self._iterate, self._dual = iterate, dual
-        prices = np.asarray(dual.prices[self._live], float)
-        found = certificate.cheapest_assignment(self.sub, prices) if np.isfinite(prices).all() else None
-        total = -math.inf if found is None else float(found[0][:, found[1]].trace())
-        self._estimates.append(self.sub.constant + total * self.scale)
-        if not self._exact:
-            self._steps = STEPS
-        elif len(self._estimates) > self._exact:
-            # Take more steps while they help, and fewer once they overshoot.
-            self._steps = (
-                min(self._steps + 1, STEPS) if self._estimates[-1] > self._estimates[-2] else self._steps // 2
-            )
-        return self._estimates[-1]
+    def _scaled_problem(self) -> tuple:
+        """Return the fields of `DnnProblem`, in units of `scale` and without padding."""
+        sub, stations, longest = self.sub, len(self.sub.stations), max(self.sub.times.max(), 1)
+        pairs = np.zeros((len(sub.line_sums),) * 2)
+        pairs[:stations, :stations] = sub.times / longest
+        pairs[stations:, stations:] = np.minimum(sub.flows * (longest / self.scale), 1e30)
+        linear = np.minimum(sub.linear[sub.open], self._ceiling) / self.scale
+        ceiling = np.array(min(self._ceiling / self.scale, 1e30))
+        return pairs, linear, ceiling, sub.row, stations + sub.column, sub.line_sums
+
+    def fill(self, inputs: Any, row: int) -> None:
+        """Write this node into one row of `blank_inputs`, but for its memory."""
+        for whole, part in zip(
+            (*inputs.problem, *inputs.iterate), (*self._problem, *self._iterate), strict=True
+        ):
+            whole[(row, *map(slice, part.shape))] = part
+        inputs.step_length[row] = self._step_length
+
+    def absorb(self, outcome: DnnOutcome, row: int, cycles: int) -> float:
+        """Take this node's row of the outcome of so many cycles, and estimate the bound that `proved` would give."""
+        sub, (done, highest) = self.sub, self._progress[-1]
+
+        def own(whole: Any, *shape: int) -> np.ndarray:
+            return whole[(row, *map(slice, (*shape, len(sub.row))))].copy()
+
+        (factor, multipliers, taken), priced, lines = outcome.iterate, outcome.priced, len(sub.line_sums)
+        iterate = own(factor, len(self._iterate[0])), own(multipliers, lines), own(taken)
+        cycle, prices = (
+            _BestCycle(iterate, own(priced.multipliers, lines), own(priced.settled)),
+            own(priced.prices),
+        )
+        estimate = -math.inf
+        sound = all(np.abs(array).max() < LARGEST_ENTRY for array in (*iterate, cycle.multipliers, prices))
+        if sound and (found := certificate.cheapest_assignment(sub, prices)):
+            estimate = sub.constant + float(found[0][:, found[1]].trace()) * self.scale
+        if estimate > highest:
+            self._best = cycle
+        if estimate > highest - len(sub.stations) * self.scale:
+            self._iterate, self.memory = iterate, outcome.memory
+            self._step_length *= SHORTER_STEPS if estimate < highest else 1
+        else:
+            self._iterate, self.memory = self._best.iterate if self._best else self._iterate, None
+            self._step_length *= RETREAT_STEPS
+        self._progress.append((done + cycles, max(estimate, highest)))
+        return self._progress[-1][1]
 
     def stalled(self, cutoff: float, *, root: bool) -> bool:
         """Whether branching is likely to pass `cutoff` sooner than more cycles would."""
-        if len(self._estimates) < LEAST_CYCLES + self._exact * 1.5:
-            return False
         span, patience = (3, PATIENCE * ROOT_PATIENCE) if root else (1, PATIENCE)
-        before, now = self._estimates[-1 - span :][0], self._estimates[-1]
-        return not now + patience * (now - before) / span > cutoff or now > cutoff
+        (earlier, before), (done, now) = self._progress[-1 - span :][0], self._progress[-1]
+        if done < self._least_cycles:
+            return False
+        return not now + patience * (now - before) / (done - earlier) > cutoff or now > cutoff
 
     def proved(self) -> np.ndarray | None:
-        """Certified prices (cells,); None before the first cycle, and where float32 has overflowed."""
-        if not self._estimates:
+        """Certified prices (cells,); None until a cycle has ended without diverging."""
+        if not self._best:
             return None
-        values, live = self._iterate.values.astype(float), self._live
-        factor = self._iterate.vectors[values < 0, live] * np.sqrt(-values[values < 0, None] * self.scale)
-        multipliers = np.asarray(self._dual.multipliers[: len(self.sub.line_sums), live], float) * self.scale
-        if not (np.isfinite(factor).all() and np.isfinite(multipliers).all()):
-            return None
-        return certificate.dual_prices(self.sub, self.costs, factor, multipliers)
+        factor = self._best.iterate[0].astype(float) * math.sqrt(self.scale)
+        multipliers = self._best.multipliers.astype(float) * self.scale
+        return certificate.dual_prices(self.sub, self._costs(), factor, multipliers)
 
-    def start(self) -> WarmStart:
-        point, eye = self._iterate.point[self._live, self._live], np.eye(len(self.costs), dtype=bool)
-        primal = np.maximum(point, 0) * (self.sub.compatible | eye)
-        dual = primal - point - self._cells.costs[self._live, self._live] - eye * self._dual.shift
-        return WarmStart(self.sub.cell_ids, primal, dual, self.scale)
+    def start(self) -> WarmStart | None:
+        return self._best and WarmStart.of(self.sub, self._best.iterate, self.scale)
 
-    def work(self, primal: np.ndarray) -> np.ndarray:
+    def work(self) -> np.ndarray:
         """A guess (cells,) at the size of the subtree in which each cell is fixed.
 
         It is less where the relaxation takes little of the cell, where the dual is stiff against a change in it,
         and where taking it would settle much about the other stations.
         """
-        taken = np.asarray(self._dual.taken[self._live]).clip(0, 1) + 1e-4
-        stiff = np.maximum(-self._iterate.values, 0) @ self._iterate.vectors[:, self._live] ** 2
-        given = (primal + 1e-3 * taken) * self.sub.compatible
-        given *= (len(self.sub.stations) - 1) / (given.sum(axis=1, keepdims=True) + 1e-9)
-        settled = (given**2).sum(axis=1) - 0.9 * taken @ taken
+        if not self._best:
+            return np.ones(len(self.sub.row))
+        factor, _, taken = self._best.iterate
+        taken = taken.clip(0, 1) + 1e-4
         stiff, settled = (
             np.maximum(figure / (abs(figure @ taken) / taken.sum() + 1e-9), 0.05)
-            for figure in (stiff, settled)
+            for figure in ((factor**2).sum(axis=0), self._best.settled - 0.9 * taken @ taken)
         )
         return np.nan_to_num(np.sqrt(taken / stiff / np.sqrt(settled)), nan=1)
-
-
-def _cost_spread(sub: Subproblem, costs: np.ndarray) -> float:
-    """The norm of the costs without what all layouts share, over the number of stations. It sets the penalty."""
-    (normals, inverse), stations, pairs = sub.normals, len(sub.stations), costs * sub.compatible
-    means = pairs.sum(axis=1) / np.maximum(sub.compatible.sum(axis=1), 1)
-    effects = means - means.mean() / 2
-    pairs = (pairs - effects - effects[:, None]) * sub.compatible
-    outside, across = inverse @ pairs, normals @ pairs
-    square = np.vdot(pairs, pairs) - 2 * np.vdot(outside, across)
-    square += np.vdot(outside @ normals.T, across @ inverse.T)
-    linear = costs.diagonal() + 2 * (stations - 1) * effects
-    linear = linear - linear.mean()
-    linear -= normals.T @ (inverse @ linear)
-    return math.sqrt(max(square, 0) + linear @ linear) / stations
-
-
-def _first_point(sub: Subproblem, costs: np.ndarray, scale: float, start: WarmStart | None) -> np.ndarray:
-    """The splitting's first point: the primal matrix less the slack, for `costs` in units of `scale`."""
-    primal, slack = _cold_start(sub, costs) if start is None else _warm_start(sub, costs, scale, start)
-    # Every layout takes as many cells, so a constant on the diagonal is free; the splitting ends with none.
-    slack.flat[:: len(slack) + 1] -= np.average(slack.diagonal(), weights=primal.diagonal() + 1e-3)
-    return primal - slack
-
-
-def _cold_start(sub: Subproblem, costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A primal near the mean of all layouts, and as slack the costs less their mean along each line."""
-    stations, slack, lines = len(sub.stations), costs.copy(), sub.lines.astype(np.float32)
-    taken = sub.counts[sub.column] / np.bincount(sub.row, sub.counts[sub.column])[sub.row]
-    primal = np.outer(taken, taken) * sub.compatible * (1 + 1 / stations) + np.diag(taken)
-    partners = np.maximum(lines @ sub.compatible, 1)
-    for _ in range(CENTRINGS):
-        means = (
-            lines @ (slack * sub.compatible) / partners * 0.4
-        )  # Each pair lies on four lines, so go part way.
-        slack -= _along_lines(sub, means - _own_lines(sub, sub.line_sums @ means))
-    effects = sub.normals[1] @ (slack.diagonal() - slack.diagonal().mean())
-    effects[stations:] *= sub.counts == 1
-    effects[:stations] -= effects @ sub.line_sums / stations
-    return primal, slack - _along_lines(sub, lines * effects[:, None] / 2)
-
-
-def _warm_start(
-    sub: Subproblem, costs: np.ndarray, scale: float, start: WarmStart
-) -> tuple[np.ndarray, np.ndarray]:
-    """The parent's primal and slack. The dual's terms with newly fixed cells move as the costs' did."""
-    kept, fixed = (
-        np.searchsorted(start.cell_ids, sub.cell_ids),
-        np.flatnonzero(np.isin(start.cell_ids, sub.placed)),
-    )
-    rows = start.dual[fixed].astype(float)
-    amounts = rows[:, kept].sum(axis=0) + rows[:, fixed].sum() / (2 * len(sub.stations))
-    dual = start.dual[kept][:, kept] + _along_lines(sub, _own_lines(sub, amounts))
-    return start.primal[kept][:, kept], costs + dual * np.float32(start.scale / scale)
-
-
-def _along_lines(sub: Subproblem, multipliers: np.ndarray) -> np.ndarray:
-    """E'R + R'E for the lines E and the multipliers R. It adds 2 * line_sums' R x to the cost of a layout x."""
-    lines, multipliers = sub.lines.astype(np.float32), multipliers.astype(np.float32)
-    return np.vstack([lines, multipliers]).T @ np.vstack([multipliers, lines])
-
-
-def _own_lines(sub: Subproblem, amounts: np.ndarray) -> np.ndarray:
-    """Multipliers (lines, cells) that charge each cell its amount on its own lines, and so no compatible pair."""
-    single = (sub.counts[sub.column] == 1) / 2
-    is_station = np.arange(len(sub.lines))[:, None] < len(sub.stations)
-    return sub.lines * np.where(is_station, 1 - single, single) * amounts

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ...model.lower_bound import fewest_copies
 from ...model.problem import Problem
 from ...model.quadratic import fixed_count_coefficients, folded_terms, is_foldable, without_common_cost
 from ...model.symmetry import labels, orbits, row_labels, twin_classes
@@ -21,18 +22,23 @@ class FixedCountProblem:
 
     Each kind fills `counts` stations. All three arrays are float64, never negative, and within a few roundings
     of the true numbers. The cost that all layouts share is taken out first, exactly, as `offset`.
+
+    Where `counts` is None, it is the plant with its `fewest_copies`. The values are then only bounds on raw costs.
     """
 
-    def __init__(self, problem: Problem, counts: np.ndarray) -> None:
+    def __init__(self, problem: Problem, counts: np.ndarray | None) -> None:
+        self.only_bounds = counts is None
+        if counts is None:
+            coefficients, counts, allowed = fewest_copies(problem)
+        else:
+            coefficients, allowed = fixed_count_coefficients(problem, counts), problem.allowed
         held = np.flatnonzero(counts)
-        (flows, times, linear), self.offset = without_common_cost(
-            fixed_count_coefficients(problem, counts), counts
-        )
+        (flows, times, linear), self.offset = without_common_cost(coefficients, counts)
         # Where one matrix is symmetric, only the other's symmetric part counts, and each pair of stations once.
         self.folded = is_foldable(flows, times)
         if self.folded:
             [(flows, times)] = folded_terms(flows, times)
-        traits = np.vstack([labels(linear), problem.allowed[:, held]]).T
+        traits = np.vstack([labels(linear), allowed[:, held]]).T
         kinds = twin_classes(flows, row_labels(traits), counts[held])
         firsts = [kind[0] for kind in kinds]
         flows = np.array([[flows[ours[0], theirs[-1]] for theirs in kinds] for ours in kinds], object)
@@ -40,6 +46,7 @@ class FixedCountProblem:
 
         self.counts = np.array([counts[held[kind]].sum() for kind in kinds])
         self.first = held[firsts]  # An operation of each kind.
+        self.allowed = allowed[:, self.first]
         self.machines = np.concatenate([held[kind].repeat(counts[held[kind]]) for kind in kinds])
         self._operations = len(counts)
         time_unit, flow_unit = math.gcd(*times.flat), math.gcd(*flows.flat)
@@ -125,6 +132,7 @@ class Subproblem:
         self.open = allowed[self.stations][:, self.kinds]
         self.row, self.column = np.nonzero(self.open)
         self.cell_ids = self.stations[self.row] * len(left) + self.kinds[self.column]
+        self.line_ids = np.append(self.stations, len(allowed) + self.kinds)
         self.placed = fixed * len(left) + held
         linear = (
             qap.linear + qap.times[:, fixed] @ qap.flows[:, held].T + qap.times[fixed].T @ qap.flows[held]
@@ -164,20 +172,17 @@ class Subproblem:
         return np.append(np.ones(len(self.stations)), self.counts)
 
     @cached_property
-    def normals(self) -> tuple[np.ndarray, np.ndarray]:
-        """Rows A that are orthogonal to every layout, and the B for which A'B projects onto their span."""
-        normals = self.lines - self.line_sums[:, None] / len(self.stations)
-        return normals, np.linalg.pinv(normals @ normals.T, 1e-9, hermitian=True) @ normals
-
-    @cached_property
     def compatible(self) -> np.ndarray:
         """(cells, cells): the pairs of different cells that one layout can take."""
-        single = np.where(self.counts[self.column] == 1, self.column, -1 - self.row)
-        return (self.row[:, None] != self.row) & (single[:, None] != single)
+        stations = len(self.stations)
+        apart = ~self.lines
+        apart[stations:][self.counts > 1] = True
+        return apart[self.row] & apart[stations + self.column]
 
     def costs(self) -> np.ndarray:
         """The symmetric C for which the free stations of a layout x, a 0/1 vector over cells, cost x' C x."""
-        costs = self.times[:, self.row][self.row] * self.flows[:, self.column][self.column]
+        costs = self.times.take(self.row, axis=1)[self.row]
+        costs *= self.flows.take(self.column, axis=1)[self.column]
         if not self.qap.folded:
             costs = (costs + costs.T) / 2
         np.fill_diagonal(costs, self.linear[self.open])

@@ -5,6 +5,7 @@ import os
 import shutil
 import signal
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from agvjax.model.plant import core
 from agvjax.model.result import Progress
 from agvjax.runtime import devices
 from agvjax.runtime.driver import StopSearch
-from agvjax.search.prove import entry, relaxation, tree, worker
+from agvjax.search.prove import cache, entry, relaxation, tree, worker
 from agvjax.search.prove.limits import ProofSize, size_of
 from agvjax.search.solve import choice
 from agvjax.studies.instances import dense, dense_matrices
@@ -30,11 +31,13 @@ def ranking():
 
 @pytest.fixture
 def long_proof(monkeypatch):
-    """Many rounds and nodes for a small plant: one step a round, and relaxations cut short."""
+    """Many rounds and nodes for a small plant: one step a round, and relaxations slowed and cut short."""
     monkeypatch.setattr(tree, "ROUND_SECONDS", 0)
     monkeypatch.setattr(relaxation, "PATIENCE", 0)
     monkeypatch.setattr(relaxation, "COLD_CYCLES", 0)
-    monkeypatch.setattr(relaxation, "LEAST_CYCLES", 2)
+    monkeypatch.setattr(relaxation, "LEAST_CYCLES", 1)
+    monkeypatch.setattr(relaxation, "PENALTY", 0.3)
+    monkeypatch.setattr(relaxation, "COLD_PENALTY", 0.3)
     monkeypatch.setattr(worker, "LUMPED_SHARE", 0.05)
 
 
@@ -114,12 +117,13 @@ def test_a_frozen_checkpoint_resumes(ranking, tmp_path):
 
 
 def test_the_gpu_form_proves_in_batches(long_proof, ranking, gpu_form, monkeypatch):
-    start, batches, cycle = agvjax.evaluate(PLANT, range(8)), [], worker.ProofCache.cycle
+    start, batches, cycle = agvjax.evaluate(PLANT, range(8)), [], cache.ProofCache.advance
     gpu_form()
-    monkeypatch.setattr(worker, "GPU_BATCH", 2)
+    monkeypatch.setattr(cache, "GPU_BATCH", 2)
+    monkeypatch.setattr(cache, "GPU_CYCLES", 2)
     monkeypatch.setattr(entry, "tabu", lambda *_, **__: start)
     monkeypatch.setattr(
-        worker.ProofCache, "cycle", lambda *given: batches.append(len(given[2])) or cycle(*given)
+        cache.ProofCache, "advance", lambda *given: batches.append(len(given[2])) or cycle(*given)
     )
     result = agvjax.prove(PLANT)
     assert start.cost > result.cost == ranking[0].cost
@@ -127,9 +131,61 @@ def test_the_gpu_form_proves_in_batches(long_proof, ranking, gpu_form, monkeypat
 
 
 def test_a_proof_needs_no_kept_matrices(long_proof, ranking, monkeypatch):
-    monkeypatch.setattr(worker, "WARM_START_BYTES", 0)
-    monkeypatch.setattr("agvjax.search.prove.relaxation._warm_start", None)
+    monkeypatch.setattr(cache, "MEMORY_BYTES", 0)
+    monkeypatch.setattr(relaxation, "warm_start", None)
     assert agvjax.prove(PLANT).bound == ranking[0].cost
+
+
+def started_tree(plant, layout):
+    problem = core(plant).problem
+    return tree.BranchAndBound(problem, np.array(layout), devices.Workers("cpu"), size_of(problem))
+
+
+def test_with_room_for_one_warm_start_all_descendants_use_it(long_proof, ranking, monkeypatch):
+    """The root's takes 24 rows of 64 bytes, and 16 of 64 floats: under 7,000 bytes with its labels."""
+    monkeypatch.setattr(devices, "cores", lambda: 1)
+    monkeypatch.setattr(cache, "MEMORY_BYTES", cache.BYTES_A_PAIR * 64**2 + 7000)
+    search, depths = started_tree(PLANT, ranking[0].indices), set()
+    while not search.finished():
+        search.advance(0.0)
+        assert len(search.cache.starts) <= 1
+        assert all(node.start in search.cache.starts for node in search.open if node.depth)
+        depths |= {node.depth for node in search.open}
+    assert max(depths) > 1
+    assert not search.cache.starts
+
+
+def test_a_crowded_tree_finishes_its_lowest_nodes_first(long_proof, ranking, monkeypatch):
+    """Only the nodes at hand go depth first, so the bound rises before the last of the root's children is touched."""
+    monkeypatch.setattr(devices, "cores", lambda: 1)
+    monkeypatch.setattr(tree, "DEPTH_FIRST_NODES", 1)
+    search, bounds = started_tree(PLANT, ranking[0].indices), set()
+    while not search.finished():
+        search.advance(0.0)
+        if any(node.depth == 1 and not node.paused for node in search.open):
+            bounds.add(search.bound())
+    assert len(bounds) > 1
+
+
+@pytest.mark.parametrize(
+    ("device", "stations", "chosen"), [("auto", 20, "cpu"), ("auto", 25, "auto"), ("gpu", 20, "gpu")]
+)
+def test_auto_leaves_a_gpu_alone_for_a_small_tree(device, stations, chosen, monkeypatch):
+    def workers(device):
+        return SimpleNamespace(asked=device, platform="cpu" if device == "cpu" else "gpu")
+
+    monkeypatch.setattr(devices, "Workers", workers)
+    assert entry._workers(device, ProofSize(stations, stations**2)).asked == chosen
+
+
+def test_a_line_is_proved_by_subsets_unless_its_checkpoint_holds_a_tree(long_proof, tmp_path, monkeypatch):
+    times = abs(np.arange(8)[:, None] - np.arange(8))
+    line, path = agvjax.from_matrices(dense_matrices(8)[0], times), tmp_path / "run"
+    assert not agvjax.prove(line, checkpoint=path, progress=after(2, interrupt)).optimal
+    monkeypatch.setattr(entry, "LEAST_LINE", 8)
+    resumed, fresh = agvjax.prove(line, checkpoint=path), agvjax.prove(line)
+    assert resumed.tree.nodes > fresh.tree.nodes == 0
+    assert resumed.bound == fresh.bound == fresh.cost == agvjax.exhaustive(line).cost
 
 
 def test_a_plant_past_the_limit_is_refused():

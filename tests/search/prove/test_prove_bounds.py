@@ -4,19 +4,23 @@ import random
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
+from itertools import permutations
 
 import numpy as np
 import oracle
 import pytest
 from support import plant_of
 
+import agvjax
+from agvjax.model.lower_bound import fewest_copies
 from agvjax.model.plant import core
 from agvjax.runtime.devices import Workers
 from agvjax.search.prove import certificate, relaxation, tree
+from agvjax.search.prove.cache import ProofCache
 from agvjax.search.prove.limits import size_of
 from agvjax.search.prove.relaxation import NodeRelaxation
 from agvjax.search.prove.subproblem import FixedCountProblem, Subproblem, propagate
-from agvjax.search.prove.worker import ProofCache
+from agvjax.studies.instances import dense_matrices
 
 
 def mirrored_spec(seed):
@@ -40,7 +44,22 @@ def near_ties_spec(seed):
     return oracle.Spec(times, [0] * 6, [(1, 1)] * 6, [set(range(6))] * 6, products)
 
 
-KINDS = {"loaded": oracle.loaded_spec, "mirrored": mirrored_spec, "near ties": near_ties_spec}
+def ranged_spec(seed):
+    """Ranges of copies, with legs from an operation to itself, times from a station to itself, and bans."""
+    rng = random.Random(seed)
+    times = [[rng.randint(0, 9) * (i != j or seed % 2 * 3) for j in range(6)] for i in range(6)]
+    copies = rng.choice([[(1, 3)] * 3, [(2, 4), (1, 3)], [(1, 4), (1, 1), (2, 3)], [(1, 2)] * 4])
+    allowed = [set(range(6)) - {rng.randrange(12)} for _ in copies]
+    products = [(rng.randint(1, 3), [rng.randrange(len(copies)) for _ in range(4)]) for _ in range(2)]
+    return oracle.Spec(times, [0] * len(copies), copies, allowed, products)
+
+
+KINDS = {
+    "loaded": oracle.loaded_spec,
+    "mirrored": mirrored_spec,
+    "near ties": near_ties_spec,
+    "ranged": ranged_spec,
+}
 
 
 @cache
@@ -82,7 +101,9 @@ def single_steps(monkeypatch):
     monkeypatch.setattr(tree, "ROUND_SECONDS", 0)
 
 
-@pytest.mark.parametrize(("kind", "seeds"), [("loaded", 48), ("mirrored", 24), ("near ties", 9)])
+@pytest.mark.parametrize(
+    ("kind", "seeds"), [("loaded", 48), ("mirrored", 24), ("near ties", 9), ("ranged", 12)]
+)
 def test_each_step_from_the_worst_layout_keeps_the_optimum_and_a_valid_bound(kind, seeds, single_steps):
     for seed in range(seeds):
         check_each_step(kind, seed, -1)
@@ -104,17 +125,52 @@ def test_the_runner_up_is_never_taken_for_the_optimum(kind, single_steps, monkey
 def test_a_faulty_device_cannot_spoil_a_proof(wrong, single_steps, monkeypatch):
     absorb = NodeRelaxation.absorb
 
-    def faulty(self, iterate, dual):
-        iterate = iterate._replace(values=iterate.values * np.float32(wrong))
-        return absorb(
-            self,
-            iterate,
-            dual._replace(prices=dual.prices + 1e6, multipliers=dual.multipliers + np.float32(wrong)),
+    def faulty(self, outcome, *rest):
+        iterate, _, priced = outcome
+        iterate = iterate._replace(factor=iterate.factor * np.float32(wrong))
+        priced = priced._replace(
+            prices=priced.prices + 1e6, multipliers=priced.multipliers + np.float32(wrong)
         )
+        return absorb(self, outcome._replace(iterate=iterate, priced=priced), *rest)
 
     monkeypatch.setattr(NodeRelaxation, "absorb", faulty)
     for seed in range(3):
         check_each_step("near ties", seed, -1)
+
+
+def test_no_choice_of_counts_is_cheaper_than_the_fewest_copies():
+    """Each layout is held against the cheapest of the layouts that keep only the fewest of its copies."""
+    ties = 0
+    for seed in range(24):
+        problem, layouts, raws = enumerated("ranged", seed)
+        (flows, times, linear), counts, allowed = fewest_copies(problem)
+        stations, costs = np.arange(6), {}
+        for kept in map(np.array, set(permutations(np.repeat(np.arange(len(counts)), counts)))):
+            if allowed[stations, kept].all():
+                costs[tuple(kept)] = (flows[kept][:, kept] * times).sum() + linear[stations, kept].sum()
+        fewest, values = np.array(list(costs)), np.array(list(costs.values()))
+        for layout, raw in zip(layouts, raws, strict=True):
+            assert values[((fewest == layout) | (fewest == problem.empty)).all(axis=1)].min() <= raw
+        ties += values.min() == raws[0]
+    assert ties
+
+
+def test_the_root_bounds_all_choices_of_counts_at_once(single_steps):
+    """Its children start above the Gilmore-Lawler bound of the least counts, and near the optimum."""
+    shares = []
+    for seed in range(4):
+        flows, times = dense_matrices(8, seed)
+        routes = [(int(flows[a, b]), [a, b]) for a in range(6) for b in range(6) if a != b and flows[a, b]]
+        spec = oracle.Spec(times.tolist(), [0] * 6, [(1, 2)] * 6, [set(range(8))] * 6, routes)
+        plant = plant_of(spec)
+        problem, best = core(plant).problem, agvjax.exhaustive(plant, top=1).best
+        search = tree.BranchAndBound(problem, np.array(best.indices), Workers("cpu"), size_of(problem))
+        first = search.bound()
+        while search.open and not search.open[0].depth:
+            search.advance(0.0)
+        assert first < search.bound() <= best.cost
+        shares.append((search.bound() - first) / (best.cost - first))
+    assert min(shares) > 0.3
 
 
 def root_of(kind, seed):
@@ -147,16 +203,18 @@ def checked_bound(sub, prices, least):
 def test_each_cycle_gives_a_valid_bound_and_the_last_is_tight(form, gpu_form, monkeypatch):
     if form == "gpu":
         gpu_form()
-        monkeypatch.setattr("agvjax.search.prove.worker.GPU_BATCH", 2)
+        monkeypatch.setattr("agvjax.search.prove.cache.GPU_BATCH", 2)
+        monkeypatch.setattr("agvjax.search.prove.cache.GPU_CYCLES", 2)
     workers, cheap, tight = Workers("cpu"), [], []
     for kind, seed in [(kind, seed) for kind in KINDS for seed in range(6)]:
         problem, sub, least = root_of(kind, seed)
         if len(sub.stations) < 4 or not min(least):
             continue
         cache = ProofCache(problem, workers, size_of(problem))
-        pair = [NodeRelaxation(sub, cutoff, None, cache.lines) for cutoff in (1e30, float(min(least)))]
+        pair = [NodeRelaxation(sub, cutoff, None) for cutoff in (1e30, float(min(least)))]
         for _ in range(20):
-            estimate = cache.cycle(workers.devices[0], pair)[0]
+            batches = [pair] if form == "gpu" else [pair[:1], pair[1:]]
+            estimate, _ = (one for batch in batches for one in cache.advance(workers.devices[0], batch))
             value, _ = (checked_bound(sub, one.proved(), least) for one in pair)
             assert value >= estimate - 1e-3 * pair[0].scale
         cheap.append(checked_bound(sub, certificate.gilmore_lawler(sub), least) / min(least))

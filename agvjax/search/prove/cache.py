@@ -1,0 +1,138 @@
+"""What the workers of one process share: compiled kernels, and iterates that save time but decide nothing."""
+
+import math
+import threading
+import time
+from collections import Counter
+from collections.abc import Container
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+
+import jax
+import numpy as np
+
+from ...kernels import dnn_relaxation
+from ...model.problem import Problem
+from ...runtime import hosts
+from ...runtime.devices import Workers, cores
+from ...runtime.kernel import Kernel
+from .limits import LEAST_CELLS, MAX_CELLS, ProofSize
+from .relaxation import NodeRelaxation, blank_inputs, padded
+from .starts import WarmStart
+from .subproblem import FixedCountProblem
+
+MEMORY_BYTES = 1100 << 20  # For the running relaxations and the warm starts together.
+WORK_BYTES = 900 << 20  # The most of that for the relaxations.
+BYTES_A_PAIR = 80  # What a running relaxation needs at its peak for each pair of cells.
+SECONDS_A_PAIR = 4e-7  # About what a node takes on a core, for each pair of cells.
+CACHED_QAP_ENTRIES = 1 << 21  # The fixed-count problems that are kept, times the stations squared.
+GPU_BATCH = 16
+GPU_CYCLES = 8  # In one call, which is enough to close most of the nodes that can be closed.
+GPU_SIZE_RATIO = 0.6  # From each size that a GPU compiles to the next.
+TREE_CELLS = 1000  # With more, the root alone may take all the time.
+
+
+class ProofCache:
+    """The kernels for each size of node, the warm `starts` of open nodes, and the `paused` relaxations, by name."""
+
+    def __init__(self, problem: Problem, workers: Workers, size: ProofSize) -> None:
+        self.problem, self.workers, wide = problem, workers, workers.form.wide
+        self.qap = lru_cache(min(CACHED_QAP_ENTRIES // problem.stations**2 + 1, 64))(
+            lambda counts: FixedCountProblem(problem, None if counts is None else np.array(counts))
+        )
+        if (
+            problem.ranged
+        ):  # The root has the fewest copies, and so may have more cells than any choice of counts.
+            size = ProofSize(*map(max, size, ProofSize.of(self.qap(None).allowed)))
+        self._cells = min(size.cells, MAX_CELLS)
+        self.lines = -(-(size.stations + min(size.stations, len(problem.flows))) // 8) * 8
+        node_bytes = BYTES_A_PAIR * max(self._cells, 1) ** 2
+        self.batch = min(GPU_BATCH, workers.batch_for(node_bytes)) if wide else 1
+        self._cycles = GPU_CYCLES if wide else 1
+        # On a CPU, two batched factorisations at once can wait for each other's threads.
+        fitting = 1 if wide and workers.platform == "cpu" else max(WORK_BYTES // node_bytes, 1)
+        counts = [host["streams"] for host in hosts.gather({"streams": len(workers.streams)})]
+        # The streams that get work: in each process, as many as its memory holds.
+        self.streams = [
+            sum(counts[:k]) + own for k, count in enumerate(counts) for own in range(min(count, fitting))
+        ]
+        self.starts: dict[str, WarmStart] = {}
+        self.paused: dict[str, NodeRelaxation] = {}
+        self._room = MEMORY_BYTES - min(len(workers.streams), fitting) * node_bytes
+        self._kernels: dict[int, Kernel] = {}
+        self._wasted: Counter[int] = Counter()  # Pairs of padding, by the size that would have saved them.
+        self._lock = threading.Lock()
+
+    def kernel(self, size: int) -> Kernel:
+        with self._lock:
+            if size not in self._kernels:
+                self._kernels[size] = Kernel(
+                    self.workers, dnn_relaxation.relax, self._cycles, (), batch=self.batch
+                )
+            return self._kernels[size]
+
+    def blank_inputs(self, nodes: int, size: int) -> dnn_relaxation.DnnInputs:
+        return blank_inputs(nodes, size, self.lines, memory=not self.workers.form.wide)
+
+    def compile(self) -> float:
+        """Compile the first sizes, one to a core, and return the seconds that it took."""
+        began = time.perf_counter()
+        with ThreadPoolExecutor(cores()) as pool:
+            list(
+                pool.map(
+                    lambda size: self.kernel(size).compile((), self.blank_inputs(1, size)),
+                    self._first_sizes(),
+                )
+            )
+        return time.perf_counter() - began
+
+    def _first_sizes(self) -> set[int]:
+        """Return all the sizes that a GPU will use, or for a CPU those of the top of the tree."""
+        if self._cells < LEAST_CELLS:
+            return set()
+        if self.workers.form.wide:
+            return {padded(math.ceil(self._cells * GPU_SIZE_RATIO**level)) for level in range(3)}
+        side = math.sqrt(self._cells)
+        levels = min(max(round(side) - 16, 3), 6) if self._cells <= TREE_CELLS else 1
+        return {padded(round(max(side - level, 1) ** 2)) for level in range(levels)}
+
+    def _size_for(self, cells: int) -> int:
+        """Return the size of kernel for a node that starts.
+
+        It pads up to a size that is compiled already. A CPU compiles the size that fits once that padding has
+        wasted as long as compiling takes.
+        """
+        own = padded(cells)
+        with self._lock:
+            size = min((size for size in self._kernels if size >= own), default=own)
+            if size == own or self.workers.form.wide:
+                return size
+            self._wasted[own] += size**2 - own**2
+            price = min(
+                filter(None, (kernel.compile_seconds for kernel in self._kernels.values())), default=0
+            )
+            return own if self._wasted[own] * SECONDS_A_PAIR > price else size
+
+    def advance(self, device: jax.Device, running: list[NodeRelaxation]) -> list[float]:
+        """Take up to `batch` relaxations through one call of the kernel, and estimate their bounds."""
+        memory = running[0].memory  # Only a CPU keeps one, and its batch is one node.
+        size = memory.primal.shape[-1] if memory else self._size_for(max(len(one.sub.row) for one in running))
+        inputs = blank_inputs(len(running), size, self.lines, memory=not (memory or self.workers.form.wide))
+        for row, relaxation in enumerate(running):
+            relaxation.fill(inputs, row)
+        outcome = self.kernel(size).run(device, (), inputs._replace(memory=memory or inputs.memory))
+        return [relaxation.absorb(outcome, row, self._cycles) for row, relaxation in enumerate(running)]
+
+    def keep(self, name: str, start: WarmStart) -> bool:
+        """Keep a warm start under this name, and return whether there was room."""
+        with self._lock:
+            if fits := start.nbytes <= self._room:
+                self.starts[name] = start
+                self._room -= start.nbytes
+            return fits
+
+    def drop_unused(self, starts: Container[str], paused: Container[str]) -> None:
+        """Drop all but these warm starts and paused relaxations."""
+        for name in [name for name in self.starts if name not in starts]:
+            self._room += self.starts.pop(name).nbytes
+        self.paused = {name: relaxation for name, relaxation in self.paused.items() if name in paused}
