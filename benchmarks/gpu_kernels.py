@@ -17,9 +17,8 @@ from agvjax.search.exhaustive.sweep import ExhaustiveSweep
 from agvjax.search.local.entry import search_for
 from agvjax.search.local.objective import PlantCost
 from agvjax.search.local.settings import checked_settings
+from agvjax.search.prove.cache import ProofCache
 from agvjax.search.prove.limits import size_of
-from agvjax.search.prove.relaxation import padding_arguments
-from agvjax.search.prove.worker import ProofCache
 from agvjax.search.score import score_kernel
 from agvjax.studies.bench import relayout_annealing
 from agvjax.studies.instances import (
@@ -115,8 +114,7 @@ def _prove(plant):
     problem = core(plant()).problem
     size = size_of(problem)
     cache = ProofCache(problem, OneCard(), size)
-    rows = jax.tree.map(lambda leaf: np.asarray(leaf)[None], padding_arguments(size.cells, cache.lines))
-    return Call(cache.kernel(size.cells), (), rows, "step of a node")
+    return Call(cache.kernel(size.cells), (), cache.blank_inputs(1, size.cells), "step of a node")
 
 
 def restricted() -> agvjax.Plant:
