@@ -12,6 +12,7 @@ from .table import RoutingTable
 from .vocabulary import is_operation_id
 
 SAMPLE_STAMPS = 20
+Stamps = dict[int, float | None]  # Seconds, by the number of the row.
 
 
 def sample_stamps(table: RoutingTable, column: int) -> list[float]:
@@ -76,7 +77,7 @@ def _stamp_reader(table: RoutingTable, columns: list[int], day_first: bool) -> C
     return read
 
 
-def _in_time(rows: list[Row], stamps: dict[int, float | None]) -> list[Row]:
+def _in_time(rows: list[Row], stamps: Stamps) -> list[Row]:
     """Return the rows by their stamps. Ties keep their order, and a row with none stays behind the one above."""
     last, keys = float("-inf"), {}
     for row in rows:
@@ -84,43 +85,40 @@ def _in_time(rows: list[Row], stamps: dict[int, float | None]) -> list[Row]:
     return sorted(rows, key=lambda row: keys[row.number])
 
 
+def _readings(table: RoutingTable, records: list[RoutingRecord], columns: list[int]) -> list[Stamps]:
+    """Return the rows' stamps under each order of day and month that fits the most rows: one reading, or two."""
+    stated = table.options.day_first
+    doubtful = stated is None and any(str(value)[4:5] != "-" for value in table.values(columns[0]))
+    readings = []
+    for day_first in (True, False) if doubtful else (stated is not False,):
+        read = _stamp_reader(table, columns, day_first)
+        readings.append({row.number: read(row) for record in records for row in record.rows})
+    unread = [list(stamps.values()).count(None) for stamps in readings]
+    return [stamps for stamps, count in zip(readings, unread, strict=True) if count == min(unread)]
+
+
 def sort_by_time(table: RoutingTable, records: list[RoutingRecord]) -> None:
     """Put each record's rows in the order of their stamps. Where 01/02/2031 could change that order, refuse."""
     columns = [table.at[role] for role in ("start", "time of day") if role in table.at]
-    rows, stated = [row for record in records for row in record.rows], table.options.day_first
-    doubtful = stated is None and any(str(v)[4:5] != "-" for v in table.values(columns[0]))
-    readers = (
-        _stamp_reader(table, columns, first)
-        for first in ((True, False) if doubtful else (stated is not False,))
-    )
-    readings = [{row.number: read(row) for row in rows} for read in readers]
-    unread = [[number for number, stamp in stamps.items() if stamp is None] for stamps in readings]
-    fewest = min(unread, key=len)
-    fitting = (stamps for stamps, lost in zip(readings, unread, strict=True) if len(lost) == len(fewest))
-    orders = [[_in_time(record.rows, stamps) for record in records] for stamps in fitting]
-    for record, one, other in zip(records, orders[0], orders[-1], strict=True):
-        if one != other:
+    stamps, *others = _readings(table, records, columns)
+    for record in records:
+        rows = _in_time(record.rows, stamps)
+        if any(_in_time(record.rows, other) != rows for other in others):
             raise AgvjaxError(
-                f"{one[0].place(columns[0])} is {quoted(one[0][columns[0]])}. Such dates may have the day or the month "
-                "first, and that changes a route. Say which with --columns dates=dmy or --columns dates=mdy"
+                f"{rows[0].place(columns[0])} is {quoted(rows[0][columns[0]])}. Such dates may have the day or the "
+                "month first, and that changes a route. Say which with --columns dates=dmy or --columns dates=mdy"
             )
-        record.rows = one
-    if fewest:
+        record.rows = rows
+    if unread := sorted(number for number, stamp in stamps.items() if stamp is None):
         table.warn(
-            f"{rows_in_words(sorted(fewest))} without a time such as 2031-03-02 07:00 in {table.title(columns[0])}, and "
-            "kept behind the row above. To keep all rows in their order, add --columns start=none"
+            f"{rows_in_words(unread)} without a time such as 2031-03-02 07:00 in {table.title(columns[0])}, and kept "
+            "behind the row above. To keep all rows in their order, add --columns start=none"
         )
 
 
 def reorders(table: RoutingTable, records: list[RoutingRecord], column: int) -> bool:
-    """Whether a column holds time stamps that fall somewhere along a record's rows."""
-    if not sample_stamps(table, column):
-        return False
-    columns = _with_time_of_day(table, column)
-    rows = [row for record in records for row in record.rows]
-    readings = (
-        {row.number: read(row) for row in rows}
-        for read in (_stamp_reader(table, columns, first) for first in (True, False))
+    """Whether a column holds time stamps that, however they are read, go against the order of some record's rows."""
+    return bool(sample_stamps(table, column)) and all(
+        any(_in_time(record.rows, stamps) != record.rows for record in records)
+        for stamps in _readings(table, records, _with_time_of_day(table, column))
     )
-    stamps = min(readings, key=lambda reading: list(reading.values()).count(None))
-    return any(_in_time(record.rows, stamps) != record.rows for record in records)

@@ -32,7 +32,8 @@ from .vocabulary import PIECES, RATE, is_standard, unaccented
 # Without these, "Run Time" and "Run Time Unit of Meas. Code" both leave "run".
 UNIT_WORDS = re.compile(r"^vg[we]|units?(of(meas(ure)?|time))?(code)?|uom|einheit(encode)?|time|zeit|for")
 NO_WORK = re.compile(
-    r"wait|queue|move|lead|warte|transport|^(start|end|finish|due)|stamp|real|actual|deviation|comput|cost|price|[$€£]|\brate\b"
+    r"wait|queue|move|lead|warte|transport|^(start|end|finish|due)|stamp"
+    r"|real|actual|deviation|comput|cost|price|[$€£]|\brate\b"
 )
 
 
