@@ -139,8 +139,3 @@ def option(header: Row, **columns: int | str) -> str:
     if re.search(r'[$`"\\!]', pairs):
         return f"--columns {shlex.quote(pairs)}"
     return f"--columns {pairs}" if re.fullmatch(r"[\w=,.:/-]+", pairs) else f'--columns "{pairs}"'
-
-
-def list_headers(header: Row) -> str:
-    """Return the sentence that lists a row's headers in a message."""
-    return f"Row {header.number} has the headers {listed((c for c in header.cells if c != ''), most=40)}."

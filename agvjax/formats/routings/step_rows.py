@@ -61,7 +61,9 @@ def read_step_rows(table: RoutingTable) -> tuple[dict[str, Product], dict[str, i
 def _say_blank_times(table: RoutingTable, routes: list[list[RouteStep]]) -> None:
     """Say which steps lack a time. That is a warning unless a plant file may give their operations' own."""
     column = table.at.get("duration")
-    if column is None or any(left == column for _, _, left, _ in table.sheet.merged):  # That has its own warning.
+    if column is None or any(
+        left == column for _, _, left, _ in table.sheet.merged
+    ):  # That has its own warning.
         return
     if blank := sorted(
         step.rows[0].number for route in routes for step in route if step.time is None and not step.setup
@@ -70,9 +72,7 @@ def _say_blank_times(table: RoutingTable, routes: list[list[RouteStep]]) -> None
         if table.options.operations:
             table.sheet.facts.append(("No time", f"{rows}, so the operation's own duration holds"))
         else:
-            table.warn(
-                f"{rows} in {table.title(column)}, and counted as no time. If that is meant, write 0."
-            )
+            table.warn(f"{rows} in {table.title(column)}, and counted as no time. If that is meant, write 0.")
 
 
 def _product(
