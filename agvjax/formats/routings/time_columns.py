@@ -54,6 +54,7 @@ def assign_time_roles(table: RoutingTable) -> None:
     own = [k for k in columns if header_key(header[k]) == "duration" and not table.erp.recognised]
     table.assign("duration", own or used or columns)
     setups = [k for k in table.unassigned("setup") if _holds_times(table, k) and not _all_zero(table, k)]
+    setups += [k for k in table.unassigned("fixed") if _not_0_or_1(table, k)]  # Times, not a yes or no.
     table.assign("setup", setups[:1])
     try:
         if "setup" in at and not table.options.setup_unit:
@@ -158,10 +159,11 @@ def _assign_counts(table: RoutingTable) -> None:
     table.assign("base", [k for k in table.unassigned("base") if table.is_numeric(k)] or implied)
     table.assign("cycle", headed("batch", "batchsize") * erp.times_for_batch_size)
     said = [k for k in table.unread() if _names_basis(table, k)]
-    table.assign("basis", (table.unassigned("fixed") + said)[:1])
+    flags = [k for k in table.unassigned("fixed") if not _not_0_or_1(table, k)]
+    table.assign("basis", (flags + said)[:1])
     if not erp.bill_quantity_in_doubt or erp.lists_orders or table.options.settles("base"):
         return
-    for column in (k for k in quantity if _above_one(table, k)):
+    for column in (k for k in quantity if _not_0_or_1(table, k)):
         if "base" not in table.at:
             table.warn(
                 f"Each time is read for one unit. Recent versions of {erp.name} give it for the bill's "
@@ -171,7 +173,7 @@ def _assign_counts(table: RoutingTable) -> None:
         elif (
             "cycle" in table.at
             and not table.options.settles("cycle")
-            and _above_one(table, table.at["cycle"])
+            and _not_0_or_1(table, table.at["cycle"])
         ):
             table.warn(
                 f"Times are divided by {table.title(column)} and {table.title(table.at['cycle'])}, as "
@@ -180,8 +182,10 @@ def _assign_counts(table: RoutingTable) -> None:
             )
 
 
-def _above_one(table: RoutingTable, column: int) -> bool:
-    return any(not re.fullmatch(r"[01]([.,]0*)?", str(value)) for value in table.values(column))
+def _not_0_or_1(table: RoutingTable, column: int) -> bool:
+    """Whether a column holds any number but 0 and 1."""
+    texts = map(str, table.values(column))
+    return any(looks_numeric(text) and not re.fullmatch(r"[01]([.,]0*)?", text) for text in texts)
 
 
 def _names_basis(table: RoutingTable, column: int) -> bool:

@@ -25,6 +25,8 @@ def busy(tmp_path, text, **options):
         ("Setup,Run time,Time unit", "1,2,MIN", None, 60 + 6000),
         ("Setup,Run time,Run time unit,Setup unit", "1,2,MIN,H", None, 3600 + 6000),
         ("Setup (h),Run time (s),Base quantity", "1,20,10", None, 3600 + 100),
+        ("Fixed time (min),Run time (s)", "15,2", None, 900 + 100),
+        ("Fixed time,Run time (s)", "yes,20", None, 20),
         ("setup,duration", "30,2", None, 30 + 100),
         ("Setup (h)", "1", None, 3600),
         ("Setup,Run time", "1,2", "time_unit=min", 60 + 6000),
