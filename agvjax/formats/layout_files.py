@@ -136,9 +136,10 @@ def _places_from_table(sheet: Sheet, plant: Plant) -> list[dict]:
             place: dict = {
                 key: spelt.get(name := cell_name(row, column), name) for key, column in names.items()
             }
-            given = {key: metres(row, column) for key, column in columns.items() if row[column] != ""}
-            box = [given[key] for key in BOX] if given.keys() >= {*BOX} else None
-            places.append(place | {"start": given.get("start"), "box": box})
+            filled = {key for key, column in columns.items() if row[column] != ""}
+            place["start"] = metres(row, columns["start"]) if "start" in filled else None
+            place["box"] = [metres(row, columns[key]) for key in BOX] if filled & {*BOX} else None
+            places.append(place)
     sheet.warn_of_hidden_rows()
     return places
 

@@ -55,6 +55,23 @@ def test_a_frozen_layout_of_a_hall_opens(name):
     assert [place.box for place in best.places] == [(1.5, 0, 11.5, 4), (3, 7, 6, 10), (3, 12, 7, 16)]
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("saw,A-north", "saw,B-north", "no one place for the aisle B"),
+        ("saw,A-north", "saw,A-south", "no one place for the aisle A"),
+        ("saw,A-north", "saw,A-east", "all aisles of a hall run one way"),
+        (",3,7,", ",,7,", "Row 3, column E is blank"),
+        (",12,7,16", ",22,7,26", "it is 5 m short"),
+    ],
+)
+def test_an_edited_layout_of_a_hall_is_not_misread(old, new, cause, tmp_path):
+    (tmp_path / "hall.csv").write_text((FROZEN / "hall.csv").read_text().replace(old, new))
+    assert cause in refusal(
+        agvjax.evaluate, agvjax.load(FROZEN / "hall.toml"), solution=tmp_path / "hall.csv"
+    )
+
+
 def test_the_table_of_places_says_what_moves(result, tmp_path):
     agvjax.save(result, tmp_path / "places.csv")
     assert (tmp_path / "places.csv").read_text().splitlines() == [

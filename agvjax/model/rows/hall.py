@@ -11,7 +11,7 @@ from ..errors import AgvjaxError, quoted
 from ..floor import Geometry, Point
 from ..numbers import Exact
 from .floor import Entry, RowFloor
-from .machines import Machine
+from .machines import CENTIMETRE, Machine
 from .packing import Packing
 from .plan import RESOLUTION, Link, Outline, Row, RowPlan, in_units, metres, rectangle, to_resolution
 
@@ -115,11 +115,15 @@ class Hall(RowFloor):
                 depths[r] = max(depths[r], machine.depth_for(1))
             else:
                 low, high = (to_resolution(edge) for edge in box[int(lengthwise) :: 2])
-                depths[r] = max(depths[r], high - low)
-                middles[r // 2] = low - half if r % 2 else high + half
+                depths[r] = max(depths[r], high - low, machine.least_depth)
+                middle = low - half if r % 2 else high + half
+                if abs(middles.setdefault(r // 2, middle) - middle) > CENTIMETRE:
+                    raise _stale_box(r // 2)
         reached: Exact = 0
         for k in range(aisles):  # The rows before an aisle take up any room that its place leaves.
             depths[2 * k] = max(depths[2 * k], middles.get(k, 0) - half - reached)
+            if k in middles and reached + depths[2 * k] + half - middles[k] > CENTIMETRE:
+                raise _stale_box(k)
             reached += depths[2 * k] + self._aisle + depths[2 * k + 1]
         if (short := reached - self._sides(lengthwise)[1]) > 0:
             raise AgvjaxError(
@@ -224,6 +228,13 @@ class Hall(RowFloor):
         summary = f"{aisles} aisle{'s' * (aisles > 1)} along the hall's {'length' if lengthwise else 'width'}"
         walls = rectangle(0, 0, self._length, self._width)
         return RowPlan(tuple(links), rows, aisles=tuple(strips), hall=walls, aspect=ASPECT, summary=summary)
+
+
+def _stale_box(aisle: int) -> AgvjaxError:
+    return AgvjaxError(
+        f"The machines' boxes leave no one place for the aisle {LETTERS[aisle]}. Clear the box of a machine that was "
+        "given another row or size, or clear all boxes."
+    )
 
 
 def _row_names(lengthwise: bool, aisles: int) -> list[str]:
