@@ -2,7 +2,7 @@
 
 import pytest
 from row_oracle import FORMS, assert_sound, random_placement, random_plant, travel
-from support import refusal
+from support import mostly_slow, refusal
 
 from agvjax import Operation, Plant, Product, Rule, evaluate
 from agvjax.formats.floors.rows import row_floor
@@ -10,7 +10,7 @@ from agvjax.model.rows.placing import placed_layout, row_problems
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", mostly_slow(range(40), 4))
 def test_any_placement_is_sound_and_costs_what_plain_shortest_paths_give(form, seed):
     plant, keys = random_plant(seed, form)
     for problem in row_problems(plant)[:3]:

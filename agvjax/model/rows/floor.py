@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -137,8 +138,14 @@ class Aisle(RowFloor):
         ends = (0.0, 0.0), (float(length), 0.0)
         links = [Link("start", "end", times, times, length, ends)]
         if self._loop:
-            back = (ends[1], (float(length), -float(self._width)), (0.0, -float(self._width)), ends[0])
-            links.append(Link("end", "start", (0, None), (0, None), 0, back))
+            below = -float(self._width)
+            back = {
+                "end": ends[1],
+                "turn": (float(length), below),
+                "turn back": (0.0, below),
+                "start": ends[0],
+            }
+            links += [Link(a, b, (0, None), (0, None), 0, (back[a], back[b])) for a, b in pairwise(back)]
         rows = tuple(
             Row(name, 0, length, depth, -1 if k % 2 else 1, setback=half + k // 2 * depth)
             for k, name in enumerate(self.row_names)
