@@ -192,7 +192,7 @@ def test_a_pin_counts_from_the_start_of_a_row_that_runs_against_its_lane():
 
 
 def test_a_hall_starts_from_todays_aisles_and_keeps_pinned_rows():
-    operations = {"a": pinned("A-west", 0, [8, 5]), "b": {"size": [6, 3], "copies": 5}}
+    operations = {"a": pinned("A-west", 1.5, [8, 5]), "b": {"size": [6, 3], "copies": 5}}
     today = {"A-west": ["a"], "A-east": ["b", "b"], "B-west": ["b"], "B-east": ["b", "b"]}
     plant = plant_on({"hall": {"length": 30, "width": 20}}, operations, current=today)
     problems = row_problems(plant)

@@ -13,7 +13,7 @@ from ..numbers import Exact
 from .floor import Entry, RowFloor
 from .machines import CENTIMETRE, Machine
 from .packing import Packing
-from .plan import RESOLUTION, Link, Outline, Row, RowPlan, in_units, metres, rectangle, to_resolution
+from .plan import RESOLUTION, Link, Outline, Row, RowPlan, Stretch, in_units, metres, rectangle, to_resolution
 
 LETTERS = ascii_uppercase  # The aisles' names, from the south or the west wall.
 SIDES = {
@@ -33,7 +33,7 @@ class Hall(RowFloor):
     """A rectangle whose length lies along x, to the east, and whose width along y, to the north.
 
     Its aisles all run one way, with a row on each side. Where there are several, cross lanes of the same width join
-    them at both ends. A row starts at its west or south end.
+    them at both ends. Places in a row count from the west or the south wall, however many aisles there are.
     """
 
     def __init__(
@@ -206,6 +206,10 @@ class Hall(RowFloor):
             times = (Fraction(length, self._speed),) * 2
             return Link(f"{u0} {v0}", f"{u1} {v1}", times, times, length, (point(u0, v0), point(u1, v1)))
 
+        def cross_lanes(reach: Exact) -> tuple[tuple[Stretch, str], ...]:
+            ends = [(0, reach), (along - reach, along)] if reach else []
+            return tuple((end, "the room for a cross lane") for end in ends)
+
         links = [link(first, v, last, v) for v in middles]
         links += [link(u, v0, u, v1) for v0, v1 in pairwise(middles) for u in (first, last)]
         strips = [strip(0, v - half, along, v + half) for v in middles]
@@ -216,11 +220,12 @@ class Hall(RowFloor):
             Row(
                 name,
                 r // 2,
-                length,
+                along,
                 depth,
                 side=1 if (r % 2 == 1) == lengthwise else -1,
-                offset=Fraction(last - first - length, 2),
+                offset=-first,
                 setback=half,
+                ceded=cross_lanes(Fraction(along - length, 2)),
             )
             for r, (name, length, depth) in enumerate(zip(names, lengths, depths, strict=True))
             if depth
