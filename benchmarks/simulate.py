@@ -171,7 +171,7 @@ def one_off(options):
 
 def running(options):
     plant = running_hall()
-    runs = cases(plant, options.runs or 16, range(16, 32))
+    runs = cases(plant, options.runs or 16, range(20, 36))
     seconds, schedule, found = fastest(plant, runs, options)
     assert all(run.flow_time for run in found), "A fleet did not make all its trips."
     work = partial(simpy_replication, runs[0], found[0].periods * 5 // 4)

@@ -31,6 +31,7 @@ METHODS = {
     "simulate": "simulation",
     "evaluate": "costing one layout",
 }
+ROW_METHODS = {"population": "annealing", "prove": "dynamic programming"}
 NO_SEARCH = ("evaluate", "simulate")
 STOPS = {
     "target": "reached the target",
@@ -86,8 +87,9 @@ def counted(count: int, noun: str) -> str:
 
 def subtitle(result: Result) -> str:
     plant = result.plant
+    method = (METHODS | ROW_METHODS if on_rows(plant) else METHODS)[result.method]
     size = f"{counted(len(plant.operations), 'operation')} {'in' if on_rows(plant) else 'on'} {floor_in_words(plant)}"
-    return f"{size}, by {METHODS[result.method]}"
+    return f"{size}, by {method}"
 
 
 def advised_layout(result: Result) -> Layout:
@@ -118,13 +120,16 @@ def verdict(result: Result) -> tuple[str, str]:
         return status, f"{proved:,} of the {total} {verb} proved, and this one is {among} them."
     if result.optimal:
         if result.optima is None:
-            grounds = "no layout costs less." if result.tree else "the cost meets the lower bound."
+            grounds = "no layout costs less." if result.tree or result.method == "prove" else "the cost meets the lower bound."
         else:
             ties = f"{spelled(result.optima)} layouts share this cost."
             grounds = f"all {spelled(result.space or 0)} layouts were scored. "
             grounds += "No other layout ties." if result.optima == 1 else ties
         return "Proved optimal:", grounds
     ending = f"the search {STOPS.get(result.stop, 'ended without a proof')}."
+    if on_rows(result.plant) and result.runs:
+        agreeing = sum(run.cost <= result.cost for run in result.runs)
+        ending += f" {agreeing:,} of {counted(len(result.runs), 'independent run')} reached this cost."
     if result.bound is None:
         return "Not proved:", ending
     if saving_is_travel(result) and result.best.travel:

@@ -5,11 +5,12 @@ layouts and fleets meet the same times (common random numbers), and no draw is s
 multiplication, rounded, so every device gives the same.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from ..ops import random_bits, take_unchecked
 from .log_bins import bin_count, bin_starts, log_bin
@@ -48,6 +49,14 @@ def gap_factor(factors: Array, seed: Array, stream: Array, count: Array) -> Arra
 def stretched(ticks: Array, factor: Array) -> Array:
     """Return `ticks * factor` in whole ticks, with halves rounded to even."""
     return jnp.round(ticks.astype(jnp.float64) * factor).astype(jnp.int64)
+
+
+def stretched_if(needed: Array, ticks: Array, factor: Callable[[], Array]) -> Array:
+    """Return `ticks` stretched by `factor()` where that is `needed`.
+
+    It is a loop of one turn or none, since XLA would otherwise repeat the whole draw inside each use of its result.
+    """
+    return lax.fori_loop(0, needed.astype(jnp.int64), lambda _, mean: stretched(mean, factor()), ticks)
 
 
 def _factor(factors: Array, table: Array | int, bits: Array) -> Array:

@@ -22,6 +22,7 @@ from .state import (
     CALLS,
     CHANGED_AT,
     DRAW_KEY,
+    DRAWN,
     DURATION,
     FACTORS,
     FREE_PLACES,
@@ -153,14 +154,6 @@ def _next_event(
     def number_of(item: Array) -> Array:
         return where(item == load, number, read(state.slots, item, NUMBER)) if features.streams else item
 
-    def duration_of(item: Array, step: Array) -> Array:
-        mean = read(shop.steps, step, DURATION)
-        if not features.varied:
-            return mean
-        drawn_from = where(released & (item == load), release.draw_key, read(state.slots, item, DRAW_KEY))
-        table, position = read(shop.steps, step, FACTORS), read(shop.steps, step, POSITION)
-        return draws.stretched(mean, draws.step_factor(shop.factors, table, drawn_from, position))
-
     # A finished load looks for a vehicle, and a free vehicle for a load. One that finds none joins a queue.
     sought = where(delivered, CALLS, IDLE)
     head_keys = read(state.head_keys[:-1].reshape(2, n), sought)
@@ -185,7 +178,13 @@ def _next_event(
     target = where(stays, here, _soonest_copy(shop, run, state, operation, origin, leaving, to_machine))
     loaded, root = read(shop.loaded, origin, target), read(run.booking_roots, target)
     first_free = read(state.bookings, root + 1)
-    until = jnp.maximum(leaving + loaded, first_free >> shift) + duration_of(cargo, goal)
+    booked = read(shop.steps, goal, DURATION)
+    if features.varied:  # A step's time is drawn here, once, and waits in the load's slot until the step starts.
+        drawn_from = where(released, release.draw_key, read(state.slots, cargo, DRAW_KEY))
+        table, position = read(shop.steps, goal, FACTORS), read(shop.steps, goal, POSITION)
+        factor = partial(draws.step_factor, shop.factors, table, drawn_from, position)
+        booked = draws.stretched_if(matched | released | stays, booked, factor)
+    until = jnp.maximum(leaving + loaded, first_free >> shift) + booked
     place = first_free & (2 * delivery_bit - 1)
     books = (matched | released | stays) & to_machine & (read(run.booking_leaves, target) > 0)
 
@@ -196,7 +195,10 @@ def _next_event(
     starts = (free > 0) & (queued | joins)
     work = _change_queue(state, WORK * n + at, now, load, joins & (queued | ~starts), starts & queued)
     starter = where(queued, work.old_head, load)
-    duration = duration_of(starter, where(queued, read(state.items, work.old_head, STEP), step))
+    if features.varied:
+        duration = where(queued | delivered, read(state.slots, starter, DRAWN), booked)
+    else:
+        duration = read(shop.steps, where(queued, read(state.items, work.old_head, STEP), step), DURATION)
     step_leaf = where(ended, leaf, read(state.spare_leaves, jnp.maximum(counters.spare_leaves - 1, 0)))
 
     busy = read(state.stations, at, BUSY_TIME) + where(starts, duration, 0)
@@ -246,6 +248,8 @@ def _next_event(
         write_if(released, load, {RELEASED_AT: release.due, DRAW_KEY: release.draw_key}),
         write_if(~due | released, load, {NUMBER: where(left, -1, number), CALLED_AT: now}),
     ]
+    if features.varied:
+        rows["slots"].append(write_if(matched | released | stays, cargo, {DRAWN: booked}))
     if features.running:
         moment = tallies.Moment(
             now=now,
@@ -258,7 +262,7 @@ def _next_event(
             queues=(queue, WORK * n + at),
         )
         counters = counters._replace(flow=tallies.flow_counters(shop, state, moment))
-        rows |= tallies.histogram_writes(shop, state, moment)
+        rows |= tallies.histogram_writes(features, shop, state, moment)
     return EventChanges(counters, leaves | changes.leaves, rows | changes.rows)
 
 

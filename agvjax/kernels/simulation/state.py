@@ -38,7 +38,7 @@ WHOLE, PART, PARTS, LEADER, BEAT, STOCK_ROOT = range(6)
 # DUE. It lies REST / PARTS past the start of tick or beat number AT, and that beat starts at BEAT_START. The loads
 # before it have TAKEN so much stock.
 ROW, COUNT, DUE, AT, REST, BEAT_START, TAKEN = range(7)
-NUMBER, RELEASED_AT, CALLED_AT, DRAW_KEY = range(4)  # The columns of `slots`. A free slot's NUMBER is -1.
+NUMBER, RELEASED_AT, CALLED_AT, DRAW_KEY, DRAWN = range(5)  # The columns of `slots`. A free slot's NUMBER is -1.
 HITS, LARGEST = range(2)  # The columns of `time_bins`.
 
 
@@ -124,7 +124,7 @@ class SimulationState(NamedTuple):
     next_at: Int64[Any, ""] = None  # The time of the next event, or NEVER if its load finds no free slot.
     releases: Int64[Any, "nodes"] = None  # A tree with a leaf for each stream.
     streams: Int64[Any, "streams+1 7"] = None
-    slots: Int64[Any, "loads+1 4"] = None  # Load number k has row k modulo `loads`, here and in `items`.
+    slots: Int64[Any, "loads+1 5"] = None  # Load number k has row k modulo `loads`, here and in `items`.
     # With assemblies, a tree for each: how much of it the arrivals of each component have been enough for.
     stocks: Int64[Any, "nodes"] = None
     # In a running plant:

@@ -16,6 +16,7 @@ from .state import (
     TIME_BITS,
     FlowCounters,
     SimulationConstants,
+    SimulationFeatures,
     SimulationState,
 )
 
@@ -49,12 +50,12 @@ def flow_counters(shop: SimulationConstants, state: SimulationState, moment: Mom
 
 
 def histogram_writes(
-    shop: SimulationConstants, state: SimulationState, moment: Moment
+    features: SimulationFeatures, shop: SimulationConstants, state: SimulationState, moment: Moment
 ) -> dict[str, list[RowWrite]]:
     """Return the event's writes to `time_bins` and `queue_bins`."""
     n = len(shop.empty)
 
-    def count_time(counts: Array, first: int, time: Array) -> RowWrite:
+    def count_time(counts: Array, first: Array | int, time: Array) -> RowWrite:
         row = first + log_bin(time, TIME_BITS)
         hits, largest = read(state.time_bins, row, HITS), read(state.time_bins, row, LARGEST)
         return write_if(counts, row, {HITS: hits + 1, LARGEST: jnp.maximum(largest, time)})
@@ -64,10 +65,10 @@ def histogram_writes(
         row = (queue - n) * (len(state.queue_bins) // (2 * n)) + log_bin(length, QUEUE_BITS)
         return write_if(queue >= n, row, {0: read(state.queue_bins, row) + moment.now - since})
 
-    return {
-        "time_bins": [
-            count_time(moment.left, 0, moment.flow_time),
-            count_time(moment.served, len(state.time_bins) // 2, moment.wait),
-        ],
-        "queue_bins": [count_length(queue) for queue in moment.queues],
-    }
+    waits = len(state.time_bins) // 2
+    if features.assemblies:  # A vehicle may bring one load to its stock and be given the next in the same event.
+        times = [count_time(moment.left, 0, moment.flow_time), count_time(moment.served, waits, moment.wait)]
+    else:
+        time = jnp.where(moment.served, moment.wait, moment.flow_time)
+        times = [count_time(moment.left | moment.served, waits * moment.served, time)]
+    return {"time_bins": times, "queue_bins": [count_length(queue) for queue in moment.queues]}

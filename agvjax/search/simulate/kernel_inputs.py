@@ -168,7 +168,7 @@ class SimulationInputs:
     def _with_streams(self, state: SimulationState) -> SimulationState:
         zeros = state.counters.now
         batch, running = len(zeros), self.features.running
-        slots = np.zeros((batch, self.loads + 1, 4), np.int64)
+        slots = np.zeros((batch, self.loads + 1, 5), np.int64)
         slots[:, :, NUMBER] = -1
         queue_bins = 2 * self.n * bin_count(self.loads.bit_length(), QUEUE_BITS)
         flow = FlowCounters._make(zeros for _ in FlowCounters._fields) if running else None
