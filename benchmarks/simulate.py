@@ -102,8 +102,8 @@ def simpy_share(runs):
     return began, used, finishes
 
 
-def simpy_replication(run, periods, replication):
-    """One replication's seconds and trips, with the drawn times handed to it and no records kept."""
+def simpy_replication(run, periods, watch, replication):
+    """One replication's seconds and trips, with the drawn times handed to it. `watch` keeps its records."""
     from agvjax.model.release_schedule import schedule_of
 
     plant = running_hall()
@@ -111,7 +111,7 @@ def simpy_replication(run, periods, replication):
         schedule_of(plant).ticks,
         HandedDraws(plant, 0, replication, 2 * periods * max(UNITS.values())),
     )
-    shop = Shop(plant, *run, number=ticks, watch=False, until=periods * ticks(plant.period), draws=draws)
+    shop = Shop(plant, *run, number=ticks, watch=watch, until=periods * ticks(plant.period), draws=draws)
     return *shop.seconds, shop.carried
 
 
@@ -174,17 +174,15 @@ def running(options):
     runs = cases(plant, options.runs or 16, range(20, 36))
     seconds, schedule, found = fastest(plant, runs, options)
     assert all(run.flow_time for run in found), "A fleet did not make all its trips."
-    work = partial(simpy_replication, runs[0], found[0].periods * 5 // 4)
-    with ProcessPoolExecutor(CORES, get_context("spawn")) as pool:
-        walls, useds, trips = zip(*pool.map(work, range(CORES)), strict=True)
     table = RateTable(options.cpu_time)
-    table.row("SimPy", CORES, sum(trips), (sum(walls) / CORES, sum(useds)))
-    table.row(
-        "agvjax",
-        len(runs) * schedule.replications,
-        sum(running_trips(schedule, run) for run in found),
-        seconds,
-    )
+    with ProcessPoolExecutor(CORES, get_context("spawn")) as pool:
+        # The kernel's time covers its flow times, waits and queues. SimPy runs with the records for those, and without.
+        for name, watch in ("SimPy", True), ("SimPy, measuring nothing", False):
+            work = partial(simpy_replication, runs[0], found[0].periods * 5 // 4, watch)
+            walls, useds, trips = zip(*pool.map(work, range(CORES)), strict=True)
+            table.row(name, CORES, sum(trips), (sum(walls) / CORES, sum(useds)))
+    made = sum(running_trips(schedule, run) for run in found)
+    table.row("agvjax", len(runs) * schedule.replications, made, seconds)
 
 
 def memory(_):

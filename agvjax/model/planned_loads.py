@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from graphlib import TopologicalSorter
 from itertools import pairwise
 
@@ -42,7 +43,7 @@ class LoadStream:
     kinds: tuple[LoadKind, ...]
     sequence: np.ndarray  # (loads,): each load's index into `kinds`, in the order of release.
 
-    @property
+    @cached_property
     def loads(self) -> Exact:
         return sum(kind.count for kind in self.kinds)
 

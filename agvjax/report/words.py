@@ -120,7 +120,11 @@ def verdict(result: Result) -> tuple[str, str]:
         return status, f"{proved:,} of the {total} {verb} proved, and this one is {among} them."
     if result.optimal:
         if result.optima is None:
-            grounds = "no layout costs less." if result.tree or result.method == "prove" else "the cost meets the lower bound."
+            grounds = (
+                "no layout costs less."
+                if result.tree or result.method == "prove"
+                else "the cost meets the lower bound."
+            )
         else:
             ties = f"{spelled(result.optima)} layouts share this cost."
             grounds = f"all {spelled(result.space or 0)} layouts were scored. "

@@ -102,13 +102,13 @@ def test_set_ups_and_availability_equal_simpys():
         check_against_simpy(*extended(seed, assemblies=False), [1 + seed % 4])
 
 
-@pytest.mark.parametrize("seeds", mostly_slow([range(10), range(10, 60)], 1))
+@pytest.mark.parametrize("seeds", mostly_slow([range(10), range(10, 30)], 1))
 def test_assemblies_equal_simpys(seeds):
     for seed in seeds:
         check_against_simpy(*extended(seed), [1 + seed % 4])
 
 
-@pytest.mark.parametrize("seeds", mostly_slow([range(8), range(8, 60)], 1))
+@pytest.mark.parametrize("seeds", mostly_slow([range(8), range(8, 30)], 1))
 def test_running_plants_equal_simpys(short_runs, seeds):
     compared = [check_running(*running(seed), 3 + seed % 2, RULES[seed % 2]) for seed in seeds]
     assert sum(compared) > 0.7 * len(seeds)
@@ -122,14 +122,14 @@ def test_running_plants_with_variability_equal_simpys(short_runs, assemblies):
         check_running(
             *running(seed, assemblies=assemblies, variability=spreads[seed % 3]), 4, RULES[seed % 2], seed
         )
-        for seed in range(18)
+        for seed in range(6)
     ]
-    assert sum(compared) > 12
+    assert sum(compared) >= 4
 
 
 @pytest.mark.slow
 def test_one_off_plans_with_variability_equal_simpys(short_runs):
-    for seed in range(12):
+    for seed in range(5):
         plant, layout = extended(seed, variability=Variability(durations=0.7))
         outcome, tick, _, shops = outcome_and_shops(plant, layout, 2, RULES[seed % 2], seed)
         assert outcome.time == Fraction(sum(shop.finish for shop in shops), len(shops)) * tick

@@ -179,7 +179,9 @@ def _next_event(
     loaded, root = read(shop.loaded, origin, target), read(run.booking_roots, target)
     first_free = read(state.bookings, root + 1)
     booked = read(shop.steps, goal, DURATION)
-    if features.varied:  # A step's time is drawn here, once, and waits in the load's slot until the step starts.
+    if (
+        features.varied
+    ):  # A step's time is drawn here, once, and waits in the load's slot until the step starts.
         drawn_from = where(released, release.draw_key, read(state.slots, cargo, DRAW_KEY))
         table, position = read(shop.steps, goal, FACTORS), read(shop.steps, goal, POSITION)
         factor = partial(draws.step_factor, shop.factors, table, drawn_from, position)

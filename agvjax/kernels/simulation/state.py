@@ -38,7 +38,9 @@ WHOLE, PART, PARTS, LEADER, BEAT, STOCK_ROOT = range(6)
 # DUE. It lies REST / PARTS past the start of tick or beat number AT, and that beat starts at BEAT_START. The loads
 # before it have TAKEN so much stock.
 ROW, COUNT, DUE, AT, REST, BEAT_START, TAKEN = range(7)
-NUMBER, RELEASED_AT, CALLED_AT, DRAW_KEY, DRAWN = range(5)  # The columns of `slots`. A free slot's NUMBER is -1.
+NUMBER, RELEASED_AT, CALLED_AT, DRAW_KEY, DRAWN = range(
+    5
+)  # The columns of `slots`. A free slot's NUMBER is -1.
 HITS, LARGEST = range(2)  # The columns of `time_bins`.
 
 

@@ -66,7 +66,9 @@ def histogram_writes(
         return write_if(queue >= n, row, {0: read(state.queue_bins, row) + moment.now - since})
 
     waits = len(state.time_bins) // 2
-    if features.assemblies:  # A vehicle may bring one load to its stock and be given the next in the same event.
+    if (
+        features.assemblies
+    ):  # A vehicle may bring one load to its stock and be given the next in the same event.
         times = [count_time(moment.left, 0, moment.flow_time), count_time(moment.served, waits, moment.wait)]
     else:
         time = jnp.where(moment.served, moment.wait, moment.flow_time)

@@ -41,10 +41,15 @@ class StreamInputs:
         for k, stream in enumerate(streams):
             for parent in stream.parents:
                 self.components.setdefault(parent, []).append(k)
+        arrivals: dict[int | None, list[Exact]] = {}
+        for kind in schedule.kinds:
+            arrivals.setdefault(kind.parent, []).append(kind.covers)
         self.stock_leaves = {parent: power_of_two(len(own)) for parent, own in self.components.items()}
         sizes = np.cumsum([2, *(2 * leaves for leaves in self.stock_leaves.values())]).tolist()
         self._stock_roots, self._stock_nodes = dict(zip(self.components, sizes, strict=False)), sizes[-1]
-        self._stock_scales = {parent: self._stock_scale(parent) for parent in self.components}
+        self._stock_scales = {
+            parent: self._stock_scale(parent, arrivals[parent]) for parent in self.components
+        }
         self.release_leaves = power_of_two(len(streams), SCAN_WIDTH)
         variability = core(schedule.plant).variability
         self.variations = list(dict.fromkeys([variability.releases, *variability.durations]))
@@ -177,16 +182,13 @@ class StreamInputs:
         gap = (schedule.plant.period or 0) / schedule.tick / schedule.streams[stream].loads
         return min(gap, Fraction(NEVER >> 11))
 
-    def _stock_scale(self, parent: int) -> Exact:
+    def _stock_scale(self, parent: int, arrivals: list[Exact]) -> Exact:
         """Return the steps in which one unit of a parent is counted: exactly, unless a run's total would not fit.
 
         Then arrivals are rounded up and uses down, so that rounding never holds a load back.
         """
         streams, length = self.schedule.streams, self.schedule.length
-        amounts = [kind.units for kind in streams[parent].kinds]
-        amounts += [
-            one.covers for k in self.components[parent] for one in streams[k].kinds if one.parent == parent
-        ]
+        amounts = [*arrivals, *(kind.units for kind in streams[parent].kinds)]
         total = sum(kind.count * kind.units for kind in streams[parent].kinds) * (
             length.most_periods if length else 1
         )

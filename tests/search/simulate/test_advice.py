@@ -13,6 +13,18 @@ from agvjax.report.html_page import page
 
 SHIFT = 28800
 CHART = "from,to,trips\nstore,mill,40\nmill,pack,40\n"
+ROW = """
+[floor]
+speed = 1
+aisle = { rows = 1, length = 40, gaps = true }
+[operations]
+a = { size = [4, 3] }
+b = { size = [4, 3] }
+[products]
+p = { units = 1, route = ["a", "b"] }
+[current]
+row1 = [["a", 0], ["b", 30]]
+"""
 
 
 def in_a_row(operations, products, seconds=10, **extra):
@@ -155,6 +167,16 @@ def test_a_one_off_plan_with_variability_has_a_margin():
     assert (run.fits, run.finish_margin) == (True, pytest.approx(2.13 * 100 / 4, rel=0.5))
     assert abs(run.finish - 1000) < 2 * run.finish_margin
     assert said(result(max(run.finish, 1000)))[0].startswith("Too close to tell.")
+
+
+@pytest.mark.slow
+def test_each_layout_on_rows_is_simulated_with_its_own_times(tmp_path):
+    """The machines are 4 m long and served at their middles, and a vehicle drives 1 m a second."""
+    (tmp_path / "row.toml").write_text(ROW)
+    plant = agvjax.load(tmp_path / "row.toml")
+    side_by_side = agvjax.evaluate(plant, {"row1": ["a", "b"]}).best
+    runs = agvjax.simulate(plant, [side_by_side, {"row1": [["a", 0], ["b", 10]]}], vehicles=1).simulation.runs
+    assert [(run.layout, run.finish) for run in runs] == [("current", 30), (0, 4), (1, 10)]
 
 
 def test_weights_have_no_fleet():

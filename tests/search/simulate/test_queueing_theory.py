@@ -148,6 +148,7 @@ def test_a_fleet_near_overload_is_judged_by_its_work(drive, variability, keeps_u
     assert outcome(plant, layout).run.keeps_up is keeps_up
 
 
+@pytest.mark.slow
 def test_a_fleet_that_does_the_work_does_not_keep_up_if_calls_wait_too_long():
     plant, layout = queues(Operation(), Operation(), drive=40, fleet=Fleet(max_wait=120))
     simulation = agvjax.simulate(plant, layout, vehicles=[1, 2]).simulation
