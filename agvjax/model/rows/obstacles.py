@@ -89,7 +89,7 @@ def _covered(row: Row, corners: list[Point]) -> Stretch | None:
     if high <= TOUCH or low >= row.length - TOUCH:
         return None
     first, last = math.floor(round(low / GRID, 4)), math.ceil(round(high / GRID, 4))
-    return max((first - (first == last)) * GRID, 0), min((last + (first == last)) * GRID, row.length)
+    return max(first - (first == last), 0) * GRID, min((last + (first == last)) * GRID, row.length)
 
 
 def _clipped(corners: list[Point], sign: int, edge: float) -> Iterator[Point]:

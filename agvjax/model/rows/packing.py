@@ -120,7 +120,7 @@ class Packing:
                 who, where = "The machines", "the rows have"
                 if not stretches.all():
                     rows = [self._plan.rows[r].name for r in np.unique(self._rows[stretches])]
-                    names = [self._machines[a].name for a in np.flatnonzero(inside)]
+                    names = [self._machines[a].name for a in np.flatnonzero(inside).tolist()]
                     who, where = (
                         f"The machines of {listed(names)}",
                         f"they can stand only in {listed(rows)}, with",

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import AgvjaxError
-from ..floor import Track
+from ..floor import Point, Track
 from ..lane_graph import LaneGraph
 from ..numbers import Exact, factor_out
 from .plan import RowPlan
@@ -49,7 +49,11 @@ def cut_lanes(plan: RowPlan, points: Sequence[tuple[int, Exact]]) -> CutLanes:
         key = link.start if along == 0 else link.end if along == link.length else (k, along)
         return nodes.setdefault(key, len(nodes))
 
-    ends, times, lengths, shown, tracks = [], [], [], [], []
+    ends, times, lengths, shown = [], [], [], []
+    tracks: list[Track] = []
+    pieces: list[
+        tuple[int, int, Fraction, tuple[Point, ...]]
+    ]  # From, to, their share of the link, and their line.
     for k, link in enumerate(plan.links):
         if k in cuts:
             assert link.length
