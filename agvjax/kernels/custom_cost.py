@@ -34,11 +34,11 @@ class TileConstants(NamedTuple):
 
 
 class Tiles(NamedTuple):
-    """Each tile is one filling of the first stations, followed in turn by `count` tails from `first` on."""
+    """Each tile is one filling of the first stations, followed in turn by `length` tails from `first` on."""
 
     head: Int[AnyArray, "tiles first_stations"]
     first: Int[AnyArray, "tiles"]
-    count: Int[AnyArray, "tiles"]
+    length: Int[AnyArray, "tiles"]
 
 
 def batch_values(
@@ -59,11 +59,11 @@ def batch_values(
 def tile_values(
     form: KernelForm, shape: TileShape, constants: TileConstants, _: None, tiles: Tiles
 ) -> Float[Array, "tiles width"]:
-    """Return `batch_values` for the layouts of each tile. Past its count it repeats its last, and gives infinity."""
+    """Return `batch_values` for the layouts of each tile. Past its length it repeats its last, and gives infinity."""
     places = jnp.arange(shape.width, dtype=jnp.int32)
 
     def score_group(group: Tiles) -> Array:
-        count = group.count[:, None]
+        count = group.length[:, None]
         tails = take_unchecked(constants.tails, group.first[:, None] + jnp.minimum(places, count - 1))
         heads = jnp.broadcast_to(group.head[:, None], (*tails.shape[:2], group.head.shape[1]))
         layouts = jnp.concatenate([heads, tails], axis=2).reshape(shape.group * shape.width, -1)

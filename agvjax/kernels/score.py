@@ -144,7 +144,7 @@ def _cpu_batch_under_vmap(size: int, mapped: list, costs: CostArrays, layouts: A
 
     def one(k: Array) -> Array:
         own = [leaf[k] if flag else leaf for leaf, flag in zip(leaves, is_mapped, strict=True)]
-        return _cpu_batch(*structure.unflatten(own))
+        return _cpu_batch(*jax.tree.unflatten(structure, own))
 
     with jax.enable_x64(costs.flows.dtype == np.float64):  # The caller's vmap may run in another mode.
         if any(is_mapped[:-1]):

@@ -21,7 +21,8 @@ class Clashes:
     @classmethod
     def of(cls, rules: Iterable[tuple[int, int, np.ndarray]], operations: int) -> "Clashes | None":
         """Return the tables for rules given as (a, b, the station pairs that break it); None if none can break."""
-        table_of, tables = np.zeros((operations, operations), np.int32), []
+        table_of = np.zeros((operations, operations), np.int32)
+        tables: list[np.ndarray] = []
         numbers: dict[bytes, int] = {}
         for a, b, barred in rules:
             if not tables:

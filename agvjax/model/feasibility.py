@@ -166,8 +166,8 @@ def feasible_layout(problem: Problem, known: np.ndarray | None = None) -> np.nda
 
 @lru_cache(maxsize=4)
 def _hard_won_layout(problem: Problem) -> np.ndarray:
-    for layout in repaired_random_layouts(problem, ATTEMPTS, np.random.default_rng(1), patience=ATTEMPTS):
-        return layout
+    for mended in repaired_random_layouts(problem, ATTEMPTS, np.random.default_rng(1), patience=ATTEMPTS):
+        return mended
     layout, certain = solved(problem, SEARCH_SECONDS)
     if layout is None:
         raise AgvjaxError(

@@ -142,7 +142,7 @@ def test_a_walk_keeps_its_table_of_clashes_exact(form):
     for run, layout in enumerate(state.swaps.layout.T):
         after = np.array([[swapped(layout, i, j) for j in row] for i, row in enumerate(partners(12))])
         now = problem.clashes.count(layout)
-        assert state.clashes.swaps.count[run] == now
+        assert state.clashes.swaps.total[run] == now
         assert (state.clashes.swaps.delta[..., run] == problem.clashes.count(after) - now).all()
         assert state.value[run] == problem.raw(layout)
         assert state.best.values[run] == np.inf or keeps_rules(spec, rules, state.best.layouts[:, run])

@@ -16,7 +16,7 @@ from .deltas import at_run, partners
 class ClashSwapTable(NamedTuple):
     placed: Int[Array, "slots stations runs"]  # See `kernels.clashes`.
     delta: Int[Array, "stations offsets runs"]  # With the cells of `SwapTable.delta`.
-    count: Int[Array, "runs"]  # The layout's clashes.
+    total: Int[Array, "runs"]  # The layout's clashes.
 
 
 def _swap_deltas(
@@ -81,5 +81,5 @@ def swapped_clash_table(
             first == station, take_unchecked(row, j), jnp.where(second == station, row[:, None], delta)
         )
     return ClashSwapTable(
-        placed, delta, old.count - at_run(rows[0], pair[1])
+        placed, delta, old.total - at_run(rows[0], pair[1])
     )  # The swap back would undo the change.

@@ -105,7 +105,7 @@ def final_state(
         broken = walker.clashes
         if clashes is not None and broken is not None:
             table = swapped_clash_table(form, clashes, broken.swaps, moved.layout, pair)
-            broken = ClashState(table, broken.base, next_level(broken.level, table.count))
+            broken = ClashState(table, broken.base, next_level(broken.level, table.total))
         return _keep_best(limits, WalkState(moved, expiry, walker.value + change, walker.best, broken), t)
 
     def arrive(first: Array, tables: SwapTable, expiry: Array, best: WalkBests) -> WalkState:
@@ -156,8 +156,8 @@ def _choose(form: KernelForm, walker: WalkState, t: Array) -> tuple[Array, Array
 
     def if_open(change: Array, free_at: Array, *optional: Array) -> Array:
         aspires = change < aspiration
-        if broken is not None:
-            aspires &= optional[-1] == -broken.swaps.count
+        if broken is not None and price is not None:
+            aspires &= optional[-1] == -broken.swaps.total
             change += optional[-1].astype(change.dtype) * price
         free = (free_at <= t.astype(jnp.int16)) | aspires
         return jnp.where(free if closed is None else free & ~optional[0], change, jnp.inf)
@@ -198,7 +198,7 @@ def _keep_best(limits: WalkLimits, walker: WalkState, t: Array) -> WalkState:
     best, layout, value = walker.best, walker.swaps.layout, walker.value
     better = (value < best.values) & (t < limits.steps)
     if walker.clashes is not None:
-        better &= walker.clashes.swaps.count == 0
+        better &= walker.clashes.swaps.total == 0
     hits = jnp.where(better & (best.hits == 0) & (value <= limits.target), t + 1, best.hits)
     best = WalkBests(jnp.where(better, layout, best.layouts), jnp.where(better, value, best.values), hits)
     return walker._replace(best=best)

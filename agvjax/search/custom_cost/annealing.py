@@ -45,7 +45,9 @@ class CustomAnnealing(IndependentRuns):
         self.kernel = Kernel(workers, kernel.anneal, shape, constants, batch=batch)
         self._cooling, self._acceptance = 0, ACCEPTANCE[0]
         chain = self._new_chain(runs)
-        self.state = kernel.AnnealState(self._blank_record(chain.layout), self._seeds(runs), chain)
+        self.state = kernel.AnnealState(
+            self._blank_record(np.asarray(chain.layout)), self._seeds(runs), chain
+        )
 
     def _new_chain(self, runs: int) -> kernel.Chain:
         """Return runs at random layouts. The first stands at today's, which may be the only one of finite cost."""

@@ -62,7 +62,8 @@ class CustomCost(FunctionCost):
         """Return the seconds that one layout takes on the slowest device, by which the searches size their rounds."""
         count, device = TIMED_LAYOUTS[self.workers.form.wide], self.workers.devices[0]
         kernel = Kernel(self.workers, batch_values, self.function, None, batch=count)
-        layouts, seconds = np.tile(self._start.astype(np.int16), (count, 1)), []
+        layouts = np.tile(self._start.astype(np.int16), (count, 1))
+        seconds: list[float] = []
         while len(seconds) < 4 and sum(seconds[1:]) < 0.05:  # The first call compiles.
             began = time.perf_counter()
             self._start_value = kernel.run(device, None, layouts)[0].item()

@@ -82,7 +82,7 @@ class CustomSweep:
             tally.add(entries, best.item(), int((kept == best).sum()))
         return {
             "tally": tally.snapshot(),
-            "scored": int(tiles.count.sum()),
+            "scored": int(tiles.length.sum()),
             "seconds": time.perf_counter() - began,
         }
 

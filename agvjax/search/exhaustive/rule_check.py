@@ -6,7 +6,7 @@ that break one ruled out, so rules that cut off the cheapest layouts leave more 
 
 import numpy as np
 
-from .exact_check import ExactChecker, LayoutTally
+from .exact_check import ExactChecker
 from .plan import BlockPlan
 
 
@@ -18,33 +18,44 @@ class RuleChecker(ExactChecker):
         problem = plan.problem
         assert problem.clashes is not None
         self._clashes, self._barred_cost = problem.clashes, problem.ceiling + 1
-        self._pinned = np.flatnonzero(plan.fixed >= 0)
+        self._pinned = np.flatnonzero((plan.fixed >= 0) & problem.clashes.ruled[plan.fixed])
         largest = 3 * self._barred_cost  # The sum of a block's three tables.
         self._wide = np.int32 if largest < 2**31 else np.int64 if largest < 2**63 else object
         # A phantom is as good as an empty station anywhere: it clashes with nothing.
         self._operations = np.minimum(plan.operations, problem.empty)
         self._stations = np.minimum(plan.stations, problem.stations - 1)
 
-    def _collect(
-        self, block: np.ndarray, first: tuple, tables: list[np.ndarray], tally: LayoutTally, threshold: int
-    ) -> None:
-        clashes, held, outer = self._clashes, self._operations[block], slice(self.plan.inner, None)
-        rest = np.append(held[outer], self.plan.fixed[self._pinned])
-        ruled = clashes.ruled[rest]
-        rest, rest_at = rest[ruled], np.append(self._stations[outer], self._pinned)[ruled]
-        groups = [
-            (self._stations[slots], held[slots][orders])
-            for slots, orders in zip(self._groups, self._orders, strict=True)
-        ]
-        valid = []
-        for (stations, fillings), distinct in zip(groups, tables[3:], strict=True):
-            with_rest = np.hstack([fillings, np.tile(rest, (len(fillings), 1))])
-            valid.append(distinct & (clashes.count(with_rest, np.append(stations, rest_at)) == 0))
-            if not valid[-1].any():
-                return
-        costs = [
-            np.where(clashes.between(*groups[u], *groups[w]), self._barred_cost, table.astype(self._wide))
-            for table, (u, w) in zip(tables, ((0, 1), (1, 2), (0, 2)), strict=False)
-        ]
-        costs[0][~valid[0]] = costs[1][~valid[1]] = costs[2][:, ~valid[2]] = self._barred_cost
-        super()._collect(block, first, costs + tables[3:], tally, threshold)
+        self._marks = [one_hot.astype(np.float32) for one_hot in self._one_hot]
+
+    def _tables(self, held: np.ndarray) -> list[np.ndarray]:
+        """The tables of `ExactChecker`, with a cost above any threshold wherever machines clash."""
+        ab, bc, ac, *valid = super()._tables(held)
+        clashes, held, inner, marks = self._clashes, self._operations[held], self.plan.inner, self._marks
+        rest = np.hstack([held[:, inner:], np.tile(self.plan.fixed[self._pinned], (len(held), 1))])
+        rest_at = np.append(self._stations[inner:], self._pinned)
+        alone = []  # For each group, (blocks, orderings): a clash within it, or with a machine outside the groups.
+        for g, slots in enumerate(self._groups):
+            table = clashes.table_of[held[:, slots, None, None], rest[:, None, None]]
+            outside = (
+                clashes.tables[table, self._stations[slots, None], rest_at].any(axis=3).reshape(len(held), -1)
+            )
+            within = (marks[g] @ self._pair_terms(held, g, g) * marks[g]).sum(axis=2)
+            alone.append(within + outside @ marks[g].T > 0)
+        hopeless = np.any([clashes.count(rest, rest_at) > 0, *(group.all(axis=1) for group in alone)], axis=0)
+        valid[0] &= ~hopeless[:, None]  # Such a block is passed over at once.
+        costs = []
+        for table, (u, w) in zip((ab, bc, ac), ((0, 1), (1, 2), (0, 2)), strict=True):
+            barred = (
+                (marks[u] @ self._pair_terms(held, u, w) @ marks[w].T > 0)
+                | alone[u][:, :, None]
+                | alone[w][:, None]
+            )
+            costs.append(np.where(barred, self._barred_cost, table.astype(self._wide)))
+        return costs + valid
+
+    def _pair_terms(self, held: np.ndarray, u: int, w: int) -> np.ndarray:
+        """Return [block, (x, i), (y, j)]: 1 where machine x at station i of group u clashes with y at j of group w."""
+        a, b, clashes = self._groups[u], self._groups[w], self._clashes
+        tables = clashes.tables[:, self._stations[a, None], self._stations[b]].astype(np.float32)
+        terms = tables[clashes.table_of[held[:, a, None], held[:, None, b]]].transpose(0, 1, 3, 2, 4)
+        return terms.reshape(len(held), self._marks[u].shape[1], -1)

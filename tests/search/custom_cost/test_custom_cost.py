@@ -53,7 +53,7 @@ def test_the_tiles_hold_each_layout_once_in_the_order_of_rank(seed, tail_cells, 
     index = tiles.TileIndex(core(plant_of(spec)).problem)
     every = index.tiles(0, index.size)
     listed = [
-        tuple(index.layout(every, k, place)) for k in range(index.size) for place in range(every.count[k])
+        tuple(index.layout(every, k, place)) for k in range(index.size) for place in range(every.length[k])
     ]
     assert listed == [layout for layout in oracle.layouts(spec) if oracle.keeps_pins(spec, layout)]
     assert index.layouts == len(listed)

@@ -194,9 +194,10 @@ class TabuPopulation(PopulationSearch):
 
     def candidates(self) -> tuple[np.ndarray, np.ndarray]:
         record, state = self.record, self.state
-        scored = (
-            state.parent_values < np.inf
-        )  # The others may come from walks that never mended their clashes.
-        return np.vstack([record.best, state.parents[scored]]), np.append(
-            record.value, state.parent_values[scored]
-        )
+        parents, values = state.parents, state.parent_values
+        if (
+            self.problem.clashes is not None
+        ):  # A walk that never mended its clashes has left a parent with some.
+            kept = self.problem.clashes.count(parents) == 0
+            parents, values = parents[kept], values[kept]
+        return np.vstack([record.best, parents]), np.append(record.value, values)
