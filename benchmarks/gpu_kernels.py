@@ -13,6 +13,9 @@ from agvjax.model.plant import core
 from agvjax.runtime import devices
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.kernel import Kernel
+from agvjax.search.custom_cost.function import CustomCost
+from agvjax.search.custom_cost.local import custom_search
+from agvjax.search.custom_cost.sweep import CustomSweep
 from agvjax.search.exhaustive.sweep import ExhaustiveSweep
 from agvjax.search.local.entry import search_for
 from agvjax.search.local.objective import PlantCost
@@ -95,6 +98,17 @@ def _tabu(method, plant):
     return call
 
 
+def _custom(method, plant):
+    plant = plant()
+    flows, times = agvjax.arrays(plant)[:2]
+    with mock.patch.object(CustomCost, "_timed", lambda _: 1e-8):
+        objective = CustomCost(plant, lambda p: (flows[p[:, None], p] * times).sum(), OneCard())
+    if method != "exhaustive":
+        return _first_call(custom_search(objective, checked_settings(method, len(plant.stations))).compile)
+    sweep = CustomSweep(objective, 10)
+    return Call(sweep.kernel, None, sweep.index.tiles(0, 1), "layout", sweep.index.width)
+
+
 def _score(plant):
     problem = core(plant()).problem
     return Call(
@@ -125,6 +139,13 @@ def restricted() -> agvjax.Plant:
     return agvjax.Plant(agvjax.Floor(names, times), rules | zones, flows=flows[:14, :14] + 1)
 
 
+def ruled(copies=1) -> agvjax.Plant:
+    flows, _ = dense_matrices(30 if copies == 1 else 20)
+    operations = {str(a): agvjax.Operation(copies=copies) for a in range(len(flows))}
+    rules = [agvjax.Rule(apart=[str(a), str(a + 2)], distance=2) for a in range(4)]
+    return agvjax.Plant(agvjax.Floor.grid(5, 6), operations, flows=flows, rules=rules)
+
+
 KERNELS = {
     "score, 30 stations": partial(_score, partial(dense, 30)),
     "exhaustive, 12 stations": partial(_exhaustive, partial(dense, 12)),
@@ -142,6 +163,11 @@ KERNELS = {
     "relayout, 30 stations": partial(_relayout, partial(dense, 30)),
     "relayout, 100 sparse stations": partial(_relayout, partial(square_lines, 10)),
     "prove, 20 stations": partial(_prove, partial(dense, 20)),
+    "population, rules": partial(_tabu, "population", ruled),
+    "population, rules and copy ranges": partial(_tabu, "population", partial(ruled, (1, 2))),
+    "relayout, rules": partial(_relayout, ruled),
+    "custom cost, exhaustive": partial(_custom, "exhaustive", partial(dense, 11)),
+    "custom cost, annealing with rules": partial(_custom, "population", partial(ruled, (1, 2))),
     "minimax": partial(_tabu, "minimax", agvjax.load),
     "minimax, copy ranges": partial(_tabu, "minimax", partial(agvjax.load, "repetition")),
     "random": partial(_tabu, "random", agvjax.load),

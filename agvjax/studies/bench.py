@@ -26,7 +26,7 @@ from ..search.prove.entry import prove
 from ..search.relayout.annealing import BudgetAnnealer
 from ..search.relayout.move_costs import RelayoutCosts
 from ..search.relayout.pareto import ParetoFront
-from ..search.score import score_on_workers
+from ..search.score import arrays, score, score_on_workers
 from ..search.simulate.entry import simulate
 from .instances import dense, dense_linear, in_order_today, repeated, square_lines
 
@@ -93,6 +93,11 @@ def timed_exhaustive(plant: Plant, seconds: float, device: str) -> Result:
     """Run exhaustive search, planning included, until it ends or `seconds` have passed."""
     controls = DriverControls(seconds)
     return run_sweep(plant, ExhaustiveSweep(core(plant).problem, 10, Workers(device)), controls)
+
+
+def with_own_cost(search: partial) -> partial:
+    """Return the search with the cost of its plant passed as `cost=`. The plant's costs must be exact in float32."""
+    return partial(search, cost=partial(score, arrays(search.args[0])))
 
 
 def time_search(
@@ -178,6 +183,8 @@ def _full_cases() -> Iterator[BenchCase]:
         yield BenchCase(
             task, len(plant.stations), "scans", partial(time_search, *walks, repeatable=task == "tabu")
         )
+    warm_up, sweep = (with_own_cost(partial(exhaustive, dense(stations))) for stations in (8, 11))
+    yield BenchCase("custom cost", 11, "layouts", partial(time_search, warm_up, sweep))
     fleets = partial(simulate, in_order_today(square_lines(5)), dispatch=["nearest", "fcfs"])
     run = partial(time_search, partial(fleets, vehicles="1-4"), partial(fleets, vehicles="1-200"))
     yield BenchCase("simulate", 25, "trips", run)
