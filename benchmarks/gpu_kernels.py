@@ -9,6 +9,7 @@ import numpy as np
 
 import agvjax
 from agvjax.kernels import platform
+from agvjax.kernels.rows.subsets import TILE
 from agvjax.model.plant import core
 from agvjax.runtime import devices
 from agvjax.runtime.devices import Workers
@@ -30,6 +31,7 @@ from agvjax.studies.instances import (
     dense_matrices,
     in_order_today,
     repeated,
+    sized,
     square_lines,
 )
 
@@ -131,6 +133,15 @@ def _prove(plant):
     return Call(cache.kernel(size.cells), (), cache.blank_inputs(1, size.cells), "step of a node")
 
 
+def _rows(plant):
+    return _first_call(partial(agvjax.tabu, plant(), device="cpu"))
+
+
+def _row_proof(plant):
+    call = _first_call(partial(agvjax.prove, plant(), device="cpu"))
+    return Call(call.kernel, call.shared, call.rows, "subset", TILE << call.kernel.shape.inner)
+
+
 def restricted() -> agvjax.Plant:
     flows, times = dense_matrices(18, symmetric=False)
     names = [str(k) for k in range(18)]
@@ -168,6 +179,10 @@ KERNELS = {
     "relayout, rules": partial(_relayout, ruled),
     "custom cost, exhaustive": partial(_custom, "exhaustive", partial(dense, 11)),
     "custom cost, annealing with rules": partial(_custom, "population", partial(ruled, (1, 2))),
+    "rows, 60 machines in two rows": partial(_rows, partial(sized, 60)),
+    "rows, 60 machines in a hall": partial(_rows, partial(sized, 60, hall={"length": 70, "width": 45})),
+    "rows, 60 machines in one row": partial(_rows, partial(sized, 60, aisle={"rows": 1})),
+    "rows, proof of 24 machines": partial(_row_proof, partial(sized, 24, aisle={"rows": 1})),
     "minimax": partial(_tabu, "minimax", agvjax.load),
     "minimax, copy ranges": partial(_tabu, "minimax", partial(agvjax.load, "repetition")),
     "random": partial(_tabu, "random", agvjax.load),

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from ..model.pins import random_layouts
-from ..model.plant import Plant, core
+from ..model.plant import Plant, core, on_rows
 from ..model.result import FORMAT, Result
 from ..model.version import VERSION
 from ..runtime.devices import Workers, cores, local_devices
@@ -28,7 +28,7 @@ from ..search.relayout.move_costs import RelayoutCosts
 from ..search.relayout.pareto import ParetoFront
 from ..search.score import arrays, score, score_on_workers
 from ..search.simulate.entry import simulate
-from .instances import dense, dense_linear, in_order_today, repeated, square_lines
+from .instances import dense, dense_linear, in_order_today, repeated, sized, square_lines
 
 SECONDS = (
     2.0  # The time limit of each long search, so that a faster device does more work, not a shorter run.
@@ -138,6 +138,8 @@ def _answer(result: Result) -> object:
 
 def _cost_is_exact(result: Result, device: str) -> bool:
     """Return whether the device gives the best layout the same cost as the host's integer arithmetic."""
+    if on_rows(result.plant):  # Its layouts and its runs are costed apart, and only on the host.
+        return result.cost == min(run.cost for run in result.runs or ())
     problem, best = core(result.plant).problem, np.array([result.best.indices])
     value = score_on_workers(Workers(device, alone=True), problem, best)[0]
     if not problem.reals.exact:  # Many possible counts of copies take the sums past 53 bits.
@@ -189,6 +191,11 @@ def _full_cases() -> Iterator[BenchCase]:
     run = partial(time_search, partial(fleets, vehicles="1-4"), partial(fleets, vehicles="1-200"))
     yield BenchCase("simulate", 25, "trips", run)
     yield BenchCase("relayout", 30, "steps", partial(time_relayout, in_order_today(dense(30)), SECONDS))
+    rows = (
+        partial(tabu, sized(60), runs=2, iterations=200, top=1),
+        partial(tabu, sized(60), time_limit=SECONDS, top=1),
+    )
+    yield BenchCase("rows", 60, "layouts", partial(time_search, *rows, repeatable=False))
     proofs = partial(prove, dense(8)), partial(prove, dense(18), time_limit=SECONDS)
     yield BenchCase("prove", 18, "nodes", partial(time_search, *proofs))
 

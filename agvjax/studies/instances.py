@@ -1,9 +1,11 @@
 """Seeded random plants for benchmarks and tests."""
 
+from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
 
+from ..formats.floors.rows import row_floor
 from ..model.floor import Floor
 from ..model.plant import Plant, from_matrices, with_today
 from ..model.plant_parts import Operation, Product
@@ -27,6 +29,18 @@ def repeated(stations: int, operations: int, most: int | None = None, seed: int 
     kinds = {f"op{k + 1}": Operation(copies=(1, most or stations)) for k in range(operations)}
     floor = Floor([f"s{k + 1}" for k in range(stations)], times)
     return Plant(floor, kinds, flows=flows[:operations, :operations], name=f"{operations}on{stations}")
+
+
+def sized(machines: int, seed: int = 0, **floor: Mapping) -> Plant:
+    """Return machines 2 to 8 m long, each with flows to three near it in number, by default beside one aisle."""
+    rng, names = np.random.default_rng([seed, machines]), [f"m{k}" for k in range(machines)]
+    kinds = {name: Operation(size=[int(rng.integers(2, 9)), 4]) for name in names}
+    origins, flows = np.arange(machines).repeat(3), np.zeros((machines, machines), int)
+    flows[origins, (origins + rng.integers(1, min(machines, 15), len(origins))) % machines] = rng.integers(
+        1, 20, len(origins)
+    )
+    keys: dict = floor or {"aisle": {"rows": 2, "gaps": False}}
+    return Plant(row_floor(**keys, speed=1), kinds, flows=flows, name=f"sized{machines}")
 
 
 def hall_mask(shape: str, rows: int, columns: int) -> np.ndarray:
