@@ -4,6 +4,7 @@ A chain may overfill a row or break a rule, at a price for each step of it, sinc
 from one layout to the next. Only layouts without such faults are recorded.
 """
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ from ..platform import KernelForm
 from ..run_records import AnyArray
 from .costs import travel_and_faults
 from .exchange import DRAWS, MoveMix, random_exchange
-from .tape import FloorTables, FlowBands, FlowGroups, Tape, TapeShape, fold, stored, zero_using
+from .tape import FloorTables, FlowBands, FlowGroups, Tape, TapeShape, fold, stored, stored_mask, zero_using
 
 
 class RowConstants(NamedTuple):
@@ -50,11 +51,21 @@ def anneal(
     steps: Array,
     rows: tuple[RowChains, RowRound],
 ) -> RowChains:
-    """Return each run's chains after `steps` moves. Their costs and faults need not be right on entry."""
-    run = partial(_anneal_run, form, shape, constants, steps)
-    if form.wide:
-        return jax.vmap(run)(*rows)
-    return lax.map(lambda one: run(*one), rows)
+    """Return each run's chains after `steps` moves."""
+    return for_each_run(form, partial(_anneal_run, form, shape, constants, steps), rows)
+
+
+def for_each_run(
+    form: KernelForm, run: Callable[..., RowChains], rows: tuple[RowChains, RowRound]
+) -> RowChains:
+    """Return `run` of each row: all at once on a GPU, and in turn on the CPU."""
+    return jax.vmap(run)(*rows) if form.wide else lax.map(lambda one: run(*one), rows)
+
+
+def uniform_draws(seeds: UInt32[Array, "chains"], step: Array, count: int) -> Float[Array, "count chains"]:
+    """Return one step's random numbers, strictly between 0 and 1."""
+    bits = random_bits(seeds, step * count + jnp.arange(count, dtype=jnp.int32)[:, None])
+    return ((bits >> 9).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-23
 
 
 def _anneal_run(
@@ -82,25 +93,18 @@ def _steps(
 ) -> RowChains:
     def overfill(fills: Array, highs: Array) -> Array:
         """Return the steps too many, and more for many, or all machines would crowd into one row."""
-        steps = jnp.maximum(fills - highs, 0)
-        return steps + jnp.minimum(
-            steps * (steps.astype(jnp.float32) / floor.mean_length), 2**30 // len(floor.highs)
-        ).astype(jnp.int32)
+        excess = jnp.maximum(fills - highs, 0)
+        square = excess.astype(jnp.float32) ** 2 / floor.mean_length
+        return excess + jnp.minimum(square, 2**29 // len(floor.highs)).astype(jnp.int32)
 
     def step(number: Array, chains: RowChains) -> RowChains:
-        counters = number * (DRAWS + 1) + jnp.arange(DRAWS + 1, dtype=jnp.int32)[:, None]
-        bits = (random_bits(task.seeds, counters) >> 9).astype(jnp.int32)
-        draws = stored(form, (bits.astype(jnp.float32) + 0.5) * 2.0**-23)
+        draws = stored(form, uniform_draws(task.seeds, number, DRAWS + 1))
         moved, allowed = random_exchange(form, shape, floor, mix, chains.tape, draws[:DRAWS])
         cost, faults = travel_and_faults(form, shape, flows, floor, moved.middles)
-        faults += fold(form, jnp.add, overfill, moved.fills, floor.highs[:, None])
-        faults = stored(form, faults)
+        faults = stored(form, faults + fold(form, jnp.add, overfill, moved.fills, floor.highs[:, None]))
         rise = (cost - chains.cost).astype(jnp.float32) + task.price * (faults - chains.faults)
-        taken = (
-            stored(form, (allowed & (rise <= -task.temperature * jnp.log(draws[DRAWS]))).astype(jnp.int32))
-            > 0
-        )
-        better = stored(form, (allowed & (faults == 0) & (cost < chains.best_cost)).astype(jnp.int32)) > 0
+        taken = stored_mask(form, allowed & (rise <= -task.temperature * jnp.log(draws[DRAWS])))
+        better = stored_mask(form, allowed & (faults == 0) & (cost < chains.best_cost))
         return RowChains(
             tape=jax.tree.map(
                 lambda new, old: old if new is old else jnp.where(taken, new, old), moved, chains.tape

@@ -135,5 +135,5 @@ def _broken_steps(
     one, other = boxes
     clear = [jnp.maximum(jnp.maximum(one[k] - other[k + 2], other[k] - one[k + 2]), 0) for k in (0, 1)]
     excess = (jnp.sqrt(clear[0] ** 2 + clear[1] ** 2) - rules.distances[:, None]) * rules.signs[:, None]
-    steps = jnp.ceil(jnp.clip(excess * rules.steps_a_metre, 0, 2**30 // len(rules.signs))).astype(jnp.int32)
+    steps = jnp.ceil(jnp.clip(excess * rules.steps_a_metre, 0, 2**29 // len(rules.signs))).astype(jnp.int32)
     return fold(form, jnp.add, jnp.asarray, stored(form, steps))

@@ -12,7 +12,7 @@ from jaxtyping import Bool, Float, Int
 from ..ops import take_entries, take_unchecked
 from ..platform import KernelForm
 from ..run_records import AnyArray
-from .tape import FloorTables, Tape, TapeShape, fold, of_each_chain, stored
+from .tape import FloorTables, Tape, TapeShape, fold, of_each_chain, stored, stored_mask
 
 DRAWS = 16  # Random numbers for one move.
 
@@ -207,7 +207,7 @@ def _exchanged(
         if shape.resizes:
             growth = jnp.where(starts == side.start, side.growth, 0)
             widths, backward = widths + growth, backward + growth
-        moved = jnp.where(keep(_whole(side.reverse)) > 0, backward, forward)
+        moved = jnp.where(stored_mask(form, side.reverse), backward, forward)
         ends = jnp.where(within(tape.ends, side.start, side.end), moved, ends)
     ends, widths = keep(ends), keep(widths) if shape.resizes else widths
 

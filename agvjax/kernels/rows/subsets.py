@@ -72,6 +72,10 @@ def _tile(
     low_bits, order = (1 << half) - 1, inner_sets(shape.inner)
     members = (order >> np.arange(inner)[:, None] & 1).astype(kind)
 
+    def transposed(table: Array) -> Array:
+        """Flat, it is truly transposed; XLA would otherwise only relabel its axes."""
+        return materialize(form, table.T.ravel()).reshape(table.shape[::-1])
+
     def summed(table: Array) -> Array:
         return materialize(
             form, take_unchecked(table[0], sets & low_bits) + take_unchecked(table[1], sets >> half)
@@ -107,7 +111,7 @@ def _tile(
     ]
     by_outer = materialize(form, reduce(jnp.minimum, ways))
 
-    by_outer, flows, shared = materialize(form, (by_outer.T, flows.T, shared.T))
+    by_outer, flows, shared = map(transposed, (by_outer, flows[:, :inner], shared[:, :inner]))
     lost = add_all(flows[k] * (2 * members[k, :, None]) for k in range(inner))
     cuts = materialize(form, outer_cuts + tables.inner_cuts[:, None] - lost)
     stages, first = [by_outer[:1]], 1
@@ -124,4 +128,4 @@ def _tile(
             best = jnp.minimum(best, way)
         stages.append(materialize(form, best))
         first += len(stage)
-    return materialize(form, jnp.concatenate(stages)).T
+    return materialize(form, jnp.concatenate(stages).ravel()).reshape(-1, len(sets)).T

@@ -107,6 +107,11 @@ def stored(form: KernelForm, value: Array) -> Array:
     return value if form.wide else set_xla_metadata(jax.jit(_same)(value), inlineable="false")
 
 
+def stored_mask(form: KernelForm, mask: Array) -> Array:
+    """Return `stored` for booleans, which stay as wide as the numbers that they select."""
+    return stored(form, mask.astype(jnp.int32)) > 0
+
+
 def _same(value: Array) -> Array:
     return value + 0
 

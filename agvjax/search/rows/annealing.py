@@ -8,7 +8,7 @@ takes most of the budget, on the floors that are left.
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
@@ -17,12 +17,13 @@ import numpy as np
 
 from ...kernels.rows.annealing import RowChains, RowConstants, RowRound, anneal
 from ...kernels.rows.exchange import MoveMix
+from ...kernels.rows.insertion import RowShape, reinsert
 from ...kernels.rows.tape import CHAINS, FlowBands
 from ...model.numbers import plain
 from ...model.result import Stop
 from ...model.rows.problem import Placement, RowProblem
 from ...runtime.devices import Workers
-from ...runtime.kernel import Kernel
+from ...runtime.kernel import ArrayTree, Kernel
 from ...runtime.serialization import StateDict
 from ..local.settings import LocalSearchSettings
 from .archive import Found, LayoutArchive
@@ -39,8 +40,11 @@ ROUND_WORK = 8_000_000  # Steps times terms in one call for one run: about a hun
 POLISH_FROM = 0.8  # Of a heat. From here on, a run's earlier best layout takes part if no chain is better.
 SETTLED_HEATS = 3
 FEASIBLE_SHARE = 0.25  # Of a run's chains. The price of faults rises while fewer are without, and else falls.
+FIRST_PRICE = 10.0
+SOFT_START = 1.0
+ADAPT_FROM = 0.0
 PRICE_STEP = 1.15
-PRICE_RANGE = 0.01, 1e6
+PRICE_RANGE = 0.5, 1e6
 
 
 class Cooling(NamedTuple):
@@ -48,13 +52,15 @@ class Cooling(NamedTuple):
 
     hot: float
     cold: float
+    power: float  # The temperature above `cold` falls as this power of the share of the heat that is left.
     selection: float  # 1 resamples the chains by their Boltzmann weights; more is greedier.
     mix: MoveMix
 
 
 LINE = Cooling(
-    hot=0.5,
-    cold=0.004,
+    hot=1.2,
+    cold=0.003,
+    power=2.0,
     selection=1.0,
     mix=MoveMix(
         single=0.5, several=0.95, nearby=0.5, partner=0.8, empty=0.3, alike=0.8,
@@ -62,12 +68,13 @@ LINE = Cooling(
     ),
 )  # fmt: skip
 LANES = Cooling(
-    hot=2.0,
-    cold=0.05,
+    hot=3.0,
+    cold=0.03,
+    power=1.0,
     selection=1.0,
     mix=MoveMix(
-        single=0.5, several=0.95, nearby=0.3, partner=0.8, empty=0.3, alike=0.8,
-        reverse=0.2, gap=0.03, hinge=0.08, reach=6.0, spread=4.0,
+        single=0.6, several=0.99, nearby=0.1, partner=0.8, empty=0.3, alike=0.95,
+        reverse=0.2, gap=0.03, hinge=0.1, reach=6.0, spread=4.0,
     ),
 )  # fmt: skip
 
@@ -94,6 +101,20 @@ class RunStates(NamedTuple):
     best_floors: np.ndarray
     best_values: np.ndarray  # and its travel, in a measure common to the floors; inf until there is one.
     hits: np.ndarray
+
+
+def _kernel_for(tables: TapeFloors, mix: MoveMix) -> tuple[Callable, Hashable, ArrayTree, int]:
+    """Return the kernel's function, shape and constants, and about the work of one step for one chain."""
+    machines = len(tables.order)
+    if tables.single_row:
+        return reinsert, RowShape(tables.shape.bits, tables.movable), tables.both_ways, 500 + 70 * machines
+    constants = RowConstants(
+        flows=tables.flows,
+        floors=jax.tree.map(lambda *parts: np.stack(parts), *tables.floors),
+        mix=jax.tree.map(np.float32, mix),
+    )
+    pricing = tables.flows.weights.size * (1 if isinstance(tables.flows, FlowBands) else 5)
+    return anneal, tables.shape, constants, 500 + 20 * machines + pricing + 100 * len(tables.problems[0].rules)
 
 
 class RowAnnealing:
@@ -125,17 +146,10 @@ class RowAnnealing:
         wide = workers.form.wide
         runs = settings.runs or workers.count * (GPU_RUNS if wide else -(-LEAST_RUNS // workers.count))
         share = -(-runs // workers.count)
-        machines, terms = problems[0].machines, tables.flows.weights.size
-        work = 500 + 20 * machines + terms * (1 if isinstance(tables.flows, FlowBands) else 5)
-        work += 100 * len(problems[0].rules)
+        function, shape, constants, work = _kernel_for(tables, self._cooling.mix)
         self._round_steps = max(ROUND_WORK // work // (1 if wide else -(-runs // 32)), 8)
-        constants = RowConstants(
-            flows=tables.flows,
-            floors=jax.tree.map(lambda *parts: np.stack(parts), *tables.floors),
-            mix=jax.tree.map(np.float32, self._cooling.mix),
-        )
         batch = min(share, workers.batch_for(64 * CHAINS * work)) if wide else 1
-        self.kernel = Kernel(workers, anneal, tables.shape, constants, batch=batch)
+        self.kernel = Kernel(workers, function, shape, constants, batch=batch)
 
         self.heat = Heat()
         self.floor_values = np.full(
@@ -145,8 +159,8 @@ class RowAnnealing:
         self.state = RunStates(
             chains=self._random_chains(floors),
             floors=floors,
-            prices=np.ones(runs),
-            best=np.zeros((runs, machines), np.int32),
+            prices=np.full(runs, FIRST_PRICE),
+            best=np.zeros((runs, problems[0].machines), np.int32),
             best_floors=floors.copy(),
             best_values=np.full(runs, np.inf),
             hits=np.zeros(runs, np.int64),
@@ -206,7 +220,8 @@ class RowAnnealing:
         heat.iterations, heat.rounds = heat.iterations + steps, heat.rounds + 1
         feasible = (self.state.chains.faults == 0).mean(axis=1)
         factors = np.where(feasible < FEASIBLE_SHARE, PRICE_STEP, 1 / PRICE_STEP)
-        self.state.prices[:] = np.clip(self.state.prices * factors, *PRICE_RANGE)
+        if heat.cooled >= ADAPT_FROM:
+            self.state.prices[:] = np.clip(self.state.prices * factors, *PRICE_RANGE)
         self._record()
         if heat.cooled >= 1:
             self._end_heat()
@@ -216,12 +231,13 @@ class RowAnnealing:
 
     def _temperatures(self, cooled: float) -> np.ndarray:
         """Return each run's temperature, in the kernel's cost."""
-        hot, cold = self._cooling.hot, self._cooling.cold
-        return self._scales[self.state.floors] * hot * (cold / hot) ** cooled
+        hot, cold, power = self._cooling.hot, self._cooling.cold, self._cooling.power
+        return self._scales[self.state.floors] * (cold + (hot - cold) * (1 - cooled) ** power)
 
     def _fault_prices(self) -> np.ndarray:
         lengths = np.array([floor.mean_length for floor in self.tables.floors])
-        return self.state.prices * (self._scales / lengths)[self.state.floors]
+        softness = SOFT_START ** (1 - self.heat.cooled)
+        return softness * self.state.prices * (self._scales / lengths)[self.state.floors]
 
     def _round(self, cooled: float) -> RowRound:
         floors = self.state.floors
@@ -246,9 +262,9 @@ class RowAnnealing:
     def _start_heat(self, done: float) -> None:
         """Choose the heat's length and floors, where `done` of the budget is gone, and start all runs afresh."""
         heat, values, runs = self.heat, self.floor_values, len(self.state.floors)
-        left = 1 - done / (RACE_SHARE if len(values) > 1 else SHORT_HEATS_SHARE)
+        left = 1 - done / (RACE_SHARE if len(values) > 1 else SHORT_HEATS_SHARE or 1)
         ranked = values.argsort(kind="stable")
-        if left > 0:
+        if left > 0 and SHORT_HEATS_SHARE:
             heat.length = FIRST_HEAT * self.problems[0].machines << heat.number * runs // max(
                 runs, len(values)
             )
@@ -347,7 +363,9 @@ class RowAnnealing:
 
     @property
     def scored(self) -> int:
-        return self.heat.iterations * CHAINS * len(self.state.floors)
+        """The layouts that were priced. In a single row, one step prices every place of a machine."""
+        places = self.tables.movable if self.tables.single_row else 1
+        return self.heat.iterations * CHAINS * len(self.state.floors) * places
 
     def found(self) -> list[Found]:
         """Return the best distinct layouts, the best first."""

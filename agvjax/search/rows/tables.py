@@ -123,8 +123,16 @@ class TapeFloors:
         flows = flows.astype(self.cost_type)
         self.flows = _flow_bands(flows, longest) if line and dense else _flow_groups(flows)
         self.units = [flow_unit * unit for unit in self._time_units]
-        self.floors = floors
-        self._usual_flow = math.sqrt(((flows + flows.T).astype(float) ** 2).sum(axis=1).mean()) or 1.0
+        self.floors, self.both_ways = floors, flows + flows.T
+        self._usual_flow = math.sqrt((self.both_ways.astype(float) ** 2).sum(axis=1).mean()) or 1.0
+
+    @property
+    def single_row(self) -> bool:
+        """Whether a layout is only an order: all machines that move fit one stretch beside a line, with no gaps or rules."""
+        (problem, *others), shape = self.problems, self.shape
+        if others or shape.routes or shape.resizes or problem.rules or len(problem.stretches) != 1:
+            return False
+        return bool(self.lengths[0, : self.movable].sum() <= problem.stretches[0].end - problem.stretches[0].start)
 
     def usual_change(self, f: int) -> float:
         """Return about what it costs, in the kernel's measure, to move a usual machine by its length."""
