@@ -3,6 +3,7 @@
 An empty range makes it an insertion, two single machines a swap, and two ranges to the rows' ends a tail exchange.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -12,14 +13,17 @@ from jaxtyping import Bool, Float, Int
 from ..ops import take_entries, take_unchecked
 from ..platform import KernelForm
 from ..run_records import AnyArray
-from .tape import FloorTables, Tape, TapeShape, fold, of_each_chain, stored, stored_mask
+from .tape import GUIDES, FloorTables, Tape, TapeShape, fold, of_each_chain, stored, stored_mask
 
-DRAWS = 16  # Random numbers for one move.
+DRAWS = 15  # Random numbers for one move.
 
 
 class MoveMix(NamedTuple):
     """The chances of each kind of move. Those of one choice are cumulative."""
 
+    swap: Float[
+        AnyArray, ""
+    ]  # Two machines of like length change places, which shifts little else. Otherwise:
     single: Float[AnyArray, ""]  # The first range is one machine,
     several: Float[AnyArray, ""]  # or several; else both ranges run to their rows' ends.
     nearby: Float[AnyArray, ""]  # The second range lies near the first,
@@ -53,7 +57,7 @@ def random_exchange(
 ) -> tuple[Tape, Bool[Array, "chains"]]:
     """Return each chain's layout after a random move, and whether every machine may stand in its row there."""
     first, second, rehinge = _random_ranges(form, shape, floor, mix, tape, draws)
-    return _exchanged(form, shape, floor, tape, first, second, rehinge, draws[15] < 0.5)
+    return _exchanged(form, shape, floor, tape, first, second, rehinge, draws[14] < 0.5)
 
 
 def _whole(value: Array) -> Array:
@@ -69,26 +73,10 @@ def _random_ranges(
     draws: Float[Array, "draws chains"],
 ) -> tuple[TapeRange, TapeRange, Bool[Array, "chains"]]:
     """Return two ranges that do not overlap and cut no machine, and whether the first one's hinge moves to it."""
-    (
-        which,
-        extent,
-        first_size,
-        where,
-        which_partner,
-        which_stretch,
-        offset,
-        kind,
-        second_size,
-        first_turn,
-        second_turn,
-        special,
-        gap_size,
-        gap_kind,
-    ) = draws[:14]
-    mask = (1 << shape.bits) - 1
-
-    def keep(value: Array) -> Array:
-        return stored(form, value)
+    which, extent, first_size, where, which_guide, which_stretch, offset, kind, second_size = draws[:9]
+    first_turn, second_turn, special, gap_size, gap_kind = draws[9:14]
+    mask, usual = (1 << shape.bits) - 1, floor.mean_length
+    keep = partial(stored, form)
 
     def next_cut(point: Array, least: Array) -> Array:
         """Return the end of the last machine that starts before the point, but no less than `least`."""
@@ -99,39 +87,41 @@ def _random_ranges(
     def ahead(point: Array, way: Array) -> Array:
         return jnp.minimum(point + way, point | mask)
 
+    stays = special < mix.hinge if shape.gaps else jnp.zeros_like(special, bool)
+    swaps = special >= 1 - mix.swap
+    tails, longest = (extent >= mix.several) & ~swaps, mix.reach * usual
+
     machine = keep(_whole(which * floor.movable))
     end, width = keep(of_each_chain(tape.ends, machine)), keep(of_each_chain(tape.widths, machine))
     start, stretch = end - width, end >> shape.bits
-    stays = special < mix.hinge if shape.gaps else jnp.zeros_like(special, bool)
-    tails = extent >= mix.several
-    longest = mix.reach * floor.mean_length
     more = jnp.where(tails, mask, (extent >= mix.single) * _whole(1 + first_size**2 * longest))
-    first_end = next_cut(ahead(end, more * ~stays), end)
+    first_end = next_cut(ahead(end, more * ~(stays | swaps)), end)
 
-    partner = take_entries(floor.partners, machine, _whole(which_partner * floor.partners.shape[1]))
-    guide = keep(of_each_chain(tape.middles, keep(jnp.where(where < mix.nearby, machine, partner))))
-    anywhere = where >= mix.partner
-    choices = jnp.where(anywhere, len(floor.targets) - 1, guide >> shape.bits + shape.lane_bits)
-    target = take_entries(floor.targets, choices, _whole(which_stretch * floor.targets.shape[1]))
-    target = keep(jnp.where(stays, stretch, target))
-    low, fill = keep(take_unchecked(floor.lows, target)), keep(of_each_chain(tape.fills, target))
-    noise = _whole(
-        (2 * offset - 1) * abs(2 * offset - 1) * mix.spread * floor.mean_length - floor.mean_length
+    # The second range starts at a machine of like length, or near a guide on either side of its lane, or anywhere.
+    column = _whole(which_guide * GUIDES) + swaps * GUIDES
+    guide = keep(
+        jnp.where((where < mix.nearby) & ~swaps, machine, take_entries(floor.guides, machine, column))
     )
-    point = (target << shape.bits) + ((guide & mask) >> 1) + noise
+    guide_at = keep(of_each_chain(tape.middles, guide))
+    anywhere = where >= mix.partner
+    lane = jnp.where(anywhere, len(floor.targets) - 1, guide_at >> shape.bits + shape.lane_bits)
+    target = take_entries(floor.targets, lane, _whole(which_stretch * floor.targets.shape[1]))
+    target = keep(jnp.where(stays, stretch, jnp.where(swaps, guide_at >> shape.bits, target)))
+    low, fill = keep(take_unchecked(floor.lows, target)), keep(of_each_chain(tape.fills, target))
+    noise = _whole(((2 * offset - 1) * abs(2 * offset - 1) * mix.spread - 1) * usual)
+    point = (target << shape.bits) + ((guide_at & mask) >> 1) + noise
     if shape.gaps:
         spare = take_unchecked(floor.highs, target) - fill
         point = jnp.maximum(jnp.minimum(point, of_each_chain(tape.hinges, target)), point - spare)
-    point = jnp.where(
-        anywhere, low + _whole(offset * (fill - low + floor.mean_length) - floor.mean_length / 2), point
-    )
+    point = jnp.where(anywhere, low + _whole(offset * (fill - low + usual) - usual / 2), point)
+    point = jnp.where(swaps, of_each_chain(tape.ends, guide) - of_each_chain(tape.widths, guide), point)
     second_start = next_cut(jnp.clip(point, low, fill), low)
     inside = stays | ((start <= second_start) & (second_start < first_end))
     second_start = keep(jnp.where(inside, first_end, second_start))
 
-    alike = jnp.maximum(first_end - start - _whole(second_size * floor.mean_length), 1)
+    alike = jnp.maximum(first_end - start - _whole(second_size * usual), 1)
     size = jnp.where(kind < mix.alike, alike, 1 + _whole(second_size**4 * longest))
-    size = jnp.where(tails, mask, (kind >= mix.empty) * size) * ~stays
+    size = jnp.where(tails, mask, jnp.where(swaps, 1, (kind >= mix.empty) * size)) * ~stays
     limit = ahead(second_start, size)
     second_end = next_cut(jnp.where(second_start < start, jnp.minimum(limit, start), limit), second_start)
 
@@ -140,7 +130,7 @@ def _random_ranges(
         length = _length(shape, floor, machine, target)
         if shape.gaps:
             gap = width - length
-            change = jnp.ceil(jnp.exp2(gap_size * jnp.log2(4 * floor.mean_length)) - 0.5).astype(jnp.int32)
+            change = jnp.ceil(jnp.exp2(gap_size * jnp.log2(4 * usual)) - 0.5).astype(jnp.int32)
             changed = jnp.maximum(gap + jnp.where(gap_kind < 0.4, change, -change), 0) * (gap_kind < 0.8)
             length += jnp.where(stays, jnp.where(special < mix.gap, changed, gap), 0)
         first_growth = keep(jnp.maximum(length, 1) - width)
@@ -179,9 +169,7 @@ def _exchanged(
     `hinge_first` says on which side of a machine a hinge comes to lie, where it moves or a machine enters at it.
     """
     mask = (1 << shape.bits) - 1
-
-    def keep(value: Array) -> Array:
-        return stored(form, value)
+    keep = partial(stored, form)
 
     sides = first, second
     sizes = [side.end - side.start + side.growth for side in sides]

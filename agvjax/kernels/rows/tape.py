@@ -23,6 +23,7 @@ from ..platform import KernelForm
 from ..run_records import AnyArray
 
 CHAINS = 32  # In one run. The CPU needs this many to vectorise over them.
+GUIDES = 16
 FOLD = 8  # Axes that are summed over are padded to a multiple of this.
 
 
@@ -75,9 +76,8 @@ class FloorTables(NamedTuple):
     """One floor. The machines that may move come first; a pinned machine has a stretch of its own."""
 
     movable: Int[AnyArray, ""]
-    partners: Int[
-        AnyArray, "machines draws"
-    ]  # Those with which a machine has flows; the heavier, the more often.
+    # For each machine, GUIDES with which it has flows, the heavier the more often; then GUIDES of like length.
+    guides: Int[AnyArray, "machines guides"]
     lengths: Int[AnyArray, "machines stretches"]  # 0 where it may not stand. One column unless `varied`.
     mean_length: Float[AnyArray, ""]
     lows: Int[AnyArray, "stretches"]  # The points at which the stretches start and end.

@@ -10,6 +10,7 @@ import hashlib
 import math
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import asdict, dataclass
+from operator import itemgetter
 from typing import NamedTuple
 
 import jax
@@ -18,7 +19,7 @@ import numpy as np
 from ...kernels.rows.annealing import RowChains, RowConstants, RowRound, anneal
 from ...kernels.rows.exchange import MoveMix
 from ...kernels.rows.insertion import RowShape, reinsert
-from ...kernels.rows.tape import CHAINS, FlowBands
+from ...kernels.rows.tape import CHAINS, FlowBands, TapeShape
 from ...model.numbers import plain
 from ...model.result import Stop
 from ...model.rows.problem import Placement, RowProblem
@@ -39,12 +40,14 @@ CLOSE_RACE = 1.01  # A second floor stays in the last heat if its travel is with
 ROUND_WORK = 8_000_000  # Steps times terms in one call for one run: about a hundredth of a second.
 POLISH_FROM = 0.8  # Of a heat. From here on, a run's earlier best layout takes part if no chain is better.
 SETTLED_HEATS = 3
-FEASIBLE_SHARE = 0.25  # Of a run's chains. The price of faults rises while fewer are without, and else falls.
-FIRST_PRICE = 10.0
-SOFT_START = 1.0
-ADAPT_FROM = 0.0
+FIRST_PRICE = 10.0  # Of overfilling a row by a usual machine, in the cost of moving one by its length.
+SOFT_START = 0.5  # The share of the price that counts as a heat starts.
+STRICT_FROM = (
+    0.7  # Of a heat. From here on the price rises while too few chains are without faults, and else falls.
+)
+FEASIBLE_SHARE = 0.25
 PRICE_STEP = 1.15
-PRICE_RANGE = 0.5, 1e6
+PRICE_RANGE = 2.0, 1e6
 
 
 class Cooling(NamedTuple):
@@ -58,13 +61,13 @@ class Cooling(NamedTuple):
 
 
 LINE = Cooling(
-    hot=1.2,
+    hot=1.6,
     cold=0.003,
     power=2.0,
     selection=1.0,
     mix=MoveMix(
-        single=0.5, several=0.95, nearby=0.5, partner=0.8, empty=0.3, alike=0.8,
-        reverse=0.3, gap=0.1, hinge=0.13, reach=6.0, spread=4.0,
+        swap=0.3, single=0.7, several=0.97, nearby=0.25, partner=0.7, empty=0.15, alike=0.95,
+        reverse=0.3, gap=0.1, hinge=0.13, reach=4.0, spread=6.0,
     ),
 )  # fmt: skip
 LANES = Cooling(
@@ -73,10 +76,14 @@ LANES = Cooling(
     power=1.0,
     selection=1.0,
     mix=MoveMix(
-        single=0.6, several=0.99, nearby=0.1, partner=0.8, empty=0.3, alike=0.95,
+        swap=0.12, single=0.6, several=0.99, nearby=0.1, partner=0.8, empty=0.3, alike=0.95,
         reverse=0.2, gap=0.03, hinge=0.1, reach=6.0, spread=4.0,
     ),
 )  # fmt: skip
+
+
+def cooling_for(shape: TapeShape) -> Cooling:
+    return LANES if shape.routes else LINE
 
 
 @dataclass
@@ -114,7 +121,12 @@ def _kernel_for(tables: TapeFloors, mix: MoveMix) -> tuple[Callable, Hashable, A
         mix=jax.tree.map(np.float32, mix),
     )
     pricing = tables.flows.weights.size * (1 if isinstance(tables.flows, FlowBands) else 5)
-    return anneal, tables.shape, constants, 500 + 20 * machines + pricing + 100 * len(tables.problems[0].rules)
+    return (
+        anneal,
+        tables.shape,
+        constants,
+        500 + 20 * machines + pricing + 100 * len(tables.problems[0].rules),
+    )
 
 
 class RowAnnealing:
@@ -136,11 +148,12 @@ class RowAnnealing:
         self.tables = tables = TapeFloors(problems)
         self.archive = LayoutArchive(problems, top)
         self._until_settled, self._spent = until_settled, 0.0
-        self._cooling = LANES if tables.shape.routes else LINE
+        self._cooling = cooling_for(tables.shape)
         self._worth = np.array(
             [float(p.grain * unit) for p, unit in zip(problems, tables.units, strict=True)]
         )
         self._scales = np.array([tables.usual_change(f) for f in range(len(problems))])
+        self._mean_lengths = np.array([floor.mean_length for floor in tables.floors])
         self._none = np.iinfo(tables.cost_type).max
 
         wide = workers.form.wide
@@ -204,27 +217,39 @@ class RowAnnealing:
         self._resample(before)
         if before < POLISH_FROM <= heat.cooled:
             self._bring_back_best()
-        rows = self.state.chains, self._round(heat.cooled)
-
-        tasks = [
-            task for task in np.array_split(np.arange(len(rows[1].floor)), self.workers.count) if len(task)
-        ]
-
-        def work(device: jax.Device, runs: np.ndarray) -> StateDict:
-            mine = jax.tree.map(lambda leaf: leaf[runs[0] : runs[-1] + 1], rows)
-            return {"leaves": jax.tree.leaves(self.kernel.run(device, np.int32(steps), mine))}
-
-        for runs, outcome in zip(tasks, self.workers.map(work, tasks), strict=True):
-            for leaf, new in zip(jax.tree.leaves(self.state.chains), outcome["leaves"], strict=True):
-                leaf[runs[0] : runs[-1] + 1] = new
+        self._move_chains(steps)
         heat.iterations, heat.rounds = heat.iterations + steps, heat.rounds + 1
-        feasible = (self.state.chains.faults == 0).mean(axis=1)
-        factors = np.where(feasible < FEASIBLE_SHARE, PRICE_STEP, 1 / PRICE_STEP)
-        if heat.cooled >= ADAPT_FROM:
-            self.state.prices[:] = np.clip(self.state.prices * factors, *PRICE_RANGE)
+        self._adjust_prices()
         self._record()
         if heat.cooled >= 1:
             self._end_heat()
+        elif heat.number == 1 or self.archive.worst_travel == math.inf:
+            self._archive_chains()  # On a small floor, cold chains all stand at the best layout.
+
+    def _move_chains(self, steps: int) -> None:
+        """Take all runs through the kernel, with an equal share for each worker."""
+        rows, runs = (self.state.chains, self._round(self.heat.cooled)), np.arange(len(self.state.floors))
+        shares = [
+            slice(some[0], some[-1] + 1) for some in np.array_split(runs, self.workers.count) if len(some)
+        ]
+
+        def work(device: jax.Device, share: slice) -> StateDict:
+            mine = jax.tree.map(itemgetter(share), rows)
+            return {"leaves": jax.tree.leaves(self.kernel.run(device, np.int32(steps), mine))}
+
+        for share, outcome in zip(shares, self.workers.map(work, shares), strict=True):
+            for leaf, new in zip(jax.tree.leaves(self.state.chains), outcome["leaves"], strict=True):
+                leaf[share] = new
+
+    def _adjust_prices(self) -> None:
+        """While a run is hot, keep its faults within a machine's length. Then steer some of its chains clear of them."""
+        faults, prices = self.state.chains.faults, self.state.prices
+        if self.heat.cooled < STRICT_FROM:
+            factors = np.where(faults.min(axis=1) > self._mean_lengths[self.state.floors], PRICE_STEP, 1)
+        else:
+            feasible = (faults == 0).mean(axis=1)
+            factors = PRICE_STEP ** np.select([feasible == 0, feasible < FEASIBLE_SHARE], [3.0, 1.0], -1.0)
+        prices[:] = np.clip(prices * factors, *PRICE_RANGE)
 
     def _rng(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.settings.seed, purpose, self.heat.rounds])
@@ -235,9 +260,8 @@ class RowAnnealing:
         return self._scales[self.state.floors] * (cold + (hot - cold) * (1 - cooled) ** power)
 
     def _fault_prices(self) -> np.ndarray:
-        lengths = np.array([floor.mean_length for floor in self.tables.floors])
         softness = SOFT_START ** (1 - self.heat.cooled)
-        return softness * self.state.prices * (self._scales / lengths)[self.state.floors]
+        return softness * self.state.prices * (self._scales / self._mean_lengths)[self.state.floors]
 
     def _round(self, cooled: float) -> RowRound:
         floors = self.state.floors
@@ -279,6 +303,7 @@ class RowAnnealing:
             ]
         floors = np.resize(ranked, runs).astype(np.int32)
         self.state = self.state._replace(chains=self._random_chains(floors), floors=floors)
+        self.state.prices[self.state.best_values < np.inf] = FIRST_PRICE
         heat.number, heat.cooled = heat.number + 1, 0.0
 
     def _end_heat(self) -> None:

@@ -12,11 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.rows.tape import CHAINS, FOLD, FloorTables, FlowBands, FlowGroups, RuleTables, Tape, TapeShape
+from ...kernels.rows.tape import (
+    CHAINS,
+    FOLD,
+    GUIDES,
+    FloorTables,
+    FlowBands,
+    FlowGroups,
+    RuleTables,
+    Tape,
+    TapeShape,
+)
 from ...model.errors import AgvjaxError
 from ...model.rows.problem import TOLERANCE, FreeStretch, Placement, RowProblem
 
-PARTNER_DRAWS = 16
+LIKE_MACHINES = 8  # The fewest that count as like a machine in length.
 TARGET_DRAWS = 8  # For each stretch, so that padding hardly favours any.
 MAX_TIME = 2**26  # Longer times are scaled down, so that a few of them add up in 32 bits.
 GROUP_SIZES = (1, 2, 4, 8)
@@ -132,7 +142,9 @@ class TapeFloors:
         (problem, *others), shape = self.problems, self.shape
         if others or shape.routes or shape.resizes or problem.rules or len(problem.stretches) != 1:
             return False
-        return bool(self.lengths[0, : self.movable].sum() <= problem.stretches[0].end - problem.stretches[0].start)
+        return bool(
+            self.lengths[0, : self.movable].sum() <= problem.stretches[0].end - problem.stretches[0].start
+        )
 
     def usual_change(self, f: int) -> float:
         """Return about what it costs, in the kernel's measure, to move a usual machine by its length."""
@@ -178,7 +190,7 @@ class TapeFloors:
             table[:count, :count] = np.where(times < 0, 3 * never, times * unit.denominator // unit.numerator)
         return FloorTables(
             movable=np.int32(self.movable),
-            partners=partners,
+            guides=np.hstack([partners, _like_machines(lengths.max(axis=1), self.movable)]),
             lengths=lengths if shape.varied else lengths.max(axis=1, keepdims=True),
             mean_length=np.float32(lengths.max(axis=1).mean()),
             lows=lows,
@@ -346,10 +358,23 @@ def _packed(detours: np.ndarray, width: int) -> np.ndarray:
 
 
 def _partners(flows: np.ndarray) -> np.ndarray:
-    """Return machines to draw as each one's partner, shape (machines, PARTNER_DRAWS), by the roots of their flows."""
+    """Return machines to draw as each one's partner, shape (machines, GUIDES), by the roots of their flows."""
     shares = np.where(flows.any(axis=1, keepdims=True), np.sqrt(flows), 1).cumsum(axis=1)
-    marks = (np.arange(PARTNER_DRAWS) + 0.5) / PARTNER_DRAWS
+    marks = (np.arange(GUIDES) + 0.5) / GUIDES
     return np.array([np.searchsorted(row, marks * row[-1]) for row in shares], np.int32)
+
+
+def _like_machines(lengths: np.ndarray, movable: int) -> np.ndarray:
+    """Return, for each machine, movable ones that are nearest to it in length: shape (machines, GUIDES)."""
+    unlike = abs(lengths[:, None] - lengths[: max(movable, 1)]) + np.random.default_rng(0).random(
+        (len(lengths), max(movable, 1))
+    )
+    np.fill_diagonal(unlike, np.inf)
+    counts = np.maximum((unlike < 1).sum(axis=1), min(LIKE_MACHINES, max(movable - 1, 1)))
+    return np.array(
+        [np.resize(row.argsort()[:count], GUIDES) for row, count in zip(unlike, counts, strict=True)],
+        np.int32,
+    )
 
 
 def _flow_bands(flows: np.ndarray, longest: int) -> FlowBands:
