@@ -52,7 +52,7 @@ class RowAnnealer(Peer):
     def __init__(self, plant: agvjax.Plant) -> None:
         (self.problem,) = problems = row_problems(plant)
         self.tables = tables = TapeFloors(problems)
-        shape, floor, cooling = tables.shape, tables.floors[0], annealing.cooling_for(tables.shape)
+        shape, floor, cooling = tables.shape, tables.floors[0], annealing.cooling_for(tables)
         assert not shape.varied and (not shape.routes or (shape.one_way and shape.even))
         flows = self.problem.flows.astype(np.int64)
         flows = flows if shape.routes else np.triu(flows + flows.T)

@@ -2,6 +2,9 @@
 
 A chain may overfill a row or break a rule, at a price for each step of it, since a full floor leaves no other way
 from one layout to the next. Only layouts without such faults are recorded.
+
+With many machines there is no time for every chain to cool. The chains are then united: they stand at one layout, try
+a move each, and all take the same one. Most moves fail, so that goes nearly as far as so many steps in turn.
 """
 
 from collections.abc import Callable
@@ -103,16 +106,35 @@ def _steps(
         cost, faults = travel_and_faults(form, shape, flows, floor, moved.middles)
         faults = stored(form, faults + fold(form, jnp.add, overfill, moved.fills, floor.highs[:, None]))
         rise = (cost - chains.cost).astype(jnp.float32) + task.price * (faults - chains.faults)
-        taken = stored_mask(form, allowed & (rise <= -task.temperature * jnp.log(draws[DRAWS])))
+        margin = stored(form, jnp.where(allowed, rise + task.temperature * jnp.log(draws[DRAWS]), 1))
         better = stored_mask(form, allowed & (faults == 0) & (cost < chains.best_cost))
-        return RowChains(
-            tape=jax.tree.map(
-                lambda new, old: old if new is old else jnp.where(taken, new, old), moved, chains.tape
-            ),
-            cost=jnp.where(taken, cost, chains.cost),
-            faults=jnp.where(taken, faults, chains.faults),
-            best=jnp.where(better, moved.middles, chains.best),
-            best_cost=jnp.where(better, cost, chains.best_cost),
+        choose = (
+            _leading_move(form, margin, rise)
+            if shape.united
+            else partial(jnp.where, stored_mask(form, margin <= 0))
         )
+        tape, kept_cost, faults = jax.tree.map(
+            lambda new, old: old if new is old and not shape.united else choose(new, old),
+            (moved, cost, faults),
+            (chains.tape, chains.cost, chains.faults),
+        )
+        best = jnp.where(better, moved.middles, chains.best)
+        return RowChains(tape, kept_cost, faults, best, best_cost=jnp.where(better, cost, chains.best_cost))
 
     return lax.fori_loop(zero_using(form, (flows, floor, mix, task, chains)), steps, step, chains)
+
+
+def _leading_move(form: KernelForm, margin: Array, rise: Array) -> Callable[[Array, Array], Array]:
+    """Return the function that gives every chain the first move that passed its test, which has a margin of 0 or less.
+
+    Many moves change nothing, so one that leaves the cost alone leads only where no other passed.
+    """
+    leader = stored(form, lax.argmin(2 * (margin > 0).astype(jnp.int32) + (rise == 0), 0, jnp.int32))
+
+    def of_leader(table: Array) -> Array:
+        return lax.dynamic_index_in_dim(table, leader, axis=table.ndim - 1, allow_negative_indices=False)
+
+    passed = stored(form, of_leader(margin)) <= 0
+    return lambda new, old: jnp.broadcast_to(
+        stored(form, jnp.where(passed, of_leader(new), of_leader(old))), old.shape
+    )

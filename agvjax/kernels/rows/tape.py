@@ -39,6 +39,7 @@ class TapeShape:
     one_way: bool  # Every lane is driven forward only.
     two_way: bool  # Every lane is driven both ways.
     even: bool  # Every lane has the same pace, in each direction that it is driven.
+    united: bool  # A run's chains all take the same move.
     cut: bool  # Some trips cannot be made.
     detour_bits: int  # Of each time in `FloorTables.detours`, where several share a word; else 0.
 

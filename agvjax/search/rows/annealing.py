@@ -19,7 +19,7 @@ import numpy as np
 from ...kernels.rows.annealing import RowChains, RowConstants, RowRound, anneal
 from ...kernels.rows.exchange import MoveMix
 from ...kernels.rows.insertion import RowShape, reinsert
-from ...kernels.rows.tape import CHAINS, FlowBands, TapeShape
+from ...kernels.rows.tape import CHAINS, FlowBands
 from ...model.numbers import plain
 from ...model.result import Stop
 from ...model.rows.problem import Placement, RowProblem
@@ -33,6 +33,7 @@ from .tables import TapeFloors
 LEAST_RUNS = 4
 GPU_RUNS = 256  # For each card.
 FIRST_HEAT = 16  # Steps for each machine.
+USUAL_MACHINES = 75
 LEVELS = 16  # The least number of temperatures in a heat.
 SHORT_HEATS_SHARE = 0.04  # Of the budget. No short heat starts after this,
 RACE_SHARE = 0.25  # or after this where there are floors to choose from.
@@ -63,8 +64,8 @@ class Cooling(NamedTuple):
 LINE = Cooling(
     hot=1.6,
     cold=0.003,
-    power=2.0,
-    selection=1.0,
+    power=2.5,
+    selection=0.8,
     mix=MoveMix(
         swap=0.3, single=0.7, several=0.97, nearby=0.25, partner=0.7, empty=0.15, alike=0.95,
         reverse=0.3, gap=0.1, hinge=0.13, reach=4.0, spread=6.0,
@@ -82,8 +83,12 @@ LANES = Cooling(
 )  # fmt: skip
 
 
-def cooling_for(shape: TapeShape) -> Cooling:
-    return LANES if shape.routes else LINE
+def cooling_for(tables: TapeFloors) -> Cooling:
+    """Return the cooling for these floors. On a large one trips are longer, so its plan sets at a higher temperature."""
+    size = max(tables.movable / USUAL_MACHINES, 1)
+    if tables.shape.routes:
+        return LANES._replace(hot=LANES.hot * math.sqrt(size))
+    return LINE._replace(hot=LINE.hot * size)
 
 
 @dataclass
@@ -148,7 +153,7 @@ class RowAnnealing:
         self.tables = tables = TapeFloors(problems)
         self.archive = LayoutArchive(problems, top)
         self._until_settled, self._spent = until_settled, 0.0
-        self._cooling = cooling_for(tables.shape)
+        self._cooling = cooling_for(tables)
         self._worth = np.array(
             [float(p.grain * unit) for p, unit in zip(problems, tables.units, strict=True)]
         )
@@ -286,9 +291,9 @@ class RowAnnealing:
     def _start_heat(self, done: float) -> None:
         """Choose the heat's length and floors, where `done` of the budget is gone, and start all runs afresh."""
         heat, values, runs = self.heat, self.floor_values, len(self.state.floors)
-        left = 1 - done / (RACE_SHARE if len(values) > 1 else SHORT_HEATS_SHARE or 1)
+        left = 1 - done / (RACE_SHARE if len(values) > 1 else SHORT_HEATS_SHARE)
         ranked = values.argsort(kind="stable")
-        if left > 0 and SHORT_HEATS_SHARE:
+        if left > 0:
             heat.length = FIRST_HEAT * self.problems[0].machines << heat.number * runs // max(
                 runs, len(values)
             )
@@ -327,12 +332,14 @@ class RowAnnealing:
     def _bring_back_best(self) -> None:
         """Put a run's best layout in its first chain, if this heat has not matched it. Run 0's may be today's."""
         state, chains = self.state, self.state.chains
+        some = slice(CHAINS if self.tables.shape.united else 1)
         ahead = (state.best_values < self._chain_values().min(axis=1)) & (state.best_floors == state.floors)
         for run in np.flatnonzero(ahead):
             floor = state.floors[run]
             for leaf, new in zip(chains.tape, self.tables.tape(floor, state.best[run, :, None]), strict=True):
-                leaf[run, :, :1] = new
-            chains.cost[run, 0], chains.faults[run, 0] = round(state.best_values[run] / self._worth[floor]), 0
+                leaf[run, :, some] = new
+            chains.cost[run, some] = round(state.best_values[run] / self._worth[floor])
+            chains.faults[run, some] = 0
 
     def _chain_values(self) -> np.ndarray:
         """Return the travel of each chain's best layout in this heat, shape (runs, chains); inf where it has none."""

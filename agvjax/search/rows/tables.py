@@ -30,6 +30,7 @@ LIKE_MACHINES = 8  # The fewest that count as like a machine in length.
 TARGET_DRAWS = 8  # For each stretch, so that padding hardly favours any.
 MAX_TIME = 2**26  # Longer times are scaled down, so that a few of them add up in 32 bits.
 GROUP_SIZES = (1, 2, 4, 8)
+UNITED_FROM = 200  # Machines. From here on, one long chain beats many short ones.
 MAX_WORDS = 8  # For one lane's packed row of detours. More take longer than a look-up.
 MAX_BANDED = 128  # Machines. Each band is a term of its own, so more compile slowly.
 BANDED_SHARE = (
@@ -115,6 +116,7 @@ class TapeFloors:
             even=all(len({*_paces(problem).ravel()} - {-1, 0}) <= 1 for problem in problems),
             cut=any(map(_has_dead_ends, problems)),
             detour_bits=0,
+            united=self.movable >= UNITED_FROM,
         )
         flows = first.flows[np.ix_(self.order, self.order)] * (1 - np.eye(first.machines, dtype=int))
         partners = _partners((flows + flows.T).astype(float))

@@ -20,7 +20,7 @@ from agvjax.model.rows.problem import MachineRule, Placement, RowProblem, RowStr
 from agvjax.runtime.devices import Workers
 from agvjax.runtime.driver import DriverControls, StopSearch, drive
 from agvjax.search.local.settings import LocalSearchSettings
-from agvjax.search.rows import proof
+from agvjax.search.rows import proof, tables
 from agvjax.search.rows.annealing import RowAnnealing
 from agvjax.search.rows.entry import anneal_rows, provable_line, prove_order
 from agvjax.search.rows.ordering import row_ordering
@@ -193,6 +193,16 @@ def test_annealing_equals_enumeration(make):
     for run, chain in recorded:
         placement = search.tables.placement(0, chains.best[run, :, chain])
         assert int(chains.best_cost[run, chain]) * search.tables.units[0] == case.cost_of(placement)
+
+
+@pytest.mark.slow
+def test_united_chains_find_the_optimum_too(monkeypatch):
+    monkeypatch.setattr(tables, "UNITED_FROM", 0)
+    case = CASES[5](0)
+    search = annealed([case.problem], 3000)
+    assert search.found()[0].cost == min(map(case.cost, case.placements()))
+    middles = search.state.chains.tape.middles
+    assert (middles == middles[..., :1]).all()
 
 
 def test_the_host_accepts_exactly_the_placements_of_the_enumeration():
