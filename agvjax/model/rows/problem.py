@@ -119,7 +119,7 @@ class RowProblem:
         paces = [[-1 if pace is None else pace for pace in (one.forward, one.backward)] for one in self.lanes]
         forward, backward = np.array(paces, kind).T
         ends = np.array([2 * lane.length for lane in self.lanes])
-        between = np.where(self.between < 0, never, self.between).astype(kind)
+        between: np.ndarray = np.where(self.between < 0, never, self.between).astype(kind)
 
         def along(lanes: np.ndarray, way: np.ndarray) -> np.ndarray:
             times = abs(way).astype(kind) * np.where(way > 0, forward[lanes], backward[lanes])

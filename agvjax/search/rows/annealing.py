@@ -33,6 +33,7 @@ from .tables import TapeFloors
 LEAST_RUNS = 4
 GPU_RUNS = 256  # For each card.
 FIRST_HEAT = 16  # Steps for each machine.
+FEW_MACHINES = 20
 USUAL_MACHINES = 75
 LEVELS = 16  # The least number of temperatures in a heat.
 SHORT_HEATS_SHARE = 0.04  # Of the budget. No short heat starts after this,
@@ -228,7 +229,9 @@ class RowAnnealing:
         self._record()
         if heat.cooled >= 1:
             self._end_heat()
-        elif heat.number == 1 or self.archive.worst_travel == math.inf:
+        elif self.tables.movable <= FEW_MACHINES and (
+            heat.number == 1 or self.archive.worst_travel == math.inf
+        ):
             self._archive_chains()  # On a small floor, cold chains all stand at the best layout.
 
     def _move_chains(self, steps: int) -> None:
@@ -282,7 +285,7 @@ class RowAnnealing:
         rng, tables = self._rng(2), self.tables
         tapes = [tables.tape(f, tables.random_middles(f, rng)) for f in floors]
         tape = jax.tree.map(lambda *parts: np.stack(parts), *tapes)
-        unknown = np.full((len(floors), CHAINS), self._none, tables.cost_type)
+        unknown: np.ndarray = np.full((len(floors), CHAINS), self._none, tables.cost_type)
         faults = np.zeros(unknown.shape, np.int32)
         return RowChains(
             tape, cost=unknown, faults=faults, best=tape.middles.copy(), best_cost=unknown.copy()
@@ -368,9 +371,10 @@ class RowAnnealing:
             (chains.faults > 0) | (chains.cost == self._none), np.inf, chains.cost * self._worth[floors, None]
         )
         values, middles = np.stack([self._chain_values(), now]), (chains.best, chains.tape.middles)
-        order, seen = values.argsort(axis=None, kind="stable"), set()
+        order = values.argsort(axis=None, kind="stable")
+        seen: set[tuple[int, bytes]] = set()
         for kind, run, chain in zip(*np.unravel_index(order, values.shape), strict=True):
-            if not values[kind, run, chain] < self.archive.worst_travel or len(seen) > 8 * self.archive.size:
+            if not values[kind, run, chain] < self.archive.worst_travel or len(seen) > 4 * self.archive.size:
                 break
             layout = middles[kind][run, :, chain]
             if (key := (floors[run], layout.tobytes())) not in seen:

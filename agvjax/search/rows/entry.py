@@ -1,5 +1,6 @@
 """What `tabu`, `solve` and `prove` do for machines with a size, and for a line of equal stations."""
 
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeAlias
@@ -23,6 +24,11 @@ ProgressCallback: TypeAlias = Callable[[Progress], None] | None
 Provable: TypeAlias = "tuple[Ordering, Callable[[np.ndarray], Layout]]"  # And the layout of an order.
 
 MAX_RUNS = 4096
+LAYOUT_SECONDS, PAIR_SECONDS = (
+    0.01,
+    1e-6,
+)  # About what it takes to turn a placement into a layout, for `solve` to set aside.
+MAX_PLACING_SHARE = 0.3  # Of the time limit.
 MAX_PROVED = 30  # Machines that may move.
 SUBSETS_A_SECOND = 1e8  # About what one core proves, counting all subsets of the machines.
 BEFORE_PROOF_SHARE = (
@@ -97,7 +103,9 @@ def solve_rows(
     counts: Sequence[int] | None = None,
 ) -> Result:
     """Return the best layouts that `limit` seconds give for a plant on rows. `reason` says how sure they are."""
-    problems = row_problems(plant, counts)
+    began, problems = time.perf_counter(), row_problems(plant, counts)
+    placing = top * (LAYOUT_SECONDS + PAIR_SECONDS * problems[0].machines ** 2)
+    limit -= min(placing, limit * MAX_PLACING_SHARE)
     provable = _provable_row(plant, problems)
     if provable and not proof_fits(provable, limit * (1 - BEFORE_PROOF_SHARE), device):
         provable = None
@@ -108,7 +116,7 @@ def solve_rows(
             progress(replace(state, fraction=min(state.seconds / limit, 1.0)))
 
     settings = LocalSearchSettings("population", None, None, None, seed)
-    controls = DriverControls(limit * share, progress=show)
+    controls = DriverControls(limit * share, progress=show, began=began)
     result = anneal_rows(plant, settings, controls, top=top, device=device, counts=counts, until_settled=True)
     if provable and not result.optimal and result.stop != "interrupted":
         result = prove_order(

@@ -23,6 +23,7 @@ from ...kernels.rows.tape import (
     Tape,
     TapeShape,
 )
+from ...kernels.run_records import AnyArray
 from ...model.errors import AgvjaxError
 from ...model.rows.problem import TOLERANCE, FreeStretch, Placement, RowProblem
 
@@ -225,9 +226,9 @@ class TapeFloors:
             steps_a_metre=np.float64(1 / np.hypot(*problem.headings[0])),
         )
 
-    def placement(self, f: int, middles: np.ndarray) -> Placement:
+    def placement(self, f: int, middles: AnyArray) -> Placement:
         """Return the placement that one chain's `middles` stand for."""
-        middles = middles[self.order.argsort()].astype(np.int64)
+        middles = np.asarray(middles, np.int64)[self.order.argsort()]
         rows = self._rows[f][middles >> self.shape.bits]
         lengths = self.problems[f].lengths[np.arange(len(rows)), rows]
         return Placement(rows, ((middles & (1 << self.shape.bits) - 1) - lengths) // 2)
@@ -350,7 +351,7 @@ def _is_symmetric(problem: RowProblem) -> bool:
     )
 
 
-def _packed(detours: np.ndarray, width: int) -> np.ndarray:
+def _packed(detours: AnyArray, width: int) -> np.ndarray:
     """Return the table with as many of each row's times in one word as fit at `width` bits each."""
     each, lanes = 32 // width, detours.shape[-1]
     words = np.zeros((*detours.shape[:-1], -(-lanes // each)), np.int64)
