@@ -44,7 +44,6 @@ def anneal_rows(
     top: int,
     device: str,
     counts: Sequence[int] | None = None,
-    until_settled: bool = False,
 ) -> Result:
     """Return the best layouts that annealing finds for a plant on rows, with these `counts` of copies.
 
@@ -57,6 +56,29 @@ def anneal_rows(
     if (settings.runs or 0) > MAX_RUNS:
         raise AgvjaxError(f"runs is {settings.runs:,}; machines with a size take at most {MAX_RUNS:,}.")
     problems = row_problems(plant, counts)
+    controls = replace(controls, began=controls.began + _seconds_to_load(device))
+    return _annealed(plant, problems, settings, controls, top=top, device=device, until_settled=False)
+
+
+def _seconds_to_load(device: str) -> float:
+    """Load JAX and start its devices, and return how long that took. A time limit does not count it."""
+    began = time.perf_counter()
+    from ...runtime.devices import Workers
+
+    Workers(device, alone=True)
+    return time.perf_counter() - began
+
+
+def _annealed(
+    plant: Plant,
+    problems: Sequence[PlannedProblem],
+    settings: LocalSearchSettings,
+    controls: DriverControls,
+    *,
+    top: int,
+    device: str,
+    until_settled: bool,
+) -> Result:
     from ...runtime.devices import Workers
     from .annealing import RowAnnealing
 
@@ -104,6 +126,7 @@ def solve_rows(
 ) -> Result:
     """Return the best layouts that `limit` seconds give for a plant on rows. `reason` says how sure they are."""
     began, problems = time.perf_counter(), row_problems(plant, counts)
+    began += _seconds_to_load(device)
     placing = top * (LAYOUT_SECONDS + PAIR_SECONDS * problems[0].machines ** 2)
     limit -= min(placing, limit * MAX_PLACING_SHARE)
     provable = _provable_row(plant, problems)
@@ -117,7 +140,7 @@ def solve_rows(
 
     settings = LocalSearchSettings("population", None, None, None, seed)
     controls = DriverControls(limit * share, progress=show, began=began)
-    result = anneal_rows(plant, settings, controls, top=top, device=device, counts=counts, until_settled=True)
+    result = _annealed(plant, problems, settings, controls, top=top, device=device, until_settled=True)
     if provable and not result.optimal and result.stop != "interrupted":
         result = prove_order(
             plant, provable, device, DriverControls(limit, progress=show), start=result, top=top
@@ -137,6 +160,7 @@ def solve_rows(
 def prove_rows(plant: Plant, device: str, controls: DriverControls) -> Result:
     """Return the proved best layout of one row or one loop, or refuse the plant."""
     problems = row_problems(plant)
+    controls = replace(controls, began=controls.began + _seconds_to_load(device))
     if provable := _provable_row(plant, problems):
         return prove_order(plant, provable, device, controls, others=_todays(plant, problems[0]))
     problem = problems[0]
