@@ -123,7 +123,7 @@ def schedule_of(plant: Plant) -> ReleaseSchedule:
     drives = [(table, unit * slowdown) for table, unit in (loaded, empty)]
     handling = inside.vehicles.load_time * slowdown, inside.vehicles.unload_time * slowdown
     trip = sum(table.max() * unit for table, unit in drives) + sum(handling)
-    times = {*(unit for table, unit in drives if table.any()), *handling}
+    times: set[Exact] = {*(unit for table, unit in drives if table.any()), *handling}
     times.update(time for kind in kinds for time in kind.times)
     varied, work = _is_varied(plant), [w + s for w, s in zip(inside.work, inside.setups, strict=True)]
     spread = 1 + max(inside.variability.releases, *inside.variability.durations) ** 2 * varied

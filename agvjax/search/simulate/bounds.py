@@ -1,6 +1,6 @@
 """What holds for a layout whatever happens in a run: its machines' work, and the least work of its vehicles."""
 
-from collections import Counter
+from collections import defaultdict
 from fractions import Fraction
 from functools import cached_property
 
@@ -87,7 +87,7 @@ class LayoutBounds:
 
     @cached_property
     def _legs(self) -> dict[tuple[int, int], Exact]:
-        legs: dict[tuple[int, int], Exact] = Counter()
+        legs: dict[tuple[int, int], Exact] = defaultdict(int)
         for kind in self.schedule.kinds:
             for leg in kind.legs:
                 legs[leg] += kind.count

@@ -150,7 +150,8 @@ def _given_layouts(
         found.append(indices_of(plant, one.stations if isinstance(one, Layout) else one))
         _check_routes(plant, found[-1])
     for file in files:
-        indices, read = read_layout(Path(file), plant)
+        stored, read = read_layout(Path(file), plant)
+        indices = np.asarray(stored)
         notes += read
         with located(file):
             _check_routes(plant, indices)

@@ -79,7 +79,7 @@ def running_outcome(trial: Trial, bounds: LayoutBounds, part: int, totals: Total
         """Return each replication's total over both halves. A run that overflowed has only what it got to."""
         return totals[name][:, int(not crowded) :].sum(axis=1)
 
-    def mean(name: str, of: str) -> Exact:
+    def mean(name: str, of: str) -> Fraction:
         return Fraction(sum(measured(name).tolist()), sum(measured(of).tolist()) or 1) * tick
 
     def margin(name: str, of: str) -> float | None:
@@ -111,7 +111,7 @@ def running_outcome(trial: Trial, bounds: LayoutBounds, part: int, totals: Total
         if (
             measured("late").sum() <= LATE_SHARE * measured("trips").sum()
         ):  # That count is exact, and the bins are not.
-            wait_95 = min(wait_95, core(bounds.plant).vehicles.max_wait)
+            wait_95 = min(wait_95, Fraction(core(bounds.plant).vehicles.max_wait))
         progress = measured("progress_area") / float(periods * period / tick)
         figures = {
             "keeps_up": False if in_time is False else in_time if stable and fleet_settled else None,
@@ -132,7 +132,7 @@ def running_outcome(trial: Trial, bounds: LayoutBounds, part: int, totals: Total
         vehicles=trial.vehicles,
         dispatch=trial.dispatch,
         finish=None,
-        loaded=plain(max(mean("loaded", "trips") * schedule.trips - handling, 0)),
+        loaded=plain(max(mean("loaded", "trips") * schedule.trips - handling, Fraction(0))),
         empty=plain(mean("empty", "trips") * schedule.trips),
         handling=plain(handling),
         span=plain(period),

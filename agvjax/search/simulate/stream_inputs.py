@@ -193,7 +193,8 @@ class StreamInputs:
             length.most_periods if length else 1
         )
         return min(
-            math.lcm(*(amount.denominator for amount in amounts)), Fraction(MOST_STOCK) / max(total, *amounts)
+            Fraction(math.lcm(*(amount.denominator for amount in amounts))),
+            Fraction(MOST_STOCK) / max(total, *amounts),
         )
 
 

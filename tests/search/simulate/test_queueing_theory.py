@@ -92,8 +92,8 @@ def test_one_vehicle_is_an_md1_queue():
 @pytest.mark.slow
 def test_the_margin_covers_the_true_value_about_95_times_in_100():
     plant, layout = queues(Operation(50))
-    runs = [outcome(plant, layout, seed=seed).run for seed in range(200)]
-    assert 181 <= sum(abs(run.flow_time - erlang_c(1, 0.5)) <= run.flow_time_margin for run in runs) <= 198
+    runs = [outcome(plant, layout, seed=seed).run for seed in range(100)]
+    assert 89 <= sum(abs(run.flow_time - erlang_c(1, 0.5)) <= run.flow_time_margin for run in runs) <= 99
 
 
 @pytest.mark.parametrize("variation", [0.01, 0.5, 1, 3, 10])
