@@ -2,11 +2,14 @@
 
     python benchmarks/prove.py proofs FOLDER [NAME ...]   Up to 20 stations, in units of exhaustive search for 15
     python benchmarks/prove.py goals FOLDER [NAME ...]    Harder plants, with ten minutes each
+    python benchmarks/prove.py times FOLDER [NAME ...]    Each proved once, after a short run that fills the cache
     python benchmarks/prove.py gaps FOLDER [NAME ...]     What `solve --time-limit 60` leaves
     python benchmarks/prove.py peers FOLDER [NAME ...]    Beside a NumPy trial and `mip`, with a minute each
 
 The folder holds qaplib/NAME.dat, qaplib/best_known.csv, plants/NAME.toml and trials/proof.py. All commands of one
 run share a cache of compiled kernels that starts empty, so the first rows pay for most of the compiling.
+`times` has no time limit, and takes `--checkpoint FILE` or `--time-limit S` after its names, as `prove` does. It
+measures whichever agvjax is on the path, so two versions can take turns.
 """
 
 import csv
@@ -16,6 +19,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -27,15 +31,17 @@ from agvjax.studies.instances import dense
 NAMES = {
     "proofs": ["nug16a", "tai17a", "nug18", "els19", "chr20a", "had20", "nug20", "scr20", "shop-20", "shop-20-copies"],
     "goals": ["nug24", "tai20a", "shop-24"],
+    "times": ["tai20a", "nug24", "nug25", "kra30a"],
     "gaps": ["nug30", "kra30a", "tho30", "ste36a"],
     "peers": ["nug16a", "tai17a", "nug20", "shop-20"],
 }  # fmt: skip
 MINUTE = 60
 
 
-def run(command: str, path: Path, limit: float) -> dict:
+def run(command: str, path: Path, limit: float | None, *options: str) -> dict:
     """The JSON result, with the process's wall and CPU seconds and its peak memory."""
-    arguments = [sys.executable, "-m", "agvjax_cli", command, path, "--json", "--time-limit", str(limit)]
+    arguments = [sys.executable, "-m", "agvjax_cli", command, path, "--json", *options]
+    arguments += ["--time-limit", str(limit)] if limit else []
     began = time.perf_counter()
     process = subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
     result, usage = json.load(process.stdout), os.wait4(process.pid, 0)[2]
@@ -65,6 +71,18 @@ def proofs(paths: list[Path], limit: float, unit: float | None = None) -> None:
             f"{seconds:.1f}" for seconds in (result["seconds"]["compile"], result["wall"], result["cpu"])
         )
         row(path.stem, result["cost"], outcome(result), units, *times, result["nodes"], round(result["peak"]))
+
+
+def times(paths: list[Path], options: list[str]) -> None:
+    row("Plant", "Cost", "Bound", "Search, s", "Compile, s", "CPU, s", "Nodes", "Closed", "Peak, MB")
+    for path in paths:
+        run("prove", path, 1)
+        result = run("prove", path, None, *options)
+        seconds = (
+            f"{spent:.1f}" for spent in (*map(result["seconds"].get, ("search", "compile")), result["cpu"])
+        )
+        closed, peak = f"{result['closed']:.1%}", round(result["peak"])
+        row(path.stem, result["cost"], result["bound"], *seconds, result["nodes"], closed, peak)
 
 
 def gaps(paths: list[Path]) -> None:
@@ -102,7 +120,8 @@ def peers(paths: list[Path], folder: Path, scratch: Path) -> None:
         row(path.stem, outcome(ours), theirs, outcome(run("mip", path, MINUTE)))
 
 
-def main(part: str, folder: Path, names: list[str], scratch: Path) -> None:
+def main(part: str, folder: Path, words: list[str], scratch: Path) -> None:
+    names = list(takewhile(lambda word: not word.startswith("--"), words))
     os.environ |= {"XDG_CACHE_HOME": str(scratch), "OPENBLAS_NUM_THREADS": "1"}
     plants = [folder / f"plants/{name}.toml" for name in names or NAMES[part]]
     paths = [path if path.exists() else folder / f"qaplib/{path.stem}.dat" for path in plants]
@@ -112,6 +131,8 @@ def main(part: str, folder: Path, names: list[str], scratch: Path) -> None:
         proofs(paths, 2 * MINUTE, unit)
     elif part == "goals":
         proofs(paths, 10 * MINUTE)
+    elif part == "times":
+        times(paths, words[len(names) :])
     elif part == "gaps":
         gaps(paths)
     else:

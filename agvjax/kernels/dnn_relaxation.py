@@ -2,14 +2,16 @@
 
 A cell is an operation at a station, and a layout is a 0/1 vector x over cells that costs x' C x. The relaxation
 (Oliveira, Wolkowicz and Xu 2018) replaces x x' by a matrix Y that is positive semidefinite, not negative, zero for
-each pair of cells that exclude each other, within the span of all layouts, and has a trace of the number of
-stations. With A the normals of that span, its dual seeks the largest t for which the slack
+each pair of cells that exclude each other, and within the span of all layouts. Its diagonal is a fractional
+assignment. With A the normals of that span, a dual is a G and an R for which the slack
 
     S = C - G'G - A'R - R'A
 
-is at least t on the diagonal, and not negative on any pair that a layout can take. The factor G keeps the dual
-semidefinite by construction (Burer and Monteiro 2003). A step of Chambolle and Pock's (2011) method is then two thin
-matrix products with no eigendecomposition: Y moves against S, G against G Y, and R against A Y.
+is not negative on any pair that a layout can take. Its bound is the cheapest assignment on the diagonal of S.
+
+The factor G keeps the dual semidefinite by construction (Burer and Monteiro 2003). A step of Chambolle and Pock's
+(2011) method is then two thin matrix products with no eigendecomposition: Y moves against S, G against G Y, and R
+against A Y.
 
 Nothing here proves anything. It proposes G and R, which `search/prove/certificate.py` checks in float64.
 """
@@ -27,6 +29,7 @@ from .platform import KernelForm
 
 INFINITY = 1e30
 STEPS = 8  # In a cycle.
+LINE_TURNS = 4  # Newton steps that give a diagonal its sums along the lines.
 # These were tuned together on nodes of nug18, tai17a and scr20, and lie a little inside the stable range.
 OVER_RELAXATION = 1.45  # Y goes this many times its move.
 EXTRAPOLATION = 2.65  # The dual answers to Y plus this many times its move.
@@ -100,6 +103,8 @@ class _Constraints(NamedTuple):
     """What follows from a node's lines."""
 
     stations: Float32[Array, ""]
+    line_sums: Float32[Array, " lines"]
+    is_station: Bool[Array, " lines"]
     live: Bool[Array, " cells"]  # False for padding.
     member: Float32[Array, "lines cells"]  # 1 where a cell lies on a line.
     normals: Float32[Array, "lines cells"]  # A.
@@ -158,6 +163,8 @@ def _constraints(form: KernelForm, problem: DnnProblem) -> _Constraints:
     single = materialize(form, jnp.where(take_unchecked(line_sums, operation) < 2, operation, station))
     return _Constraints(
         stations=stations,
+        line_sums=line_sums,
+        is_station=line[:, 0] < stations.astype(jnp.int32),
         live=live,
         member=member,
         normals=materialize(form, member - line_sums[:, None] / stations * live),
@@ -171,8 +178,7 @@ def _guessed_primal(form: KernelForm, rules: _Constraints, taken: Array, slack: 
 
     It starts a child almost as well as its parent's Y would, which therefore need not be kept.
     """
-    own = slack.diagonal() - _dot(slack.diagonal(), taken) / taken.sum()
-    taken *= jnp.exp(-jnp.clip(CELL_DECAY * own, -1, 3))
+    taken *= jnp.exp(-jnp.clip(CELL_DECAY * _centred(rules, taken, slack.diagonal()), -1, 3))
     taken = materialize(form, taken * rules.stations / taken.sum())
     pairs = taken[:, None] * taken * jnp.exp(-jnp.clip(PAIR_DECAY * slack, -0.3, 20))
     pairs = materialize(form, jnp.where(rules.compatible, pairs, 0))
@@ -214,7 +220,9 @@ def _cycle(
     outside = _dot(iterate.factor * weights, inverse_columns)
     moved = _dot(outside, normals)
     multipliers = iterate.multipliers + _dot(outside.T, iterate.factor - moved / 2)
-    factor, own_slack = materialize(form, (iterate.factor - moved, slack.diagonal()))
+    factor, own_slack = materialize(
+        form, (iterate.factor - moved, _centred(rules, iterate.taken, slack.diagonal()))
+    )
     shares = jnp.where(jnp.arange(rank + lines) < rank, jnp.float32(1), jnp.float32(0.5))[:, None]
 
     def half_drop(change: Array) -> Array:
@@ -225,7 +233,8 @@ def _cycle(
     def step(_: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         primal, velocity, change = state
         half, rates = half_drop(change), weights * weights * rules.live
-        own = _with_sum(primal.diagonal() - rates * (own_slack - 2 * half.diagonal()), rates, rules.stations)
+        own = primal.diagonal() - rates * _centred(rules, iterate.taken, own_slack - 2 * half.diagonal())
+        own = jnp.maximum(_along_lines(rules, own, rates, rules.line_sums, 0), 0)
         move = jnp.maximum(-weights[:, None] * weights * (slack - half - _transposed(form, half)), -primal)
         move = materialize(form, jnp.where(rules.diagonal, materialize(form, own - primal.diagonal()), move))
 
@@ -245,7 +254,7 @@ def _cycle(
         return primal, velocity, change + velocity
 
     primal, velocity, change = lax.fori_loop(0, STEPS, step, (*memory, jnp.zeros_like(memory.velocity)))
-    half, taken = half_drop(change), jnp.maximum(primal.diagonal(), 0)
+    half, taken = half_drop(change), jnp.clip(primal.diagonal(), 0, 1)
     return (
         DnnIterate(factor + change[:rank], multipliers + change[rank:], taken * rules.stations / taken.sum()),
         DnnMemory(primal, velocity),
@@ -253,14 +262,27 @@ def _cycle(
     )
 
 
-def _with_sum(values: Array, rates: Array, total: Array) -> Array:
-    """Return max(values + t * rates, 0) for about the t at which it sums to `total` (Michelot 1986)."""
+def _along_lines(rules: _Constraints, values: Array, rates: Array, sums: Array, floor: float) -> Array:
+    """Return values + rates * (u[station] + v[operation]), whose entries above `floor` have about these line `sums`.
 
-    def narrow(_: Array, moved: Array) -> Array:
-        active = moved > 0
-        return values + rates * (total - (values * active).sum()) / (rates * active).sum()
+    Newton steps for u and for v take turns. They are at most twice as long as if every entry counted, since longer
+    ones can swing.
+    """
+    least_slope = _dot(rules.member, rates) / 2 + 1e-9
 
-    return jnp.maximum(lax.fori_loop(0, 4, narrow, rates), 0)
+    def turn(number: Array, values: Array) -> Array:
+        counted = values > floor
+        found, slope = _dot(rules.member, values * counted), _dot(rules.member, rates * counted)
+        shifts = (sums - found) / jnp.maximum(slope, least_slope) * (rules.is_station == (number % 2 == 0))
+        return values + rates * _dot(shifts, rules.member)
+
+    return lax.fori_loop(0, LINE_TURNS, turn, values)
+
+
+def _centred(rules: _Constraints, taken: Array, own_slack: Array) -> Array:
+    """Return the slack's diagonal less its means along the lines, which cost every layout the same."""
+    rates = taken + 1e-4
+    return _along_lines(rules, rates * own_slack, rates, 0 * rules.line_sums, -INFINITY) / rates
 
 
 def _priced(
@@ -285,8 +307,9 @@ def _priced(
     others = materialize(form, jnp.where(rules.diagonal, INFINITY, slack))
     by_station = least(others, problem.station)
     gained = by_station + least(others - take_unchecked(by_station, problem.station), problem.operation)
-    is_station = jnp.arange(len(line_sums), dtype=jnp.float32)[:, None] < stations
-    on_lines = iterate.multipliers - is_station * (_dot(line_sums, iterate.multipliers) / stations)
+    on_lines = iterate.multipliers - rules.is_station[:, None] * (
+        _dot(line_sums, iterate.multipliers) / stations
+    )
     given = materialize(
         form, jnp.where(rules.compatible, jnp.maximum(primal, 0) + 1e-3 * iterate.taken[:, None], 0)
     )

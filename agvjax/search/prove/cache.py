@@ -28,7 +28,8 @@ SECONDS_A_PAIR = 4e-7  # About what a node takes on a core, for each pair of cel
 CACHED_QAP_ENTRIES = 1 << 21  # The fixed-count problems that are kept, times the stations squared.
 GPU_BATCH = 16
 GPU_CYCLES = 8  # In one call, which is enough to close most of the nodes that can be closed.
-GPU_SIZE_RATIO = 0.6  # From each size that a GPU compiles to the next.
+GPU_SIZES = (1, 0.6, 0.36)  # The sizes that a GPU compiles, as shares of the root's.
+FIRST_LEVELS = 4  # Of the tree, whose kernels a CPU compiles before it starts.
 TREE_CELLS = 1000  # With more, the root alone may take all the time.
 
 
@@ -91,9 +92,9 @@ class ProofCache:
         if self._cells < LEAST_CELLS:
             return set()
         if self.workers.form.wide:
-            return {padded(math.ceil(self._cells * GPU_SIZE_RATIO**level)) for level in range(3)}
+            return {padded(math.ceil(self._cells * share)) for share in GPU_SIZES}
         side = math.sqrt(self._cells)
-        levels = min(max(round(side) - 16, 3), 6) if self._cells <= TREE_CELLS else 1
+        levels = FIRST_LEVELS if self._cells <= TREE_CELLS and not self.problem.ranged else 1
         return {padded(round(max(side - level, 1) ** 2)) for level in range(levels)}
 
     def _size_for(self, cells: int) -> int:

@@ -22,8 +22,12 @@ LEAST_CYCLES = 3
 COLD_CYCLES = 0.4  # What a cold start adds to that, for each free station.
 PATIENCE = 4  # A node goes on while its last gain would close it within this many cycles.
 ROOT_PATIENCE = 15  # A factor on PATIENCE. A root's bound is the whole tree's, and all else starts from it.
-SHORTER_STEPS = 0.9  # After a cycle that lowers the bound.
-RETREAT_STEPS = 0.6  # After one that lowers it by over a unit of cost for each station, and is undone.
+SETBACK = (
+    0.05  # A cycle is undone if it lowers the bound by its gap to the cutoff, plus this share of the cutoff.
+)
+SHORTER_STEPS = 0.9  # After any cycle that lowers the bound.
+CAUTION = 3.0  # A factor on the penalty after each setback. A node's children keep the root of its total,
+MOST_CAUTION = 100.0  # which grows no further than this.
 LARGEST_ENTRY = 1e8  # An outcome with a larger one has diverged.
 
 
@@ -62,21 +66,23 @@ def blank_inputs(nodes: int, size: int, lines: int, *, memory: bool) -> Any:
 
 
 class _BestCycle(NamedTuple):
-    """The cycle with the highest bound so far, without padding. The last two are as in `DnnPrices`."""
+    """The cycle with the highest bound so far, without padding. `multipliers` are those of `DnnPrices`."""
 
     iterate: HostIterate
     multipliers: np.ndarray
     settled: np.ndarray
+    scale: float
 
 
 class NodeRelaxation:
     """The method's state for one node. `fill` writes the kernel's next inputs, and `absorb` takes its outcome."""
 
     def __init__(self, sub: Subproblem, cutoff: float, start: WarmStart | None) -> None:
-        self.sub, stations = sub, len(sub.stations)
+        self.sub, self._cutoff, stations = sub, cutoff, len(sub.stations)
+        self._caution = start.caution if start else 1.0
         # A term above the cutoff rules a layout out whatever its size, and would only spoil the scale.
         self._ceiling = 2 * max(cutoff - sub.constant, 1)
-        self.scale = float((PENALTY if start else COLD_PENALTY) * cost_spread(sub, self._ceiling))
+        self.scale = (PENALTY if start else COLD_PENALTY) * self._caution * cost_spread(sub, self._ceiling)
         self._problem, rank = self._scaled_problem(), _rank(padded(len(sub.row)))
         if start:
             self._iterate = warm_start(sub, start, self.scale, rank)
@@ -84,7 +90,7 @@ class NodeRelaxation:
             self._iterate = cold_start(sub, (self._costs() / self.scale).astype(np.float32), rank)
         self.memory: DnnMemory | None = None  # With its padding, so it suits only the size that made it.
         self._least_cycles = LEAST_CYCLES + (0 if start else COLD_CYCLES * stations)
-        self._step_length = 1.0
+        self._step_length, self._retreated = 1.0, False
         self._best: _BestCycle | None = None
         self._progress = [(0, -math.inf)]  # After each call, the cycles so far and their highest estimate.
 
@@ -120,7 +126,7 @@ class NodeRelaxation:
         (factor, multipliers, taken), priced, lines = outcome.iterate, outcome.priced, len(sub.line_sums)
         iterate = own(factor, len(self._iterate[0])), own(multipliers, lines), own(taken)
         cycle, prices = (
-            _BestCycle(iterate, own(priced.multipliers, lines), own(priced.settled)),
+            _BestCycle(iterate, own(priced.multipliers, lines), own(priced.settled), self.scale),
             own(priced.prices),
         )
         estimate = -math.inf
@@ -129,18 +135,32 @@ class NodeRelaxation:
             estimate = sub.constant + float(found[0][:, found[1]].trace()) * self.scale
         if estimate > highest:
             self._best = cycle
-        if estimate > highest - len(sub.stations) * self.scale:
-            self._iterate, self.memory = iterate, outcome.memory
-            self._step_length *= SHORTER_STEPS if estimate < highest else 1
+        if estimate <= highest:
+            self._step_length *= SHORTER_STEPS
+        setback = abs(self._cutoff - highest) + SETBACK * self._ceiling / 2
+        # The first cycle after a retreat starts from a guess at Y, so it is expected to lose.
+        self._retreated = not estimate > (-math.inf if self._retreated else highest - setback)
+        if self._retreated:
+            self._retreat()
         else:
-            self._iterate, self.memory = self._best.iterate if self._best else self._iterate, None
-            self._step_length *= RETREAT_STEPS
+            self._iterate, self.memory = iterate, outcome.memory
         self._progress.append((done + cycles, max(estimate, highest)))
         return self._progress[-1][1]
+
+    def _retreat(self) -> None:
+        """Go back to the best cycle with a larger penalty. That shortens the steps of Y and damps those of G."""
+        iterate, scale = (self._best.iterate, self._best.scale) if self._best else (self._iterate, self.scale)
+        if self._caution < MOST_CAUTION:
+            self._caution, self.scale = self._caution * CAUTION, self.scale * CAUTION
+        (factor, multipliers, taken), ratio = iterate, scale / self.scale
+        self._iterate, self.memory = (factor * math.sqrt(ratio), multipliers * ratio, taken), None
+        self._problem = self._scaled_problem()
 
     def stalled(self, cutoff: float, *, root: bool) -> bool:
         """Whether branching is likely to pass `cutoff` sooner than more cycles would."""
         span, patience = (3, PATIENCE * ROOT_PATIENCE) if root else (1, PATIENCE)
+        if len(self._progress) > 2 and self._progress[-1][1] == self._progress[-2][1]:
+            span += 1  # The bound swings, so one cycle without gain says little.
         (earlier, before), (done, now) = self._progress[-1 - span :][0], self._progress[-1]
         if done < self._least_cycles:
             return False
@@ -150,12 +170,14 @@ class NodeRelaxation:
         """Certified prices (cells,); None until a cycle has ended without diverging."""
         if not self._best:
             return None
-        factor = self._best.iterate[0].astype(float) * math.sqrt(self.scale)
-        multipliers = self._best.multipliers.astype(float) * self.scale
+        factor = self._best.iterate[0].astype(float) * math.sqrt(self._best.scale)
+        multipliers = self._best.multipliers.astype(float) * self._best.scale
         return certificate.dual_prices(self.sub, self._costs(), factor, multipliers)
 
     def start(self) -> WarmStart | None:
-        return self._best and WarmStart.of(self.sub, self._best.iterate, self.scale)
+        return self._best and WarmStart.of(
+            self.sub, self._best.iterate, self._best.scale, math.sqrt(self._caution)
+        )
 
     def work(self) -> np.ndarray:
         """A guess (cells,) at the size of the subtree in which each cell is fixed.

@@ -10,7 +10,10 @@ import numpy as np
 
 from .subproblem import Subproblem
 
+EVEN_KURTOSIS = 10  # Flows and times with no more than this count as even.
+MOST_SKEW = 10  # The most that uneven ones multiply the costs' spread by.
 CENTRINGS = 6  # Passes that centre the costs for a cold start.
+SCALINGS = 8  # Passes that scale the cells' shares.
 COLD_GAIN = 1.5  # A cold start's G'G, as a multiple of the positive part of the costs.
 LEAST_NORM = 0.02  # Of a row of its G, squared. A row that is zero stays zero.
 
@@ -28,9 +31,10 @@ class WarmStart(NamedTuple):
     multipliers: np.ndarray  # R, shifted so that it holds for the lines as well as for their normals.
     taken: np.ndarray
     scale: float
+    caution: float  # A factor on its descendants' penalty, since it had setbacks with less.
 
     @classmethod
-    def of(cls, sub: Subproblem, iterate: HostIterate, scale: float) -> "WarmStart":
+    def of(cls, sub: Subproblem, iterate: HostIterate, scale: float, caution: float) -> "WarmStart":
         """G turns to orthogonal rows, so that a smaller node loses least by dropping the last of them."""
         (factor, multipliers, taken), stations = iterate, len(sub.stations)
         turn = np.linalg.eigh((factor * (taken + taken.mean())) @ factor.T)[1]
@@ -39,15 +43,18 @@ class WarmStart(NamedTuple):
         multipliers = multipliers.copy()
         multipliers[:stations] -= sub.line_sums @ multipliers / stations
         digits = np.rint(factor / units).astype(np.int8)
-        return cls(sub.cell_ids, sub.line_ids, digits, units, multipliers, taken.copy(), scale)
+        return cls(sub.cell_ids, sub.line_ids, digits, units, multipliers, taken.copy(), scale, caution)
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in self[:-1])  # type: ignore[union-attr]
+        return sum(field.nbytes for field in self if isinstance(field, np.ndarray))
 
 
 def cost_spread(sub: Subproblem, ceiling: float) -> float:
-    """Return about the norm of the costs without what all layouts share, over the number of stations."""
+    """Return about the norm of the costs without what all layouts share, over the number of stations.
+
+    It is raised where a few flows or times outweigh the rest, since their slack would otherwise make Y overshoot.
+    """
     stations, machines = len(sub.stations), np.repeat(np.arange(len(sub.kinds)), sub.counts)
     others = 1 - np.eye(stations)
 
@@ -64,15 +71,21 @@ def cost_spread(sub: Subproblem, ceiling: float) -> float:
     linear -= linear.mean(axis=1, keepdims=True)
     spread = math.sqrt(square + np.vdot(linear**2, shares)) / stations
     largest = min(ceiling, max(sub.times.max() * sub.flows.max(), sub.linear.max(), 1))
-    return max(min(spread, ceiling / stations), 1e-4 * largest)
+    kurtosis = max(_kurtosis(flows), _kurtosis(times))
+    skew = min(max(kurtosis / EVEN_KURTOSIS, 1), MOST_SKEW)
+    return float(max(min(spread, ceiling / stations), 1e-4 * largest) * skew)
+
+
+def _kurtosis(centred: np.ndarray) -> float:
+    squares = (centred / max(np.abs(centred).max(), 1e-9)) ** 2
+    return (squares**2).mean() / max(squares.mean() ** 2, 1e-18)
 
 
 def cold_start(sub: Subproblem, costs: np.ndarray, rank: int) -> HostIterate:
     """Return G from the costs' largest eigenvalues, an R that centres what is left, and even shares of the cells."""
-    stations, lines = len(sub.stations), sub.lines.astype(np.float32)
+    lines = sub.lines.astype(np.float32)
     factor = _leading_factor(sub, costs, rank)
     slack = costs - factor.T @ factor
-    own = slack.diagonal().copy()
     partners, multipliers = np.maximum(lines @ sub.compatible, 1), np.zeros_like(lines)
     for _ in range(CENTRINGS):
         means = (
@@ -80,13 +93,7 @@ def cold_start(sub: Subproblem, costs: np.ndarray, rank: int) -> HostIterate:
         )  # A pair lies on four lines, so go part way.
         slack -= np.vstack([lines, means]).T @ np.vstack([means, lines])
         multipliers += means
-    own -= 2 * (lines * _balanced(sub, multipliers)).sum(axis=0)
-    # What all cells of a line have on the diagonal is the same for every layout.
-    effects = np.linalg.lstsq(lines.T.astype(float), own - own.mean(), rcond=1e-6)[0]
-    effects[stations:] *= sub.counts == 1
-    effects[:stations] -= effects @ sub.line_sums / stations
-    multipliers += (lines + sub.line_sums[:, None] / stations) * effects[:, None] / 2
-    return factor, multipliers, sub.counts[sub.column] / np.bincount(sub.row, sub.counts[sub.column])[sub.row]
+    return factor, _balanced(sub, multipliers), _shares(sub, np.ones(len(costs)))
 
 
 def _leading_factor(sub: Subproblem, costs: np.ndarray, rank: int) -> np.ndarray:
@@ -114,8 +121,19 @@ def warm_start(sub: Subproblem, start: WarmStart, scale: float, rank: int) -> Ho
     share = (digits[:, np.isin(start.cell_ids, sub.placed)] * units).sum(axis=1) / stations
     multipliers = start.multipliers[lines].take(kept, axis=1) * ratio
     multipliers[:stations] -= share @ factor + share @ share / 2
-    taken = start.taken[kept] + 1e-3 / stations
-    return factor + share[:, None], _balanced(sub, multipliers), taken * (stations / taken.sum())
+    return (
+        factor + share[:, None],
+        _balanced(sub, multipliers),
+        _shares(sub, start.taken[kept] + 1e-2 / stations),
+    )
+
+
+def _shares(sub: Subproblem, taken: np.ndarray) -> np.ndarray:
+    """Return the positive `taken` (cells,), scaled until each line has about its sum (Sinkhorn 1964)."""
+    for _ in range(SCALINGS):
+        taken = taken * (sub.counts / np.bincount(sub.column, taken))[sub.column]
+        taken /= np.bincount(sub.row, taken)[sub.row]
+    return taken
 
 
 def _balanced(sub: Subproblem, multipliers: np.ndarray) -> np.ndarray:
