@@ -327,7 +327,8 @@ def _dot(left: Array, right: Array) -> Array:
 def _rough_dot(form: KernelForm, left: Array, right: Array) -> Array:
     """Return the float32 product of the matrices rounded to bfloat16, which is twice as fast on recent CPUs."""
     left, right = materialize(form, (left.astype(jnp.bfloat16), right.astype(jnp.bfloat16)))
-    return materialize(form, jnp.matmul(left, right, preferred_element_type=jnp.float32))
+    precision = FULL_PRECISION if form.wide else None  # A GPU must not round the sums any further.
+    return materialize(form, jnp.matmul(left, right, precision=precision, preferred_element_type=jnp.float32))
 
 
 def _column_sums(matrix: Array) -> Array:

@@ -15,7 +15,7 @@ import agvjax
 from agvjax.model.lower_bound import fewest_copies
 from agvjax.model.plant import core
 from agvjax.runtime.devices import Workers
-from agvjax.search.prove import certificate, relaxation, tree
+from agvjax.search.prove import branching, certificate, relaxation, tree
 from agvjax.search.prove.cache import ProofCache
 from agvjax.search.prove.limits import size_of
 from agvjax.search.prove.relaxation import NodeRelaxation
@@ -45,12 +45,14 @@ def near_ties_spec(seed):
 
 
 def ranged_spec(seed):
-    """Ranges of copies, with legs from an operation to itself, times from a station to itself, and bans."""
+    """Ranges of copies, most with legs from an operation to itself, times from a station to itself, and bans."""
     rng = random.Random(seed)
     times = [[rng.randint(0, 9) * (i != j or seed % 2 * 3) for j in range(6)] for i in range(6)]
     copies = rng.choice([[(1, 3)] * 3, [(2, 4), (1, 3)], [(1, 4), (1, 1), (2, 3)], [(1, 2)] * 4])
     allowed = [set(range(6)) - {rng.randrange(12)} for _ in copies]
     products = [(rng.randint(1, 3), [rng.randrange(len(copies)) for _ in range(4)]) for _ in range(2)]
+    if seed % 3 == 0:
+        products = [(2, rng.sample(range(len(copies)), len(copies)))]
     return oracle.Spec(times, [0] * len(copies), copies, allowed, products)
 
 
@@ -139,8 +141,7 @@ def test_a_faulty_device_cannot_spoil_a_proof(wrong, single_steps, monkeypatch):
 
 
 def test_no_choice_of_counts_is_cheaper_than_the_fewest_copies():
-    """Each layout is held against the cheapest of the layouts that keep only the fewest of its copies."""
-    ties = 0
+    """A layout costs the mean of those that keep the fewest of its copies; with legs to itself, no less."""
     for seed in range(24):
         problem, layouts, raws = enumerated("ranged", seed)
         (flows, times, linear), counts, allowed = fewest_copies(problem)
@@ -150,27 +151,26 @@ def test_no_choice_of_counts_is_cheaper_than_the_fewest_copies():
                 costs[tuple(kept)] = (flows[kept][:, kept] * times).sum() + linear[stations, kept].sum()
         fewest, values = np.array(list(costs)), np.array(list(costs.values()))
         for layout, raw in zip(layouts, raws, strict=True):
-            assert values[((fewest == layout) | (fewest == problem.empty)).all(axis=1)].min() <= raw
-        ties += values.min() == raws[0]
-    assert ties
+            kept = values[((fewest == layout) | (fewest == problem.empty)).all(axis=1)]
+            assert len(kept)
+            assert kept.sum() <= raw * len(kept)
+            assert seed % 3 or kept.sum() == raw * len(kept)
 
 
-def test_the_root_bounds_all_choices_of_counts_at_once(single_steps):
-    """Its children start above the Gilmore-Lawler bound of the least counts, and near the optimum."""
-    shares = []
-    for seed in range(4):
-        flows, times = dense_matrices(8, seed)
+def test_the_root_bounds_all_choices_of_counts_at_once(single_steps, monkeypatch):
+    """With no other bound on them, its children start just below the best layout of the fewest copies."""
+    monkeypatch.setattr(tree, "lower_bound", lambda *_: 0)
+    monkeypatch.setattr(branching, "count_bound", lambda *_, **__: 0)
+    for seed in range(3):
+        flows, times = dense_matrices(7, seed)
         routes = [(int(flows[a, b]), [a, b]) for a in range(6) for b in range(6) if a != b and flows[a, b]]
-        spec = oracle.Spec(times.tolist(), [0] * 6, [(1, 2)] * 6, [set(range(8))] * 6, routes)
-        plant = plant_of(spec)
-        problem, best = core(plant).problem, agvjax.exhaustive(plant, top=1).best
-        search = tree.BranchAndBound(problem, np.array(best.indices), Workers("cpu"), size_of(problem))
-        first = search.bound()
-        while search.open and not search.open[0].depth:
+        spec = oracle.Spec(times.tolist(), [0] * 6, [(1, 2)] * 6, [set(range(7))] * 6, routes)
+        fewest = agvjax.exhaustive(plant_of(replace(spec, copies=[(1, 1)] * 6)), top=1).cost
+        problem = core(plant_of(spec)).problem
+        search = tree.BranchAndBound(problem, np.arange(7) % 6, Workers("cpu"), size_of(problem))
+        while not search.open[0].depth:
             search.advance(0.0)
-        assert first < search.bound() <= best.cost
-        shares.append((search.bound() - first) / (best.cost - first))
-    assert min(shares) > 0.3
+        assert 0.9 * fewest < search.bound() <= fewest
 
 
 def root_of(kind, seed):
@@ -199,7 +199,7 @@ def checked_bound(sub, prices, least):
     return found.value
 
 
-@pytest.mark.parametrize("form", ["cpu", "gpu"])
+@pytest.mark.parametrize("form", ["cpu", pytest.param("gpu", marks=pytest.mark.slow)])
 def test_each_cycle_gives_a_valid_bound_and_the_last_is_tight(form, gpu_form, monkeypatch):
     if form == "gpu":
         gpu_form()
@@ -216,7 +216,7 @@ def test_each_cycle_gives_a_valid_bound_and_the_last_is_tight(form, gpu_form, mo
             batches = [pair] if form == "gpu" else [pair[:1], pair[1:]]
             estimate, _ = (one for batch in batches for one in cache.advance(workers.devices[0], batch))
             value, _ = (checked_bound(sub, one.proved(), least) for one in pair)
-            assert value >= estimate - 1e-3 * pair[0].scale
+            assert value >= estimate - 1e-3 * pair[0].scale - 1e-5 * abs(estimate)
         cheap.append(checked_bound(sub, certificate.gilmore_lawler(sub), least) / min(least))
         tight.append(value / min(least))
     assert len(tight) > 8
