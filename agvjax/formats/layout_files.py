@@ -32,7 +32,7 @@ def as_cell(name: str) -> str:
 
 
 def read_layout(path: Path, plant: Plant) -> tuple[np.ndarray | list, tuple[str, ...]]:
-    """The file's best layout as indices, or on rows as a list of places, and warnings on how it was read."""
+    """The file's layout as indices, or on rows as a list of places, and warnings on how it was read."""
     read = _read_places if on_rows(plant) else read_today
     layout, origin = read(path, plant, dict(core(plant).origin.facts).get(ENCODING))
     return layout, origin.warnings
@@ -70,17 +70,17 @@ def _read_places(path: Path, plant: Plant, encoding: str | None) -> tuple[list, 
     """The file's layout on rows, as JSON lists its `places`, and how it was read."""
     with located(path):
         if path.suffix.lower() == ".json":
-            places = _first_layout(read_json(path)).get("places")
+            places = _saved_layout(read_json(path)).get("places")
             if places is None:
                 raise AgvjaxError("This layout is for a floor with stations, and the plant's floor has rows.")
-            return items(places, "layouts[0].places"), Origin((str(path),), facts=(("File", str(path)),))
+            return items(places, "The layout's places"), Origin((str(path),), facts=(("File", str(path)),))
         if is_table(path):
             return read_table(path, lambda sheet: _places_from_table(sheet, plant), encoding)
         raise AgvjaxError("A layout on rows is read from .json, .csv, .tsv or a workbook.")
 
 
-def _first_layout(value: object) -> dict:
-    """The first layout of a JSON result."""
+def _saved_layout(value: object) -> dict:
+    """The layout that a JSON result recommends, or else its first."""
     result = mapping(value, "The result")
     if (version := whole(result.get("format", FORMAT), "format")) > FORMAT:
         raise AgvjaxError(
@@ -89,12 +89,14 @@ def _first_layout(value: object) -> dict:
     layouts = items(needed(result, "layouts", "The result"), "layouts")
     if not layouts:
         raise AgvjaxError("The result has no layouts.")
-    return mapping(layouts[0], "layouts[0]")
+    advice = mapping(result.get("recommendation") or {"layout": 0}, "recommendation")
+    index = whole(needed(advice, "layout", "recommendation"), "recommendation.layout", 0, len(layouts) - 1)
+    return mapping(layouts[index], f"layouts[{index}]")
 
 
 def _from_result(value: object) -> dict:
-    """The operation at each station in a JSON result's first layout."""
-    stations = mapping(needed(_first_layout(value), "stations", "layouts[0]"), "layouts[0].stations")
+    """The operation at each station in a JSON result's layout."""
+    stations = mapping(needed(_saved_layout(value), "stations", "The layout"), "The layout's stations")
     return {station: None if held is None else str(held) for station, held in stations.items()}
 
 

@@ -8,6 +8,7 @@ from .capacity import overloads
 from .display import notebook_view
 from .layout import Layout, layout_dicts, todays_fault
 from .plant import Plant, core, todays_copies
+from .recommendation import Recommendation
 from .rows.placed import todays_layout
 from .savings import Savings, savings
 from .version import VERSION
@@ -113,9 +114,9 @@ class Result:
     simulation: "Simulation | None" = None
     front: "Front | None" = None
     tree: ProofTree | None = None
-    objective: Literal["time", "custom"] = (
-        "time"  # "custom" where the costs are values of a `cost=` function.
-    )
+    # "custom" where the costs are values of a `cost=` function.
+    objective: Literal["time", "custom"] = "time"
+    recommendation: Recommendation | None = None  # From `solve`, where the plant has a period.
 
     def __repr__(self) -> str:
         state = "optimal" if self.optimal else self.stop
@@ -127,6 +128,11 @@ class Result:
     @property
     def best(self) -> Layout:
         return self.layouts[0]
+
+    @property
+    def layout(self) -> Layout:
+        """The layout that the result is about, which is drawn and saved: the recommended one, or else the best."""
+        return self.layouts[self.recommendation.layout if self.recommendation else 0]
 
     @property
     def cost(self) -> int | float:
@@ -146,10 +152,10 @@ class Result:
 
     @cached_property
     def savings(self) -> Savings | None:
-        """What the best layout saves against today's, and the machines to move."""
-        return (
-            None if self.current is None or self.objective == "custom" else savings(self.current, self.best)
-        )
+        """What `layout` saves against today's, and the machines to move."""
+        if self.current is None or self.objective == "custom":
+            return None
+        return savings(self.current, self.layout)
 
     @property
     def todays_fault(self) -> str:
@@ -158,8 +164,8 @@ class Result:
 
     @cached_property
     def overloads(self) -> tuple[str, ...]:
-        """The warnings on operations that the plan overloads in the best layout."""
-        counts = core(self.plant).problem.counts(self.best.held)
+        """The warnings on operations that the plan overloads in `layout`."""
+        counts = core(self.plant).problem.counts(self.layout.held)
         return overloads(self.plant, tuple(counts.tolist()), todays_copies(self.plant))
 
     @property
@@ -189,6 +195,7 @@ class Result:
             "scored": self.scored,
             "iterations": self.iterations,
             "layouts": layout_dicts(self.plant, self.layouts),
+            "recommendation": self.recommendation and self.recommendation.to_dict(),
             "current": self.current and layout_dicts(self.plant, [self.current])[0],
             "savings": self.savings and asdict(self.savings),
             "runs": self.runs and [asdict(run) for run in self.runs],
