@@ -32,11 +32,9 @@ def followed(offer, path, **options):
     """The path and the options of `check`, once an offer is added to them. A range replaces its file's path."""
     path, (flag, *values) = Path(path), shlex.split(offer)
     if not flag.startswith("--"):
-        named = (
-            key for key, value in options.items() if Path(str(value)).name.split("#")[0] == flag.split("#")[0]
-        )
+        named = (key for key, value in options.items() if str(value).split("#")[0] == flag.split("#")[0])
         key = next(named, None)
-        return (path, options | {key: path.parent / flag}) if key else (path.parent / flag, options)
+        return (path, options | {key: flag}) if key else (Path(flag), options)
     key, value = flag[2:].replace("-", "_"), values[0] if values else True
     if key == "columns" and options.get(key):
         value = f"{options[key]},{value}"

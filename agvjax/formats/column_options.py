@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 
 from ..model.errors import AgvjaxError, listed, quoted, suggestion
 from ..model.names import folded
+from .sheets.cells import looks_numeric
 from .sheets.headers import clock_form, header_key, time_unit
-from .sheets.sheet import Row, column_index, column_letters
+from .sheets.sheet import NoTable, Row, column_index, column_letters
 
 ROLES = (
     "product", "units", "route", "step", "operation", "machine", "duration", "time_unit", "base", "batch", "order",
@@ -26,6 +27,8 @@ SIZE_ROLES = (
 )  # fmt: skip
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 DATE_ORDERS = {"dmy": True, "mdy": False}  # Whether the day comes first.
+STARTS = ("rows", "columns")  # Where the trips of a square chart start.
+CHOICES: dict[str, Collection[str]] = {"decimal": DECIMAL_MARKS, "dates": DATE_ORDERS, "starts": STARTS}
 NONE = "none"
 
 
@@ -42,6 +45,7 @@ class ColumnOptions:
     operations: frozenset[str] = frozenset()  # Those that a plant file lists.
     assemblies: bool = False  # Whether a bill of materials adds demand and trips to those of the routings.
     day_first: bool | None = None  # In a date such as 01/02/2031.
+    starts: str = ""  # One of STARTS.
 
     def settles(self, role: str) -> bool:
         """Whether the user gave this role a column, or said that it has none."""
@@ -71,7 +75,7 @@ def parse_columns(columns: object) -> dict[str, str]:
     pairs = {str(role).strip().casefold(): header.strip() for role, header in columns.items()}
     if "unit" in pairs:
         pairs["time_unit"] = pairs.pop("unit")
-    known = (*ROLES, *LIST_ROLES, *DEMAND_ROLES, *BOM_ROLES, *SIZE_ROLES, "decimal", "dates")
+    known = (*ROLES, *LIST_ROLES, *DEMAND_ROLES, *BOM_ROLES, *SIZE_ROLES, *CHOICES)
     for role in pairs.keys() - set(known):
         raise AgvjaxError(f"columns names the unknown role {quoted(role)}.{suggestion(role, known)}")
     return pairs
@@ -82,17 +86,17 @@ def column_options(
 ) -> ColumnOptions:
     unused = frozenset(role for role, text in pairs.items() if text.casefold() in ("", NONE))
     named = {role: text for role, text in pairs.items() if role not in unused}
-    decimal, dates = named.pop("decimal", "").casefold(), named.pop("dates", "").casefold()
-    for role, text, choices in (("decimal", decimal, DECIMAL_MARKS), ("dates", dates, DATE_ORDERS)):
-        if text and text not in choices:
-            raise AgvjaxError(f"columns gives {role}={text}; it must be {' or '.join(choices)}.")
+    chosen = {role: named.pop(role, "").casefold() for role in CHOICES}
+    for role, text in chosen.items():
+        if text and text not in CHOICES[role]:
+            raise AgvjaxError(f"columns gives {role}={text}; it must be {' or '.join(CHOICES[role])}.")
     unit, setup_unit = (
         named.pop(role) if time_unit(text := named.get(role, "")) or clock_form(text) else ""
         for role in UNIT_ROLES.values()
     )
-    mark = DECIMAL_MARKS.get(decimal, "")
+    mark, day_first = DECIMAL_MARKS.get(chosen["decimal"], ""), DATE_ORDERS.get(chosen["dates"])
     options = ColumnOptions(
-        named, unused, unit, setup_unit, mark, demand, operations, assemblies, DATE_ORDERS.get(dates)
+        named, unused, unit, setup_unit, mark, demand, operations, assemblies, day_first, chosen["starts"]
     )
     if options.of_a_list and (others := options.of(ROLES)):
         raise AgvjaxError(
@@ -122,6 +126,25 @@ def find_column(header: Row, role: str, text: str) -> int | None:
     if not found and re.fullmatch("[A-Z]{1,2}", text) and header[column_index(text)] != "":
         return column_index(text)
     return found[0] if found else None
+
+
+def named_columns(header: Row, named: Mapping[str, str]) -> dict[str, int]:
+    """Return the column of each role in `named`. A role whose header is not in this row is left out."""
+    found = {role: find_column(header, role, text) for role, text in named.items()}
+    return {role: column for role, column in found.items() if column is not None}
+
+
+def no_such_column(named: Mapping[str, str], found: Collection[str]) -> NoTable:
+    """Return the error for the first role in `named` that is not among those `found`."""
+    missing = next(f"{role}={text}" for role, text in named.items() if role not in found)
+    return NoTable(f"--columns gives {quoted(missing)}, but there is no such column.")
+
+
+def refuse_values_as_header(header: Row, named: Mapping[str, str]) -> None:
+    """Refuse a row in which a column's letter points at a number. Taken for the header, its values would be lost."""
+    for role, column in named_columns(header, named).items():
+        if looks_numeric(header[column]) and not matching_columns(header, named[role]):
+            raise AgvjaxError(f"Row {header.number} holds values. Put a row of headers above it.")
 
 
 def spelt(header: Row, column: int) -> str:

@@ -31,11 +31,8 @@ from .sheets.table_files import WORKBOOKS, Reading, is_table, read_table, split_
 from .sizes import read_sizes
 from .text import ENCODING, known_encoding
 
-SIDE_TABLES = (
-    "demand",
-    "bom",
-    "sizes",
-)  # Each is an option, a key of a plant file and a field of `PlanTables`.
+# Each is an option, a key of a plant file and a field of `PlanTables`.
+SIDE_TABLES = ("demand", "bom", "sizes")
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,10 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from ..model.errors import AgvjaxError, quoted
-from .column_options import ColumnOptions, find_column
+from .column_options import ColumnOptions, named_columns, no_such_column, refuse_values_as_header
 from .routings.table import RoutingTable
 from .sheets.cells import NumberReader
-from .sheets.sheet import NoTable, Row, Sheet
+from .sheets.sheet import HEADER_ROWS, Row, Sheet
 
 
 class SideTable(RoutingTable):
@@ -20,18 +19,17 @@ class SideTable(RoutingTable):
         cls, sheet: Sheet, options: ColumnOptions, roles: Sequence[str], key: Callable[[str], str]
     ) -> Iterator["SideTable"]:
         """Yield a table for each of the first rows that has all the headers which the user named for `roles`."""
-        named, missing, any_found = options.of(roles), [], False
-        for candidate in cls.candidates(sheet, options):
-            table = cls(sheet, candidate.top, options)
-            found = {role: find_column(table.header, role, text) for role, text in named.items()}
-            table.at.update({role: column for role, column in found.items() if column is not None})
-            table.keys = [key(cell) if isinstance(cell, str) else "" for cell in table.header.cells]
-            if len(table.at) == len(named):
-                any_found = True
+        named, fullest = options.of(roles), dict[str, int]()
+        for top in range(min(len(sheet.rows), HEADER_ROWS)):
+            found = named_columns(sheet.rows[top], named)
+            fullest = max(fullest, found, key=len)
+            if len(found) == len(named):
+                table = cls(sheet, top, options, dict(found))
+                refuse_values_as_header(table.header, named)
+                table.keys = [key(cell) if isinstance(cell, str) else "" for cell in table.header.cells]
                 yield table
-            missing.append([f"{role}={text}" for role, text in named.items() if role not in table.at])
-        if missing and not any_found:
-            raise NoTable(f"--columns gives {quoted(min(missing, key=len)[0])}, but there is no such column.")
+        if len(fullest) < len(named):
+            raise no_such_column(named, fullest)
 
     def matching(self, pattern: str) -> list[int]:
         """Return the columns that have no role yet, and whose headers fit `pattern`."""
@@ -44,26 +42,14 @@ class SideTable(RoutingTable):
             if role in self.at or self.options.settles(role):
                 continue
             if columns := next(filter(None, map(self.matching, ranked)), None):
-                first, *others = [k for k in columns if self.values(k)] or columns[:1]
-                for rival in (k for k in others if self.values(k) != self.values(first)):
-                    raise AgvjaxError(
-                        f"{self.title(first)} and {self.title(rival)} may each be the {role.replace('_', ' ')}. "
-                        f"Choose with {self.option(**{role: first})} or {self.option(**{role: rival})}"
-                    )
-                self.at[role] = first
+                filled = [k for k in columns if self.values(k)] or columns[:1]
+                self.refuse_rivals(role, filled, f"be the {role.replace('_', ' ')}")
+                self.at[role] = filled[0]
 
     def checked_rows(self) -> list[Row]:
         """Return the rows below the header. One that a delimiter inside a value has split too often is refused."""
-        width = len(self.header.cells)
         for row in self.rows if self.sheet.delimiter else ():
-            if any(cell != "" for cell in row.cells[width:]):
-                raise AgvjaxError(
-                    f"Row {row.number} has more cells than the header. Put a value such as 1,5 in quotes."
-                )
-            if self.sheet.delimiter == " " and len(row.cells) < width:
-                raise AgvjaxError(
-                    f"Row {row.number} has fewer cells than the header. Part the cells with commas or tabs."
-                )
+            self.check_width(row)
         return self.rows
 
     def number_reader(self, roles: Sequence[str]) -> NumberReader:

@@ -6,11 +6,12 @@ import unicodedata
 from collections.abc import Collection
 from fractions import Fraction
 
-from ..model.errors import AgvjaxError, listed, quoted, suggestion
+from ..model.errors import AgvjaxError, listed, quoted
 from ..model.names import folded
 from ..model.numbers import Exact, exact, plain, whole
 from ..model.units import AREA, LENGTH, UNITS, Unit, find_unit
 from .column_options import SIZE_ROLES, ColumnOptions
+from .routings.product_names import near_miss
 from .routings.vocabulary import QTY, unaccented
 from .sheets.cells import NumberReader, NumberWithUnit, cell_name, looks_numeric
 from .sheets.headers import MAX_HEADER, header_key, is_total, split_camel_case
@@ -22,7 +23,7 @@ WIDTH = f"{OF}width|breite|w|b"
 PATTERNS = {
     "length": (f"{OF}length|la?e?nge|len|l",),
     "depth": (f"{OF}depth|tiefe|d|t",),
-    "size": (f"{OF}(size|dimensions?|footprint)|abmessungen|lx[wdb]",),
+    "size": (f"{OF}(size|dimensions?|footprint)|abmessungen",),
     "area": (f"{OF}(area|space|footprint|size)(required|needed)?|(grund|stell)?flache|platzbedarf",),
     "clearance": (
         "(safety|service|maintenance)?(clearance|margin)(eachside|allround)?|(sicherheits)?abstand",
@@ -31,7 +32,10 @@ PATTERNS = {
     "copies": ("copies", f"count|{QTY}|anzahl|(no|number)ofmachines|machines"),
     "size_unit": ("(length|size)?(units?|uom)|einheit",),
 }
-NEAR_MISS = ".*(clearance|margin|gap|spacing|abstand|count|copies|qty|quantity).*|number(of.*)?"
+NEAR_MISS = (
+    ".*(clearance|margin|gap|spacing|abstand|allowance|count|copies|qty|quantity|stuck).*|number(of.*)?"
+)
+AXES = re.compile(r"\b[lwbdth]( ?[x×*] ?[lwbdth]){1,2}\b", re.IGNORECASE)  # As in "L x W x H".
 MEASURES = ("length", "depth", "size", "area", "clearance")
 # A number and its unit, of which a cell may hold several: "4 500 mm", "12 m2" or "3 ft 6 in".
 TERM = re.compile(r"(-?[\d.,](?:[\d.,]|[ '’](?=\d{3}))*) ?((?:[^\d,.][^\d,]*?(?:2(?![\d.,]))?)?)\s*(?=$|\d)")
@@ -71,10 +75,8 @@ def read_sizes(sheet: Sheet, options: ColumnOptions, operations: Collection[str]
                 f'Row {row.number} repeats {quoted(name)}, and adds no machine. Give their number under "copies".'
             )
     if unknown:
-        near = suggestion(unknown[0], [name for name in operations if name not in found])
-        table.warn(
-            f"No operation is named {listed(unknown)}, so such rows are passed over.{near * ('mean' in near)}"
-        )
+        near = near_miss(unknown[0], [name for name in operations if name not in found])
+        table.warn(f"No operation is named {listed(unknown)}, so such rows are passed over.{near}")
     table.record_columns()
     sized = [name for name, keys in found.items() if keys.keys() & {"size", "area"}]
     sheet.facts.extend(measures.facts.items())
@@ -85,8 +87,9 @@ def read_sizes(sheet: Sheet, options: ColumnOptions, operations: Collection[str]
 def _split_header(header: str) -> tuple[str, str]:
     """Return a header's name and what may be its unit: the text in brackets, or its last words if they are one."""
     header = unicodedata.normalize("NFKC", header[:MAX_HEADER])
+    header = AXES.sub("size" if AXES.match(header) else "", header)
     if found := re.fullmatch(r"(.*?)[(\[](?:in )?(.*?)[)\]].*", header, re.DOTALL):
-        return found[1], found[2].strip()
+        return found[1], found[2].strip(" ,;")
     text = split_camel_case(header)
     if find_unit(text, AREA):
         return "area", text
@@ -144,13 +147,9 @@ def _operation_column(table: SideTable, known: Collection[str]) -> int:
         raise AgvjaxError(
             f"No column below row {table.header.number} names an operation, such as {listed(known, 3)}."
         )
-    first, *others = [k for k in free if counts[k] == max(counts.values())]
-    if rivals := [k for k in others if table.values(k) != table.values(first)]:
-        raise AgvjaxError(
-            f"{table.title(first)} and {table.title(rivals[0])} may each name the operations. Choose with "
-            f"{table.option(size_operation=first)} or {table.option(size_operation=rivals[0])}"
-        )
-    return first
+    best = [k for k in free if counts[k] == max(counts.values())]
+    table.refuse_rivals("size_operation", best, "name the operations")
+    return best[0]
 
 
 class _Measures:
@@ -199,7 +198,7 @@ class _Measures:
             sides: list[list[tuple]] = [[(value, value.unit)]]
         elif isinstance(value, str) and not looks_numeric(value):
             text = re.sub(r"['’](?!\d{3})\s*-?", "ft ", value[:MAX_HEADER]).translate(FEET)
-            parts = re.split(r"\s*[xX×*]\s*", text)[:2] if role == "size" else [text]
+            parts = re.split(r"\s*[xX×*]\s*", text) if role == "size" else [text]
             sides = [
                 [(value, "")] if TERM.sub("", part) or not part else TERM.findall(part) for part in parts
             ]
@@ -222,7 +221,14 @@ class _Measures:
                     )
                 total += number * unit.size
             found.append(exact(total, place, positive=role != "clearance"))
-        return found
+        return self._without_height(found, column) if len(found) > 2 else found
+
+    def _without_height(self, sides: list[Exact], column: int) -> list[Exact]:
+        """Return the two of three sides that lie on the floor. The height is last, unless the header says H x W x D."""
+        axes = AXES.search(str(self.table.header[column]))
+        order = re.sub("[^lwbdth]", "", axes[0].casefold()) if axes else ""
+        height = order.index("h") if "h" in order else 2
+        return [side for k, side in enumerate(sides) if k != height][:2]
 
     def _unit(self, row: Row, role: str, number: Exact) -> Unit:
         """Return the unit of a bare number."""

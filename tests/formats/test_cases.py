@@ -84,3 +84,43 @@ def test_a_case_names_its_doubt(run, line, code, words):
     said = " ".join((done.out + done.err).split())
     assert done.code == code
     assert [text for text in words if text not in said] == []
+
+
+# Each command of tables/, as typed in that folder: the exit code, and words of the output.
+TABLES = [
+    ("check unknown_time_unit.csv", 0, ["saw 1 0 10 20 h", "mill 1 10 0 30 h"]),
+    (
+        "evaluate trips.csv --floor unknown_length_unit.csv --speed 1 --layout A,B --json",
+        0,
+        ['"cost": 10000,'],
+    ),
+    (
+        "check unit_column.csv --columns duration=RUNT,time_unit=RUNU",
+        0,
+        ["saw 1 0 1 2 min", "mill 1 1 0 3 min"],
+    ),
+    ("check unit_column.csv --columns duration=RUNT,time_unit=H", 2, ["time_unit=H is ambiguous"]),
+    ("check erpnext_batch.csv --demand hub_demand.csv", 0, ["Oven 1 0 1000 20 h"]),
+    ("check odoo_quantity.csv --demand hub_demand.csv", 0, ["Recent versions of Odoo"]),
+    ("check unsaved_formula.ods", 2, ["no saved result"]),
+    ("check iso_duration.ods", 0, ["mill 1 10 0 15 min"]),
+    ("check log_cases.csv", 0, ["hub 2 1 0 s saw > mill > pack"]),
+    ("check log_unsorted.csv", 0, ["saw > mill > pack"]),
+    ("check one_route.csv --demand demand_years.csv", 0, ["demand_rows=Year:2031"]),
+    ("check one_route.csv --demand demand_years.csv --columns demand_rows=Year:2032", 0, ["110 units"]),
+    ("check basis_and_share.csv", 0, ['By "Time basis"', '"Step percent" is not read']),
+    ("check corner_reversed.csv --columns starts=columns", 0, ["A 1 5 1", "B 1 1 5"]),
+    ("check machine_sets.csv", 0, ['"[1 2]"', "is read as one operation"]),
+    ("check frepple.xlsx", 0, ["saw > lathe", "2 min 30 s"]),
+    ("check component_rows.csv", 0, ["5 1 0 s saw > mill"]),
+    ("check start_end.csv", 2, ["product=HEADER"]),
+]
+
+
+@pytest.mark.parametrize(("line", "code", "words"), TABLES)
+def test_a_table_is_read_rightly_or_names_its_doubt(cli, monkeypatch, line, code, words):
+    monkeypatch.chdir(SHARED / "cases/tables")
+    done = cli(*line.split())
+    said = " ".join((done.out + done.err).split())
+    assert done.code == code
+    assert [text for text in words if text not in said] == [], said

@@ -43,6 +43,8 @@ def saw(path, options, **more):
         ("name\tlength\tdepth\nsaw\t12' 6\"\t3 ft 6 in", [F("12.5") * FOOT, F("3.5") * FOOT]),
         ("name,Area,Footprint\nsaw,Cutting,450 x 300 cm", [F("4.5"), 3]),
         ("name,Dimensions (mm)\nsaw,4500x3000x2000", [F("4.5"), 3]),
+        ("name,L x W x H (mm)\nsaw,4500x3000x2000", [F("4.5"), 3]),
+        ("name,Dimensions (H x W x D mm)\nsaw,2000x4500x3000", [F("4.5"), 3]),
     ],
 )
 def test_a_stated_unit_needs_no_guess(files, text, size):

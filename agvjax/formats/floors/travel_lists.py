@@ -24,7 +24,7 @@ from ..matrices.captions import (
 )
 from ..matrices.pair_lists import Pair, PairList, read_pairs
 from ..matrices.square import BLANKS
-from ..sheets.cells import NumberReader, looks_numeric
+from ..sheets.cells import NO, YES, NumberReader, looks_numeric
 from ..sheets.headers import header_key, without_brackets
 from ..sheets.sheet import Row, Sheet
 from .lanes import Lane
@@ -33,7 +33,6 @@ from .network import LaneNetwork
 from .options import FloorOptions
 from .stations import Place, choose_stations
 
-YES, NO = ("yes", "y", "x", "ja", "wahr"), ("no", "n", "nein", "falsch", "")
 # Words for a lane's directions, as a header over yes and no or as the cells, and whether they mean both ways.
 DIRECTIONS = dict.fromkeys(
     ["oneway", "directed", "unidirectional", "forward", "einbahn", "einbahnstrasse"], False
@@ -179,7 +178,7 @@ def _is_two_way(header: Row, row: Row, column: int) -> bool:
     text = str(row[column]).casefold()
     if (stated := _means_two_way(text)) is not None:
         return stated
-    yes = text in YES or (text not in NO and flag(text, row.place(column)))
+    yes = text in YES or (text not in ("", *NO) and flag(text, row.place(column)))
     return yes == _means_two_way(header[column])
 
 

@@ -23,10 +23,10 @@ REVERSED_AXES = re.compile("-*(r-?t(?!c-*$)|c-?f|t-?r-*f|f-?c-*t)")
 TRANSPOSE = "turn the table (in a spreadsheet: Copy, Paste Special, Transpose)"
 
 
-def check_direction(sheet: Sheet, region: SquareRegion, square: SquareTable) -> None:
+def check_direction(sheet: Sheet, region: SquareRegion, square: SquareTable, *, chart: bool) -> None:
     """Refuse a square whose corner or title says that the columns are the "from". An unclear corner gets a warning.
 
-    A table that reads the same both ways needs neither.
+    A table that reads the same both ways needs neither. Only a `chart` of trips has an option that settles it.
     """
     corner = region.header[region.side]
     roles, said = _roles(corner), [(region.header.place(region.side), corner)]
@@ -44,14 +44,15 @@ def check_direction(sheet: Sheet, region: SquareRegion, square: SquareTable) -> 
     unclear = roles == "t" or (split and not led_by_from and not parse_caption(corner).kind)
     if not (reversed_by or unclear) or _is_symmetric(square):
         return
+    way = " Or say where they start, with --columns starts=columns or --columns starts=rows" * chart
     for place, text in reversed_by[:1]:
         raise AgvjaxError(
             f'{place} is {quoted(text)}, which says that trips start in the columns, but each row must be a "from". '
-            f'If they do, {TRANSPOSE}. Then, or if they start in the rows, put "From/To" in place of those words.'
+            f'If they do, {TRANSPOSE}. Then, or if they start in the rows, put "From/To" in place of those words.{way}'
         )
     sheet.notes.append(
         f'The corner {quoted(corner)} leaves the direction open, and each row was read as a "from". '
-        f'If that is right, put "From/To" there. If not, {TRANSPOSE}.'
+        f'If that is right, put "From/To" there. If not, {TRANSPOSE}.{way}'
     )
 
 

@@ -16,7 +16,6 @@ from ..sheets.cells import NumberReader, cell_name, looks_numeric, natural_key
 from ..sheets.headers import header_key, is_total, words
 from ..sheets.sheet import Row, Sheet
 from .captions import Caption, has_word
-from .direction import check_direction
 from .square import SquareRegion, SquareTable, is_value, match_key
 
 SUMS = r"(in|out)flows?|flow(in|out)|(row|col|column)(sum|total)s?|sums?(in|out|of\w+)|totals?(from|to|flow\w*)|σ|∑"
@@ -103,7 +102,6 @@ def labelled_square(sheet: Sheet, region: SquareRegion, caption: Caption, *, cha
         [matched.get(k) for k in rows] + [label.at for label in sinks],
         caption,
     )
-    check_direction(sheet, region, square)
     return square
 
 

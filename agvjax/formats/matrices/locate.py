@@ -11,6 +11,7 @@ from ...model.floor import MAX_STATIONS
 from ..sheets.cells import looks_numeric
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet, column_letters
 from .captions import STATED_UNIT, Caption, caption_for, parse_caption
+from .direction import check_direction
 from .labels import is_entry_or_exit, is_sum, labelled_square
 from .pair_lists import PairList
 from .square import BLANKS, SquareRegion, SquareTable, fits_square, is_value, match_key
@@ -30,10 +31,12 @@ def find_square(
     *,
     chart: bool,
     unlabelled: bool = True,
+    starts: str = "",
 ) -> SquareTable | None:
     """Return the square whose caption `fit` scores highest; None if there is none, or the list `pairs` comes first.
 
     `chart` says that trips are wanted. With `unlabelled`, a square of numbers with no names counts too.
+    `starts` is "rows" or "columns" where the user said which are the "from"; the caller then turns the square.
     """
     regions, rest = _find_regions(sheet.rows, pairs.header.number if pairs else math.inf)
     first = regions[0] if regions else None
@@ -67,8 +70,11 @@ def find_square(
     for text in (str(cell) for row in [*region.titles, *words[:50]] for cell in row.cells):
         if SCALE.search(text[:200]):
             sheet.notes.append(f"The scale in {quoted(text)} was not applied. Multiply the values by it.")
-    sheet.facts.append(("Table", f'{region}; each row is a "from"'))
-    return labelled_square(sheet, region, captions[best[0]], chart=chart)
+    sheet.facts.append(("Table", f'{region}; each {starts[:-1] or "row"} is a "from"'))
+    square = labelled_square(sheet, region, captions[best[0]], chart=chart)
+    if not starts:
+        check_direction(sheet, region, square, chart=chart)
+    return square
 
 
 def _note_numbers(sheet: Sheet, rows: list[Row]) -> None:

@@ -33,11 +33,11 @@ WEIGHTY = "direction|richtung|both|bidirectional|round|return|closeness|rating|a
 def read_chart(sheet: Sheet, options: ColumnOptions) -> tuple[list[str], np.ndarray]:
     """Return the n operations, and the exact trips (n, n) from each to each. A blank cell is no trips."""
     pairs, asked = find_list(sheet, options.of(LIST_ROLES)), options.of_a_list
-    square = None if asked else find_square(sheet, _fit, pairs, chart=True)
+    square = None if asked else find_square(sheet, _fit, pairs, chart=True, starts=options.starts)
     if pairs and not square and not asked and (_is_floor_list(pairs) or _is_schedule(pairs)):
-        square, pairs = find_square(sheet, _fit, None, chart=True), None
+        square, pairs = find_square(sheet, _fit, None, chart=True, starts=options.starts), None
     if square:
-        names, flows = _from_square(sheet, square, options.decimal)
+        names, flows = _from_square(sheet, square, options)
     elif pairs:
         names, flows = _from_list(sheet, pairs, options)
     else:
@@ -54,20 +54,21 @@ def _fit(caption: Caption) -> int:
     return {TRIPS: 2, "": 1}.get(caption.kind, 0) if caption.sure else 1
 
 
-def _from_square(sheet: Sheet, square: SquareTable, mark: str) -> tuple[list[str], np.ndarray]:
+def _from_square(sheet: Sheet, square: SquareTable, options: ColumnOptions) -> tuple[list[str], np.ndarray]:
     """Return a square's names and trips. A last row and column that add up the others are left out."""
-    names, caption = square.names, square.caption
-    for lacked, verb, kind in ((square.columns, "comes to", "row"), (square.rows, "leaves", "column")):
+    names, caption, turned = square.names, square.caption, options.starts == "columns"
+    verbs = ("leaves", "comes to") if turned else ("comes to", "leaves")
+    for lacked, verb, kind in zip((square.columns, square.rows), verbs, ("row", "column"), strict=True):
         if alone := [name for name, line in zip(names, lacked, strict=True) if line is None]:
             sheet.guesses.append(f"nothing {verb} {listed(alone)}, with only a {kind}")
     if caption.kind in (TIMES, DISTANCES) and (caption.sure or caption.text == sheet.title):
         sheet.guesses.append(f"the table headed {quoted(caption.text)} holds trips, and not {caption.kind}")
     _note_other_measure(sheet, caption.text)
     cells = list(square.cells())
-    numbers = NumberReader(sheet, (row[k] for _, _, row, k in cells), mark=mark)
+    numbers = NumberReader(sheet, (row[k] for _, _, row, k in cells), mark=options.decimal)
     flows = np.zeros((len(names),) * 2, object)
     for i, j, row, column in cells:
-        flows[i, j] = numbers.read(row, column)
+        flows[(j, i) if turned else (i, j)] = numbers.read(row, column)
     last = sum(row is not None for row in square.rows) - 1
     rest = np.arange(len(names)) != last
     sums = all((way[:, rest].sum(axis=1) == way[:, last]).all() for way in (flows, flows.T))

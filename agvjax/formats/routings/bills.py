@@ -1,8 +1,4 @@
-"""Bills of materials as ERP systems export them: a row for each component, with its parent or its level.
-
-The headers are those of Odoo's models mrp.bom and mrp.bom.line, ERPNext's BOM and BOM Item, Business Central's table
-"Production BOM Line", and SAP's multi-level list. docs/assemblies.md has the sources.
-"""
+"""Bills of materials as ERP systems export them: a row for each component, with its parent or its level."""
 
 import re
 from collections.abc import Collection, Iterator
@@ -13,46 +9,15 @@ from itertools import pairwise
 from ...model.errors import AgvjaxError, listed, quoted
 from ...model.names import folded
 from ...model.numbers import Exact
-from ..column_options import BOM_ROLES, ColumnOptions
-from ..sheets.cells import cell_name
-from ..sheets.headers import MAX_HEADER, header_key, is_total
+from ..column_options import ColumnOptions
+from ..sheets.cells import DELETED, NO, YES, cell_name, has_answer
+from ..sheets.headers import MAX_HEADER, is_total
 from ..sheets.sheet import NoTable, Row, Sheet, rows_in_words
 from ..side_tables import SideTable
-from .demand import ProductMatcher
-from .records import NO, YES
-from .table import has_answer
-from .vocabulary import ID, NAME, QTY, unaccented
+from .bill_columns import NO_BILL, find_bill_table, is_nested
+from .product_names import ProductMatcher
+from .vocabulary import ID, QTY, unaccented
 
-PART = "(item|part|product|material|article|artikel|teil)"
-CHILD = "(component|comp|child|komponenten?|rawmaterial)"
-PARENT = "(parent|assembly|finished|header|father|baugruppen?|kopf)"
-ANY_PART = (f"{PART}{ID}|sku|matnr|producttmplid", f"{PART}|internalreference", "no|nr", f"{PART}{NAME}")
-# The headers of each role, best first. "line" starts the key of a component's field in a nested export.
-PATTERNS = {
-    "level": ("(bom|explosion|indent(ure)?)?(level|lvl|lev)|(auflosungs)?stufe|ebene|indent(ation)?",),
-    "component": (
-        f"line({CHILD}|{PART}){ID}?",
-        f"line({CHILD}|{PART}){ID}?(internalreference|defaultcode|(display)?name|(external)?id)",
-        f"(bom)?{CHILD}{PART}?{ID}|idnrk|objectid", f"(bom)?{CHILD}{PART}?", f"{CHILD}{PART}?{NAME}",
-    ),
-    "parent": (
-        f"{PARENT}(assembly|good|{PART})?{ID}|productassemblyid", f"{PARENT}(assembly|good|{PART})?(template)?",
-        "productionbomno|fertstucklistennr|productionitem|itemtomanufacture", f"{PARENT}{PART}?{NAME}",
-    ),
-    "quantity": (
-        f"line(product)?({QTY}|menge)", f"{QTY}per(parent|assembly|unit|{PART})?|perassembly{QTY}|komponentenmenge",
-        f"(component|child){QTY}", f"{QTY}|menge|anzahl", f"product{QTY}",
-        f"{QTY}(required|needed|used)|required{QTY}|usage|units",
-    ),
-    "total_quantity": (f"comp{QTY}|mngko|kompmenge|(total|extended|ext|cumulative|cum){QTY}|{QTY}pertopitem", "mnglg"),
-    "bom_base": (f"(base|parent|bom|output){QTY}|bmeng|basismenge",),
-}  # fmt: skip
-# Odoo writes a component's field as "BoM Lines/Quantity", and ERPNext as "Qty (Items)".
-LINE_FIELD = re.compile(
-    r"^(bom ?lines?|bom_line_ids|components?|stücklisten(positionen|zeilen)) ?/|\((bom )?items?\)$",
-    re.IGNORECASE,
-)
-OTHER_LIST = re.compile(r"\(.*(items?|operations?)\)$|^(operation|by-?product)(s|_ids) ?/", re.IGNORECASE)
 VERSION = f"alt(ernative)?(bom)?|stlal|(bom)?version(code)?|plant|werks?|bomusage|stlan|bom{ID}?"
 BILL_FIELDS = "id|externalid|name|code|reference|(is)?(default|active)"  # They too tell nested bills apart.
 # The headers that mark a phantom, and the values that do so there, beside the word itself.
@@ -69,12 +34,13 @@ NOT_APPLIED = {
     "endingdate|validto|(line)?applyonvariants": "the component always counts",
     "altitemgroup|alternativeitemgroup|alpgr": "each alternative counts in full",
 }
+WHOLE_SHARE = r"((0|1|100)([.,]0*)? ?%?)?"
+UNIT_OF_MEASURE = (
+    "(line)?(product|component|base)?(uom(id)?|unit|unitofmeasure(code)?|(mengen)?einheit|meins)"
+)
+PACKS = r"(dozen|doz|dz|dutzend|pair|paar|gross|hundred|thousand|box|pack|set)(e?s)?\b.*|\d{2,}.*"  # Of several pieces.
 LEVEL = re.compile(r"(?:0[.,](?=[1-9])|[\s.…*+_>]*|l(?:evel)? ?)(\d{1,3})\.*", re.IGNORECASE)
 OUTLINE = re.compile(r"[1-9]\d*(\.\d+)+")
-NO_BILL = (
-    "No bill of materials was found. It needs columns of components and quantities, and one of parents or of "
-    "levels. Name them, as in --columns parent=HEADER,component=HEADER,quantity=HEADER"
-)
 
 
 @dataclass(frozen=True)
@@ -99,7 +65,7 @@ class _Bill:
 def read_bills(sheet: Sheet, options: ColumnOptions, routed: Collection[str]) -> Bills:
     """Return the bill that is in use for each parent. Parts that have a routing are named as in `routed`."""
     products = ProductMatcher(routed)
-    table = _find_table(sheet, options, products)
+    table = find_bill_table(sheet, options, products)
     rows = [row for row in table.checked_rows() if not _is_total(table, row)]
     found = [bill for bill in _listings(table, rows, products) if bill.lines]
     if not found:
@@ -114,64 +80,6 @@ def read_bills(sheet: Sheet, options: ColumnOptions, routed: Collection[str]) ->
     reader.warn_of_doubts([row for bill in chosen.values() for row in bill.lines])
     table.record_columns()
     return Bills(needs, phantoms, tuple(reader.bought.values()))
-
-
-def _key(header: str) -> str:
-    text, nested = LINE_FIELD.subn("", header[:MAX_HEADER])
-    if not nested and OTHER_LIST.search(text):
-        return ""
-    return "line" * bool(nested) + header_key(unaccented(re.sub("^(STPOX?|STKO|MAST)[-~._]", "", text)))
-
-
-def _find_table(sheet: Sheet, options: ColumnOptions, products: ProductMatcher) -> SideTable:
-    roles = [role for role in BOM_ROLES if role not in ("bom_top", "unrouted")]
-    for table in SideTable.headed(sheet, options, roles, _key):
-        at = table.at
-        if {"bom", "bomlevel", "itemcode", "standarddescription"} <= set(table.keys):
-            raise AgvjaxError(
-                "This is ERPNext's BOM Explorer, which names no end product and whose quantities are neither for one "
-                "parent nor for the whole. Export the list of BOMs with their items."
-            )
-        table.take(
-            {role: PATTERNS[role] for role in PATTERNS if role != "quantity" or "total_quantity" not in at}
-        )
-        if "quantity" in at:
-            at.pop("total_quantity", None)
-        # A plain "Item" may be the parent, the component or a line's number. One that names products comes first.
-        plain = [k for pattern in ANY_PART for k in table.matching(pattern)]
-        known = [k for k in plain if any(products.find(str(value)) for value in set(table.values(k)))]
-        if "component" in at and "level" in at:  # It is the end product only if it repeats.
-            table.take({"parent": [table.keys[k] for k in known if len(set(table.values(k)[:2])) == 1]})
-        elif "component" in at:
-            table.take(
-                {
-                    "parent": [
-                        *(table.keys[k] for k in known + plain),
-                        "bom(id|no)?|parentbom|billofmaterials?",
-                    ]
-                }
-            )
-        elif at.keys() & {"parent", "level"} or "bom_top" in options.named:
-            table.take({"component": [table.keys[k] for k in known + plain]})
-        if "component" in at and at.keys() & {"quantity", "total_quantity"}:
-            _take_base(table)
-            return table
-    raise NoTable(NO_BILL)
-
-
-def _take_base(table: SideTable) -> None:
-    """Take a plain quantity for the parent's, where it stands beside one that is plainly the component's."""
-    at = table.at
-    if "quantity" not in at or "bom_base" in at or "level" in at:
-        return
-    key = table.keys[at["quantity"]]
-    table.take(
-        {"bom_base": (f"(product)?{QTY}|menge" if re.match(f"line|{CHILD}", key) else f"product{QTY}",)}
-    )
-    if "bom_base" in at and not key.startswith("line"):
-        table.sheet.guesses.append(
-            f"{table.title(at['bom_base'])} as the units of the parent that a bill is for"
-        )
 
 
 def _is_total(table: SideTable, row: Row) -> bool:
@@ -200,7 +108,7 @@ def _by_parents(table: SideTable, rows: list[Row], products: ProductMatcher) -> 
     nested = not indented and any(row[parent] == "" != row[component] for row in rows)
     versions = [table.at["bom_version"]] if "bom_version" in table.at else []
     if not indented and not table.options.settles("bom_version"):
-        versions = table.matching(VERSION + f"|{BILL_FIELDS}" * _has_own_fields(table))
+        versions = table.matching(VERSION + f"|{BILL_FIELDS}" * is_nested(table))
     found: list[_Bill] = []
     latest: dict[tuple, _Bill] = {}
     own_rows: dict[str, Row] = {}
@@ -215,7 +123,7 @@ def _by_parents(table: SideTable, rows: list[Row], products: ProductMatcher) -> 
             above = own_rows.get(part(row[parent]))
             key = (part(row[parent]), above and above.number, *(row[k] for k in versions))
             # In a nested export, each row that names the parent starts a bill.
-            if key not in latest or (nested and row[parent] != "" and _has_own_fields(table)):
+            if key not in latest or (nested and row[parent] != "" and is_nested(table)):
                 latest[key] = _Bill(cell_name(row, parent), row, above)
                 found.append(latest[key])
             bill = latest[key]
@@ -295,11 +203,6 @@ def _end_product(table: SideTable, rows: list[Row], levels: list[int], products:
     return ""
 
 
-def _has_own_fields(table: SideTable) -> bool:
-    """Whether the export is nested, so that a field which is not a line's belongs to the bill."""
-    return table.keys[table.at["component"]].startswith("line")
-
-
 class _BillReader:
     """Reads the names, quantities and marks of a table's bills. Only the quantities of parts that count are read."""
 
@@ -331,11 +234,11 @@ class _BillReader:
 
     def _is_off(self, row: Row) -> bool:
         ended = has_answer(row, self._status, ("cancelled", "canceled", "closed", "obsolete", "inactive"))
-        return ended or has_answer(row, self._active, NO) or has_answer(row, self._deleted, YES)
+        return ended or has_answer(row, self._active, NO) or has_answer(row, self._deleted, DELETED)
 
     def in_use(self, name: str, bills: list[_Bill]) -> _Bill | None:
         """Return a parent's active bill that is marked as the default, or else its first."""
-        whole = _has_own_fields(self.table)
+        whole = is_nested(self.table)
         for bill in bills:
             off = [row for row in bill.lines if self._is_off(row) or (whole and self._is_off(bill.first))]
             self.table.warn_of_rows(off, "not active")
@@ -403,9 +306,7 @@ class _BillReader:
             marks = {table.at["phantom"]: every} if "phantom" in table.at else {}
         for column, values in marks.items():
             key = table.keys[column]
-            of_bill = (
-                "level" not in table.at and ("bom" in key or _has_own_fields(table)) and key[:4] != "line"
-            )
+            of_bill = "level" not in table.at and ("bom" in key or is_nested(table)) and key[:4] != "line"
             for name, bill in bills.items():
                 for row in [bill.first] if of_bill else bill.lines:
                     if has_answer(row, [column], ("phantom", *values)):
@@ -420,6 +321,19 @@ class _BillReader:
                 blank = "|[0.,%\\s]+|false|no|.*9999.*"
                 if numbers := [r.number for r in made if not re.fullmatch(blank, str(r[k]).casefold())]:
                     table.warn(f"{rows_in_words(numbers)} read without {table.title(k)}: {instead}.")
+        told = {k for pattern in NOT_APPLIED for k in table.matching(pattern)}
+        for k in (k for k in table.unread() if "%" in str(table.header[k]) or k in table.named("factor")):
+            numbers = [r.number for r in made if not re.fullmatch(WHOLE_SHARE, str(r[k]))]
+            if numbers and k not in told:
+                table.warn(
+                    f"{rows_in_words(numbers)} read without {table.title(k)}: each quantity counts in full."
+                )
+        for k in table.matching(UNIT_OF_MEASURE):
+            for row in [r for r in made if re.fullmatch(PACKS, unaccented(str(r[k])))][:1]:
+                table.warn(
+                    f"{row.place(k)} is {quoted(row[k])}, but quantities are not converted. "
+                    "Give each in the unit that its component's routing is for."
+                )
         if self._totals and not table.options.settles("total_quantity"):
             table.warn(
                 f"{table.title(self._quantity)} is read as totals for the end product: for one unit, unless its own row "

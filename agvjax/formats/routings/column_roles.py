@@ -2,6 +2,7 @@
 
 import re
 from difflib import get_close_matches
+from pathlib import PurePath
 
 from ...model.errors import AgvjaxError, listed
 from ..column_options import ROLES
@@ -26,14 +27,8 @@ ROLE_LABELS = {
 }
 # Roles whose choice is no guess, since the values or the ERP system confirm it.
 SETTLED_BY_VALUES = ("step", "time_unit", "setup_unit", "basis")
-SETTLED_BY_SYSTEM = (
-    *SETTLED_BY_VALUES,
-    "duration",
-    "base",
-    "setup",
-    "lot",
-    "cycle",
-)  # A second column of times gets its own warning.
+# A second column of times gets its own warning.
+SETTLED_BY_SYSTEM = (*SETTLED_BY_VALUES, "duration", "base", "setup", "lot", "cycle")
 
 
 def assign_roles(table: RoutingTable) -> None:
@@ -45,7 +40,7 @@ def assign_roles(table: RoutingTable) -> None:
     table.assign("product", own or [k for k in products if table.values(k)] or products)
     if "product" not in table.at and is_one_routing(table):
         table.at["product"] = len(table.header.cells)  # A blank column.
-        table.sole_product = table.sheet.title or table.sheet.file.rpartition(".")[0]
+        table.sole_product = table.sheet.title or PurePath(table.sheet.file).stem
         table.sheet.guesses.append("all rows as the steps of one product")
     if "product" not in table.at:
         raise NoTable("A routing needs a column of products. Name it with --columns product=HEADER")

@@ -6,12 +6,14 @@ from collections.abc import Collection
 from ...model.errors import AgvjaxError, listed, located, quoted, suggestion
 from ...model.names import folded
 from ...model.numbers import Exact, plain
-from ..column_options import DEMAND_ROLES, ColumnOptions, find_column, spelt
-from ..sheets.cells import cell_name, looks_numeric
+from ..column_options import DEMAND_ROLES, ColumnOptions, find_column, refuse_values_as_header, spelt
+from ..sheets.cells import cell_name, has_answer, looks_numeric
 from ..sheets.headers import YEAR, header_key, is_subtotal
 from ..sheets.sheet import SILENT_GUESS, NoTable, Row, Sheet
 from ..sheets.time_stamps import any_stamp
-from .table import RoutingTable, data_rows, has_answer
+from .data_rows import data_rows
+from .product_names import ProductMatcher, near_miss
+from .table import RoutingTable
 from .vocabulary import is_standard
 
 ALL = "all"  # As a choice of rows, it says that their sum is meant.
@@ -20,34 +22,6 @@ NOT_DEMAND = re.compile(
     "stock|inventory|bestand|lager|bom|component|stückliste|operation ?material|buffer|supplier|purchase",
     re.IGNORECASE,
 )
-
-
-class ProductMatcher:
-    """Finds a product by its name as another export may spell it: in other case, padded with 0, or by its code."""
-
-    def __init__(self, names: Collection[str]) -> None:
-        self._exact = {folded(name): name for name in names}
-        self._loose: dict[str, str | None] = {}
-        for name in names:
-            for key in _spellings(name):
-                self._loose[key] = None if key in self._loose else name
-
-    def find(self, text: str) -> str | None:
-        if name := self._exact.get(folded(text)):
-            return name
-        own = _spellings(text)
-        # Two variants may share a name, so a text with a code must match by that code or in full.
-        return next(
-            (name for key in own if (name := self._loose.get(key)) and (key == own[0] or "[" not in name)),
-            None,
-        )
-
-
-def _spellings(name: str) -> list[str]:
-    """Return the keys that a name may match by. Odoo writes "[CODE] Name", and SAP pads a number with zeros."""
-    coded = re.fullmatch(r"\[(.+?)\] *(.+)", name)
-    keys = (folded(text).removesuffix(".0") for text in (coded.groups() if coded else [name]))
-    return list(dict.fromkeys(key.lstrip("0") if key.isdecimal() else key for key in keys))
 
 
 def find_demand(sheet: Sheet, options: ColumnOptions, products: ProductMatcher) -> RoutingTable | None:
@@ -66,17 +40,13 @@ def find_demand(sheet: Sheet, options: ColumnOptions, products: ProductMatcher) 
         if not names or not units or steps or routes:
             continue
         known = {k: sum(products.find(str(v)) is not None for v in set(table.values(k))) for k in names}
-        best, *others = units
-        for rival in others:
-            as_likely = header_key(header[rival]) == header_key(header[best]) or not is_standard(
-                "units", header[best]
-            )
-            if as_likely and table.values(rival) != table.values(best):
-                raise AgvjaxError(
-                    f"{table.title(best)} and {table.title(rival)} may each be the demand. Choose with "
-                    f"{table.option(demand_units=best)} or {table.option(demand_units=rival)}"
-                )
+        best = units[0]
+        if is_standard("units", header[best]):
+            units = [k for k in units if header_key(header[k]) == header_key(header[best])]
+        table.refuse_rivals("demand_units", units, "be the demand")
         table.at.update(product=max(names, key=known.__getitem__), units=best)
+        if products.find(str(header[table.at["product"]])):  # Above other rows, a number may be a year.
+            refuse_values_as_header(header, options.of(["demand_units"]))
         return table
     return None
 
@@ -126,16 +96,16 @@ def read_demand(sheet: Sheet, options: ColumnOptions, names: Collection[str]) ->
             ordered.add(name)
     idle = [name for name in names if name not in ordered]
     if unknown:
-        near = suggestion(unknown[0], idle[:2000])
         lost = plain(sum(written[text] for text in unknown))
         table.warn(
-            f"There is no routing for {listed(unknown)}, so {lost:,} units are left out.{near if 'mean' in near else ''}"
+            f"There is no routing for {listed(unknown)}, so {lost:,} units are left out.{near_miss(unknown[0], idle)}"
         )
     if idle and not options.assemblies:
         table.warn(f"There is no demand for {listed(idle)}, so none is made.")
     table.record_columns()
+    made = f"{len(ordered):,} product{'s' * (len(ordered) != 1)}"
     sheet.facts.append(
-        ("Demand", f"{plain(sum(demand.values())):,} units of {len(ordered):,} products, from {count:,} rows")
+        ("Demand", f"{plain(sum(demand.values())):,} units of {made}, from {count:,} row{'s' * (count != 1)}")
     )
     return demand
 

@@ -8,7 +8,7 @@ from ...model.errors import AgvjaxError, listed
 from ..sheets.cells import looks_numeric, natural_key
 from ..sheets.headers import header_key, words
 from .logs import reorders
-from .records import RoutingRecord
+from .orders_and_versions import RoutingRecord
 from .table import SAMPLE_ROWS, RoutingTable
 from .vocabulary import is_operation_id
 

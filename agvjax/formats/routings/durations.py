@@ -7,7 +7,7 @@ from ...model.errors import AgvjaxError, quoted
 from ...model.numbers import Exact
 from ...model.units import TIME, UNITS
 from ..column_options import UNIT_ROLES
-from ..sheets.cells import ClockText, NumberWithUnit, has_own_unit
+from ..sheets.cells import YES, ClockText, NumberWithUnit, has_answer, has_own_unit
 from ..sheets.headers import (
     clock_form,
     is_measure,
@@ -17,8 +17,8 @@ from ..sheets.headers import (
     unknown_words,
 )
 from ..sheets.sheet import Row
-from .records import YES
-from .table import RoutingTable, has_answer, is_units_row
+from .data_rows import is_units_row
+from .table import RoutingTable
 from .vocabulary import RATE, unaccented
 
 UNIT_NAMES = {unit.size: unit.name for unit in UNITS.values() if unit.dimension == TIME}

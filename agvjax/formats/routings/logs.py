@@ -7,7 +7,7 @@ from ...model.errors import AgvjaxError, quoted
 from ..sheets.cells import looks_numeric
 from ..sheets.sheet import Row, rows_in_words
 from ..sheets.time_stamps import DAY, any_stamp, stamp_seconds
-from .records import RoutingRecord
+from .orders_and_versions import RoutingRecord
 from .table import RoutingTable
 from .vocabulary import is_operation_id
 

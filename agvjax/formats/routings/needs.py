@@ -6,11 +6,12 @@ from dataclasses import replace
 from difflib import get_close_matches
 
 from ...model.assemblies import explode
-from ...model.errors import AgvjaxError, listed, quoted, suggestion
+from ...model.errors import AgvjaxError, listed, quoted
 from ...model.numbers import Exact, exact, plain
 from ...model.plant_parts import Product
 from ..sheets.sheet import Sheet
 from .bills import Bills
+from .product_names import near_miss
 
 UNROUTED = ("phantom", "bought")  # What a part may be that has a bill and no routing.
 
@@ -49,7 +50,7 @@ def made_needs(
     if unknown := [name for name in doubtful if name not in components]:
         raise AgvjaxError(
             f"There is no routing for {listed(unknown)}, so {listed(found[unknown[0]], 3)} would go nowhere."
-            f"{_near(unknown[0], routed)} If such parts are not made here, add --columns unrouted=bought"
+            f"{near_miss(unknown[0], routed)} If such parts are not made here, add --columns unrouted=bought"
         )
     if doubtful:
         sheet.notes.append(
@@ -78,11 +79,6 @@ def made_needs(
         if names:
             sheet.facts.append((subject, f"{len(names):,}: {listed(names)}"))
     return found
-
-
-def _near(name: str, known: Collection[str]) -> str:
-    near = suggestion(name, list(known)[:2000])
-    return near if "mean" in near else ""
 
 
 def _note_misspellings(sheet: Sheet, bought: list[str], unlisted: list[str]) -> None:

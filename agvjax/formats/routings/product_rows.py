@@ -11,8 +11,10 @@ from ..column_options import UNIT_ROLES
 from ..sheets.cells import cell_name, looks_numeric, plain_name, refuse_error
 from ..sheets.headers import clock_form, header_key, stated_unit
 from ..sheets.sheet import Row
+from .data_rows import data_rows
 from .durations import DurationReader, given_unit, unit_option
-from .table import RoutingTable, data_rows, record_lot, record_quantity
+from .quantities import record_lot, record_quantity
+from .table import RoutingTable
 from .vocabulary import kinds_of
 
 ARROW = re.compile(r"[-–—]{1,2}>|=>|[>→＞➔➜➝⇒⟶]")

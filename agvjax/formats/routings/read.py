@@ -6,11 +6,19 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...model.errors import AgvjaxError, listed, quoted
+from ...model.errors import AgvjaxError, listed
 from ...model.names import distinct_names
 from ...model.numbers import Exact
 from ...model.plant_parts import Product
-from ..column_options import LIST_ROLES, ROLES, ColumnOptions, find_column, matching_columns
+from ..column_options import (
+    LIST_ROLES,
+    ROLES,
+    ColumnOptions,
+    matching_columns,
+    named_columns,
+    no_such_column,
+    refuse_values_as_header,
+)
 from ..matrices.closeness import Ratings, read_trips_or_closeness
 from ..sheets.cells import looks_numeric, natural_key
 from ..sheets.headers import header_key, words
@@ -146,17 +154,10 @@ def find_table(sheet: Sheet, options: ColumnOptions) -> RoutingTable | None:
     for table in sorted(
         tables, key=lambda table: (0, 0) if table.standard else (1, -len(table.named(*ROUTING_KINDS)))
     ):
-        found = {role: find_column(table.header, role, text) for role, text in named.items()}
-        table.at.update({role: column for role, column in found.items() if column is not None})
+        table.at.update(named_columns(table.header, named))
         products = "product" in table.at or table.named("product", "plan", "order") or is_one_routing(table)
         if len(table.at) == len(named) and products and _has_machines(table) and not _is_chart(table):
-            for role in named:
-                if not matching_columns(table.header, named[role]) and looks_numeric(
-                    table.header[table.at[role]]
-                ):
-                    raise AgvjaxError(
-                        f"Row {table.header.number} holds values. Put a row of headers above it."
-                    )
+            refuse_values_as_header(table.header, named)
             return table
     return None
 
@@ -193,19 +194,21 @@ def no_routings(sheet: Sheet, options: ColumnOptions) -> NoTable:
     if not tables:
         return NoTable("No routings were found: there are no cells.")
     table = max(tables, key=likeness)
-    header = table.header
-    if missing := [
-        f"{role}={text}" for role, text in named.items() if find_column(header, role, text) is None
-    ]:
-        return NoTable(f"--columns gives {quoted(missing[0])}, but there is no such column.")
+    if len(found := named_columns(table.header, named)) < len(named):
+        return no_such_column(named, found)
     lacking = {
         "product": not ("product" in named or table.named("product", "plan", "order")),
         "operation": not (named.keys() & {"operation", "route"} or _has_machines(table)),
     }
     roles = [role for role, lacks in lacking.items() if lacks] or list(lacking)
+    across = roles == ["operation"] and 1 < sum(map(table.is_numeric, table.unknown())) == len(
+        table.unknown()
+    )
     return NoTable(
         "No shape fits this table, so no routings were found. A routing needs a column of products, and one of machines "
         f"or of routes. Add --columns {','.join(f'{role}=HEADER' for role in roles)}, and likewise step, units and "
         "duration. A from-to chart needs the same operations along the top and down the side, and a list of trips "
         "--columns from=HEADER,to=HEADER,trips=HEADER"
+        + " (if each machine has a column, write the routes out, as in saw > mill)"
+        * across
     )

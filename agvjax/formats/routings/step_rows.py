@@ -14,8 +14,9 @@ from .alternative_machines import RouteStep, pool_machines
 from .doubts import check_machines, check_order
 from .durations import StepTimes
 from .logs import sort_by_time, stamp_columns
-from .records import RoutingRecord, group_records, records_in_use
-from .table import RoutingTable, record_lot, record_quantity
+from .orders_and_versions import RoutingRecord, group_records, records_in_use
+from .quantities import record_lot, record_quantity
+from .table import RoutingTable
 from .vocabulary import STEP_LABEL
 
 

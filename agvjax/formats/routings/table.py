@@ -1,28 +1,23 @@
-"""A table of routings or demand below its header: the role of each column, and the rows that hold data."""
+"""A table below its header: what each header may mean, and which column has which role."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 
 from ...model.errors import AgvjaxError, listed, quoted
-from ...model.numbers import Exact, plain
 from ..column_options import UNIT_ROLES, ColumnOptions, option
 from ..sheets.cells import NumberReader, looks_numeric
-from ..sheets.headers import is_subtotal, is_total, stated_unit, time_unit, unknown_words
+from ..sheets.headers import time_unit, unknown_words
 from ..sheets.sheet import HEADER_ROWS, Row, Sheet, column_letters, rows_in_words
 from .erp_profiles import ErpProfile, detect_erp
-from .vocabulary import PIECES, STANDARD_LAYOUTS, is_standard, kinds_of
+from .vocabulary import PIECES, STANDARD_LAYOUTS, is_standard
 
 SAMPLE_ROWS = 2000  # Rows that are looked at to judge a column.
 NUMERIC_ROLES = ("units", "step", "duration", "base", "batch", "setup", "lot", "cycle")
-MERGEABLE_ROLES = ("product", "operation", "step", "time_unit", "setup_unit", "order", "base")
-CONFLICT_ADVICE = {
-    "units": "Make them agree, or give the units with --demand FILE. If the rows are of different orders, name the "
-    "column of their numbers with --columns order=HEADER. To count each as 1 unit, add --columns units=none",
-    "batch": "A product has one batch. Make them agree, or read none with --columns batch=none",
-}
+
+
+STRAY_COMMA = "A value such as 1,200 is ambiguous there: write it without the comma, or put it in quotes."
 
 
 @dataclass
@@ -100,7 +95,7 @@ class RoutingTable:
             ):
                 raise AgvjaxError(
                     f"{self.header.place(rival)} is a second column for {quoted(role)}. "
-                    f"Choose with {self.option(**{role: first})} or {self.option(**{role: rival})}"
+                    + self.choice(role, first, rival)
                 )
         self.at[role] = first
 
@@ -123,12 +118,34 @@ class RoutingTable:
     def option(self, **columns: int | str) -> str:
         return option(self.header, **columns)
 
+    def choice(self, role: str, first: int, rival: int) -> str:
+        """Return the sentence that offers each of two columns for a role."""
+        return f"Choose with {self.option(**{role: first})} or {self.option(**{role: rival})}"
+
+    def refuse_rivals(self, role: str, columns: list[int], meaning: str) -> None:
+        """Refuse equally likely columns that differ in their values. `meaning` ends the words "may each"."""
+        for rival in (k for k in columns[1:] if self.values(k) != self.values(columns[0])):
+            raise AgvjaxError(
+                f"{self.title(columns[0])} and {self.title(rival)} may each {meaning}. "
+                + self.choice(role, columns[0], rival)
+            )
+
     def unread(self) -> list[int]:
         return [k for k, cell in enumerate(self.header.cells) if cell != "" and k not in self.at.values()]
 
     def unknown(self) -> list[int]:
         """Return the unread columns whose headers are of no known kind."""
         return [column for column in self.unread() if not self._kinds[column]]
+
+    def check_width(self, row: Row) -> None:
+        """Refuse a row of a text file that has more cells than the header, or fewer where spaces part them."""
+        width = len(self.header.cells)
+        if len(row.cells) > width and any(cell != "" for cell in row.cells[width:]):
+            raise AgvjaxError(f"Row {row.number} has more cells than the header. {STRAY_COMMA}")
+        if len(row.cells) < width and self.sheet.delimiter == " ":
+            raise AgvjaxError(
+                f"Row {row.number} has fewer cells than the header. Part the cells with commas or tabs."
+            )
 
     def warn(self, note: str) -> None:
         self.sheet.notes.append(note)
@@ -149,7 +166,7 @@ class RoutingTable:
 
     def _check_counts(self) -> None:
         """Warn where a header may say that a count is not one of single units, as "Demand (1000s)" does."""
-        for role in ("units", "batch", "base", "lot"):
+        for role in ("units", "batch", "base", "lot", "quantity", "total_quantity", "bom_base"):
             column, named = (
                 self.at.get(role),
                 self.options.settles(role) or self.options.settles(f"demand_{role}"),
@@ -185,144 +202,3 @@ class RoutingTable:
             facts.append(("Passed over", listed((self.header[column] for column in unread), most=60)))
         at = sum(subject == "Range" for subject, _ in self.sheet.facts)
         self.sheet.facts[at:at] = facts  # Before what was found in the columns.
-
-
-def has_answer(row: Row, columns: list[int], answers: tuple[str, ...]) -> bool:
-    """Whether any of these cells holds one of `answers`, in any case."""
-    return any(str(row[column]).casefold().removesuffix(".0") in answers for column in columns)
-
-
-def data_rows(table: RoutingTable, main: list[int]) -> Iterator[Row]:
-    """Yield the rows of data, without totals or a row of units. `main` are the columns that such a row fills."""
-    last, splittable = table.header, _splittable(table)
-    for row in _unmerged(table):
-        if row.number > last.number + 1 and last is not table.header:
-            _refuse_second_table(table, last, row)
-        last = row
-        filled = row[main[0]] != "" or any(row[column] != "" for column in main)
-        if not (filled or any(row[column] != "" for column in table.at.values())) or _is_total_of_numbers(
-            table, row
-        ):
-            continue
-        if row.number == table.rows[0].number and is_units_row(table, row):
-            for column in (table.at[role] for role in UNIT_ROLES if role in table.at):
-                unit = str(row[column])
-                if unit not in ("", "-") and not stated_unit(row, column) and not time_unit(unit):
-                    raise AgvjaxError(
-                        f"{row.place(column)} is {quoted(unit)}. Give s, min or h there, or put the headers in one row."
-                    )
-            table.sheet.facts.append(("Units", f"row {row.number}, below the header"))
-            continue
-        if table.sheet.delimiter:
-            _check_split(table, row, splittable)
-        if filled or not any(map(is_subtotal, row.cells)):
-            yield row
-
-
-def is_units_row(table: RoutingTable, row: Row) -> bool:
-    """Whether a row names no product and no machine, and holds only words, such as "pcs" and "min"."""
-    names = (table.at.get(role) for role in ("product", "operation", "route"))
-    unnamed = all(row[k] == "" or re.fullmatch(r"[(\[].*[)\]]", str(row[k])) for k in names if k is not None)
-    return unnamed and not any(re.search(r"\d", str(cell)) for cell in row.cells)
-
-
-def _is_total_of_numbers(table: RoutingTable, row: Row) -> bool:
-    """Whether a row is a total that looks like a step, since it also adds up machines that are named by numbers."""
-    at = table.at
-    if "operation" not in at or ("step" in at and row[at["step"]] != ""):
-        return False
-    return looks_numeric(row[at["operation"]]) and is_total(row[at["product"]])
-
-
-def _unmerged(table: RoutingTable) -> list[Row]:
-    """Return the rows, with each name that is merged down over several of them written into each."""
-    columns = {table.at.get(role) for role in MERGEABLE_ROLES}
-    spans = [
-        (top, bottom, left) for top, bottom, left, _ in table.sheet.merged if left in columns and top < bottom
-    ]
-    if not spans:
-        return table.rows
-    rows = {row.number: row for row in table.rows}
-    for top, bottom, column in (span for span in spans if span[0] in rows):
-        for number in range(top + 1, min(bottom, table.rows[-1].number) + 1):
-            if (row := rows.get(number)) is not None:
-                cells = [row[k] for k in range(max(len(row.cells), column + 1))]
-                cells[column] = rows[top][column]
-                rows[number] = Row(number, cells)
-    return list(rows.values())
-
-
-def _refuse_second_table(table: RoutingTable, above: Row, row: Row) -> None:
-    """Refuse a row of headers that follows a gap, since it starts another table."""
-    filled = [cell for cell in row.cells if cell != ""]
-    header, product = table.header, table.at["product"]
-    matching_columns = row[product] == header[product] != ""
-    if len(filled) > 1 and (
-        matching_columns or all(isinstance(cell, str) and kinds_of(cell) for cell in filled)
-    ):
-        left = next(k for k, cell in enumerate(header.cells) if cell != "")
-        raise AgvjaxError(
-            f"Row {row.number} starts another table. To read the one above it, write "
-            f"{table.sheet.address(header, above, left, len(header.cells) - 1)}"
-        )
-
-
-def _splittable(table: RoutingTable) -> list[int]:
-    """Return the columns of numbers whose right neighbour is not read, so that a stray comma would go unnoticed."""
-    columns = (table.at[role] for role in NUMERIC_ROLES if role in table.at and role != "step")
-    return [k for k in columns if table.sheet.delimiter == "," and k + 1 not in table.at.values()]
-
-
-def _check_split(table: RoutingTable, row: Row, splittable: list[int]) -> None:
-    """Catch a comma that split a number, and a quote that joined rows."""
-    header, delimiter = table.header, table.sheet.delimiter
-    advice = "A value such as 1,200 is ambiguous there: write it without the comma, or put it in quotes."
-    overlong = len(row.cells) > len(header.cells)
-    if overlong and any(cell != "" for cell in row.cells[len(header.cells) :]):
-        raise AgvjaxError(f"Row {row.number} has more cells than the header. {advice}")
-    if delimiter == " " and len(row.cells) < len(header.cells):
-        raise AgvjaxError(
-            f"Row {row.number} has fewer cells than the header. Part the cells with commas or tabs."
-        )
-    for column in splittable:
-        if str(row[column + 1]).isdecimal() and re.fullmatch(
-            r"\d{1,3},\d+", both := f"{row[column]},{row[column + 1]}"
-        ):
-            if overlong or header[column + 1] == "":
-                raise AgvjaxError(f"{row.place(column)} and the next cell read {both}. {advice}")
-            if re.search("note|comment|remark|descr", str(header[column + 1]).casefold()):
-                table.warn(f"{row.place(column)} was read as {row[column]}, not as {both}.")
-    if "\n" in "".join(row.cells) and any(
-        cell.partition("\n")[2].count(delimiter) >= len(header.cells) - 1 for cell in row.cells
-    ):
-        table.warn(f"Row {row.number} has a quoted cell that seems to hold further rows. Is a quote astray?")
-
-
-def record_lot(table: RoutingTable, name: str, rows: list[Row]) -> Exact | None:
-    """Return the units that one set-up serves, or None for all. ERP systems write 0 for that."""
-    if (column := table.at.get("lot")) is None:
-        return None
-    lots = {table.numbers.shared(row, column) for row in rows if row[column] != ""} - {0}
-    if len(lots) > 1:
-        table.warn(
-            f"The steps of {quoted(name)} differ in {table.title(column)}. The smallest lot holds for all."
-        )
-    return min(lots, default=None)
-
-
-def record_quantity(table: RoutingTable, role: str, name: str, rows: list[Row]) -> Exact | None:
-    """Return the units or the batch that `rows` give, or None. One row is enough; several must agree."""
-    column, found = table.at.get(role), None
-    if column is None:
-        return None
-    for row in (row for row in rows if row[column] != ""):
-        count = table.numbers.shared(row, column)
-        if role == "batch" and count == 0:  # ERP systems write 0 for none.
-            continue
-        if found is not None and found != count:
-            what = f"{plain(count)} units" if role == "units" else f"a batch of {plain(count)}"
-            raise AgvjaxError(
-                f"{row.place(column)} gives {quoted(name)} {what}; a row above gave {plain(found)}. {CONFLICT_ADVICE[role]}"
-            )
-        found = count
-    return found

@@ -8,6 +8,7 @@ from ...model.units import TIME, find_unit
 from ..column_options import UNIT_ROLES
 from ..sheets.cells import has_own_unit, looks_numeric
 from ..sheets.headers import (
+    bracketed,
     clock_form,
     header_key,
     is_time_word,
@@ -309,10 +310,9 @@ def _warn_of_unread_times(table: RoutingTable) -> None:
 def _unit_to_offer(table: RoutingTable, column: int, role: str) -> dict[str, int | str] | None:
     """Return the option that a column needs for its unit, which may be none; or None if nothing shows it to be a time."""
     cell, text = table.header[column], str(table.header[column]).casefold()
-    inside = re.findall(r"[(\[（]([^()\[\]）]*)", text)
     if (
         any(map(is_time_word, words(cell)))
-        or any(map(time_unit, inside))
+        or any(map(time_unit, bracketed(cell)))
         or all(map(has_own_unit, table.values(column)))
     ):
         return {}

@@ -31,6 +31,11 @@ NUMBER_PATTERNS = {
 }
 
 
+YES = ("x", "1", "true", "yes", "y", "ja", "wahr")
+NO = ("0", "false", "no", "n", "nein", "falsch")
+DELETED = (*YES, "l")  # SAP also marks a deleted row with L.
+
+
 class NumberWithUnit(Decimal):
     """A workbook's number whose format shows a unit of time or length, as in 2 min."""
 
@@ -114,6 +119,11 @@ def refuse_error(value: object, place: str) -> None:
         raise AgvjaxError(
             f"{place} holds the spreadsheet error {value}. Mend its formula, or type the value."
         )
+
+
+def has_answer(row: Row, columns: list[int], answers: tuple[str, ...]) -> bool:
+    """Whether any of these cells holds one of `answers`, in any case."""
+    return any(str(row[column]).casefold().removesuffix(".0") in answers for column in columns)
 
 
 def natural_key(name: str) -> list:

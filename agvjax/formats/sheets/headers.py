@@ -15,6 +15,7 @@ REMARK = re.compile(
     "per|pro|je|par|por|in|en|of|a|each|ea|units?|pcs?|pce|pieces?|parts?|items?|stk?|stück|pi[eè]ces?|piezas?|pz|pezz[oi]"
     "|szt|ks|шт|件|个|個|years?|yr|jahr|annual|months?|monat|shift|period|avg|average|mean|approx|est(imated)?|planned"
     "|standard|expected|decimal|optional|bom|work|order|operations?|lot|batch|job|los|auftrag|total|time"
+    "|parent|assembly|c?un|b?uom|bun"
 )
 YEAR = re.compile(r"(19|20)\d\d")
 TOTAL = re.compile(r"(sub|grand)?totals?(in|out|trips)?|sum|(gesamt|zwischen|end)summe|gesamtergebnis")
@@ -90,14 +91,15 @@ def clock_form(value: object) -> str:
     )
 
 
-def _brackets(value: object) -> list[str]:
+def bracketed(value: object) -> list[str]:
+    """Return the text in each of a header's brackets, in lower case. A clock's form such as mm:ss gives "min"."""
     text = CLOCK.sub("min", unicodedata.normalize("NFKC", str(value)[:MAX_HEADER]).casefold())
     return re.findall(r"[(\[【]([^()\[\]】]*)", text)
 
 
 def unknown_words(value: object) -> list[str]:
     """Return the words and numbers in a header's brackets that are neither a unit, a year nor a harmless remark."""
-    found = (word for inside in _brackets(value) for word in re.findall(r"\d[\d.,]*|[^\s\d/.,;:_-]+", inside))
+    found = (word for inside in bracketed(value) for word in re.findall(r"\d[\d.,]*|[^\s\d/.,;:_-]+", inside))
     return [
         word
         for word in found
@@ -107,7 +109,7 @@ def unknown_words(value: object) -> list[str]:
 
 def unknown_unit(value: object) -> str:
     """Return what a header has in brackets where that may be a unit but names no known one, and otherwise ""."""
-    for inside in _brackets(value):
+    for inside in bracketed(value):
         said = [word for word in words(inside) if not REMARK.fullmatch(word)]
         if said and not find_unit(inside) and not any(map(find_unit, said)):
             return inside.strip()

@@ -37,7 +37,7 @@ def column_index(name: str) -> int:
 
 def typed_path(file: str, choice: str) -> str:
     """Return the path of a sheet or a range in a file, in quotes where a shell would split it."""
-    return f'"{file}#{choice}"' if re.search(r"[\s()&;']", file + choice) else f"{file}#{choice}"
+    return f'"{file}#{choice}"' if re.search(r"[\s()&;'\\]", file + choice) else f"{file}#{choice}"
 
 
 def rows_in_words(numbers: Iterable[int]) -> str:
@@ -70,7 +70,7 @@ class Sheet:
 
     rows: list[Row]  # Without the empty ones.
     delimiter: str = ""
-    file: str = ""
+    file: str = ""  # Its path as it was given, so that a range which a message offers can be typed.
     title: str = ""  # In a workbook.
     hidden: frozenset[int] = frozenset()  # Row numbers.
     merged: tuple[tuple[int, int, int, int], ...] = ()  # First and last row number, first and last column.

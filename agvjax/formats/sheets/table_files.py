@@ -20,6 +20,8 @@ WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 MAX_NOTES = 12
 SIGN = r"[^\x00-\x7f\w\s‘’–—×°·]"
 GARBLED = re.compile(rf"[a-zA-Z]{{1,20}}{SIGN}[a-z]\w{{0,20}}|[^\x00-\x7f]{{1,9}}{SIGN}[^\x00-\x7f]{{1,9}}")
+# Two letters of Shift JIS as Windows-1252 shows them: each starts with a byte from 0x82 to 0x98.
+JAPANESE = re.compile(r"(?:[‚ƒ„…†‡ˆ‰Š‹ŒŽ‘’“”•–—˜][@-~\x80-\u2122]){2,9}")
 CORNER = r"\$?([A-Z]{1,3})\$?(\d{1,7})?"
 RANGE = re.compile(rf"(?:(.*)!)?{CORNER}:{CORNER}", re.IGNORECASE | re.ASCII)
 Reading = TypeVar("Reading")
@@ -55,7 +57,9 @@ def read_table(
     if suffix in WORKBOOKS and (suffix != ".xls" or data.startswith((b"PK", XLS_SIGNATURE))):
         value, sheet = _from_workbook(data, file, title, cells, interpret)
     elif title:
-        raise AgvjaxError(f"A text file has no sheets. Choose a range, as in {file.name}#A1:D9")
+        raise AgvjaxError(
+            f"A text file has no sheets. Choose a range, as in {typed_path(str(file), 'A1:D9')}"
+        )
     else:
         value, sheet = _from_text(data, file, cells, interpret, encoding)
     notes = list(dict.fromkeys(sheet.notes))
@@ -81,7 +85,7 @@ def _from_text(
         raise AgvjaxError(f"This is a web page or XML with the name of a workbook. {SAVE_AS}")
     try:
         value, sheet = _first_recognised(
-            (_crop(replace(s, file=file.name), cells) for s in candidate_sheets(text)), interpret
+            (_crop(replace(s, file=str(file)), cells) for s in candidate_sheets(text)), interpret
         )
     except NoTable as error:
         advice = f" {SAVE_AS}" * (file.suffix.lower() == ".xls")
@@ -95,7 +99,12 @@ def _from_text(
 
 def _note_code_page(sheet: Sheet, text: str) -> None:
     """Report Windows-1252 as a guess if it puts a sign inside a word, as it does to other code pages' letters."""
-    if odd := GARBLED.search(text):
+    japanese = "\ufffd" not in text.encode("cp1252", "replace").decode("cp932", "replace")
+    if japanese and (odd := JAPANESE.search(text)):
+        sheet.guesses.append(
+            f"the code page {WESTERN}, as in {quoted(odd[0])} (for Japanese, add --encoding cp932)"
+        )
+    elif odd := GARBLED.search(text):
         sheet.guesses.append(f"the code page {WESTERN}, as in {quoted(odd[0])} (--encoding names another)")
     elif sample := re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text):
         sheet.facts.insert(1, ("Letters", f"as in {quoted(sample[0])}; --encoding names another code page"))
@@ -111,11 +120,11 @@ def _from_workbook(
     def others(name: str) -> list[Sheet]:
         visible = read_workbook(data, None)[0] if title else book
         return [
-            replace(sheet, file=file.name, title=other) for other, sheet in visible.items() if other != name
+            replace(sheet, file=str(file), title=other) for other, sheet in visible.items() if other != name
         ]
 
     tried = [
-        _crop(replace(sheet.afresh(), file=file.name, title=name, others=partial(others, name)), cells)
+        _crop(replace(sheet.afresh(), file=str(file), title=name, others=partial(others, name)), cells)
         for name, sheet in book.items()
     ]
     value, sheet = _choose_sheet(tried, interpret)

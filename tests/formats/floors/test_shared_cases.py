@@ -29,9 +29,19 @@ def test_kilometres_in_spanish_are_read_or_named():
 @pytest.mark.parametrize(
     ("chart", "floor", "words", "offered"),
     [
-        ("corner_reversed.csv", None, "trips start in the columns", []),
+        (
+            "corner_reversed.csv",
+            None,
+            "trips start in the columns",
+            ["--columns starts=columns", "--columns starts=rows"],
+        ),
         ("slash_chart.csv", None, "holds two numbers", []),
-        ("three_tables.csv", None, "3 such tables", ["A1:D4", "A7:D10", "A14:D17"]),
+        (
+            "three_tables.csv",
+            None,
+            "3 such tables",
+            [f"{CASES}/three_tables.csv#{cells}" for cells in ("A1:D4", "A7:D10", "A14:D17")],
+        ),
         ("trips.csv", "one_way_square.csv", "Add the ways back", []),
         ("trips.csv", "unjoined.json", '"m2" and "m" coincide, but are not joined', []),
     ],
@@ -39,4 +49,4 @@ def test_kilometres_in_spanish_are_read_or_named():
 def test_a_refusal_names_the_cause(chart, floor, words, offered):
     message = said(CASES / chart, **({"floor": CASES / floor, "speed": 1} if floor else {}))
     assert words in message
-    assert offers(message) == [f"{chart}#{cells}" for cells in offered]
+    assert offers(message) == offered

@@ -266,7 +266,7 @@ def test_the_options_that_a_floor_offers_work(tmp_path):
     (tmp_path / "trips.csv").write_text("from,to,trips\nA,B,5\n")
     for text, offer in (
         (BODY.replace("A,0,12", "A,0,"), "--two-way"),
-        (f"Hall 1 (s){BODY}\nHall 2 (s){BODY}", "f.csv#A6:D9"),
+        (f"Hall 1 (s){BODY}\nHall 2 (s){BODY}", f"{tmp_path}/f.csv#A6:D9"),
     ):
         (tmp_path / "f.csv").write_text(text)
         assert outcomes(tmp_path / "trips.csv", floor=tmp_path / "f.csv")[offer].stations == ("A", "B", "C")

@@ -403,9 +403,9 @@ def test_each_of_three_tables_is_offered_and_read(tmp_path):
     found = outcomes(tmp_path / "t.csv")
     leaving = {offer: [work.trips_out for work in one.operations.values()] for offer, one in found.items()}
     assert leaving == {  # Of A, B, In and Out.
-        "t.csv#A1:D4": [4, 4, 4, 0],
-        "t.csv#A7:D10": [15, 11, 24, 0],
-        "t.csv#A14:D17": [27, 23, 0, 18],
+        f"{tmp_path}/t.csv#A1:D4": [4, 4, 4, 0],
+        f"{tmp_path}/t.csv#A7:D10": [15, 11, 24, 0],
+        f"{tmp_path}/t.csv#A14:D17": [27, 23, 0, 18],
     }
 
 
@@ -416,3 +416,10 @@ def test_the_columns_that_a_message_offers_work(tmp_path, text):
     assert found
     for offer, one in found.items():
         assert one.operations["mill"].trips_out == (1 if offer.endswith("none") else 3)
+
+
+@pytest.mark.parametrize("corner", ["To/From", "Куда/Откуда"])
+def test_an_option_says_where_trips_start(tmp_path, corner):
+    (tmp_path / "t.csv").write_text(corner + ONE_WAY, "utf-8")
+    found = {offer: one.operations["saw"].trips_out for offer, one in outcomes(tmp_path / "t.csv").items()}
+    assert found == {"--columns starts=columns": 1, "--columns starts=rows": 5}

@@ -90,7 +90,7 @@ def test_demand_on_another_sheet(tmp_path):
     assert (units(found), found.guesses[-1]) == ({"A": 3}, 'the demand from the sheet "May"')
     assert units(agvjax.check(f"{path}#Routings")) == {"A": 3}
     add("June", "Part,Qty\nA,4\nA,5")
-    assert '--demand "b.xlsx#May"' in refusal(agvjax.check, path)
+    assert f'--demand "{path}#May"' in refusal(agvjax.check, path)
     assert units(agvjax.check(path, demand=f"{path}#June")) == {"A": 9}
 
 

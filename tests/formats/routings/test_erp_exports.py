@@ -504,3 +504,10 @@ def test_windows_1252_is_no_guess(tmp_path):
     (tmp_path / "r.csv").write_text("product,units,route\nA,1,Säge > Fräse\n", "cp1252")
     found = agvjax.check(tmp_path / "r.csv")
     assert (found.guesses, found.warnings, list(found.operations)) == ((), (), ["Fräse", "Säge"])
+
+
+@pytest.mark.parametrize("name", ["ドリル", "プレス", "フライス"])
+def test_japanese_names_are_not_garbled_in_silence(tmp_path, name):
+    (tmp_path / "r.csv").write_text(f"product,units,route\nA,1,{name} > saw\n", "cp932")
+    assert "--encoding cp932" in agvjax.check(tmp_path / "r.csv").guesses[0]
+    assert name in agvjax.check(tmp_path / "r.csv", encoding="cp932").operations

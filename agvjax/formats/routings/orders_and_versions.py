@@ -1,15 +1,13 @@
-"""Groups the rows of a table of steps into records: one for each order or routing version of a product."""
+"""Parts a product's rows into its orders or the versions of its routing, and chooses those that count."""
 
 from dataclasses import dataclass, field
 
 from ...model.errors import AgvjaxError, listed, quoted
-from ..sheets.cells import cell_name, natural_key
+from ..sheets.cells import DELETED, NO, YES, cell_name, has_answer, natural_key
 from ..sheets.headers import header_key
 from ..sheets.sheet import Row
-from .table import RoutingTable, data_rows, has_answer
-
-YES = ("x", "1", "true", "yes", "y", "ja", "wahr", "l")
-NO = ("0", "false", "no", "n", "nein", "falsch")
+from .data_rows import data_rows
+from .table import RoutingTable
 
 
 @dataclass
@@ -79,7 +77,7 @@ def _by_product(table: RoutingTable) -> dict[str, RoutingRecord]:
         record.all_rows.append(row)
         if row[operation] == "":
             cause = f"there is no {table.title(operation)}" if any(row[k] != "" for k in of_step) else ""
-        elif (deleted and has_answer(row, deleted, YES)) or (active and has_answer(row, active, NO)):
+        elif (deleted and has_answer(row, deleted, DELETED)) or (active and has_answer(row, active, NO)):
             cause = "the step is deleted or not active"
         elif parts and str(row[parts[0]]).strip("0"):
             cause = "a sub-operation is no step of its own"
