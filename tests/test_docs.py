@@ -89,16 +89,59 @@ def test_the_example_plants_load_with_a_feasible_today(name, stations):
         ),
     ],
 )
-def test_each_example_fits_its_period_and_finishes_no_later_than_today(name, tmp_path):
+def test_each_example_fits_today_with_some_fleet(name, tmp_path):
     plant = agvjax.load(agvjax.init(tmp_path / name) if name == "plant.toml" else ROOT / "examples" / name)
-    best = (
-        agvjax.tabu(plant, iterations=20_000).best
-        if name.startswith("hall")
-        else agvjax.exhaustive(plant).best
-    )
-    simulation = agvjax.simulate(plant, [best.stations]).simulation
-    assert max(best.loads.values()) <= plant.max_load
-    assert simulation.outlook(0).run.finish <= min(simulation.outlook("current").run.finish, plant.period)
+    result = agvjax.simulate(plant)
+    assert max(result.best.loads.values()) <= plant.max_load
+    assert result.simulation.vehicles_needed is not None
+
+
+def test_the_starter_loads_with_all_its_commented_keys(tmp_path):
+    path = agvjax.init(tmp_path / "plant.toml")
+    text = re.sub(r"^# (?=\w+ = |\[\w+\] )", "", path.read_text("utf-8"), flags=re.MULTILINE)
+    path.write_text(text, "utf-8")
+    plant = agvjax.load(path)
+    assert (plant.repeats, len(plant.rules), plant.fleet.vehicles) == (True, 1, 2)
+    assert (plant.variability.releases, plant.prices.vehicle) == (1, 60000)
+    assert plant.products["gearbox"].needs == {"shaft": 2, "cover": 1}
+    assert agvjax.evaluate(plant).warnings == ()
+
+
+@pytest.mark.slow
+def test_the_joinery_is_drawn_with_its_dust_away_from_its_lacquer():
+    places = agvjax.tabu(agvjax.load(ROOT / "examples/joinery/joinery.toml"), iterations=2000).best.places
+    boxes = {place.operation: np.array(place.box) for place in places}
+    sander, booth = boxes["Sander"], boxes["Spray booth"]
+    gaps = np.maximum(0, np.maximum(sander[:2] - booth[2:], booth[:2] - sander[2:]))
+    assert len(places) == 15
+    assert np.hypot(*gaps) >= 10 - 1e-9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "change",
+    [
+        ('"16 h"', '"15.25 h"'),
+        ('"16 h"', '"16.75 h"'),
+        ("[fleet]", "[variability]\ndurations = 0.3\nreleases = 0.3\n[fleet]"),
+    ],
+    ids=["busier", "quieter", "random"],
+)
+def test_the_decision_of_the_tutorial_has_a_margin(change, tmp_path):
+    """With two vehicles, the swap keeps up, and neither today's floor nor the one cheaper swap does."""
+    path = shutil.copytree(ROOT / "examples/erp", tmp_path / "erp") / "valves.toml"
+    text = path.read_text("utf-8")
+    assert change[0] in text
+    path.write_text(text.replace(*change), "utf-8")
+    plant = agvjax.load(path)
+
+    def keeps_up(swap):
+        layout = [swap.get(operation, operation) for operation in plant.current.values()]
+        runs = agvjax.simulate(plant, layout, vehicles=2).simulation.runs
+        return {run.layout: run.keeps_up for run in runs if run.vehicles == 2}
+
+    assert keeps_up({"DRILL": "WASH", "WASH": "DRILL"}) == {0: True, "current": False}
+    assert keeps_up({"DRILL": "SAW", "SAW": "DRILL"})[0] is False
 
 
 @pytest.mark.parametrize("order", [3, 4, 5])
