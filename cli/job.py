@@ -8,13 +8,12 @@ from typing import TypeAlias
 
 import typer
 
-import agvjax
 from agvjax.model.errors import AgvjaxError
 from agvjax.model.plant import Plant, core
 from agvjax.model.result import Progress, Result
-from agvjax.report.save import as_json, check_format
+from agvjax.report.save import SUFFIXES, as_json, check_format, file_content
 from agvjax.runtime import hosts as processes
-from agvjax.runtime.files import check_writable
+from agvjax.runtime.files import check_writable, write_or_keep_beside
 
 from . import cluster, terminal
 from .options import ClusterOptions, Device, InputOptions, OutputOptions
@@ -22,7 +21,7 @@ from .process import use_device
 from .progress import progress_bar
 from .views.result import RequestedViews, show_result
 
-OUTPUT_SUFFIXES: tuple[str, ...] = (".json", ".csv", ".sln", ".svg", ".dxf")
+OUTPUT_SUFFIXES = tuple(suffix for suffix in SUFFIXES if suffix != ".html")
 ProgressCallback: TypeAlias = Callable[[Progress], None] | None
 
 
@@ -61,7 +60,8 @@ def _save_and_show(result: Result, files: list[Path], outputs: OutputOptions, vi
     failures = []
     for path in files:  # Before printing, since a closed pipe ends the process.
         try:
-            agvjax.save(result, path)
+            if warning := write_or_keep_beside(path, file_content(result, path))[1]:
+                terminal.warn(warning)
         except AgvjaxError as error:
             failures.append(str(error))
     if outputs.as_json:

@@ -8,13 +8,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..model.names import visible
 
 INK, MUTED, LANE, FLOW = "#1d2733", "#55616e", "#d5dae0", "#1769aa"
 EMPTY = "#b9a2d8"  # The colour of empty runs.
-MACHINE, MOVED, MOVED_EDGE = "#eaf2fa", "#ffefd0", "#b56a00"
+TODAY = "#b56a00"  # The colour of today's layout in plots.
+MOVED_OUTLINE = 2.0  # Points.
 
 STYLE: dict = {
     "svg.fonttype": "none",  # Text stays text, so the reader's fonts draw every script.
@@ -42,6 +44,14 @@ def as_svg(figure: Figure, *, standalone: bool) -> str:
         return svg
     head, body = svg.split(">", 1)  # Inside HTML, namespaces are implied and the groups' ids would repeat.
     return re.sub(r' xmlns(:\w+)?="[^"]*"', "", head) + ">" + re.sub(r'<g id="[^"]*"', "<g", body)
+
+
+def draw_move_number(axes: Axes, x: float, y: float, number: int) -> None:
+    """Write a move's number in white on black, which needs no colour to be seen."""
+    tag = {"boxstyle": "round,pad=0.22,rounding_size=0.6", "facecolor": INK, "edgecolor": "white", "lw": 0.6}
+    axes.text(
+        x, y, str(number), ha="center", va="center", size=8, weight="bold", color="white", bbox=tag, zorder=7
+    )
 
 
 def text_width(text: str) -> float:

@@ -1,7 +1,7 @@
 """A layout as an SVG picture: stations with their operations, and the traffic along the lanes or as arrows."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +13,8 @@ from ..model.layout import Layout
 from ..model.plant import Plant, core
 from . import drawing
 from .box_placement import MIN_WIDTH, BoxPlacement, place
-from .drawing import FLOW, INK, MACHINE, MOVED, MOVED_EDGE, MUTED, wrap_label
+from .colours import colours
+from .drawing import FLOW, INK, MOVED_OUTLINE, MUTED, wrap_label
 from .lane_drawing import (
     LEGEND,
     MARGIN,
@@ -37,19 +38,20 @@ def floor_picture(
     plant: Plant,
     layout: Layout,
     *,
-    other: Layout | None = None,
+    moves: Mapping[str, int] | None = None,
     beside: Sequence[Layout] = (),
     salt: str = "floor",
     standalone: bool = False,
 ) -> FloorPicture:
     """Draw `layout` on the plant's floor: to scale where the machines have a size, and else as equal boxes.
 
-    Stations that differ from `other` are highlighted. Traffic shares one scale of widths with the layouts
+    A station in `moves` gets a heavy outline and that number. Traffic shares one scale of widths with the layouts
     `beside`, so that their pictures can be compared. See `drawing` for `salt` and `standalone`.
     """
+    colour, moves = colours(plant).of, moves or {}
     if layout.places is not None:
-        return scale_drawing(layout, other, beside, salt, standalone)
-    box = _box_size(plant)
+        return scale_drawing(layout, colour, moves, beside, salt, standalone)
+    box = box_size(plant)
     placement = place(plant.floor, box)
     points = np.vstack([placement.boxes - box / 2, placement.boxes + box / 2, *placement.tracks])
     low, high = points.min(axis=0) - (MARGIN, MARGIN + LEGEND), points.max(axis=0) + MARGIN
@@ -61,13 +63,12 @@ def floor_picture(
     all_trips = np.stack([traffic(plant, one) for one in (layout, *beside)])
     peak = all_trips.max()
     shares = all_trips[0] / (peak or 1)
-    changed = {s for s in plant.stations if other and other.stations[s] != layout.stations[s]}
     with drawing.style(salt):
         figure = Figure(figsize=tuple((high - low) / 72), dpi=72)
         axes = figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         axes.set_axis_off()
         draw_lanes(axes, placement.tracks, shares if along_lanes else None)
-        boxes = _draw_stations(axes, placement, box, layout, changed)
+        boxes = _draw_stations(axes, placement, box, layout, colour, moves)
         left, right, y = low[0] + MARGIN, high[0] - MARGIN, low[1] + 15
         if along_lanes:
             draw_traffic_legend(
@@ -87,7 +88,7 @@ def floor_picture(
         return FloorPicture(drawing.as_svg(figure, standalone=standalone), high[0] - low[0])
 
 
-def _box_size(plant: Plant) -> np.ndarray:
+def box_size(plant: Plant) -> np.ndarray:
     """Return the (width, height) of a station's box in points: as small as the names allow, up to a limit."""
     operation = max(map(drawing.text_width, plant.operations)) * OPERATION_SIZE
     station = max(map(drawing.text_width, plant.stations)) * STATION_SIZE
@@ -97,7 +98,12 @@ def _box_size(plant: Plant) -> np.ndarray:
 
 
 def _draw_stations(
-    axes: Axes, placement: BoxPlacement, box: np.ndarray, layout: Layout, changed: Collection[str]
+    axes: Axes,
+    placement: BoxPlacement,
+    box: np.ndarray,
+    layout: Layout,
+    colour: Mapping[str, str],
+    moves: Mapping[str, int],
 ) -> list[Rectangle]:
     boxes, inside = [], box[0] - 7
     for (station, held), anchor, (x, y) in zip(
@@ -106,13 +112,17 @@ def _draw_stations(
         if (np.abs(anchor - (x, y)) > box / 2).any():
             leader = (anchor[0], x), (anchor[1], y)  # From the station's true position to its displaced box.
             axes.plot(*leader, color=MUTED, linewidth=0.6, marker="o", markersize=2.5, zorder=2)
-        face, edge = (MOVED, MOVED_EDGE) if station in changed else (MACHINE if held else "white", MUTED)
+        face, edge = colour[held] if held else "white", INK if station in moves else MUTED
         shape = Rectangle((x - box[0] / 2, y - box[1] / 2), *box, facecolor=face, edgecolor=edge, zorder=4)
-        shape.set(linewidth=1.4 if station in changed else 0.7, linestyle="-" if held else (0, (3, 2)))
+        shape.set(
+            linewidth=MOVED_OUTLINE if station in moves else 0.7, linestyle="-" if held else (0, (3, 2))
+        )
         axes.add_artist(shape)
         boxes.append(shape)
+        if station in moves:
+            drawing.draw_move_number(axes, x + box[0] / 2 - 2, y + box[1] / 2 + 1, moves[station])
         name = wrap_label(station, inside / STATION_SIZE, 1)[0]
-        axes.text(x, y + box[1] / 2 - 10, name, ha="center", size=STATION_SIZE, color=MUTED, zorder=5)
+        axes.text(x, y + box[1] / 2 - 10, name, ha="center", size=STATION_SIZE, color=INK, zorder=5)
         lines = wrap_label(held, inside / OPERATION_SIZE, 2 if box[1] > 30 else 1) if held else []
         for k, line in enumerate(lines):
             height = y - 8.5 + 5.5 * (len(lines) - 1) - 11 * k

@@ -1,6 +1,9 @@
 """A result as one self-contained HTML page, from the Jinja templates in templates/."""
 
+import hashlib
+from base64 import b64encode
 from dataclasses import dataclass
+from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -13,18 +16,22 @@ from ..model.names import visible
 from ..model.numbers import percent
 from ..model.plant import core
 from ..model.result import Result
+from ..model.simulation import Outlook
 from ..model.units import duration
-from ..model.version import VERSION
 from . import plots, words
 from .alternatives import alternatives
-from .answers import answers
+from .basis import basis, has_vehicles
+from .colours import colours
 from .floor_picture import FloorPicture, floor_picture
+from .headline import headline
+from .move_list import MoveList, move_list
+from .swap_data import swap_data, why_not_offered
 from .traffic import busiest_legs
 
 MAX_LOADS = 30  # Bars past this many are shown only on a click.
 MAX_LEGS = 12
-MAX_PRODUCTS = 200
-MAX_ALTERNATIVES = 10
+MAX_PRODUCTS = 30
+MAX_ALTERNATIVES = 6
 MAX_DIFFERENCES = 12
 
 
@@ -40,9 +47,71 @@ class LoadBar:
 
 
 def page(result: Result) -> str:
-    result = in_plant_terms(result)
-    plant, best, simulation = result.plant, words.advised_layout(result), result.simulation
-    today, front = words.today_if_different(result, best), result.front
+    """Return the report. Every part of it is about the advised layout, with today's for comparison."""
+    subtitle, answers = headline(result)
+    custom, result = result.objective == "custom", in_plant_terms(result)
+    plant, layout, simulation = result.plant, words.advised_layout(result), result.simulation
+    today, front, moves = words.today_if_different(result, layout), result.front, move_list(result, layout)
+    proposed = today or (result.current is None and (custom or result.method not in words.NO_SEARCH))
+    title = "Proposed" if proposed else "Today" if result.current else "The layout"
+    starts = {"the proposal" if proposed else "today's" if result.current else "this layout": layout}
+    starts |= {"today's": today} if today else {}
+    timed, no_swaps = words.cost_is_time(result), why_not_offered(plant)
+    loads, marks = _load_bars(result)
+    outlooks = _outlooks(result)
+    outlook = _own_outlook(result)
+    least_cost = layout.same_as(result.best) and not front
+    script = files(__package__).joinpath("templates/swaps.js").read_text("utf-8")
+    return (
+        _environment(timed)
+        .get_template("report.html")
+        .render(
+            result=result,
+            plant=plant,
+            layout=layout,
+            today=today,
+            words=words,
+            timed=timed,
+            subtitle=subtitle,
+            answers=answers,
+            lanes=geometry(layout.plant.floor).ways is not None,
+            in_metres=geometry(layout.plant.floor).assumed_speed,
+            weighted=core(plant).weighted,
+            arrangement=core(layout.plant).arrangement,
+            pictures=_pictures(result, title, today, moves),
+            colour_key=colours(plant).meaning,
+            moves=moves,
+            loads=loads,
+            marks=marks,
+            most_loads=MAX_LOADS,
+            has_vehicles=has_vehicles(result),
+            simulation=simulation,
+            outlook=outlook,
+            outlooks=outlooks,
+            finish_plot=simulation and outlooks and plots.finish_plot(result, simulation, outlooks),
+            timeline=plots.timeline_plot(outlook) if outlook and outlook.timeline else None,
+            front_plot=plots.front_plot(result, front) if front and front.points[1:] else None,
+            progress_plot=plots.progress_plot(result)
+            if (result.history or result.tree) and least_cost
+            else None,
+            products=_product_rows(result),
+            legs=busiest_legs(layout.plant, layout, MAX_LEGS),
+            alternatives=alternatives(result)[:MAX_ALTERNATIVES]
+            if least_cost and result.method != "simulate"
+            else (),
+            most_differences=MAX_DIFFERENCES,
+            no_swaps=no_swaps,
+            swaps=None if no_swaps else swap_data(result, starts),
+            script=Markup(script),
+            script_hash=Markup(b64encode(hashlib.sha256(script.encode()).digest()).decode()),
+            judge="simulate" if has_vehicles(result) else "evaluate",
+            basis=basis(result),
+        )
+    )
+
+
+def _environment(timed: bool) -> Environment:
+    """Return Jinja's settings, under which every value is shown as text. Costs are times only where `timed`."""
     environment = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -51,56 +120,58 @@ def page(result: Result) -> str:
         lstrip_blocks=True,
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
-    timed = words.cost_is_time(result)
     environment.filters |= {"figure": words.rounded, "time": duration, "percent": percent, "svg": Markup}
     environment.filters["travel"] = duration if timed else words.rounded
     environment.filters["metres"] = lambda length: f"{float(length):.2f}"
-    loads, marks = _load_bars(result)
-    outlook = simulation.outlook() if simulation else None
-    return environment.get_template("report.html").render(
-        result=result,
-        plant=plant,
-        best=best,
-        today=today,
-        words=words,
-        timed=timed,
-        answers=answers(result),
-        lanes=geometry(best.plant.floor).ways is not None,
-        arrangement=core(best.plant).arrangement,
-        pictures=_pictures(result, today),
-        loads=loads,
-        marks=marks,
-        most_loads=MAX_LOADS,
-        simulation=simulation,
-        outlooks=words.shown_outlooks(result, simulation) if simulation else (),
-        finish_plot=simulation and plots.finish_plot(result, simulation),
-        timeline=plots.timeline_plot(outlook) if outlook and outlook.timeline else None,
-        front_plot=plots.front_plot(result, front) if front and front.points[1:] else None,
-        progress_plot=plots.progress_plot(result) if (result.history or result.tree) and not front else None,
-        products=_product_rows(result),
-        legs=busiest_legs(best.plant, best, MAX_LEGS),
-        alternatives=alternatives(result)[:MAX_ALTERNATIVES] if result.method != "simulate" else (),
-        most_differences=MAX_DIFFERENCES,
-        version=VERSION,
-    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment
 
 
-def _pictures(result: Result, today: Layout | None) -> list[tuple[str, Layout, FloorPicture]]:
-    """Return (title, layout, picture) for each layout worth showing, with the stations marked that change."""
-    best, front, simulation = words.advised_layout(result), result.front, result.simulation
-    shown = {"Today": today} if today else {}
-    own = "Today" if result.current else "The layout"
-    shown["Proposed" if today or (own != "Today" and result.method not in words.NO_SEARCH) else own] = best
-    if front and front.chosen is not front.best:
-        shown["With all moves"] = result.best
-    if simulation and isinstance(simulation.soonest, int) and simulation.soonest:
-        shown["Soonest"] = result.layouts[simulation.soonest]
-    beside, pictures = list(shown.values()), []
-    for title, layout in shown.items():
-        other = beside[1] if layout is today else result.current
-        picture = floor_picture(result.plant, layout, other=other, beside=beside, salt=title)
-        pictures.append((title, layout, picture))
-    return pictures
+def _pictures(
+    result: Result, title: str, today: Layout | None, moves: MoveList
+) -> list[tuple[str, str, FloorPicture]]:
+    """Return (title, travel, picture) for the advised layout, and for today's if it differs."""
+    shown = [(title, words.advised_layout(result), moves.targets)]
+    shown += [("Today", today, moves.sources)] if today else []
+    beside = [layout for _, layout, _ in shown]
+    return [
+        (
+            name,
+            _travel(result, layout),
+            floor_picture(result.plant, layout, moves=numbers, beside=beside, salt=name),
+        )
+        for name, layout, numbers in shown
+    ]
+
+
+def _travel(result: Result, layout: Layout) -> str:
+    """Return a layout's loaded travel as a time and as a distance, as far as it has them, or else its cost."""
+    parts = [duration(layout.travel)] if words.cost_is_time(result) else []
+    if layout.distance is not None and not core(result.plant).weighted:
+        unit = geometry(layout.plant.floor).length_unit
+        parts.append(f"{words.rounded(float(layout.distance / unit.size))} {unit.name}")
+    return f"{' and '.join(parts)} of loaded travel" if parts else f"cost {words.rounded(layout.cost)}"
+
+
+def _own_outlook(result: Result) -> Outlook | None:
+    """Return the simulation's findings for the advised layout, if there are any."""
+    if (simulation := result.simulation) is None:
+        return None
+    layout = words.advised_layout(result)
+    for one in simulation.outlooks:
+        simulated = result.current if one.layout == "current" else result.layouts[one.layout]
+        if one.dispatch == simulation.dispatch and simulated and simulated.same_as(layout):
+            return one
+    return None
+
+
+def _outlooks(result: Result) -> list[Outlook]:
+    """Return the findings to compare: today's and the advised layout's, or all that the user had simulated."""
+    if (simulation := result.simulation) is None:
+        return []
+    own = _own_outlook(result)
+    wanted = ("current", own.layout if own else None)
+    return [one for one in simulation.outlooks if result.method == "simulate" or one.layout in wanted]
 
 
 def _load_bars(result: Result) -> tuple[list[LoadBar], dict[str, float]]:

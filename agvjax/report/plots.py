@@ -1,5 +1,7 @@
 """The plots of the HTML page, each returned as an SVG element that is small enough to read on a phone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -10,7 +12,7 @@ from ..model.result import Result
 from ..model.simulation import Outlook, Simulation
 from ..model.units import duration
 from . import drawing, words
-from .drawing import EMPTY, FLOW, INK, LANE, MOVED_EDGE, MUTED
+from .drawing import EMPTY, FLOW, INK, LANE, MUTED, TODAY
 
 SIZE = 4.8, 3.0  # Inches.
 SERIES = FLOW, "#2b7d43", "#00838f", "#b3261e", MUTED
@@ -45,12 +47,12 @@ def _time_unit(longest: float) -> tuple[int, str]:
 
 
 @drawing.style("finish")
-def finish_plot(result: Result, simulation: Simulation) -> str:
+def finish_plot(result: Result, simulation: Simulation, outlooks: Sequence[Outlook]) -> str:
     """Plot the finish, or a running plant's flow time, against the fleet size.
 
     The axis cuts off the slowest fleets, to tell the useful ones apart.
     """
-    outlooks, running = words.shown_outlooks(result, simulation)[:MAX_CURVES], result.plant.repeats
+    outlooks, running = outlooks[:MAX_CURVES], result.plant.repeats
     period = None if running else result.plant.period
     finishes = [float(run.time or 0) for one in outlooks for run in simulation.curve(one)]
     if running and not any(finishes):
@@ -62,8 +64,9 @@ def finish_plot(result: Result, simulation: Simulation) -> str:
     figure, axes = _new_plot("Vehicles", f"{'Mean flow time' if running else 'Finish'}, {unit}")
     for one in outlooks:
         curve, name = simulation.curve(one), words.outlook_name(result, simulation, one)
-        colour = MOVED_EDGE if one.layout == "current" else next(colours)
-        style = "o-" if one.dispatch == simulation.dispatch else "s:"
+        colour = TODAY if one.layout == "current" else next(colours)
+        marker = "^" if one.layout == "current" else "o"  # Today's can be told apart in grey too.
+        style = marker + ("-" if one.dispatch == simulation.dispatch else ":")
         fleets, ends = [run.vehicles for run in curve], np.array([run.time for run in curve], float) / size
         axes.plot(fleets, ends, style, color=colour, markersize=3.5, linewidth=1.5, label=name)
         if simulation.replications > 1:
@@ -89,7 +92,7 @@ def front_plot(result: Result, front: Front) -> str:
         if shown.any():
             x, y = moving[shown], saving[shown]
             axes.plot(x, y, "o", color=FLOW, markerfacecolor=face, markersize=4, label=name)
-    ring: dict = {"color": MOVED_EDGE, "markerfacecolor": "none", "markersize": 11, "markeredgewidth": 2}
+    ring: dict = {"color": TODAY, "markerfacecolor": "none", "markersize": 11, "markeredgewidth": 2}
     axes.plot(moving[knee], saving[knee], "o", label="Knee", **ring)
     if front.budget is not None and front.budget <= moving[-1]:
         axes.axvline(float(front.budget), color=INK, linestyle="--", linewidth=1, label="Budget")
@@ -132,6 +135,6 @@ def progress_plot(result: Result) -> str:
             axes.step(seconds, np.array(costs, float) / size, where="post", color=colour, label=name)
     if result.current:
         today = result.current.cost / size
-        axes.axhline(today, color=MOVED_EDGE, linestyle="--", linewidth=1, label="Today")
+        axes.axhline(today, color=TODAY, linestyle="--", linewidth=1, label="Today")
     axes.set_xlim(0, None)
     return _svg_with_legend(figure)

@@ -4,30 +4,50 @@ import csv
 import io
 import json
 import os
+import warnings
 from pathlib import Path
 
-from ..formats.layout_files import BOX, as_cell
+from ..formats.layout_files import as_cell
 from ..model.errors import AgvjaxError, listed
 from ..model.plant import Plant, on_rows
 from ..model.result import Result
-from ..runtime.files import write_atomically
+from ..runtime.files import write_or_keep_beside
+from .layout_table import layout_table
+from .move_list import move_list
 
-SUFFIXES = (".json", ".csv", ".sln", ".svg", ".dxf", ".html")
+SUFFIXES = (".json", ".csv", ".sln", ".svg", ".dxf", ".xlsx", ".html")
 
 
-def save(result: Result, path: str | os.PathLike) -> None:
-    """Write the whole result (.json), a report (.html), or the best layout (.csv, .sln, .svg, .dxf)."""
+def save(result: Result, path: str | os.PathLike) -> Path:
+    """Write the whole result (.json), a report (.html, .xlsx), or `result.layout` (.csv, .sln, .svg, .dxf).
+
+    Return the file that was written. Where `path` cannot be replaced, as when it is open in Excel, that is a new file
+    beside it, and a warning says so.
+    """
+    written, warning = write_or_keep_beside(Path(path), file_content(result, path))
+    if warning:
+        warnings.warn(warning, stacklevel=2)
+    return written
+
+
+def file_content(result: Result, path: str | os.PathLike) -> bytes:
+    """Return the result in the format that the suffix of `path` names."""
     check_format(result.plant, path)
-    suffix = Path(path).suffix.lower()
+    suffix, layout = Path(path).suffix.lower(), result.layout
     if suffix == ".dxf":
         from .dxf import as_dxf
 
-        write_atomically(Path(path), as_dxf(result.best))
-        return
+        return as_dxf(layout)
+    if suffix == ".xlsx":
+        from .workbook import as_workbook
+
+        return as_workbook(result)
     if suffix == ".svg":
         from .floor_picture import floor_picture
 
-        text = floor_picture(result.plant, result.best, standalone=True).svg
+        text = floor_picture(
+            result.plant, layout, moves=move_list(result, layout).targets, standalone=True
+        ).svg
     elif suffix == ".html":
         from .html_page import page
 
@@ -35,8 +55,7 @@ def save(result: Result, path: str | os.PathLike) -> None:
     else:
         text = {".json": as_json, ".csv": _as_csv, ".sln": _as_sln}[suffix](result)
     # Without a byte-order mark, Excel reads accents in a CSV as Windows-1252.
-    encoding = "utf-8-sig" if suffix == ".csv" and not text.isascii() else "utf-8"
-    write_atomically(Path(path), text.encode(encoding))
+    return text.encode("utf-8-sig" if suffix == ".csv" and not text.isascii() else "utf-8")
 
 
 def check_format(plant: Plant, path: str | os.PathLike) -> None:
@@ -83,7 +102,13 @@ def _indented(value: object, margin: str, cache: dict[int, str]) -> str:
 
 
 def _as_csv(result: Result) -> str:
-    rows = _station_rows(result) if result.best.places is None else _place_rows(result)
+    rows = [
+        [
+            as_cell(cell) if isinstance(cell, str) else f"{cell:.6f}".rstrip("0").removesuffix(".")
+            for cell in row
+        ]
+        for row in layout_table(result, result.layout)
+    ]
     text = io.StringIO()
     # Quotes keep a name whole in spreadsheets that also split at semicolons and tabs.
     quote_all = any(mark in cell for row in rows for cell in row for mark in ";|")
@@ -91,29 +116,7 @@ def _as_csv(result: Result) -> str:
     return text.getvalue()
 
 
-def _station_rows(result: Result) -> list[list[str]]:
-    """Return a header, and for each station its operation in the best layout and in today's."""
-    columns = {"operation": result.best} | ({"today": result.current} if result.current else {})
-    return [["station", *columns]] + [
-        [as_cell(station), *(as_cell(layout.stations[station] or "") for layout in columns.values())]
-        for station in result.plant.stations
-    ]
-
-
-def _place_rows(result: Result) -> list[list[str]]:
-    """Return a header, and for each machine its place in metres and where it stands today: nowhere, if it is new."""
-    sources = {move.target: move.source for move in result.savings.moves} if result.savings else None
-    rows = [["operation", "row", "start", "length", *BOX] + ["today"] * (sources is not None)]
-    for place in result.best.places or ():
-        numbers = (
-            f"{value:.6f}".rstrip("0").removesuffix(".") for value in (place.start, place.length, *place.box)
-        )
-        today = [] if sources is None else [as_cell(sources.get(place.station, place.station) or "")]
-        rows.append([as_cell(place.operation), as_cell(place.row), *numbers, *today])
-    return rows
-
-
 def _as_sln(result: Result) -> str:
-    """Return the best layout as a QAPLIB solution: the size and cost, then the permutation, counted from 1."""
-    indices = result.best.indices
-    return f"{len(indices)} {result.cost}\n{' '.join(str(held + 1) for held in indices)}\n"
+    """Return the layout as a QAPLIB solution: the size and cost, then the permutation, counted from 1."""
+    layout = result.layout
+    return f"{len(layout.indices)} {layout.cost}\n{' '.join(str(held + 1) for held in layout.indices)}\n"

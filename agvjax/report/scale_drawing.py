@@ -1,7 +1,7 @@
 """A layout on rows as an SVG drawing to scale: the hall, aisles, rows and machines, and the traffic along the lanes."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 from ..model.floor import geometry
 from ..model.layout import Layout
 from ..model.plant import core
-from ..model.savings import changed_stations
 from . import drawing
-from .drawing import INK, LANE, MACHINE, MOVED, MOVED_EDGE, MUTED, text_width, wrap_label
+from .drawing import INK, LANE, MOVED_OUTLINE, MUTED, text_width, wrap_label
 from .floor_shapes import Shape, floor_shapes, label_directions, text_angle
 from .lane_drawing import (
     LEGEND,
@@ -42,15 +41,23 @@ STYLES: dict[str, dict] = {
         "zorder": 0.2,
     },
     "blocked": {"facecolor": LANE, "edgecolor": MUTED, "linewidth": 0.5, "hatch": "////", "zorder": 0.3},
-    "machine": {"facecolor": MACHINE, "edgecolor": MUTED, "linewidth": 0.7, "zorder": 0.4},
-    "moved": {"facecolor": MOVED, "edgecolor": MOVED_EDGE, "linewidth": 1.2, "zorder": 0.5},
+    "machine": {"edgecolor": MUTED, "linewidth": 0.7, "zorder": 0.4},
+    "moved": {"edgecolor": INK, "linewidth": MOVED_OUTLINE, "zorder": 0.5},
 }
 
 
 def scale_drawing(
-    layout: Layout, other: Layout | None, beside: Sequence[Layout], salt: str, standalone: bool
+    layout: Layout,
+    colour: Mapping[str, str],
+    moves: Mapping[str, int],
+    beside: Sequence[Layout],
+    salt: str,
+    standalone: bool,
 ) -> FloorPicture:
-    """Draw a layout on rows. The arguments are those of `floor_picture`; the layouts `beside` also share the scale."""
+    """Draw a layout on rows, with each operation in its `colour`.
+
+    The other arguments are those of `floor_picture`; the layouts `beside` also share the scale.
+    """
     scale = min(_points_per_metre(one) for one in (layout, *beside))
     shapes, outlines, tracks, levels = _laid_out(layout, scale)
     points = np.vstack([*outlines, *tracks])
@@ -64,7 +71,7 @@ def scale_drawing(
         figure = Figure(figsize=tuple((high - low) / 72), dpi=72)
         axes = figure.add_axes((0, 0, 1, 1), xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         axes.set_axis_off()
-        _draw_shapes(axes, shapes, outlines, set(changed_stations(layout, other)) if other else ())
+        _draw_shapes(axes, shapes, outlines, colour, moves)
         draw_lanes(axes, tracks, traffic / (peak or 1), widest)
         for name, (x, y) in levels:
             axes.text(x, y + 8, wrap_label(f"Level {name}", 30, 1)[0], color=MUTED, size=10)
@@ -123,18 +130,27 @@ def _widest_band(shapes: Sequence[Shape], outlines: Sequence[np.ndarray]) -> flo
 
 
 def _draw_shapes(
-    axes: Axes, shapes: Sequence[Shape], outlines: Sequence[np.ndarray], changed: Collection[str]
+    axes: Axes,
+    shapes: Sequence[Shape],
+    outlines: Sequence[np.ndarray],
+    colour: Mapping[str, str],
+    moves: Mapping[str, int],
 ) -> None:
     beside_aisles = any(shape.kind == "aisle" for shape in shapes)
-    by_style: dict[str, list[np.ndarray]] = {}
+    by_style: dict[str, list[tuple[Shape, np.ndarray]]] = {}
     for shape, corners in zip(shapes, outlines, strict=True):
-        by_style.setdefault("moved" if shape.station in changed else shape.kind, []).append(corners)
+        by_style.setdefault("moved" if shape.station in moves else shape.kind, []).append((shape, corners))
+        if shape.station in moves:
+            x, y = corners[corners.sum(axis=1).argmax()] - (8, 4)
+            drawing.draw_move_number(axes, x, y, moves[shape.station])
         if shape.kind == "machine":
             _write_name(axes, shape.name, corners)
         elif shape.name:
             _write_row_name(axes, shape.name, corners, np.vstack(outlines) if beside_aisles else None)
-    for style, polygons in by_style.items():
-        axes.add_collection(PolyCollection(polygons, **STYLES[style]))
+    for style, members in by_style.items():
+        faces = [colour[shape.name] for shape, _ in members if shape.kind == "machine"]
+        options = STYLES[style] | ({"facecolor": faces} if faces else {})
+        axes.add_collection(PolyCollection([corners for _, corners in members], **options))
 
 
 def _write_name(axes: Axes, name: str, corners: np.ndarray) -> None:

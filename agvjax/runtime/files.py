@@ -4,7 +4,8 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from ..model.errors import AgvjaxError
@@ -46,9 +47,31 @@ def replacing(path: Path) -> Iterator[Path]:
     except OSError as error:
         raise AgvjaxError(f"{path} cannot be written: {error.strerror}.") from None
     finally:
+        with suppress(OSError):
+            draft.chmod(0o600)  # Windows deletes no read-only file.
         draft.unlink(missing_ok=True)
 
 
 def write_atomically(path: Path, data: bytes) -> None:
     with replacing(path) as draft:
         draft.write_bytes(data)
+
+
+def write_or_keep_beside(path: Path, data: bytes) -> tuple[Path, str]:
+    """Write `path`, or if that file cannot be replaced, a new one beside it: plan-2.xlsx for plan.xlsx.
+
+    Return the file that was written, and a warning if it is not `path`. Windows replaces no file that is open in Excel.
+    """
+    try:
+        write_atomically(path, data)
+    except AgvjaxError as error:
+        if not os.path.isfile(path):
+            raise
+        names = (path.with_stem(f"{path.stem}-{k}") for k in count(2))
+        other = next(name for name in names if not os.path.lexists(name))
+        try:
+            write_atomically(other, data)
+        except AgvjaxError:
+            raise error from None
+        return other, f"{error} It may be open in another program. The result was saved as {other} instead."
+    return path, ""

@@ -12,6 +12,7 @@ from support import ROOT, refusal
 import agvjax
 from agvjax.formats.layout_files import with_current_file
 from agvjax.model.rows.placing import placed_layout, row_problems
+from agvjax.report.colours import PALETTE
 
 FROZEN = ROOT / "tests/data/format1"
 PLANT = """
@@ -36,7 +37,7 @@ def result(tmp_path):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("suffix", [".json", ".csv"])
+@pytest.mark.parametrize("suffix", [".json", ".csv", ".xlsx"])
 def test_a_saved_layout_is_read_back_as_it_was(form, suffix, tmp_path):
     plant, path = random_plant(5, form)[0], tmp_path / f"layout{suffix}"
     problem = row_problems(plant)[-1]
@@ -89,12 +90,13 @@ def test_a_typed_table_may_have_its_own_unit_and_leave_starts_out(result, tmp_pa
 
 
 def test_the_drawing_is_to_scale(result, tmp_path):
+    result.plant.current = None
     agvjax.save(result, tmp_path / "floor.svg")
     root = ElementTree.parse(tmp_path / "floor.svg").getroot()
     sizes = [
         np.ptp(np.array(re.findall(r"-?[\d.]+", path.get("d")), float).reshape(-1, 2), axis=0)
         for path in root.findall(".//{*}path")
-        if re.search("fill: #(eaf2fa|ffefd0)", path.get("style", ""))
+        if re.search(f"fill: ({'|'.join(PALETTE)})", path.get("style", ""))
     ]
     assert np.allclose(np.array(sizes) / sizes[0][0] * 4, [[4, 2], [6, 3]])
     assert {"=saw", "<b>%%d", "row1", "row2", "Loaded: up to 10"} <= {
@@ -106,7 +108,8 @@ def test_the_report_draws_today_and_the_proposal_and_lists_the_places(result, tm
     agvjax.save(result, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert page.count("Loaded: up to 10") == 2 and "<h2>Places</h2>" in page
-    assert "&lt;b&gt;%%d: row1@14 to row2@0" in page and "<b>%%d" not in page
+    assert "&lt;b&gt;%%d row1@14 → row2@0" in re.sub("<[^>]*>", "", page) and "<b>%%d" not in page
+    assert "Swapping is not offered on rows" in page and "<script" not in page
 
 
 def layers(path):

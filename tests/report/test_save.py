@@ -60,7 +60,8 @@ def test_names_stay_text_on_the_page_and_in_the_picture(awkward, tmp_path):
     for name in ("page.html", "floor.svg"):
         agvjax.save(awkward, tmp_path / name)
     page = Page(tmp_path / "page.html")
-    assert not {"script", "i", "link", "img"} & set(page.tags)
+    assert not {"i", "link", "img"} & set(page.tags)
+    assert page.tags.count("script") == 2  # The page's own, and its data.
     assert {"<script>", "<b>", "<i>x", "{{ 7 }}", "e\\x1b[2J"} <= set(page.texts)
     assert {"<script>", "$x_1$", "旋盤", "</svg>"} <= set(
         ElementTree.parse(tmp_path / "floor.svg").getroot().itertext()
@@ -82,7 +83,7 @@ def test_the_page_has_every_part_and_needs_no_network(tmp_path):
         "The load of each operation",
     }
     assert parts | {"Alternatives", "The search"} <= set(page.texts)
-    assert page.tags.count("svg") == 3
+    assert page.tags.count("svg") == 4
     assert all(link.startswith("#") for link in page.links)
     assert "http:" not in (tmp_path / "page.html").read_text("utf-8")
     assert any(text.startswith("Not proved") for text in page.texts)
