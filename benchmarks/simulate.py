@@ -13,6 +13,7 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from itertools import islice, product
 from multiprocessing import get_context
@@ -38,15 +39,28 @@ UNITS = {
     "Pump": 120,
     "Spare shaft": 30,
 }
+FITTING_SECONDS = {
+    "Assemble": 640,
+    "Press fit": 80,
+}  # For each part, where the example times a whole product.
 
 
 def hall(scale=1):
-    """The hall example with 6,300 trips, multiplied by `scale`."""
+    """The hall example as a one-off plan with 6,300 trips, multiplied by `scale`.
+
+    It has no bill of materials: each component's route goes on to the first step of its main parent.
+    """
     plant = agvjax.load(ROOT / "examples/hall/hall.toml")
-    products = {
-        name: agvjax.Product(units * scale, plant.products[name].route) for name, units in UNITS.items()
+    routes = {name: list(product.route) for name, product in plant.products.items()}
+    for parent in ("Rotor", "Pump"):
+        for component in plant.products[parent].needs:
+            routes[component].append(routes[parent][0])
+    products = {name: agvjax.Product(units * scale, routes[name]) for name, units in UNITS.items()}
+    operations = {
+        name: replace(operation, duration=FITTING_SECONDS.get(name, operation.duration))
+        for name, operation in plant.operations.items()
     }
-    return agvjax.Plant(plant.floor, plant.operations, products, current=plant.current)
+    return agvjax.Plant(plant.floor, operations, products, current=plant.current)
 
 
 def running_hall():
