@@ -6,6 +6,8 @@ import openpyxl
 import pytest
 from advice import outcomes, said
 
+import agvjax
+
 
 @pytest.fixture(autouse=True)
 def routings(tmp_path, monkeypatch):
@@ -61,3 +63,8 @@ def test_a_workbook_with_closeness_and_trips_offers_the_other_sheet():
 def test_a_column_for_each_machine_is_named_as_the_cause():
     Path("m.csv").write_text("Part,Demand,Saw,Mill,Drill\nshaft,40,1,2,3\nflange,20,,2,1\n")
     assert "if each machine has a column" in said("m.csv")
+
+
+def test_a_number_may_be_typed_in_full_width():
+    Path("d.csv").write_text("product,units\npump,２．５\n", "utf-8")
+    assert agvjax.check("r.csv", demand="d.csv").products["pump"]["units"] == 2.5

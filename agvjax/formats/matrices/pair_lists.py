@@ -89,10 +89,10 @@ def read_pairs(sheet: Sheet, pairs: PairList, value: int | None) -> tuple[list[s
         if row[pairs.target] == "" and (value is None or row[value] == ""):
             sheet.facts.append(("Passed over", f"row {row.number}, which has no pair"))
             continue
-        i, j = (
-            index.setdefault(str(line[k]) if line[k] in index else cell_name(line, k), len(index))
-            for line, k in ((above, pairs.source), (row, pairs.target))
-        )
+        i, j = index.get(above[pairs.source]), index.get(row[pairs.target])  # type: ignore[call-overload]
+        if i is None or j is None:
+            i = index.setdefault(cell_name(above, pairs.source), len(index))
+            j = index.setdefault(cell_name(row, pairs.target), len(index))
         found.append((i, j, row))
         if len(index) > MAX_STATIONS:
             raise AgvjaxError(f"The list has more than {MAX_STATIONS} names, which is the limit.")
@@ -113,8 +113,10 @@ def _rows(sheet: Sheet, pairs: PairList, value: int | None, known: Container[obj
             continue
         if (*ends, figure) == ("", "", ""):
             continue
-        new = [end for end in ends if end not in known]
-        if any(map(is_total, new)) or (ends[1] == "" and any(map(mentions_total, row.cells))):
+        totals = not (ends[0] in known and ends[1] in known) and any(
+            is_total(e) for e in ends if e not in known
+        )
+        if totals or (ends[1] == "" and any(map(mentions_total, row.cells))):
             sheet.facts.append(("Passed over", f"row {row.number}: totals"))
             continue
         if k and (ends[1] == "" or (value is not None and not is_value(figure))):

@@ -57,8 +57,8 @@ def _fit(caption: Caption) -> int:
 def _from_square(sheet: Sheet, square: SquareTable, options: ColumnOptions) -> tuple[list[str], np.ndarray]:
     """Return a square's names and trips. A last row and column that add up the others are left out."""
     names, caption, turned = square.names, square.caption, options.starts == "columns"
-    verbs = ("leaves", "comes to") if turned else ("comes to", "leaves")
-    for lacked, verb, kind in zip((square.columns, square.rows), verbs, ("row", "column"), strict=True):
+    across, down = ("leaves", "comes to") if turned else ("comes to", "leaves")
+    for lacked, verb, kind in ((square.columns, across, "row"), (square.rows, down, "column")):
         if alone := [name for name, line in zip(names, lacked, strict=True) if line is None]:
             sheet.guesses.append(f"nothing {verb} {listed(alone)}, with only a {kind}")
     if caption.kind in (TIMES, DISTANCES) and (caption.sure or caption.text == sheet.title):

@@ -20,6 +20,7 @@ ERROR = re.compile(
 )
 CLOCK_TIME = re.compile(r"(\d{1,4}):([0-5]\d)(?::(\d\d))?([.,]\d{1,6})?")
 WITH_UNIT = re.compile(r"(\d[\d.,]{0,30}) ?([^\W\d]{1,8})\.? ?")
+WIDE_POINT = "．"  # As Chinese and Japanese keyboards type it.
 # A number such as 1,200, whose mark may stand for thousands or for decimals.
 AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 # A number under each decimal mark. Its thousands may be grouped by the other mark, a space or an apostrophe.
@@ -134,12 +135,13 @@ def natural_key(name: str) -> list:
 
 def _possible_marks(text: str) -> list[str]:
     """Return the decimal marks under which `text` is a number."""
+    text = text.replace(WIDE_POINT, ".")
     return [point for point, spelling in NUMBER_PATTERNS.items() if spelling.fullmatch(text)]
 
 
 def looks_numeric(value: object) -> bool:
     if isinstance(value, str):
-        return value.isdecimal() or (not value[:1].isalpha() and bool(_possible_marks(value)))
+        return value.isdecimal() or (value != "" and not value[0].isalpha() and bool(_possible_marks(value)))
     return isinstance(value, int | Decimal)
 
 
@@ -206,6 +208,7 @@ class NumberReader:
             raise AgvjaxError(f"{place} is blank, and it needs a number.")
         refuse_error(value, place)
         if isinstance(value, str) and len(value) < 100 and (marks := _possible_marks(value)):
+            value = value.replace(WIDE_POINT, ".")
             if self._stated and self._stated not in marks:
                 raise AgvjaxError(
                     f"{place} is {quoted(value)}, which does not fit the decimal mark that was given."
