@@ -60,7 +60,7 @@ class OutputOptions:
     as_json: Json = False
     output: Annotated[
         list[Path] | None,
-        Option(metavar="FILE", help="Save as .json, .csv, .sln, .svg or .dxf. May be repeated."),
+        Option(metavar="FILE", help="Save as .json, .csv, .sln, .svg, .dxf or .xlsx. May be repeated."),
     ] = None
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Write a report page.")] = None
 
