@@ -36,11 +36,19 @@ class Job:
     device: Device | None = None  # None for a command that does not use JAX.
     hosts: ClusterOptions = field(default_factory=ClusterOptions)
     files: Sequence[Path | None] = ()  # Other files that the command uses, which no output may replace.
+    solutions: Sequence[Path | None] = ()  # The same, for those that give layouts. A report lists them.
     views: RequestedViews = field(default_factory=RequestedViews)
 
     def run(self, search: Callable[[Plant, ProgressCallback], Result]) -> None:
         plant, inputs = self.inputs.load(self.plant), self.inputs
-        in_use = [self.plant, inputs.floor, inputs.current, *self.files, *core(plant).origin.files]
+        in_use = [
+            self.plant,
+            inputs.floor,
+            inputs.current,
+            *self.files,
+            *self.solutions,
+            *core(plant).origin.files,
+        ]
         paths = _checked_output_paths(self.outputs, in_use)
         for path in paths:
             check_format(plant, path)
@@ -51,27 +59,26 @@ class Job:
             with progress_bar(self.title, shown=first and self.device is not None) as progress:
                 result = search(plant, progress)
             if first:
-                _save_and_show(result, paths, self.outputs, self.views)
+                self._save_and_show(result, paths)
         if result.stop == "interrupted":
             raise typer.Exit(130)
 
-
-def _save_and_show(result: Result, files: list[Path], outputs: OutputOptions, views: RequestedViews) -> None:
-    failures = []
-    for path in files:  # Before printing, since a closed pipe ends the process.
-        try:
-            if warning := write_or_keep_beside(path, file_content(result, path))[1]:
+    def _save_and_show(self, result: Result, paths: list[Path]) -> None:
+        failures, solutions = [], [path for path in self.solutions if path]
+        for path in paths:  # Before printing, since a closed pipe ends the process.
+            try:
+                if warning := write_or_keep_beside(path, file_content(result, path, solutions))[1]:
+                    terminal.warn(warning)
+            except AgvjaxError as error:
+                failures.append(str(error))
+        if self.outputs.as_json:
+            for warning in result.warnings:
                 terminal.warn(warning)
-        except AgvjaxError as error:
-            failures.append(str(error))
-    if outputs.as_json:
-        for warning in result.warnings:
-            terminal.warn(warning)
-        print(as_json(result), end="")
-    else:
-        show_result(result, views, details=outputs.details)
-    if failures:
-        raise AgvjaxError(" ".join(failures))
+            print(as_json(result), end="")
+        else:
+            show_result(result, self.views, details=self.outputs.details)
+        if failures:
+            raise AgvjaxError(" ".join(failures))
 
 
 def _checked_output_paths(outputs: OutputOptions, in_use: list) -> list[Path]:

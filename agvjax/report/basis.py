@@ -1,5 +1,6 @@
 """What a signed result rests on: its inputs, its assumptions, what the model leaves out, and how it was made."""
 
+from collections.abc import Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import TypeAlias
@@ -16,10 +17,10 @@ Facts: TypeAlias = list[tuple[str, str]]  # (subject, text)
 DISPATCH = {"nearest": "The nearest vehicle and call are matched", "fcfs": "First come, first served"}
 
 
-def basis(result: Result) -> dict[str, Facts]:
-    """Return the facts under each heading, in the order shown."""
+def basis(result: Result, solutions: Sequence[Path] = ()) -> dict[str, Facts]:
+    """Return the facts under each heading, in the order shown. `solutions` are files that gave the layouts."""
     return {
-        "Inputs": _inputs(result.plant),
+        "Inputs": _inputs(result.plant, solutions),
         "Assumptions": _assumptions(result),
         "What the model leaves out": _left_out(result),
         "How this was made": _making(result),
@@ -31,7 +32,7 @@ def has_vehicles(result: Result) -> bool:
     return words.cost_is_time(result) and bool(words.advised_layout(result).fleet.trips)
 
 
-def _inputs(plant: Plant) -> Facts:
+def _inputs(plant: Plant, solutions: Sequence[Path]) -> Facts:
     inside = core(plant)
     files = [("File", name + _last_changed(Path(name))) for name in dict.fromkeys(inside.origin.files)]
     plan = [
@@ -45,6 +46,7 @@ def _inputs(plant: Plant) -> Facts:
     ]
     return [
         *(files or [("File", "None: the plant was built in a program")]),
+        *(("Layout", f"{path}{_last_changed(path)}") for path in solutions),
         ("Plan", _sentence(plan) or "No trips"),
         ("Limits", _sentence(limits) or "No pins, bans or rules"),
     ]

@@ -2,8 +2,10 @@
 
 import hashlib
 from base64 import b64encode
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -46,7 +48,7 @@ class LoadBar:
     over: bool  # Whether the operation needs longer than the period.
 
 
-def page(result: Result) -> str:
+def page(result: Result, solutions: Sequence[Path] = ()) -> str:
     """Return the report. Every part of it is about the advised layout, with today's for comparison."""
     subtitle, answers = headline(result)
     custom, result = result.objective == "custom", in_plant_terms(result)
@@ -105,7 +107,7 @@ def page(result: Result) -> str:
             script=Markup(script),
             script_hash=Markup(b64encode(hashlib.sha256(script.encode()).digest()).decode()),
             judge="simulate" if has_vehicles(result) else "evaluate",
-            basis=basis(result),
+            basis=basis(result, solutions),
         )
     )
 

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..formats.layout_files import as_cell
@@ -30,8 +31,8 @@ def save(result: Result, path: str | os.PathLike) -> Path:
     return written
 
 
-def file_content(result: Result, path: str | os.PathLike) -> bytes:
-    """Return the result in the format that the suffix of `path` names."""
+def file_content(result: Result, path: str | os.PathLike, solutions: Sequence[Path] = ()) -> bytes:
+    """Return the result in the format that the suffix of `path` names. A report lists `solutions` among its inputs."""
     check_format(result.plant, path)
     suffix, layout = Path(path).suffix.lower(), result.layout
     if suffix == ".dxf":
@@ -41,7 +42,7 @@ def file_content(result: Result, path: str | os.PathLike) -> bytes:
     if suffix == ".xlsx":
         from .workbook import as_workbook
 
-        return as_workbook(result)
+        return as_workbook(result, solutions)
     if suffix == ".svg":
         from .floor_picture import floor_picture
 
@@ -51,7 +52,7 @@ def file_content(result: Result, path: str | os.PathLike) -> bytes:
     elif suffix == ".html":
         from .html_page import page
 
-        text = page(result)
+        text = page(result, solutions)
     else:
         text = {".json": as_json, ".csv": _as_csv, ".sln": _as_sln}[suffix](result)
     # Without a byte-order mark, Excel reads accents in a CSV as Windows-1252.

@@ -149,7 +149,7 @@ def _draw_shapes(
             _write_row_name(axes, shape.name, corners, np.vstack(outlines) if beside_aisles else None)
     for style, members in by_style.items():
         faces = [colour[shape.name] for shape, _ in members if shape.kind == "machine"]
-        options = STYLES[style] | ({"facecolor": faces} if faces else {})
+        options: dict = STYLES[style] | ({"facecolor": faces} if faces else {})
         axes.add_collection(PolyCollection([corners for _, corners in members], **options))
 
 

@@ -2,15 +2,13 @@
 
 from base64 import b64encode
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
 from ..formats.layout_files import as_cell
 from ..model.floor import geometry
-from ..model.layout import Layout
+from ..model.layout import Layout, broken_rule
 from ..model.names import visible
-from ..model.pins import broken_pin_or_count
 from ..model.plant import Plant, core, on_rows
 from ..model.result import Result
 from ..model.rules import demand
@@ -40,7 +38,6 @@ def swap_data(result: Result, starts: Mapping[str, Layout]) -> dict:
     """
     plant, problem = result.plant, core(result.plant).problem
     names, colour = list(plant.operations), colours(plant).of
-    unpinned = replace(problem, allowed=np.ones_like(problem.allowed))
     flows = problem.reals.flows * float(problem.flow_unit)
     return {
         "stations": [{"name": visible(name), "cell": as_cell(name)} for name in plant.stations],
@@ -60,13 +57,23 @@ def swap_data(result: Result, starts: Mapping[str, Layout]) -> dict:
             {
                 "title": title,
                 "layout": layout.indices,
-                # No swap changes the copies, so a fault in them lasts.
-                "fault": visible(broken_pin_or_count(unpinned, layout.held, plant.stations, names)),
+                "fault": visible(_fault_in_copies(plant, layout)),
             }
             for title, layout in starts.items()
         ],
         "floor": _floor(plant),
     }
+
+
+def _fault_in_copies(plant: Plant, layout: Layout) -> str:
+    """Return what is wrong with a layout in which the script finds no broken pin or rule: its counts of copies."""
+    problem, held = core(plant).problem, layout.held
+    used = np.flatnonzero(held != problem.empty)
+    return (
+        broken_rule(plant, held)
+        if problem.allowed[used, held[used]].all() and problem.keeps_rules(held)
+        else ""
+    )
 
 
 def _measures(result: Result) -> list[dict]:
@@ -76,7 +83,8 @@ def _measures(result: Result) -> list[dict]:
     """
     plant, inside = result.plant, core(result.plant)
     problem, shape = inside.problem, geometry(plant.floor)
-    times, measures = plant.floor.times.astype(float), []
+    times = plant.floor.times.astype(float)
+    measures: list[dict] = []
     if words.cost_is_time(result):
         measures.append({"name": "Loaded travel", "unit": "s", "pairs": _numbers(times)})
     if shape.lengths is not None and not inside.weighted:

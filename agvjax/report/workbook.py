@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from openpyxl import Workbook
 from openpyxl.cell.rich_text import CellRichText
@@ -27,7 +28,7 @@ WIDEST_COLUMN = 40  # In letters.
 BOLD, WRAPPED = Font(bold=True), Alignment(wrap_text=True, vertical="top")
 
 
-def as_workbook(result: Result) -> bytes:
+def as_workbook(result: Result, solutions: Sequence[Path] = ()) -> bytes:
     """Return the .xlsx file. Only its sheet "Layout" has the headers that `--solution` looks for."""
     subtitle, answers = headline(result)
     result, book = in_plant_terms(result), Workbook()
@@ -45,7 +46,7 @@ def as_workbook(result: Result) -> bytes:
         _add_sheet(book, "Moves", [("Move", "Operation", "From", "To"), *move_list(result, layout).rows()])
     _add_loads(book, result)
     _add_chart(book, result)
-    facts = [(heading, *fact) for heading, some in basis(result).items() for fact in some]
+    facts = [(heading, *fact) for heading, some in basis(result, solutions).items() for fact in some]
     _wrap(_add_sheet(book, "Basis", [("Part", "Subject", "Statement"), *facts]), (26, 16, 100))
     stream = io.BytesIO()
     book.save(stream)
