@@ -22,12 +22,19 @@ Tree = TypeVar("Tree")
 # A GPU's default precision, TF32, holds integers only to 2^11.
 FULL_PRECISION = lax.Precision.HIGHEST
 LONGEST_CHAIN = 24  # The longest axis to unroll, since long chains compile slowly.
+ROWS_A_PASS = 13  # Rows of 32 float32 take two of the 32 vector registers each.
+LONGEST_PRODUCT = 128  # The longest inner size to unroll in passes.
 SHORT_PRODUCT = 16  # Up to this inner size, a call to a matrix library costs more than the sum.
 
 
 def materialize(form: KernelForm, value: Tree) -> Tree:
     """Return `value`, which the CPU then keeps in memory instead of recomputing it inside each use."""
     return value if form.wide else lax.optimization_barrier(value)
+
+
+def store_row_major(form: KernelForm, table: Array) -> Array:
+    """Return `table`, held in memory. A GPU holds it flat, or XLA would choose its own order of the axes."""
+    return lax.optimization_barrier(table.ravel() if form.wide else table).reshape(table.shape)
 
 
 def compile_as_one_call(form: KernelForm, function: Callable[..., Tree], *arguments: object) -> Tree:
@@ -101,6 +108,20 @@ def small_matmul(form: KernelForm, matrix: Array, stack: Array) -> Array:
             matrix[:, k].reshape((-1,) + (1,) * (stack.ndim - 1)) * stack[k] for k in range(len(stack))
         )
     return jnp.tensordot(matrix, stack, axes=1, precision=FULL_PRECISION)
+
+
+def unrolled_matmul(form: KernelForm, matrix: Array, stack: Array) -> Array:
+    """Return `small_matmul` for a `stack` (k, lanes). The CPU sums it in passes whose rows stay in registers.
+
+    That is faster than a matrix library for so few lanes, and adds the terms in another order.
+    """
+    if form.wide or len(stack) > LONGEST_PRODUCT:
+        return small_matmul(form, matrix, stack)
+    total: list[Array] = []
+    for rows in np.array_split(np.arange(len(stack)), -(-len(stack) // ROWS_A_PASS)):
+        products = [matrix[:, k, None] * stack[k] for k in rows.tolist()]
+        total = [materialize(form, add_all(products + total))]
+    return total[0]
 
 
 def random_bits(seeds: Array, counter: Array | int) -> Array:

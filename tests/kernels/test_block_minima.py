@@ -8,6 +8,7 @@ import pytest
 from support import mostly_slow, plant_of
 
 import agvjax
+from agvjax.kernels.exhaustive.block_minima import BYTE_LAYOUTS, BYTE_SHIFT
 from agvjax.model.plant import core
 from agvjax.model.space import LayoutSpace
 from agvjax.runtime.devices import Workers
@@ -70,3 +71,23 @@ def test_block_minima_are_tight_lower_bounds(seed, wide, gpu_form):
         if block
     ]
     assert 0 <= min(slack) <= max(slack) <= 16  # One for each rounded term.
+
+
+@pytest.mark.parametrize("power", mostly_slow([1, 12], 1))
+def test_the_screen_in_bytes_is_a_lower_bound_and_close_where_flows_are_even(power):
+    flows, times = np.random.default_rng(power).integers(1, 10, (2, 12, 12)) * (1 - np.eye(12, dtype=int))
+    flows **= power  # A high power leaves a few heavy flows, which overflow a byte.
+    problem, workers = core(agvjax.from_matrices(flows, times)).problem, Workers("cpu")
+    sweep = ExhaustiveSweep(problem, 1, workers)
+    plan, indices = sweep.plan, np.arange(0, sweep.plan.block_index.size, 4001, dtype=np.int32)
+    assert plan.layouts_a_block >= BYTE_LAYOUTS
+    orders, least = np.array(list(itertools.permutations(range(4)))), []
+    places = np.hstack([4 * g + orders[k.ravel()] for g, k in enumerate(np.indices((24, 24, 24)))])
+    for block in plan.block_index.blocks(indices):
+        held = block[places]
+        least.append(int((flows[held[:, :, None], held[:, None]] * times).sum(axis=(1, 2)).min()))
+    scale = plan.scale(max(least))
+    minima, _ = sweep.kernel.run(workers.devices[0], scale, indices)
+    slack = [plan.limit(cost, scale) - int(found) for cost, found in zip(least, minima, strict=True)]
+    assert min(slack) >= 0
+    assert power > 1 or max(slack) <= 3 * 16 + 3 + 2 * 2**BYTE_SHIFT  # The rounded terms, and the two bytes.

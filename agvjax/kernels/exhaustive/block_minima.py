@@ -1,4 +1,4 @@
-"""The screen of exhaustive search: a lower bound, tight to 16 bits, on the least cost in each block of layouts.
+"""The screen of exhaustive search: a close lower bound on the least cost in each block of layouts.
 
 The stations form three groups A, B and C, and any others are outer. A block fixes the operation at each outer
 station and the operations in each group. Its layouts are the orderings a, b and c of the groups, and
@@ -8,7 +8,7 @@ station and the operations in each group. Its layouts are the orderings a, b and
 so a layout takes one add and one minimum. The tables hold 16-bit integers: each term is scaled, rounded down and
 capped at CAP. All terms are non-negative, so the result never exceeds the scaled cost by more than float32's
 rounding. A block above the threshold is thus proved to hold no better layout, and the host costs the others
-exactly.
+exactly. In large blocks the CPU rounds down once more, to bytes.
 
 A tile is the blocks that are computed together. The last axis of every array runs over them, so each step is
 elementwise with constant indices. On a GPU a tile is one block and the tiles are the first axis, so that a block's
@@ -30,16 +30,22 @@ from ..ops import (
     count_matches,
     materialize,
     min_first_axis,
-    small_matmul,
+    store_row_major,
     sum_first_axis,
     take_entries,
     take_unchecked,
+    unrolled_matmul,
 )
 from ..platform import KernelForm
 from .blocks import BlockPaths, StationGroup, UnrankShape, swap_pairs, unpack_fields, unrank
 
 CAP = 65535 // 6  # A table entry is a sum of at most six capped terms.
 FEW_OPERATIONS = 8  # Up to here the CPU selects a block's flows faster than it gathers them.
+TILE = 64  # Blocks a CPU tile: one 512-bit register of bytes.
+BYTE_LAYOUTS = 24**3  # Smaller blocks would not repay the conversion to bytes.
+BYTE_SHIFT = 5  # A byte counts in steps of 0.3% of CAP, and so reaches 37% of it.
+BYTE_CAP = 255 // 2  # Two bytes are added.
+ORDERINGS_A_FOLD = 12  # Of A. Neighbours in their order share most of their terms of AC.
 TERMS_A_PASS = 12  # XLA's GPU backend fuses a reduction into another only below 16 terms.
 
 
@@ -63,11 +69,6 @@ class BlockShape(NamedTuple):
     def layouts(self) -> int:
         """The layouts in a block, repeats included."""
         return math.prod(len(group.orderings) for group in self.groups)
-
-    @property
-    def tile(self) -> int:
-        """Blocks a CPU tile: one 512-bit register of uint16, or two where the tables leave room in the cache."""
-        return 32 if self.layouts >= 24**3 else 64
 
 
 class BlockTables(NamedTuple):
@@ -144,7 +145,7 @@ def block_minima(
 ) -> tuple[UInt16[Array, "blocks"], Int[Array, "blocks"] | None]:
     """Each block's least scaled cost, and its number of distinct feasible layouts where that varies."""
     words, swaps = unrank(form, tables.paths, shape.unranking, indices)
-    lanes = 1 if form.wide else shape.tile
+    lanes = 1 if form.wide else TILE
     tiles = jnp.concatenate([words, swaps[None]]).reshape(len(words) + 1, -1, lanes).transpose(1, 0, 2)
     tables = materialize(form, tables._replace(flows=tables.flows * scale, linear=tables.linear * scale))
     screen = partial(_screen, form, shape, tables)
@@ -167,10 +168,13 @@ def _screen(
         for cost, ban in zip(own, bans, strict=True)
     ]
     own = lax.optimization_barrier(own)
-    table = partial(_pair_table, shape, tables.times, tile)
-    minima = _min_plus(
-        form, table(b, a, own[0][None]), table(b, c, own[1][:, None]), table(a, c, own[2][None])
-    )
+    by_station = partial(_station_costs, shape, tables.times, tile)
+    ba = _pair_table(by_station(b, a), b, own[0][None])
+    bc = _pair_table(by_station(b, c), b, own[1][:, None])
+    if shape.layouts >= BYTE_LAYOUTS and not form.wide:
+        minima = _min_plus_in_bytes(form, ba, bc, by_station(a, c), a, own[2])
+    else:
+        minima = _min_plus(form, ba, bc, _pair_table(by_station(a, c), a, own[2][None]))
     if not (shape.repeats or shape.bans):
         return minima, None
     first, second, third = map(partial(_count_orderings, form, tile.held), shape.groups, bans)
@@ -201,10 +205,10 @@ def _capped(*costs: Array) -> UInt16[Array, "..."]:
     return lax.bitcast_convert_type(shifted, jnp.uint32).astype(jnp.uint16)
 
 
-def _pair_table(
-    shape: BlockShape, times: Array, tile: TileFlows, rows: StationGroup, columns: StationGroup, own: Array
-) -> Array:
-    """The cost between two groups for each ordering of both, plus `own`: (orderings, orderings, blocks).
+def _station_costs(
+    shape: BlockShape, times: Array, tile: TileFlows, rows: StationGroup, columns: StationGroup
+) -> UInt16[Array, "stations operations orderings blocks"]:
+    """The cost between each operation of `rows`, at each of its stations, and each ordering of `columns`.
 
     Summing over one group's stations and then the other's takes 8 terms an entry, not 16.
     """
@@ -215,15 +219,19 @@ def _pair_table(
         ways.append(
             times[u, w].T[:, None, :, None, None] * tile.between(u, w).transpose(1, 0, 2)[None, :, None]
         )
-    halves = _sum_by_ordering(_store_table(tile.form, _capped(*ways)), columns)
-    halves = _store_table(tile.form, jnp.minimum(halves, CAP).transpose(1, 2, 0, 3))
-    return jnp.minimum(_sum_by_ordering(halves, rows) + own, CAP)
+    halves = _sum_by_ordering(store_row_major(tile.form, _capped(*ways)), columns.orderings)
+    return store_row_major(tile.form, jnp.minimum(halves, CAP).transpose(1, 2, 0, 3))
 
 
-def _sum_by_ordering(costs: Array, group: StationGroup) -> Array:
+def _pair_table(by_station: Array, rows: StationGroup, own: Array) -> Array:
+    """The cost between two groups for each ordering of both, plus `own`: (orderings, orderings, blocks)."""
+    return jnp.minimum(_sum_by_ordering(by_station, rows.orderings) + own, CAP)
+
+
+def _sum_by_ordering(costs: Array, orderings: np.ndarray) -> Array:
     """For each ordering, the sum over the stations i of costs[i, the slot that it puts there]."""
-    costs = costs.reshape(-1, *costs.shape[2:])
-    return add_all(take_unchecked(costs, i * group.size + slots) for i, slots in enumerate(group.orderings.T))
+    size, costs = len(costs), costs.reshape(-1, *costs.shape[2:])
+    return add_all(take_unchecked(costs, i * size + slots) for i, slots in enumerate(orderings.T))
 
 
 def _own_cost(
@@ -257,7 +265,7 @@ def _own_cost(
     if single:
         weights.append(jnp.asarray(np.eye(size, dtype=np.float32)[group.orderings].reshape(len(places), -1)))
         features.append(materialize(form, add_all(single)).reshape(-1, blocks))
-    costs = [small_matmul(form, *factors) for factors in zip(weights, features, strict=True)]
+    costs = [unrolled_matmul(form, *factors) for factors in zip(weights, features, strict=True)]
     return add_all(costs + rest)
 
 
@@ -294,11 +302,6 @@ def _count_orderings(
     return len(group.orderings) - add_all(excluded).astype(jnp.int32)
 
 
-def _store_table(form: KernelForm, table: Array) -> Array:
-    """`table`, held in memory. A GPU holds it flat, or XLA would put the gathered axis before that of the blocks."""
-    return lax.optimization_barrier(table.ravel() if form.wide else table).reshape(table.shape)
-
-
 def _min_plus(form: KernelForm, ba: Array, bc: Array, ac: Array) -> UInt16[Array, "blocks"]:
     """The least of ba[b, a] + bc[b, c] + ac[a, c].
 
@@ -309,11 +312,11 @@ def _min_plus(form: KernelForm, ba: Array, bc: Array, ac: Array) -> UInt16[Array
     passes = [slice(first, first + TERMS_A_PASS) for first in range(0, len(ba), TERMS_A_PASS)]
     if form.wide:
         sums = [
-            _store_table(form, ba[some])[:, :, None] + _store_table(form, bc[some])[:, None]
+            store_row_major(form, ba[some])[:, :, None] + store_row_major(form, bc[some])[:, None]
             for some in passes
         ]
         return (reduce(jnp.minimum, [each.min(axis=0) for each in sums]) + ac).min(axis=(0, 1))
-    (ba, bc, ac), half = (_store_table(form, table) for table in (ba, bc, ac)), (len(ac) + 1) // 2
+    (ba, bc, ac), half = (store_row_major(form, table) for table in (ba, bc, ac)), (len(ac) + 1) // 2
     best: list[Array] = []
     for some in passes:
         for a in (slice(None, half), slice(-half, None)):
@@ -322,3 +325,28 @@ def _min_plus(form: KernelForm, ba: Array, bc: Array, ac: Array) -> UInt16[Array
             )
         best = [materialize(form, reduce(jnp.minimum, best))]
     return min_first_axis(form, min_first_axis(form, best[0]))
+
+
+def _min_plus_in_bytes(
+    form: KernelForm, ba: Array, bc: Array, ac_by_station: Array, group: StationGroup, own_c: Array
+) -> UInt16[Array, "blocks"]:
+    """A lower bound on the CPU's `_min_plus`, with twice the layouts in each instruction.
+
+    Each a's least BA and each c's least BC are set aside. What is left above them is rounded down and capped to fit
+    a byte, and each layout takes its add and minimum there. AC, the largest table, is never stored: its entries
+    are made from `ac_by_station` and `own_c` as the bytes are widened again. `group` is A.
+    """
+    ba, bc = materialize(form, (ba, bc))
+    least_ba, least_bc = min_first_axis(form, ba), min_first_axis(form, bc)
+    steps = [(ba - least_ba) >> BYTE_SHIFT, (bc - least_bc) >> BYTE_SHIFT]
+    ba, bc = materialize(form, [jnp.minimum(table, BYTE_CAP).astype(jnp.uint8) for table in steps])
+    excess = materialize(form, reduce(jnp.minimum, [ba[b, :, None] + bc[b, None] for b in range(len(ba))]))
+    fold = math.gcd(len(least_ba), ORDERINGS_A_FOLD)
+    excess, least_ba = (table.reshape(-1, fold, *table.shape[1:]) for table in (excess, least_ba))
+    totals = [
+        jnp.minimum(_sum_by_ordering(ac_by_station, group.orderings[k::fold]) + least_ba[:, k, None], CAP)
+        + (excess[:, k].astype(jnp.uint16) << BYTE_SHIFT)
+        for k in range(fold)
+    ]
+    by_c = min_first_axis(form, materialize(form, reduce(jnp.minimum, totals)))
+    return min_first_axis(form, by_c + least_bc + own_c)
