@@ -33,6 +33,7 @@ from ..ops import (
     small_matmul,
     take_entries,
     take_unchecked,
+    unrolled_matmul,
 )
 from ..platform import KernelForm
 from ..random_moves import LayoutRules, possible_changes
@@ -171,14 +172,16 @@ def swapped_table(
     flows = materialize(form, [_flow(f, weights, layout, arriving[:, None]) for f in terms.flows])
     u, g = materialize(form, [[both[0] - both[1] for both in side] for side in (times, flows)])
     move = _Swap(pair, arriving, change, add_all(times), u, g)
-    for_r, for_s = _corrections(form, loops, terms, weights, move)
+    corrections = _corrections(form, loops, terms, weights, move)
 
     j = partners(n)
     first, second = stations[:, None], j[..., None].astype(np.int32)
-    delta = old.delta + jnp.where(
-        first == r, take_unchecked(for_r, j), jnp.where(first == s, take_unchecked(for_s, j), 0)
-    )
-    delta += jnp.where(second == r, for_r[:, None], jnp.where(second == s, for_s[:, None], 0))
+    delta = old.delta
+    here = materialize(form, [(stations == station).astype(delta.dtype) for station in pair])
+    for at, correction in zip(here, corrections, strict=True):  # A multiply-add is cheaper than a selection.
+        delta += at[:, None] * take_unchecked(correction, j)
+    for station, correction in zip(pair, corrections, strict=True):
+        delta = jnp.where(second == station, delta + correction[:, None], delta)
     delta += add_all(
         (x[:, None] - take_unchecked(x, j)) * (take_unchecked(y, j) - y[:, None])
         for x, y in zip(u, g, strict=True)
@@ -202,7 +205,9 @@ def _corrections(
     stations = jnp.arange(len(u[0]), dtype=jnp.int32)[:, None]
     gaps = [ends[0] - ends[1] for ends in materialize(form, [at_run(y, pair) for y in g])]
     # place[i, a] - place[i, b] before the swap. It needs W transposed, which is the other term's W.
-    advantage = add_all(small_matmul(form, t, y) for t, y in zip(terms.times, g[::-1], strict=True))
+    # Tables in float32 are exact, so the order of their sum is free.
+    matmul = unrolled_matmul if terms.times.dtype == jnp.float32 else small_matmul
+    advantage = add_all(matmul(form, t, y) for t, y in zip(terms.times, g[::-1], strict=True))
     advantage -= add_all(x * gap for x, gap in zip(u, gaps, strict=True))
     for table, power in ((terms.stay, 2), (terms.linear, 1)):
         if table is not None:

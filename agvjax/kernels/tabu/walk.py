@@ -8,6 +8,9 @@ Under rules between machines a walk may cross layouts that break them, at a pric
 `kernels.clashes`), and only a layout with none can become its best.
 """
 
+import math
+from collections.abc import Callable
+from functools import reduce
 from typing import NamedTuple
 
 import jax
@@ -17,7 +20,15 @@ from jax import Array, lax
 from jaxtyping import Float, Int, UInt32
 
 from ..clashes import STEPS_A_DOUBLING, ClashTables, next_level, price_factor
-from ..ops import materialize, min_first_axis, random_below, random_bits, take_unchecked
+from ..ops import (
+    LONGEST_CHAIN,
+    materialize,
+    min_first_axis,
+    random_below,
+    random_bits,
+    store_row_major,
+    take_unchecked,
+)
 from ..platform import KernelForm
 from ..random_moves import LayoutRules
 from ..run_records import AnyArray
@@ -86,7 +97,7 @@ def walk(
 ) -> WalkBests:
     """Return the best layout that each run passes on its walk."""
     best = final_state(form, shape, constants, limits, starts).best
-    return best._replace(layouts=best.layouts.T.astype(starts.layouts.dtype))
+    return best._replace(layouts=store_row_major(form, best.layouts).T.astype(starts.layouts.dtype))
 
 
 def final_state(
@@ -94,7 +105,7 @@ def final_state(
 ) -> WalkState:
     """Return the whole state at the end of a walk, so that tests can check its tables against `score`."""
     costs, terms, rules, clashes = constants
-    layout = materialize(form, starts.layouts.T.astype(jnp.int32))
+    layout = store_row_major(form, starts.layouts.T.astype(jnp.int32))
     n, runs = layout.shape
 
     def step(t: Array, walker: WalkState) -> WalkState:
@@ -162,14 +173,38 @@ def _choose(form: KernelForm, walker: WalkState, t: Array) -> tuple[Array, Array
         free = (free_at <= t.astype(jnp.int16)) | aspires
         return jnp.where(free if closed is None else free & ~optional[0], change, jnp.inf)
 
-    _, offset = _argmin(form, min_first_axis(form, *tables, through=if_open))
-    cells = jnp.arange(n, dtype=jnp.int32)[:, None] * offsets + offset
-    change, first = _argmin(form, materialize(form, if_open(*(at_run(table, cells) for table in tables))))
+    change, first, offset = _least_cell(form, tables, if_open)
     stuck = change == jnp.inf
     if broken is not None:  # The cost alone, without the price of clashes.
         change = at_run(delta, first * offsets + offset)
     pair = jnp.stack([first, jnp.where(stuck, first, (first + offset + 1) % n)])
     return materialize(form, (pair, jnp.where(stuck, 0, change)))
+
+
+def _least_cell(
+    form: KernelForm, tables: list[Array], through: Callable[..., Array]
+) -> tuple[Array, Array, Array]:
+    """Return each run's least entry of `through(*tables)`, its station and its offset.
+
+    Ties go to the first offset, then the first station. Only minima are taken over the whole table, and the station
+    is then found by looking up single cells. That is slow on the CPU, which therefore keeps the minimum of each band
+    of about sqrt(n) stations, and looks into one band.
+    """
+    n, offsets, _ = tables[0].shape
+    if form.wide or n <= LONGEST_CHAIN:
+        width, start = n, jnp.int32(0)
+        _, offset = _argmin(form, min_first_axis(form, *tables, through=through))
+    else:
+        width = math.isqrt(n)
+        starts = np.minimum(np.arange(0, n, width), n - width)  # The last two bands may overlap.
+        rows = [through(*(take_unchecked(table, starts + k) for table in tables)) for k in range(width)]
+        bands = materialize(form, reduce(jnp.minimum, rows))
+        _, offset = _argmin(form, min_first_axis(form, bands))
+        cells = np.arange(len(bands), dtype=np.int32)[:, None] * offsets + offset
+        start = jnp.minimum(_argmin(form, materialize(form, at_run(bands, cells)))[1] * width, n - width)
+    cells = (start + jnp.arange(width, dtype=jnp.int32)[:, None]) * offsets + offset
+    least, row = _argmin(form, materialize(form, through(*(at_run(table, cells) for table in tables))))
+    return least, start + row, offset
 
 
 def _mark(expiry: Array, pair: Array, free_at: Array) -> Array:
