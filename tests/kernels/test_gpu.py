@@ -10,8 +10,9 @@ import pytest
 from support import ROOT, essence, refusal
 
 import agvjax
-from agvjax.runtime.devices import local_devices
-from agvjax.runtime.kernel import kernel_scope
+from agvjax.kernels.exhaustive.block_minima import block_minima
+from agvjax.runtime.devices import Workers, local_devices
+from agvjax.runtime.kernel import Kernel, kernel_scope
 from agvjax.studies.instances import dense, repeated
 
 sys.path.append(str(ROOT / "benchmarks"))
@@ -36,6 +37,28 @@ def test_every_kernel_lowers_for_cuda_without_callbacks_or_tf32(name):
 def test_asking_for_a_missing_gpu_says_what_to_install():
     for search in (agvjax.exhaustive, agvjax.tabu, agvjax.solve, agvjax.mip):
         assert "jax[cuda12]" in refusal(search, agvjax.load(), device="gpu")
+
+
+def first_call_on(device, call):
+    """The results of the call's own few rows, from the kernel's GPU form on `device`."""
+    workers, kernel = Workers(device), call.kernel
+    workers.form = kernel.workers.form
+    rows = len(jax.tree.leaves(call.rows)[0])
+    small = Kernel(workers, kernel.function, kernel.shape, kernel.constants, batch=rows)
+    return jax.tree.leaves(small.run(workers.devices[0], call.shared, call.rows))
+
+
+@pytest.mark.gpu
+@pytest.mark.skipif(not HAS_GPU, reason="no GPU")
+@pytest.mark.parametrize("name", KERNELS)
+def test_every_kernel_gives_on_a_gpu_what_it_gives_on_the_cpu(name):
+    call = KERNELS[name]()
+    for found, expected in zip(first_call_on("gpu", call), first_call_on("cpu", call), strict=True):
+        if np.issubdtype(expected.dtype, np.floating):
+            np.testing.assert_allclose(found, expected, rtol=1e-3, atol=1e-3)
+        else:  # The screen of exhaustive search rounds float32 terms, whose last bits may differ.
+            slack = 16 * (call.kernel.function is block_minima and expected.dtype == np.uint16)
+            np.testing.assert_allclose(found.astype(np.int64), expected.astype(np.int64), rtol=0, atol=slack)
 
 
 @pytest.mark.gpu
