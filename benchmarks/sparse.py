@@ -3,6 +3,7 @@
     python benchmarks/sparse.py lines FOLDER [NAME ...]      lines-100.toml and the like
     python benchmarks/sparse.py drezner FOLDER [NAME ...]    dre56.dat and the like, with best_known.csv
     python benchmarks/sparse.py shapes [NAME ...]
+    python benchmarks/sparse.py rooms FOLDER [SEEDS [NAME ...]]    tai125e01.dat and the like, and rooms-1 to rooms-5
     python benchmarks/sparse.py shops [NAME ...]
     python benchmarks/sparse.py limits
 
@@ -39,6 +40,8 @@ SHAPES = {
     "ring": ("ring", 20, 20),
     "walls": ("walls", 19, 18),
 }
+TAILLARD_ROOMS = "tai125e01", "tai125e03", "tai175e01"
+ROOMS = {f"rooms-{seed}": seed for seed in range(1, 6)}
 SHOPS = {"shop-200": (10, 20), "shop-500": (20, 25)}
 
 
@@ -58,8 +61,8 @@ def annealer_costs(plant: agvjax.Plant) -> list[float]:
     return [float(problem.cost(best(seed, SECONDS, temperatures))) for seed in SEEDS]
 
 
-def searched(plant: agvjax.Plant) -> list[agvjax.Result]:
-    return [agvjax.tabu(plant, time_limit=SECONDS, seed=seed, device="cpu") for seed in SEEDS]
+def searched(plant: agvjax.Plant, seeds: range = SEEDS) -> list[agvjax.Result]:
+    return [agvjax.tabu(plant, time_limit=SECONDS, seed=seed, device="cpu") for seed in seeds]
 
 
 def against_optima(plants: dict[str, tuple[agvjax.Plant, int]]) -> None:
@@ -80,15 +83,24 @@ def lines(folder: str, *names: str) -> None:
     against_optima({p.stem: (agvjax.load(p), int(optimum)) for p, optimum in zip(paths, stated, strict=True)})
 
 
-def drezner(folder: str, *names: str) -> None:
+def published(folder: str, name: str) -> tuple[agvjax.Plant, int]:
+    """Return an instance in QAPLIB's format, and its best known cost."""
     rows = csv.DictReader(Path(folder, "best_known.csv").read_text("utf-8").splitlines())
-    wanted = [row for row in rows if row["name"] in (names or ("dre56", "dre72", "dre90"))]
-    against_optima(
-        {
-            row["name"]: (agvjax.load(Path(folder, f"{row['name']}.dat")), int(row["best_known"]))
-            for row in wanted
-        }
-    )
+    costs = {row["name"]: row["best_known"] for row in rows}
+    return agvjax.load(Path(folder, f"{name}.dat")), int(costs[name])
+
+
+def drezner(folder: str, *names: str) -> None:
+    against_optima({name: published(folder, name) for name in names or ("dre56", "dre72", "dre90")})
+
+
+def rooms(folder: str, seeds: str = str(len(SEEDS)), *names: str) -> None:
+    print("| Plant | Seeds at the best known cost | Mean gap, % | Worst gap, % |")
+    floor = hall_mask(*SHAPES["walls"])
+    for name in names or (*TAILLARD_ROOMS, *ROOMS):
+        plant, best = flow_lines(floor, ROOMS[name]) if name in ROOMS else published(folder, name)
+        gaps = np.array([100 * (result.cost / best - 1) for result in searched(plant, range(int(seeds)))])
+        print(f"| {name} | {(gaps <= 0).sum()} | {gaps.mean():.2f} | {gaps.max():.2f} |", flush=True)
 
 
 def shapes(*names: str) -> None:
@@ -131,7 +143,7 @@ def limits() -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (lines, drezner, shapes, shops, limits)}
+    parts = {part.__name__: part for part in (lines, drezner, shapes, rooms, shops, limits)}
     if len(sys.argv) < 2 or sys.argv[1] not in parts:
         raise SystemExit(__doc__)
     parts[sys.argv[1]](*sys.argv[2:])

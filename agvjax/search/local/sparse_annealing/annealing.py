@@ -18,11 +18,12 @@ from ..batch import PopulationSearch
 from ..objective import PlantCost
 from ..settings import LocalSearchSettings
 from . import schedule
+from .growth import grown_layout
 from .jobs import SQUARED_DISTANCES, TRUE_TIMES, AnnealingTables, stack_jobs
 from .network import FlowNetwork
 from .operators import improve_copy_counts, nearest_swaps, partition_crossover
 from .schedule import CoolingSchedule, SchedulePosition, repair_cooling, whole_floor_cooling
-from .starts import StartBuilder, floor_distances, start_builder
+from .starts import StartBuilder, floor_distances, is_flat, start_builder
 
 RUNS = 8  # Also the number of parents.
 CPU_BATCH, GPU_BATCH = 4, 128
@@ -53,6 +54,7 @@ class SparseAnnealing(PopulationSearch):
         self.network, rng, distances = network, self._rng(1), floor_distances(network)
         self.tables = tables = AnnealingTables(network, distances, rng)
         self._start_builders: dict[int, StartBuilder] = {}  # That of the epoch under way.
+        self._growable = bool((network.problem.most[:-1] == 1).all()) and is_flat(network)
         wide = workers.form.wide
         enough = max(RUNS, workers.count * (GPU_BATCH if wide else 1))
         runs = settings.runs or (RUNS if settings.iterations else enough)
@@ -183,12 +185,23 @@ class SparseAnnealing(PopulationSearch):
                 self.state.layouts[:] = self._starts(plan)
             elif left < schedule.CLOSING_SHARE * (used + left):
                 self._recall_best()
+            elif self._growable and plan.growing and left >= schedule.GROWTH_RESERVE:
+                self._grow_parent(plan)
         self.plan = plan
         self._choose_kernel()
         most = max(int(self._slice / self.tables.step_cost(self._width) / n), 1)
         rest = plan.stage()[2] - plan.done
         self.plan = replace(plan, slice=math.ceil(rest / math.ceil(rest / most)))
         self._paced = (spent, 0 if plan.racing and not plan.done else self.plan.slice)
+
+    def _grow_parent(self, plan: SchedulePosition) -> None:
+        """Grow a layout afresh, and make it the first parent if it beats that."""
+        network, parents = self.network, self.state.parents
+        ceiling = network.value(parents[0])
+        layout = grown_layout(network, ceiling, self._rng(6, plan.epoch, plan.turn))
+        if layout is not None and (value := network.value(layout)) < ceiling:
+            parents[:] = [layout, *parents[:-1].copy()]
+            self._update_record(0, layout, value)
 
     def _recall_best(self) -> None:
         """Make the best layout of all epochs the first parent, so that the last repairs go to it."""

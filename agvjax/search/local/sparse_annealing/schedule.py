@@ -25,6 +25,8 @@ REPAIR_STEPS = 200  # For each station of the region.
 NARROW = 96  # Stations. The table of such a region fits a core's cache.
 WIDE_PERIOD = 6  # Every so many repairs take half the floor.
 HALVING_PERIOD = 3  # Every so many turns, the repairs go to half as many parents.
+GROWTHS = 6  # So many of an epoch's first repairs are each preceded by a layout grown afresh.
+GROWTH_RESERVE = 500  # With fewer iterations left, they all go to repairs.
 PATIENCE = 8  # Turns without a gain. A large floor gets more, having more places to repair.
 
 # Temperatures, as shares of the flow through a machine times a distance: the spread of the region's distances
@@ -60,6 +62,10 @@ class SchedulePosition:
     @property
     def racing(self) -> bool:
         return RACE <= self.turn <= LAST_RACE
+
+    @property
+    def growing(self) -> bool:
+        return SLOW < self.turn <= SLOW + GROWTHS
 
     def stage(self) -> tuple[int, int, int]:
         """The stage under way, its first iteration, and the one after its last."""
