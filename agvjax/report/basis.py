@@ -81,7 +81,7 @@ def _assumptions(result: Result) -> Facts:
     if result.current and (prices or set(inside.move_costs) != {1}):
         low, high = min(inside.move_costs), max(inside.move_costs)
         facts.append(("Moving", f"{_number(low)}{f' to {_number(high)}' * (high > low)} for each machine"))
-    guesses = "; ".join(inside.origin.guesses)
+    guesses = _sentence(list(inside.origin.guesses))
     if inside.origin.files:
         facts.append(("Guessed", guesses or "Nothing was guessed in reading the files"))
     return facts
@@ -165,7 +165,7 @@ def _left_out(result: Result) -> Facts:
 
 def _making(result: Result) -> Facts:
     ranks = " It sums all work and loaded travel, and is not the finish" * words.cost_is_time(result)
-    facts = [("Cost", words.cost_summary(result) + ranks)]
+    facts = [("Score", words.cost_summary(result) + ranks)]
     if result.method not in words.NO_SEARCH:
         seed = "" if result.seed is None else f", with seed {result.seed}"
         effort = f"It searched for {duration(result.seconds.search)} on the {result.device}{seed}"
