@@ -56,6 +56,8 @@ def page(result: Result, solutions: Sequence[Path] = ()) -> str:
     today, front, moves = words.today_if_different(result, layout), result.front, move_list(result, layout)
     proposed = today or (result.current is None and (custom or result.method not in words.NO_SEARCH))
     title = "Proposed" if proposed else "Today" if result.current else "The layout"
+    if result.recommendation:
+        title = "Recommended" if proposed else "Recommended, as today"
     starts = {"the proposal" if proposed else "today's" if result.current else "this layout": layout}
     starts |= {"today's": today} if today else {}
     timed, no_swaps = words.cost_is_time(result), why_not_offered(plant)
@@ -161,7 +163,7 @@ def _own_outlook(result: Result) -> Outlook | None:
         return None
     layout = words.advised_layout(result)
     for one in simulation.outlooks:
-        simulated = result.current if one.layout == "current" else result.layouts[one.layout]
+        simulated = result.layouts[one.layout] if isinstance(one.layout, int) else result.current
         if one.dispatch == simulation.dispatch and simulated and simulated.same_as(layout):
             return one
     return None
