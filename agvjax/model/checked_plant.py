@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -75,6 +76,7 @@ class CheckedPlant:
         Exact, ...
     ]  # Lots times set-up, over the whole plan. They count in loads, and not in the cost.
     parallel: tuple[int, ...]
+    copies: tuple[tuple[int, int], ...]  # The least that keep `max_load`, and the most.
     move_costs: tuple[Exact, ...]
     vehicles: CheckedFleet  # The defaults, where the plant states no fleet.
     variability: CheckedVariability
@@ -87,6 +89,13 @@ class CheckedPlant:
     # In the plant of one layout on rows: where its machines stand, and the cost of moving there from today's places.
     arrangement: Arrangement | None = None
     moving: Exact | None = None
+
+    @cached_property
+    def permitted(self) -> Problem:
+        """The problem in which stations may stay empty though the copies could fill them. On rows it is `problem`."""
+        if self.site is not None or self.arrangement is not None:
+            return self.problem
+        return self.problem.with_least([least for least, _ in self.copies])
 
     def operation(self, value: object, place: str) -> int:
         """The number of the operation that the user names at `place`."""
@@ -174,6 +183,7 @@ def checked_plant(
         work=tuple(work),
         setups=tuple(setups),
         parallel=parallel,
+        copies=tuple(copies),
         move_costs=move_costs,
         vehicles=_checked_fleet(fleet),
         variability=_checked_variability(variability, operations),

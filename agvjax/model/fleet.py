@@ -1,5 +1,6 @@
 """The fleet by formula: from least empty travel (Maxwell and Muckstadt 1982) to first come, first served (Egbelu 1987)."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -25,12 +26,19 @@ class FleetSize:
     least: int | float | None
     fcfs: int | float | None
 
+    @property
+    def estimate(self) -> int | None:
+        """The whole vehicles that do the work even first come, first served: the one figure that the formulas give."""
+        return None if self.fcfs is None else math.ceil(self.fcfs - 1e-9)
 
-def fleet_sizes(plant: Plant, held: np.ndarray, travel: Sequence[int | float]) -> list[FleetSize]:
+
+def fleet_sizes(
+    plant: Plant, held: np.ndarray, travel: Sequence[int | float], *, with_least: bool = True
+) -> list[FleetSize]:
     """The fleet's work for each row of `held`, shape (layouts, stations), whose loaded seconds are `travel`.
 
     Least empty travel is a transportation problem for each layout. The first layout always gets it, and the others
-    in order, as far as a fixed effort goes.
+    in order, as far as a fixed effort goes. Without `with_least`, none does.
     """
     inside, (empty, direct) = core(plant), _empty_times(plant.floor)
     problem, vehicles = inside.problem, inside.vehicles
@@ -56,6 +64,8 @@ def fleet_sizes(plant: Plant, held: np.ndarray, travel: Sequence[int | float]) -
         drops = np.zeros((len(rows), len(empty)))
         np.put_along_axis(drops, at, ins, axis=1)
         fcfs[rows] = np.take_along_axis(drops @ empty, at, axis=1) @ outs / (total or 1)
+        if not with_least:
+            continue
         if direct:  # A vehicle then does best to take the next load where it stands.
             ins, outs = ins - np.minimum(ins, outs), outs - np.minimum(ins, outs)
         sources, sinks = (np.flatnonzero(side > total * transportation.TINY) for side in (ins, outs))

@@ -5,6 +5,7 @@ from dataclasses import InitVar, dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -97,6 +98,17 @@ class Layout:
     def same_as(self, other: "Layout") -> bool:
         """Whether the same machines stand at the same places. On rows, `indices` give only their order."""
         return self.indices == other.indices and self.places == other.places
+
+
+class Shop(NamedTuple):
+    """A layout with the plant that gives its stations and times. On a floor with rows, each layout has its own."""
+
+    plant: Plant
+    indices: tuple[int, ...]
+
+    @classmethod
+    def of(cls, layout: Layout) -> "Shop":
+        return cls(layout.plant, layout.indices)
 
 
 def moving(plant: Plant, layouts: np.ndarray) -> list[Exact] | None:
@@ -198,9 +210,13 @@ def indices_of(plant: Plant, layout: Mapping[str, str | None] | Sequence | np.nd
 
 
 def broken_rule(plant: Plant, layout: np.ndarray) -> str:
-    """The first rule of the plant that a layout breaks, in words; "" where it breaks none."""
+    """The first rule of the plant that a layout breaks, in words; "" where it breaks none.
+
+    With a period, a range of copies is a permission, so a layout need not fill the floor.
+    """
     inside, names = core(plant), list(plant.operations)
-    broken = broken_pin_or_count(inside.problem, layout, plant.stations, names)
+    problem = inside.problem if plant.period is None else inside.permitted
+    broken = broken_pin_or_count(problem, layout, plant.stations, names)
     if broken or inside.problem.keeps_rules(layout):
         return broken
     return broken_station_rule(inside.rules, plant.floor, layout, names)

@@ -85,7 +85,7 @@ def broken_pin_or_count(
         if not least <= count <= most:
             wanted = f"{least}" if least == most else f"{least} to {most}"
             return f"{quoted(name)} stands at {count} station{'s' * (int(count) != 1)}, and it needs {wanted}"
-    if counts[-1] != problem.most[-1]:
+    if not problem.least[-1] <= counts[-1] <= problem.most[-1]:
         return "it leaves stations empty that the copies could fill"
     for i, held in enumerate(layout):
         if not problem.allowed[i, held]:

@@ -5,6 +5,8 @@ from copy import copy
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .checked_plant import CheckedPlant, checked_plant, checked_today, checked_todays_rows, share_of_period
 from .display import notebook_view
 from .errors import AgvjaxError, quoted
@@ -193,6 +195,14 @@ def with_today(plant: Plant, current: Any, origin: Origin | None = None) -> Plan
     return other
 
 
+def with_vehicles(plant: Plant, owned: int) -> Plant:
+    """A copy of the plant with a fleet, of which so many vehicles are owned today."""
+    other, inside = copy(plant), core(plant)
+    other.fleet = replace(plant.fleet or Fleet(), vehicles=owned)
+    other._core = replace(inside, vehicles=replace(inside.vehicles, owned=owned))
+    return other
+
+
 def with_todays_machines(plant: Plant) -> Plant:
     """A copy of the plant for a search that buys no machine and scraps none. Pins and bans still hold."""
     require_stations(plant, "relayout")
@@ -202,18 +212,21 @@ def with_todays_machines(plant: Plant) -> Plant:
             f"{plant.name} has no current layout to start from. Add [current] to the plant file, or give "
             "--current FILE. For a new floor, use `agvjax solve`."
         )
-    counts = inside.problem.counts(inside.today)
-    problem = inside.problem.with_counts(counts)
     try:
-        check_pins(problem, plant.stations, list(plant.operations))
+        return with_copies(plant, inside.problem.counts(inside.today))
     except AgvjaxError as error:
         cause = str(error).partition(" A layout fills")[0]  # That advice is for copies that a search chooses.
         raise AgvjaxError(
             f"No moving of today's machines keeps the pins, and a relayout scraps none. {cause} "
             "Widen `at` and `not_at`, or take the extra machines out of the current layout."
         ) from None
-    other = copy(plant)
-    other._core = replace(inside, problem=problem)
+
+
+def with_copies(plant: Plant, counts: np.ndarray) -> Plant:
+    """A copy of the plant whose layouts have exactly these copies and empty stations. Refused if the pins then clash."""
+    other, problem = copy(plant), core(plant).problem.with_counts(counts)
+    check_pins(problem, plant.stations, list(plant.operations))
+    other._core = replace(core(plant), problem=problem)
     return other
 
 

@@ -87,6 +87,16 @@ class Problem:
         parts = math.lcm(*(count for count in counts[:-1].tolist() if count))
         return replace(self, least=counts, most=counts, allowed=allowed & (counts > 0), parts=parts)
 
+    def with_least(self, copies: Sequence[int]) -> "Problem":
+        """The problem whose layouts may have as few as these `copies`, and leave the other stations empty."""
+        least, most = (
+            np.append(copies, self.least[-1]),
+            np.append(self.most[:-1], self.stations - sum(copies)),
+        )
+        allowed = np.column_stack([self.allowed[:, :-1], np.full(self.stations, most[-1] > 0)])
+        parts = math.lcm(*{c for a, b in zip(copies, most, strict=False) for c in range(a, b + 1)})
+        return replace(self, least=least, most=most, allowed=allowed, parts=parts)
+
     def with_linear(self, costs: np.ndarray) -> "Problem":
         """Add an exact cost for each station and operation. The unit of flow shrinks until they are whole."""
         if not costs.any():

@@ -4,16 +4,9 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import NamedTuple
 
-from .plant import Plant
+from .layout import Shop
 
 TIE = 1.01  # A time within this ratio of the best one counts as equal to it.
-
-
-class Shop(NamedTuple):
-    """A layout with the plant that gives its stations and times. On a floor with rows, each layout has its own."""
-
-    plant: Plant
-    indices: tuple[int, ...]
 
 
 class Proposal(NamedTuple):

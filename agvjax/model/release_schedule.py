@@ -100,6 +100,11 @@ class ReleaseSchedule:
         return plain(ticks * self.tick)
 
 
+def has_trips_and_speed(plant: Plant) -> bool:
+    """Return whether a plant has what it takes to size a fleet, by simulation or by the formulas."""
+    return why_not_simulated(plant) not in (NO_TRIPS, NO_SPEED)
+
+
 def why_not_simulated(plant: Plant) -> str | None:
     """Return the reason why a plant has nothing to simulate, as a sentence, or None if it has."""
     if core(plant).weighted:

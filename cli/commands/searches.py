@@ -46,6 +46,9 @@ def _kept(top: int | None) -> int:
 def solve(
     plant: PlantArgument,
     *,
+    vehicles: Annotated[
+        int | None, Option(metavar="N", help="The vehicles owned today, in place of the plant's.")
+    ] = None,
     time_limit: TimeLimit = Decimal(10),
     seed: Seed = 0,
     top: Top = None,
@@ -56,13 +59,19 @@ def solve(
 ) -> None:
     """Find the best layout that the time limit allows.
 
-    It proves the optimum where it can, and bounds it where it cannot. With a [fleet] it also simulates.
+    With a period it recommends one layout and one fleet, by simulation where there is a [fleet]. It proves what it can.
     """
     from ..job import Job, RequestedViews
 
     Job("solve", plant, inputs, outputs, device, hosts, views=RequestedViews(layouts=top is not None)).run(
         lambda loaded, progress: agvjax.solve(
-            loaded, time_limit=time_limit, seed=seed, top=_kept(top), device=device.value, progress=progress
+            loaded,
+            time_limit=time_limit,
+            seed=seed,
+            top=_kept(top),
+            device=device.value,
+            progress=progress,
+            vehicles=vehicles,
         )
     )
 

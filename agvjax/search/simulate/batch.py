@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from ...kernels.simulation import events
+from ...model.layout import Shop
 from ...model.plant import Plant, core
 from ...model.release_schedule import ReleaseSchedule, schedule_of
 from ...model.result import Stop
@@ -20,7 +21,7 @@ from .kernel_inputs import SimulationInputs
 from .outcomes import one_off_outcome, running_outcome
 from .runs import Run, RunBatch
 from .stream_inputs import power_of_two
-from .trials import Shop, Study, Trial, TrialOutcome
+from .trials import Study, Trial, TrialOutcome
 
 CPU_ROUND = 1 << 19  # Events in a round, over all the runs of one core.
 CPU_BATCH = 16

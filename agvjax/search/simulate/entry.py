@@ -12,7 +12,7 @@ import numpy as np
 from ...formats.layout_files import read_layout
 from ...model.checked_plant import MAX_VEHICLES
 from ...model.errors import AgvjaxError, located, quoted
-from ...model.layout import Layout, broken_rule, costed, indices_of
+from ...model.layout import Layout, Shop, broken_rule, costed, indices_of
 from ...model.numbers import Number, items, whole
 from ...model.plant import Plant, core, on_rows
 from ...model.plant_parts import DISPATCH_RULES
@@ -24,7 +24,6 @@ from ..evaluate import evaluate
 from ..options import choice, seconds
 from .findings import findings, simulation_warnings
 from .fleet_sizing import LayoutComparison
-from .trials import Shop
 
 LayoutArgument: TypeAlias = Layout | Mapping[str, str | None] | Sequence | np.ndarray
 File: TypeAlias = str | os.PathLike

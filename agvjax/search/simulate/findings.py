@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...model.layout import Shop
 from ...model.numbers import plain
 from ...model.plant import core
 from ...model.release_schedule import ReleaseSchedule
 from ...model.result import Stop
 from ...model.simulation import Label, Outlook, Simulation, Span, StationUse
 from .fleet_sizing import TIE_RATIO, FleetSizing, LayoutComparison
-from .trials import Shop, TrialOutcome
+from .trials import TrialOutcome
 
 STOPPED = {"time": "ran out of time", "interrupted": "was interrupted"}
 

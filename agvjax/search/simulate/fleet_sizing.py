@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...model.checked_plant import MAX_VEHICLES
+from ...model.layout import Shop
 from ...model.numbers import Exact
 from ...model.plant import Plant
 from ...model.result import WallTime
 from ...runtime.driver import DriverControls, DriverOutcome
-from .trials import Shop, Study, Trial, TrialOutcome
+from .trials import Study, Trial, TrialOutcome
 
 if TYPE_CHECKING:
     from .batch import TrialBatch

@@ -5,23 +5,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ...model.layout import Layout
+from ...model.layout import Shop
 from ...model.numbers import Exact
-from ...model.plant import Plant
 from ...model.simulation import FleetRun
 
 LayoutIndices: TypeAlias = tuple[int, ...]  # The operation at each station.
-
-
-class Shop(NamedTuple):
-    """A layout with the plant that gives its stations and times. On a floor with rows, each layout has its own."""
-
-    plant: Plant
-    indices: LayoutIndices
-
-    @classmethod
-    def of(cls, layout: Layout) -> "Shop":
-        return cls(layout.plant, layout.indices)
 
 
 class Trial(NamedTuple):

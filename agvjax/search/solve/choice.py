@@ -5,7 +5,6 @@ to branch and bound, or on a line of stations to dynamic programming.
 """
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -13,15 +12,15 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from ...model.errors import AgvjaxError
 from ...model.plant import Plant, core, on_rows
-from ...model.result import Progress, Result, WallTime
+from ...model.result import Progress, Result
 from ...model.space import feasible_size, size_bound
-from ...runtime import hosts
 from ...runtime.driver import DriverControls, StopSearch
 from ..exhaustive.entry import run_sweep, size_in_words
 from ..local.entry import tabu
 from ..prove.entry import run_proof
 from ..prove.limits import ProofSize, size_of
 from ..rows.entry import proof_fits, provable_line, prove_order, solve_rows
+from .budget import TimeBudget
 
 if TYPE_CHECKING:
     from ...runtime.devices import Workers
@@ -33,7 +32,6 @@ CEILING_RATES = {"cpu": 5e10, "gpu": 1e13}
 TRIAL_SECONDS = 5  # Branch and bound proves sooner than a sweep that takes longer than this.
 SWEEP_MARGIN = 1.25  # The time that is reserved for a whole sweep, over its estimate.
 MAX_RESERVED_SHARE = 0.9  # Of the time that is left. A longer sweep gets no reserve.
-MIN_SHARE = 0.05  # Of the limit. Each search gets this much, even if the ones before it overran.
 STALL_FACTOR = 8  # Tabu search goes on until this many times the seconds at which it last improved.
 LINE_START_SHARE = 0.1  # Of the limit, for tabu search before a line is proved.
 BOUND_SHARE = 1 / 3  # Of the limit. A bound that needs more to be of any use is not tried.
@@ -54,7 +52,7 @@ def least_cost(
     from ...runtime.devices import Workers
 
     workers, problem = Workers(device), core(plant).problem
-    budget, count = _TimeBudget(limit), f"{size_in_words(plant)} layouts"
+    budget, count = TimeBudget(limit), f"{size_in_words(plant)} layouts"
     layouts = feasible_size(problem) or size_bound(problem)
     why, sweep_seconds = f"{count} are too many to score in {limit:g} s", math.inf
     scorable = f"Exhaustive search, because all {count} can be scored in {limit:g} s."
@@ -63,7 +61,7 @@ def least_cost(
         if trial := _trial(plant, top, workers, DriverControls(soon, progress=progress)):
             if trial.stop != "time":
                 return replace(trial, reason=scorable)
-            sweep_seconds = budget.charge(trial).search * layouts / max(trial.scored or 0, 1)
+            sweep_seconds = budget.charge(trial.seconds).search * layouts / max(trial.scored or 0, 1)
             why = f"scoring all {count} would take longer than {soon:g} s at the rate measured here"
     # Branch and bound can be slow where costs are huge and nearly tie, so reserve time for a sweep that fits.
     reserved = (
@@ -71,36 +69,18 @@ def least_cost(
     )
     left = min(budget.left - reserved, reserved or math.inf)
     result = tabu_then_proof(plant, round(left, 9) or limit, progress, seed=seed, top=top, device=device)
-    budget.charge(result)
+    budget.charge(result.seconds)
     if reserved and not result.optimal and result.stop == "time":
         trial = _trial(plant, top, workers, DriverControls(budget.left, progress=progress))
         if trial and trial.optimal:
-            return replace(trial, reason=scorable, seconds=budget.charge(trial))
+            return replace(trial, reason=scorable, seconds=budget.charge(trial.seconds))
         if trial:
-            budget.charge(trial)
+            budget.charge(trial.seconds)
             result = replace(result, stop=trial.stop)
     how = "Tabu search" if result.tree is None else "Tabu search, then branch and bound"
     if result.tree is None and result.method == "prove":
         how = "Tabu search, then dynamic programming"
     return replace(result, reason=f"{how}, because {why}.", seconds=budget.spent)
-
-
-class _TimeBudget:
-    """A time limit that several searches use in turn. All processes agree on it, and compiling is free."""
-
-    def __init__(self, limit: float) -> None:
-        self.limit, self.spent, self._began = limit, WallTime(), time.perf_counter()
-
-    def charge(self, result: Result) -> WallTime:
-        """Book a search that has just ended, and return the seconds of all so far."""
-        compiling = self.spent.compile + result.seconds.compile
-        searching = hosts.gather({"spent": time.perf_counter() - self._began - compiling})[0]["spent"]
-        self.spent = WallTime(compiling, searching)
-        return self.spent
-
-    @property
-    def left(self) -> float:
-        return max(self.limit - self.spent.search, self.limit * MIN_SHARE)
 
 
 def _trial(plant: Plant, top: int, workers: "Workers", controls: DriverControls) -> Result | None:

@@ -1,30 +1,26 @@
 """Find by simulation the layout that finishes soonest, among today's and a few hundred with little travel.
 
-In a running plant, the soonest is the one with the least mean flow time.
+This serves a plant with a fleet and no period. One with a period gets a recommendation.
 """
 
 from collections.abc import Callable
 from dataclasses import replace
 
 from ...model.errors import AgvjaxError
-from ...model.layout import Layout, costed
+from ...model.layout import Shop, costed
 from ...model.plant import Plant, core, on_rows
 from ...model.release_schedule import NO_ROUTES, ReleaseSchedule, schedule_of, why_not_simulated
 from ...model.result import Progress, Result, WallTime
 from ...model.simulation import Simulation, vehicles_in_words
-from ...model.space import LayoutSpace
 from ...model.units import duration
 from ...runtime import hosts
 from ...runtime.driver import DriverControls
 from ..simulate.entry import fleet_formula_note, labelled_shops
 from ..simulate.findings import findings, simulation_warnings
-from ..simulate.trials import Shop, Study, Trial
-from .candidates import Breeder
+from ..simulate.trials import Study, Trial
+from .candidates import Breeder, generation_size, with_layout
 
 MAX_CANDIDATES = 400
-MAX_GENERATION = 50
-# A generation has this many layouts, divided by a run's events plus the stations squared, so that each is short.
-GENERATION_WORK = 1 << 21
 PARENTS = 4
 BREEDING_SHARE = 0.6  # Of the time. The rest goes to sizing the fleet for the soonest layout.
 
@@ -66,7 +62,8 @@ def with_simulation(
         return _with_notes(result, f"The plan was not simulated. {error}")
     ending = search.comparison.run(search.study(), result.cost, controls)
     soonest = search.soonest()
-    layouts = _with_layout(result, soonest)
+    known = soonest in labelled_shops(result).values()
+    layouts = result.layouts if known else with_layout(result, costed(*soonest))[0]
     labelled = labelled_shops(replace(result, layouts=layouts))
     winner = next(label for label, held in labelled.items() if held == soonest)
     shown = {label: held for label, held in labelled.items() if label in ("current", 0, winner)}
@@ -109,8 +106,7 @@ class _SoonestSearch:
         comparison = self.comparison
         yield from comparison.size_fleets()
         yield from comparison.draw_curves(traced=False)
-        work = self.schedule.events * self.schedule.replications + len(self.known[0].indices) ** 2
-        size = min(max(GENERATION_WORK // work, 2), MAX_GENERATION)
+        size = generation_size(len(self.known[0].indices), self.schedule.events * self.schedule.replications)
         if self.breeder:
             yield from self._generations(self.breeder, size)
         else:
@@ -152,15 +148,6 @@ class _SoonestSearch:
         return sorted((layout for layout in self.candidates if self._trial(layout) in outcomes), key=order)
 
 
-def _with_layout(result: Result, shop: Shop) -> tuple[Layout, ...]:
-    """Return the result's layouts and that of `shop`, in order of cost. Today's layout is not added."""
-    if shop in labelled_shops(result).values():
-        return result.layouts
-    held = shop.indices
-    rank = None if result.best.rank is None else LayoutSpace.of(core(result.plant).problem).rank(held) + 1
-    return tuple(sorted([*result.layouts, costed(result.plant, held, rank)], key=lambda one: one.exact_cost))
-
-
 def _no_gain_warning(result: Result, simulation: Simulation | None) -> tuple[str, ...]:
     """Return a warning if the layout of least travel finishes no sooner than today's, and else nothing."""
     if simulation is None or result.current is None or result.current.same_as(result.best):
@@ -169,14 +156,9 @@ def _no_gain_warning(result: Result, simulation: Simulation | None) -> tuple[str
     if today is None or best is None or today.run.time is None or best.run.time is None:
         return ()
     time, lag = duration(best.run.time), best.run.time - today.run.time
-    if lag < 0 or (best.run.fits and not today.run.fits):
+    if lag < 0:
         return ()
-    if result.plant.repeats:
-        how = (
-            f"its flow time is {time}, {duration(lag)} longer" if lag else f"both have a flow time of {time}"
-        )
-    else:
-        how = f"it finishes in {time}, {duration(lag)} later" if lag else f"both finish in {time}"
+    how = f"it finishes in {time}, {duration(lag)} later" if lag else f"both finish in {time}"
     fleet = vehicles_in_words(simulation.vehicles)
     warning = f"The layout with least travel does not beat today's: with {fleet}, {how}."
     if not lag and best.settled and best.useful < today.useful <= simulation.vehicles:
