@@ -5,7 +5,8 @@ from typing import Literal, TypeAlias
 
 MOST_TIMELINE_TRIPS = 2000
 
-Label: TypeAlias = int | Literal["current"]  # An index into the result's layouts, or today's layout.
+# An index into the result's layouts, today's layout, or the chosen point of its front.
+Label: TypeAlias = int | Literal["current", "chosen"]
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ class Simulation:
     outlooks: tuple[Outlook, ...] = field(repr=False)  # Today's first, where there is one.
     vehicles: int  # The fleet with which the layouts are compared,
     dispatch: str  # and the rule.
-    first: Label  # The result's first layout.
+    first: Label  # The result's first layout, or the chosen point of its front.
     soonest: Label  # The layout with the least finish or mean flow time in that comparison.
     layouts: int  # How many different ones were simulated,
     count: int  # in how many runs,

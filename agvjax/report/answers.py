@@ -1,7 +1,6 @@
 """The planner's four questions and their answers, shared by the terminal and the HTML page."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,15 +10,18 @@ from ..model.front import Front
 from ..model.layout import Layout
 from ..model.numbers import percent
 from ..model.plant import core, on_rows
+from ..model.recommendation import Recommendation
 from ..model.release_schedule import NO_SPEED, NO_TRIPS, why_not_simulated
 from ..model.result import Result
+from ..model.savings import Savings
 from ..model.simulation import FleetRun, Outlook
 from ..model.units import duration
-from . import words
+from . import recommendation_words, words
 from .running_words import empty_start, flow_sentence, run_time, why_not
 from .words import counted, figure
 
 FIT, FLEET, MOVES, SURE = "Does the plan fit?", "How many vehicles?", "What should move?", "How sure is that?"
+MONEY = "What does it cost?"
 MANY_MOVES = 5  # With this many moves or more, the answer suggests `agvjax relayout`.
 
 
@@ -35,13 +37,37 @@ class Answer:
 
 def answers(result: Result) -> list[Answer]:
     """Return the answers that apply, in the order shown. A bare QAP has no plan and no fleet to ask about."""
-    outlook = result.simulation.outlook() if result.simulation else None
+    outlook, advice = words.advised_outlook(result), result.recommendation
     planning = (
         [] if words.is_bare_qap(result) else [_plan_fits(result, outlook), _fleet_size(result, outlook)]
     )
-    moves = _moves_on_front(result, result.front) if result.front else _moves_to_best(result, outlook)
-    sure = Answer(SURE, *words.verdict(result), "good" if result.optimal else "open")
-    return [answer for answer in (*planning, moves, sure) if answer]
+    if advice is None:
+        moves = _moves_on_front(result, result.front) if result.front else _moves_to_best(result, outlook)
+        rest = [moves, Answer(SURE, *words.verdict(result), "good" if result.optimal else "open")]
+    else:
+        rest = [
+            _recommended_moves(result, advice, outlook),
+            None if advice.money is None else Answer(MONEY, *recommendation_words.spending(result, advice)),
+            Answer(
+                SURE, *recommendation_words.certainty(result, advice), "good" if advice.proved else "open"
+            ),
+        ]
+    return [answer for answer in (*planning, *rest) if answer]
+
+
+def remarks(result: Result) -> list[str]:
+    """Return the lines that go under the answers. They are about other layouts than the one that is advised."""
+    if advice := result.recommendation:
+        lines = [recommendation_words.fewer_moves(result, advice), recommendation_words.least_travel(result)]
+    else:
+        lines = [words.soonest_verdict(result, result.simulation)] if result.simulation else []
+    return [line for line in lines if line]
+
+
+def _answered_run(result: Result, outlook: Outlook) -> FleetRun:
+    """Return the run of the fleet that the answers name: the recommended one, or else the one that the layout needs."""
+    curve = result.simulation.curve(outlook) if result.simulation and not result.recommendation else ()
+    return next((run for run in curve if run.vehicles == outlook.needed), outlook.run)
 
 
 def _plan_fits(result: Result, outlook: Outlook | None) -> Answer | None:
@@ -50,7 +76,7 @@ def _plan_fits(result: Result, outlook: Outlook | None) -> Answer | None:
         return None
     period, name = plant.period, best.bottleneck
     busy = 0 if name is None else busy_times(plant, best.copies)[name]
-    run = outlook.run if outlook else None
+    run = _answered_run(result, outlook) if outlook else None
     if period is None:
         ends = run and f"It finishes in {run_time(run)} with {counted(run.vehicles, 'vehicle')}."
         bottleneck = name and f"The bottleneck, {quoted(name)}, needs {duration(busy)}."
@@ -65,13 +91,13 @@ def _plan_fits(result: Result, outlook: Outlook | None) -> Answer | None:
         )
     if outlook is None or run is None:
         if name is None:
-            return Answer(FIT, "Not known.", "No step takes any time, so there are no loads.")
+            return Answer(FIT, "By its loads, yes.", "No step takes any time.", "good")
         could_simulate = not (result.simulation or result.front or why_not_simulated(best.plant))
         hint = could_simulate and f"`agvjax simulate` gives the {'flow time' if plant.repeats else 'finish'}."
         return Answer(FIT, "By its loads, yes.", _joined(f"{bottleneck} of {within}.", hint), "good")
     if run.finish is None:
         return _keeps_up(result, outlook, bottleneck and f"{bottleneck} of {within}.")
-    ends = f"With {counted(run.vehicles, 'vehicle')} it finishes in {run_time(run)}"
+    ends = f"{_with_fleet(best, run)} finishes in {run_time(run)}"
     if run.fits:
         return Answer(
             FIT, "Yes.", _joined(f"{ends}, within {within}.", bottleneck and f"{bottleneck} of it."), "good"
@@ -85,11 +111,16 @@ def _plan_fits(result: Result, outlook: Outlook | None) -> Answer | None:
     return Answer(FIT, short, _joined(late, empty_start(outlook)), "bad")
 
 
+def _with_fleet(layout: Layout, run: FleetRun) -> str:
+    """Return the start of a sentence on a run, which names its fleet unless nothing is carried."""
+    return f"With {counted(run.vehicles, 'vehicle')} it" if layout.fleet.trips else "It"
+
+
 def _keeps_up(result: Result, outlook: Outlook, bottleneck: str | None) -> Answer:
     """Return whether a running plant fits, where no machine is above 100%."""
-    run, plant = outlook.run, result.plant
+    run, plant = _answered_run(result, outlook), result.plant
     if run.keeps_up:
-        keeps_up = f"With {counted(run.vehicles, 'vehicle')} it keeps up."
+        keeps_up = f"{_with_fleet(words.advised_layout(result), run)} keeps up."
         return Answer(FIT, "Yes.", _joined(keeps_up, flow_sentence(run), bottleneck), "good")
     if outlook.needed:
         short = "With a larger fleet." if outlook.needed > run.vehicles else "Barely."
@@ -118,28 +149,81 @@ def _fleet_size(result: Result, outlook: Outlook | None) -> Answer:
         loaded = size.loaded + size.handling
         work = _span(duration(loaded + (size.least_empty or 0)), duration(loaded + size.fcfs_empty))
         return Answer(FLEET, "That takes a period.", f"The vehicles' work is {work}.")
-    formulas = _span(f"{size.least:,.1f}", f"{size.fcfs:,.1f}")
     if outlook is None or simulation is None:
-        whole = _span(*(f"{math.ceil(vehicles - 1e-9):,}" for vehicles in (size.least, size.fcfs)))
-        return Answer(FLEET, f"{whole}.", f"By formula {formulas}, as dispatch decides.")
+        formulas = _span(*(f"{vehicles:,.{1 + (size.fcfs < 1)}f}" for vehicles in (size.least, size.fcfs)))
+        grounds = f"That is an estimate, which leaves out waiting: the formulas give {formulas}."
+        return Answer(FLEET, f"{size.estimate:,}.", _joined(grounds, _ownership(result, size.estimate or 0)))
     if outlook.needed is None:
-        short = "No fleet is enough." if outlook.settled else "More than were tried."
-        short = "Not known." if outlook.doubtful else short
-        why = words.fleet_needed(result, outlook).removeprefix(short).strip()
-        if outlook.needed_running and not outlook.doubtful:
-            running = f"As a running plant it takes {counted(outlook.needed_running, 'vehicle')}."
-            return Answer(FLEET, "For one batch, no fleet is enough.", _joined(why, running), "bad")
-        return Answer(FLEET, short, why, "bad")
-    today, grounds = simulation.outlook("current"), []
-    fewer = next((run for run in simulation.curve(outlook) if run.vehicles == outlook.needed - 1), None)
-    if outlook.doubtful:
-        grounds.append(f"With {outlook.doubtful:,} the simulation cannot tell.")
-    elif fewer and result.plant.repeats:
-        grounds.append(why_not(result.plant, fewer))
-    if today and words.today_if_different(result, result.best):
-        takes = today.needed and f"Today's layout takes {today.needed:,}."
-        grounds.append(takes or "With today's layout none was enough.")
-    return Answer(FLEET, f"{outlook.needed:,}.", _joined(*grounds, f"The formulas give {formulas}."), "good")
+        return _no_fleet_fits(result, outlook)
+    run, today, doubt = _answered_run(result, outlook), simulation.outlook("current"), None
+    curve = {one.vehicles: one for one in simulation.curve(outlook)}
+    vehicles = run.vehicles if result.recommendation else outlook.needed
+    if vehicles > outlook.needed:
+        slower = outlook.needed in curve and f", but takes {run_time(curve[outlook.needed])}"
+        doubt = f"It fits with {outlook.needed:,} too{slower or ''}."
+    elif outlook.doubtful:
+        doubt = f"With {outlook.doubtful:,} the simulation cannot tell."
+    elif fewer := curve.get(vehicles - 1):
+        late = f"With {fewer.vehicles:,} it takes {run_time(fewer)}."
+        doubt = why_not(result.plant, fewer) if result.plant.repeats else late
+    before = None
+    if today and words.today_if_different(result, layout):
+        none = today.settled and "With today's layout none is enough."
+        before = f"Today's layout takes {today.needed:,}." if today.needed else none
+    return Answer(FLEET, f"{vehicles:,}.", _joined(_ownership(result, vehicles), doubt, before), "good")
+
+
+def _ownership(result: Result, vehicles: int) -> str:
+    """Return a sentence on how a fleet compares with the vehicles owned today; "" where none is."""
+    if not (owned := core(result.plant).vehicles.owned):
+        return ""
+    return f"You own {owned:,}, so buy {f'{vehicles - owned:,}' if vehicles > owned else 'none'}."
+
+
+def _no_fleet_fits(result: Result, outlook: Outlook) -> Answer:
+    short = "No fleet is enough." if outlook.settled else "More than were tried."
+    short = "Not known." if outlook.doubtful else short
+    why = words.fleet_needed(result, outlook).removeprefix(short).strip()
+    if result.recommendation and outlook.settled and not outlook.doubtful:  # The first answer has the cause.
+        fleet = counted(outlook.run.vehicles, "vehicle")
+        why = (
+            f"The driving alone takes {fleet}."
+            if result.plant.repeats
+            else f"Past {fleet}, more gain little."
+        )
+    if outlook.needed_running and not outlook.doubtful:
+        running = f"As a running plant it takes {counted(outlook.needed_running, 'vehicle')}."
+        return Answer(FLEET, "For one batch, no fleet is enough.", _joined(why, running), "bad")
+    return Answer(FLEET, short, why, "bad")
+
+
+def _recommended_moves(result: Result, advice: Recommendation, outlook: Outlook | None) -> Answer:
+    today, layout, saved = result.current, result.layout, result.savings
+    buy = advice.money is None and recommendation_words.purchases(advice, with_vehicles=False)
+    if today is None or saved is None:
+        return Answer("What goes where?", "This layout.", _joined(buy, _travel(result, layout)))
+    if not saved.moves:
+        why = "Today's floor will do." if advice.fits else "No other layout was found to help."
+        return Answer(MOVES, "Nothing.", _joined(why, _travel(result, layout)), "good")
+    before = result.simulation.outlook("current") if result.simulation else None
+    change = outlook and before and _lead(before.run, outlook.run)[1]
+    return Answer(MOVES, _changes(saved), _joined(buy, _gain(result, today, layout), change))
+
+
+def _changes(saved: Savings) -> str:
+    """Return how many machines move, come and go, as in "3 machines, 1 to add."."""
+    added = sum(move.source is None for move in saved.moves)
+    scrapped = sum(move.target is None for move in saved.moves)
+    moved = len(saved.moves) - added - scrapped
+    counts = [(moved, ""), (added, " to add"), (scrapped, " to take away")]
+    (count, what), *rest = [entry for entry in counts if entry[0]]
+    return ", ".join([counted(count, "machine") + what, *(f"{count:,}{what}" for count, what in rest)]) + "."
+
+
+def stays(result: Result) -> bool:
+    """Return whether a search for the least cost found nothing that beats today's layout, though it lists another."""
+    searched = result.method not in words.NO_SEARCH and not result.recommendation
+    return searched and result.savings is not None and result.savings.cost <= 0 and not result.todays_fault
 
 
 def _moves_to_best(result: Result, outlook: Outlook | None) -> Answer | None:
@@ -151,13 +235,9 @@ def _moves_to_best(result: Result, outlook: Outlook | None) -> Answer | None:
         return Answer("What goes where?", "This layout.", _travel(result, best))
     if not saved.moves:
         return Answer(MOVES, "Nothing.", "No layout was found that costs less than today's.", "good")
-    if searched and saved.cost <= 0 and not result.todays_fault:
+    if stays(result):
         return Answer(MOVES, "Nothing.", "Today's layout costs no more than the best that was found.", "good")
-    bought = sum(move.source is None for move in saved.moves)
-    scrapped = sum(move.target is None for move in saved.moves)
-    moved = counted(len(saved.moves) - bought - scrapped, "machine")
-    changes = [moved, bought and f"{bought:,} to add", scrapped and f"{scrapped:,} to take away"]
-    short, gain = ", ".join(change for change in changes if change) + ".", _gain(result, today, best)
+    short, gain = _changes(saved), _gain(result, today, best)
     before = result.simulation.outlook("current") if result.simulation else None
     if outlook and before:
         lead, change = _lead(before.run, outlook.run)
@@ -170,25 +250,23 @@ def _moves_to_best(result: Result, outlook: Outlook | None) -> Answer | None:
 
 def _travel(result: Result, layout: Layout) -> str:
     """Return a sentence on a layout's travel: as a time, or else as a distance, or else as a bare cost."""
-    if words.cost_is_time(result):
-        return f"Loaded travel is {duration(layout.travel)}."
-    if layout.distance is None or core(result.plant).weighted:
-        return f"It costs {figure(layout.cost)}."
-    return f"Loaded travel is {words.rounded(layout.distance)} m."
+    travel = words.travel(result, layout)
+    return f"Loaded travel is {travel}." if travel else f"It costs {figure(layout.cost)}."
 
 
 def _lead(today: FleetRun, run: FleetRun) -> tuple[float, str]:
     """Return by how much `run` beats today's, which is above 0 only where it does, and that as a sentence."""
-    if today.time is None or run.time is None:
-        if run.time is None:
-            return (
-                0,
-                f"With this fleet {'neither layout keeps' if today.time is None else 'it does not keep'} up.",
-            )
-        return math.inf, "With this fleet, today's layout does not keep up."
+    fleet = f"With {counted(run.vehicles, 'vehicle')}"
+    if run.time is None:
+        return 0, f"{fleet} {'neither layout keeps' if today.time is None else 'it does not keep'} up."
+    if today.time is None:
+        return math.inf, f"{fleet}, today's layout does not keep up."
     lead = today.time - run.time
+    if run.finish is None:
+        change = f"{'falls' if lead > 0 else 'rises'} by {duration(abs(lead))}" if lead else "stays the same"
+        return lead, f"Flow time {change}."
     when = f"{duration(abs(lead))} {'sooner' if lead > 0 else 'later'}" if lead else "no sooner"
-    return lead, f"{'A load is through' if run.finish is None else 'The plan finishes'} {when}."
+    return lead, f"The plan finishes {when}."
 
 
 def _moves_on_front(result: Result, front: Front) -> Answer:
@@ -205,17 +283,18 @@ def _moves_on_front(result: Result, front: Front) -> Answer:
 
 def _gain(result: Result, today: Layout, layout: Layout) -> str:
     """Return a sentence on how travel, or else the cost, changes from `today` to `layout`."""
-    formatter: Callable[[float], str]
-    if not words.saving_is_travel(result):
-        subject, before, after, formatter = "The cost", today.cost, layout.cost, words.rounded
+    if words.ranks_by_travel(result):
+        subject, before, after = "Loaded travel", today.travel, layout.travel
+        first, last = words.travel(result, today), words.travel(result, layout)
     else:
-        subject, before, after, formatter = "Loaded travel", today.travel, layout.travel, duration
+        subject, before, after = "The cost", today.cost, layout.cost
+        first, last = (words.cost_figure(result, one, words.rounded) for one in (today, layout))
     if before == after:
-        return f"{subject} stays at {formatter(after)}."
+        return f"{subject} stays at {last}."
     change = "falls" if after < before else "rises"
     if before:
         change += f" by {abs(after / before - 1):.1%}"
-    return f"{subject} {change}, from {formatter(before)} to {formatter(after)}."
+    return f"{subject} {change}, from {first} to {last}."
 
 
 def _span(low: str, high: str) -> str:

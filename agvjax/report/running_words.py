@@ -7,7 +7,7 @@ from ..model.simulation import FleetRun, Outlook, vehicles_in_words
 from ..model.units import duration
 
 KEEPS_UP = {True: "yes", False: "no", None: "cannot tell"}
-FLOW_HEADERS = "Keeps up", "Flow time", "95% of calls", "In progress", "Busy"
+FLOW_HEADERS = "Keeps up", "Flow time", "95% wait", "In progress", "Busy"
 
 
 def run_time(run: FleetRun) -> str:

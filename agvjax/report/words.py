@@ -1,5 +1,6 @@
 """A result's figures and findings as text, shared by the terminal and the HTML page so that both say the same."""
 
+import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
@@ -9,7 +10,7 @@ from ..model.floor import geometry
 from ..model.front import Front, MachineMove
 from ..model.layout import Layout
 from ..model.numbers import percent, plain, spelled
-from ..model.plant import core, floor_in_words, on_rows
+from ..model.plant import Plant, core, floor_in_words, on_rows
 from ..model.result import Result
 from ..model.savings import Move
 from ..model.simulation import Label, Outlook, Simulation
@@ -33,6 +34,9 @@ METHODS = {
 }
 ROW_METHODS = {"population": "annealing", "prove": "dynamic programming"}
 NO_SEARCH = ("evaluate", "simulate")
+LENGTH_SYMBOLS = {"millimetres": "mm", "centimetres": "cm", "metres": "m", "kilometres": "km", "feet": "ft"}
+MAX_TELLING_GAP = 0.5  # A bound that leaves more of the travel open than this says nothing.
+MIN_RATE_SECONDS = 1  # A shorter search is mostly set-up, so its rate says nothing.
 STOPS = {
     "target": "reached the target",
     "iterations": "ran all its iterations",
@@ -53,6 +57,36 @@ def rounded(value: int | float) -> str:
     return f"{round(value):,}" if abs(value) >= 1000 else figure(round(value, 1 if abs(value) >= 100 else 4))
 
 
+def money(amount: int | float) -> str:
+    """Format money in the currency of the plant's prices, which has no name: 12,346 or 12.35."""
+    return f"{amount:,.0f}" if abs(amount) >= 1000 or amount == round(amount) else f"{amount:,.2f}"
+
+
+def whole_up(value: float) -> int:
+    return math.ceil(value - 1e-9)
+
+
+def enumerated(parts: Sequence[str]) -> str:
+    """Join the parts as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def distance(plant: Plant, metres: float) -> str:
+    """Format a length in the unit of the floor's own file."""
+    unit = geometry(plant.floor).length_unit
+    return f"{rounded(metres / float(unit.size))} {LENGTH_SYMBOLS.get(unit.name, unit.name)}"
+
+
+def travel(result: Result, layout: Layout) -> str:
+    """Return a layout's loaded travel as a time, a distance or both; "" where it is neither, as with weights."""
+    if is_bare_qap(result) or core(result.plant).weighted:
+        return ""
+    length = "" if layout.distance is None else distance(layout.plant, layout.distance)
+    if geometry(layout.plant.floor).assumed_speed:
+        return length
+    return duration(layout.travel) + f" ({length})" * bool(length)
+
+
 def large_number(count: float) -> str:
     """Format a count such as 1,234 or "1.2 million"."""
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
@@ -71,9 +105,15 @@ def is_bare_qap(result: Result) -> bool:
 def cost_is_time(result: Result) -> bool:
     """Return whether the cost is in seconds. A bare QAP's has no unit, and nor has one of weights or bare distances."""
     plant = result.plant
-    return not (
+    return result.objective == "time" and not (
         is_bare_qap(result) or core(plant).weighted or geometry(result.best.plant.floor).assumed_speed
     )
+
+
+def ranks_by_travel(result: Result) -> bool:
+    """Return whether layouts differ in cost by travel alone, as a time or as a distance."""
+    by_travel = result.objective == "time" and core(result.best.plant).problem.linear is None
+    return by_travel and bool(travel(result, result.best))
 
 
 def saving_is_travel(result: Result) -> bool:
@@ -89,12 +129,18 @@ def subtitle(result: Result) -> str:
     plant = result.plant
     method = (METHODS | ROW_METHODS if on_rows(plant) else METHODS)[result.method]
     size = f"{counted(len(plant.operations), 'operation')} {'in' if on_rows(plant) else 'on'} {floor_in_words(plant)}"
-    return f"{size}, by {method}"
+    return size if result.recommendation else f"{size}, by {method}"
 
 
 def advised_layout(result: Result) -> Layout:
-    """Return the layout that the answers describe: the best one, or the chosen point of a Pareto front."""
-    return result.front.chosen.layout if result.front else result.best
+    """Return the layout that the answers describe: the result's own, or the chosen point of a Pareto front."""
+    return result.front.chosen.layout if result.front else result.layout
+
+
+def advised_outlook(result: Result) -> Outlook | None:
+    """Return what the simulation found for the `advised_layout`, if it was simulated."""
+    index = result.recommendation.layout if result.recommendation else 0
+    return result.simulation.outlook(index) if result.simulation else None
 
 
 def today_if_different(result: Result, layout: Layout) -> Layout | None:
@@ -125,6 +171,8 @@ def verdict(result: Result) -> tuple[str, str]:
                 if result.tree or result.method == "prove"
                 else "the cost meets the lower bound."
             )
+        elif result.space == 1:
+            grounds = "there is only this layout."
         else:
             ties = f"{spelled(result.optima)} layouts share this cost."
             grounds = f"all {spelled(result.space or 0)} layouts were scored. "
@@ -134,14 +182,25 @@ def verdict(result: Result) -> tuple[str, str]:
     if on_rows(result.plant) and result.runs:
         agreeing = sum(run.cost <= result.cost for run in result.runs)
         ending += f" {agreeing:,} of {counted(len(result.runs), 'independent run')} reached this cost."
+    return "Not proved:", f"{ending} {gap_sentence(result, result.best)}".strip()
+
+
+def telling_gap(result: Result, layout: Layout) -> float | None:
+    """Return the share of a layout's travel, or else of its cost, that the bound leaves open; None if it says nothing."""
     if result.bound is None:
-        return "Not proved:", ending
-    if saving_is_travel(result) and result.best.travel:
-        share = (result.cost - result.bound) / result.plant.overlap / result.best.travel
-        gap = f"No layout can save more than another {share:.1%} of the travel."
-    else:
-        gap = f"No layout costs less than {figure(result.bound)}, a gap of {result.gap:.1%}."
-    return "Not proved:", f"{ending} {gap}"
+        return None
+    whole = layout.travel * result.plant.overlap if ranks_by_travel(result) else layout.cost
+    gap = (layout.cost - result.bound) / whole if whole else 0.0
+    return float(gap) if gap <= MAX_TELLING_GAP else None
+
+
+def gap_sentence(result: Result, layout: Layout) -> str:
+    """Return a sentence on how much better than `layout` another could be, or "" where no bound tells."""
+    if (gap := telling_gap(result, layout)) is None or result.bound is None:
+        return ""
+    if ranks_by_travel(result):
+        return f"No layout can save more than another {gap:.1%} of the travel."
+    return f"No layout costs less than {figure(result.bound)}, a gap of {gap:.1%}."
 
 
 def _simulated(simulation: Simulation) -> str:
@@ -154,17 +213,53 @@ def _simulated(simulation: Simulation) -> str:
     return amount + f", {simulation.replications} times for 95% margins" * (simulation.replications > 1)
 
 
+def cost_label(result: Result) -> str:
+    """Return the name of what `cost_figure` gives. Beside money or a recommendation, "cost" would mislead."""
+    if _cost_is_distance(result):
+        return "Loaded travel"
+    return (
+        "Production time"
+        if cost_is_time(result) and (result.plant.prices or result.recommendation)
+        else "Cost"
+    )
+
+
+def cost_figure(result: Result, layout: Layout, formatter: Callable[[float], str] = figure) -> str:
+    """Return a layout's cost with its unit. On a floor with no speed that is its distance."""
+    if _cost_is_distance(result):
+        return travel(result, layout)
+    return formatter(layout.cost) + " s" * cost_is_time(result)
+
+
+def _cost_is_distance(result: Result) -> bool:
+    return ranks_by_travel(result) and not cost_is_time(result)
+
+
 def cost_summary(result: Result) -> str:
-    """Return one line with the exact cost and, where they apply, today's cost and the lower bound."""
-    unit, front = " s" if cost_is_time(result) else "", result.front
+    """Return one line with the cost and, where they apply, today's cost and the lower bound."""
+    label, front, layout = cost_label(result), result.front, result.layout
+
+    def cost(one: Layout) -> str:
+        return cost_figure(result, one, figure if label == "Cost" else rounded)
+
     if front and front.chosen is not front.best:
-        return f"Cost {figure(front.chosen.cost)}{unit} at the knee; {figure(result.cost)}{unit} at best."
-    parts = [f"Cost {figure(result.cost)}{unit}"]
-    if not front and (today := today_if_different(result, result.best)):
-        parts.append(f"today {figure(today.cost)}{unit}")
-    if result.bound is not None and not result.optimal and not front:
-        parts.append(f"bound {figure(result.bound)}{unit}, a gap of {result.gap:.1%}")
+        return f"{label} {cost(front.chosen.layout)} at the knee; {cost(layout)} at best."
+    parts = [f"{label} {cost(layout)}"]
+    if not front and (today := today_if_different(result, layout)):
+        parts.append(f"today {cost(today)}")
+    bounded = not (result.optimal or front or result.recommendation or _cost_is_distance(result))
+    if bounded and result.bound is not None and telling_gap(result, layout) is not None:
+        parts.append(f"bound {figure(result.bound)}{' s' * cost_is_time(result)}")
     return "; ".join(parts) + "."
+
+
+def saved_point(result: Result, front: Front, files: Sequence[str]) -> str:
+    """Return a sentence on which point of the front went into the files."""
+    moves = counted(front.best.machines, "move")
+    if front.chosen is front.best:
+        return f"Saved in {enumerated(files)}: this layout, with {moves}."
+    knee = f"--budget knee saves the one with {front.knee.machines:,}"
+    return f"Saved in {enumerated(files)}: the last point, with {moves}. {knee}."
 
 
 def saved_share(result: Result, cost: Fraction) -> float:
@@ -176,7 +271,7 @@ def saved_share(result: Result, cost: Fraction) -> float:
 
 
 def saving_label(result: Result) -> str:
-    return "Travel saved" if saving_is_travel(result) else "Cost saved"
+    return "Travel saved" if ranks_by_travel(result) else "Cost saved"
 
 
 def moving_label(result: Result) -> str:
@@ -191,7 +286,9 @@ def effort_summary(result: Result) -> str:
     timing = f"{seconds.search:.2f} s on {result.device}, after {seconds.compile:.2f} s of compiling"
     if result.method in ("mip", "prove", "simulate") or not count:
         return timing
-    return f"{count:,} {unit} in {timing}: {large_number(count / max(seconds.search, 1e-9))} a second"
+    if seconds.search < MIN_RATE_SECONDS or result.simulation or result.recommendation:
+        return f"{count:,} {unit} in {timing}"
+    return f"{count:,} {unit} in {timing}: {large_number(count / seconds.search)} a second"
 
 
 def fleet_rows(layouts: Sequence[Layout]) -> list[tuple[str, list[str]]]:
@@ -230,7 +327,11 @@ def moves_heading(front: Front) -> str:
 def _layout_name(result: Result, label: Label) -> str:
     if label == "current":
         return "Today"
-    if result.method != "simulate":
+    if label == "chosen":
+        return "Proposed"
+    if result.recommendation:
+        return "Recommended" if label == result.recommendation.layout else "Least travel"
+    if result.method not in NO_SEARCH:
         return "Proposed" if label == 0 else "Soonest"
     return "This layout" if len(result.layouts) == 1 else f"Layout {label + 1}"
 
@@ -242,10 +343,12 @@ def outlook_name(result: Result, simulation: Simulation, outlook: Outlook) -> st
 
 
 def shown_outlooks(result: Result, simulation: Simulation) -> list[Outlook]:
-    """Return the simulation's outlooks, without the proposed layout if a search proposed today's."""
-    best_is_today = result.current and result.current.same_as(result.best)
-    twice = best_is_today and result.method != "simulate"
-    return [one for one in simulation.outlooks if not (twice and one.layout == 0)]
+    """Return the simulation's outlooks, without a layout that a search found and that is today's."""
+    today = result.current
+    if today is None or result.method == "simulate":
+        return list(simulation.outlooks)
+    twice = [k for k, layout in enumerate(result.layouts) if layout.same_as(today)]
+    return [one for one in simulation.outlooks if one.layout not in twice]
 
 
 def fleet_needed(result: Result, outlook: Outlook) -> str:
@@ -294,9 +397,9 @@ def limiting_factor(outlook: Outlook) -> str:
 
 
 def soonest_verdict(result: Result, simulation: Simulation) -> str:
-    """Return a sentence on which simulated layout finishes first; "" if only one was simulated."""
+    """Return a sentence on which simulated layout finishes first; "" where that decided nothing."""
     winner, today = simulation.outlook(simulation.soonest), simulation.outlook("current")
-    if simulation.layouts < 2 or winner is None:
+    if simulation.layouts < 2 or winner is None or result.recommendation or result.front:
         return ""
     tried = f"{simulation.layouts:,} layouts simulated with {counted(simulation.vehicles, 'vehicle')}"
     if (time := winner.run.time) is None:
@@ -305,7 +408,7 @@ def soonest_verdict(result: Result, simulation: Simulation) -> str:
     wins = "has the least flow time" if running else "finishes soonest"
     if winner.layout == "current":
         which = f"today's {wins}" if running else "none finishes sooner than today's"
-    elif result.method == "simulate":
+    elif result.method in NO_SEARCH or winner.layout == "chosen":
         which = f"{_layout_name(result, winner.layout).lower()} {wins}"
     elif winner.layout == 0:
         which = f"the one with least travel {wins}"

@@ -198,10 +198,18 @@ def evaluate(
     inputs: InputOptions,
     outputs: OutputOptions,
 ) -> None:
-    """Cost one layout: the one given, or else today's."""
-    from ..job import Job
+    """Cost one layout: the one given, or else today's. With a period and a [fleet], it is simulated too."""
+    from agvjax.search.options import DEFAULT_SECONDS
+    from agvjax.search.simulate.entry import has_simulated_fleet, with_fleet
 
-    given = None if layout is None else names(layout)
-    Job("evaluate", plant, inputs, outputs, files=[solution]).run(
-        lambda loaded, _: agvjax.evaluate(loaded, given, solution=solution)
-    )
+    from ..job import Job, ProgressCallback
+    from ..process import use_device
+
+    def cost(loaded: agvjax.Plant, _: ProgressCallback) -> agvjax.Result:
+        result = agvjax.evaluate(loaded, None if layout is None else names(layout), solution=solution)
+        if not has_simulated_fleet(loaded):
+            return result
+        use_device(Device.cpu)
+        return with_fleet(result, DEFAULT_SECONDS)
+
+    Job("evaluate", plant, inputs, outputs, files=[solution]).run(cost)

@@ -15,10 +15,10 @@ from ..terminal import Screen, columns, labelled_rows, text
 
 
 def show_floor(screen: Screen, result: Result) -> bool:
-    """Print the best layout as a grid if possible, else as a list. Return whether either fitted the screen."""
-    if (arrangement := core(result.best.plant).arrangement) is not None:
+    """Print the result's layout as a grid if possible, else as a list. Return whether either fitted the screen."""
+    if (arrangement := core(result.layout.plant).arrangement) is not None:
         return _show_rows(screen, result, arrangement)
-    held = result.best.stations
+    held = result.layout.stations
     today = result.current.stations if result.current else held
 
     def cell(station: str, separator: str) -> Text:
@@ -46,7 +46,7 @@ def show_floor(screen: Screen, result: Result) -> bool:
 
 def _show_rows(screen: Screen, result: Result, arrangement: Arrangement) -> bool:
     """Print each row's machines in order, with the metre at which each starts. Return whether that fitted."""
-    moved = set(changed_stations(result.best, result.current)) if result.current else set()
+    moved = set(changed_stations(result.layout, result.current)) if result.current else set()
     rows: dict[str, list[Text]] = {}
     for place in arrangement.places:
         name = text(place.operation, "bold yellow" if place.station in moved else "bold")

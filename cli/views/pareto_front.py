@@ -42,9 +42,11 @@ def show_front(screen: Screen, result: Result, front: Front) -> None:
         bar = "#" * round(BAR_WIDTH * front.share(point)) if len(front.points) > 1 else ""
         note = ", ".join(mark for mark, holds in marks.items() if holds)
         saving = f"{words.saved_share(result, point.exact_cost):.1%}"
-        rows.append([figure(point.moving), words.rounded(point.cost), saving, bar, note])
+        rows.append(
+            [figure(point.moving), words.cost_figure(result, point.layout, words.rounded), saving, bar, note]
+        )
     some = f"{len(shown)} of {len(front.points):,} points" if len(shown) < len(front.points) else ""
-    headers = [words.moving_label(result), "Cost", words.saving_label(result), some, ""]
+    headers = [words.moving_label(result), words.cost_label(result), words.saving_label(result), some, ""]
     screen.show(make_table(headers, rows, numbers=(0, 1, 2), ruled=screen.details), needed=True)
     if moves:
         screen.show(*moves, needed=True)

@@ -6,7 +6,7 @@ from rich.text import Text
 
 from agvjax.model.result import Result
 from agvjax.report import words
-from agvjax.report.answers import answers
+from agvjax.report.answers import answers, remarks, stays
 
 from ..terminal import Screen, columns, console, labelled_rows, say, text, warn
 from . import tables
@@ -25,6 +25,7 @@ class RequestedViews:
     layouts: bool = False  # --top
     histogram: bool = False  # --target
     fleets: bool = False  # --vehicles
+    saved: tuple[str, ...] = ()  # --output, where it takes words to say which layout went there.
 
 
 def show_result(result: Result, views: RequestedViews, *, details: bool) -> None:
@@ -33,16 +34,21 @@ def show_result(result: Result, views: RequestedViews, *, details: bool) -> None
         warn(warning)
     title = f"{result.plant.name}: {words.subtitle(result)}"
     footer = words.cost_summary(result) + ("" if details else " --details shows more.")
-    around = [title, "", footer, *(f"Warning: {warning}" for warning in warnings)]
+    simulating = result.method == "simulate"
+    notes = (
+        [] if simulating or (details and result.simulation and not result.recommendation) else remarks(result)
+    )
+    if result.front and views.saved:
+        notes.append(words.saved_point(result, result.front, views.saved))
+    around = [title, "", *notes, footer, *(f"Warning: {warning}" for warning in warnings)]
     screen = Screen(sum(len(text(line).wrap(out, out.width)) or 1 for line in around), details=details)
     say(title, "bold")
     _show_answers(screen, result)
-    simulating = result.method == "simulate"
     if result.front:
         show_front(screen, result, result.front)
     elif not simulating or details:
         _show_layout(screen, result)
-    if result.simulation:
+    if result.simulation and (simulating or details):
         show_simulation(screen, result, result.simulation, all_fleets=views.fleets)
     if details:
         tables.show_detail_tables(result)
@@ -52,6 +58,8 @@ def show_result(result: Result, views: RequestedViews, *, details: bool) -> None
     if views.histogram and result.runs:
         tables.show_histogram(result)
     out.print()
+    for note in notes:
+        say(note)
     if details and result.method != "evaluate":
         say(f"{result.reason or ''} {words.effort_summary(result)}.".strip(), "dim")
     say(footer, "dim")
@@ -81,10 +89,8 @@ def _show_answers(screen: Screen, result: Result) -> None:
 
 
 def _show_layout(screen: Screen, result: Result) -> None:
-    moves = result.savings.moves if result.savings else ()
+    moves = result.savings.moves if result.savings and not stays(result) else ()
     listed = bool(moves) and screen.show(columns(map(words.describe_move, moves)))
-    if listed and result.simulation and not screen.details:
-        return  # The simulation's verdict needs the room.
     if not show_floor(screen, result) and not listed:
         what = "moves do" if moves else "layout does"
         screen.show(

@@ -23,26 +23,24 @@ def show_simulation(screen: Screen, result: Result, simulation: Simulation, *, a
         words.outlook_name(result, simulation, one): one for one in words.shown_outlooks(result, simulation)
     }
     verdict = words.soonest_verdict(result, simulation)
-    if result.method != "simulate" and not screen.details:
-        if verdict:
-            screen.show(text(verdict), needed=True)
-        return
     shares = _time_share_table(simulation, outlooks, ruled=screen.details)
     room = screen.room - (0 if result.plant.repeats else screen.height(shares)) - 3 - (MIN_STATIONS + 2)
     most = None if all_fleets or screen.details else max(room, MIN_FLEETS)
     if result.plant.repeats:
-        screen.show(_flow_table(simulation, outlooks, most, ruled=screen.details), needed=True)
+        unsettled = any(run.time is not None and not run.steady for run in simulation.runs)
+        legend = [text("? marks a flow time that had not settled.", "dim")] * unsettled
+        screen.show(_flow_table(simulation, outlooks, most, ruled=screen.details), *legend, needed=True)
     else:
         for first in range(0, len(outlooks), MAX_COLUMNS):
             some = dict(list(outlooks.items())[first : first + MAX_COLUMNS])
-            screen.show(_finish_table(result, simulation, some, most, ruled=screen.details), needed=True)
+            screen.show(_finish_table(simulation, some, most, ruled=screen.details), needed=True)
     if screen.details or not result.plant.repeats:
         screen.show(shares, needed=True)
     if not screen.details:
         if len(result.layouts) > 1:
             screen.show(text(verdict), needed=True)
         elif outlook := simulation.outlook():
-            screen.show(_station_table("Busiest", outlook, max(screen.room - 2, 1)))
+            screen.show(_station_table("Station", outlook, max(screen.room - 2, 1)))
         return
     for name, outlook in outlooks.items():
         screen.show(_station_table(name, outlook, None))
@@ -58,12 +56,12 @@ def show_simulation(screen: Screen, result: Result, simulation: Simulation, *, a
     screen.show(*map(text, findings))
     if verdict:
         say(verdict, "bold")
-    if result.method != "simulate" and simulation.soonest not in (0, "current"):
-        _show_soonest_layout(result, int(simulation.soonest))
+    if verdict and result.method != "simulate" and isinstance(simulation.soonest, int) and simulation.soonest:
+        _show_soonest_layout(result, simulation.soonest)
 
 
 def _finish_table(
-    result: Result, simulation: Simulation, outlooks: dict[str, Outlook], most: int | None, *, ruled: bool
+    simulation: Simulation, outlooks: dict[str, Outlook], most: int | None, *, ruled: bool
 ) -> Table:
     """Return each outlook's finish for up to `most` fleet sizes."""
     curves = [{run.vehicles: run for run in simulation.curve(one)} for one in outlooks.values()]
@@ -77,7 +75,8 @@ def _finish_table(
         [size, *(cell(curve.get(size)) for curve in curves), ""]
         for size in _shown_sizes(simulation, outlooks, most)
     ]
-    headers = ["Vehicles", *(f"{name}  " for name in outlooks), "* in time" if result.plant.period else ""]
+    any_fits = any(run.fits for curve in curves for run in curve.values())
+    headers = ["Vehicles", *(f"{name}  " for name in outlooks), "* in time" * any_fits]
     return make_table(headers, rows, numbers=tuple(range(len(headers) - 1)), ruled=ruled)
 
 
@@ -90,7 +89,7 @@ def _flow_table(
         sizes = _shown_sizes(simulation, {name: outlook}, most and max(most // len(outlooks), 2))
         runs = [run for run in simulation.curve(outlook) if run.vehicles in sizes]
         rows += [[name * (run is runs[0]), run.vehicles, *flow_cells(run)] for run in runs]
-    headers, skipped = ["", "Vehicles", *FLOW_HEADERS], int(len(outlooks) == 1)
+    headers, skipped = ["", "Fleet", *FLOW_HEADERS], int(len(outlooks) == 1)
     rows, headers = [row[skipped:] for row in rows], headers[skipped:]
     return make_table(headers, rows, numbers=tuple(range(1 - skipped, len(headers))), ruled=ruled)
 
@@ -107,9 +106,8 @@ def _time_share_table(simulation: Simulation, outlooks: dict[str, Outlook], *, r
     for name, outlook in outlooks.items():
         shares = [f"{share:.0%}" for share in outlook.run.shares.values()]
         rows.append([name, run_time(outlook.run), *shares, outlook.limit or ""])
-    fleet = counted(simulation.vehicles, "vehicle")
     time = "Flow time" if simulation.outlooks[0].run.finish is None else "Finish"
-    headers = [f"With {fleet}", time, "Loaded", "Handling", "Empty", "Idle", "Limit"]
+    headers = [counted(simulation.vehicles, "vehicle"), time, "Loaded", "Handling", "Empty", "Idle", "Limit"]
     return make_table(headers, rows, numbers=(1, 2, 3, 4, 5), ruled=ruled)
 
 

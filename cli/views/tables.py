@@ -24,7 +24,7 @@ def show_detail_tables(result: Result) -> None:
     """Print the load of each operation, the fleet formulas and the products."""
     if words.is_bare_qap(result):
         return
-    plant, best, today = result.plant, result.best, words.today_if_different(result, result.best)
+    plant, best, today = result.plant, result.layout, words.today_if_different(result, result.layout)
     if best.bottleneck:
         rows, period = [], plant.period
         for (name, time), count in zip(busy_times(plant, best.copies).items(), best.copies, strict=False):
@@ -34,16 +34,17 @@ def show_detail_tables(result: Result) -> None:
     sides = {"Today": today, "This layout": best} if today else {"": best}
     rows = [[label, *cells] for label, cells in words.fleet_rows(list(sides.values()))]
     if words.cost_is_time(result):
-        show_table(["The fleet by formula", *sides], rows, numbers=(1, 2))
+        show_table(["The fleet, as the formulas estimate it", *sides], rows, numbers=(1, 2))
+    timed = words.cost_is_time(result)
     jobs = list(core(plant).jobs.items())
     rows = [
-        [name, figure(float(job.units)), figure(float(job.loads)), duration(best.products[name])]
+        [name, figure(float(job.units)), figure(float(job.loads)), duration(best.products[name]) * timed]
         for name, job in jobs[:MAX_PRODUCTS]
     ]
     if len(jobs) > MAX_PRODUCTS:
         rows.append([f"and {len(jobs) - MAX_PRODUCTS} more (see --json)", "", "", ""])
     if rows:
-        show_table(["Product", "Units", "Loads", "One unit takes"], rows, numbers=(1, 2, 3))
+        show_table(["Product", "Units", "Loads", "One unit takes" * timed], rows, numbers=(1, 2, 3))
 
 
 def show_alternatives(result: Result) -> None:
@@ -61,10 +62,16 @@ def show_alternatives(result: Result) -> None:
             for one in found
         ]
     rows = [
-        [one.place, figure(one.layout.cost), one.count, *([one.layout.rank] if ranked else []), layout]
+        [
+            one.place,
+            words.cost_figure(result, one.layout),
+            one.count,
+            *([one.layout.rank or ""] if ranked else []),
+            layout,
+        ]
         for one, layout in zip(found, described, strict=True)
     ]
-    headers = ["Place", "Cost", "Ties", *(["Rank"] if ranked else []), "Layout"]
+    headers = ["Place", words.cost_label(result), "Ties", *(["Rank"] if ranked else []), "Layout"]
     show_table(headers, rows, numbers=tuple(range(len(headers) - 1)))
 
 

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -41,7 +41,7 @@ MENDING_SHARE = 0.2  # At most, to find the least moving that mends a rule which
 def relayout(
     plant: Plant,
     *,
-    budget: Number | None = None,
+    budget: Number | Literal["knee"] | None = None,
     time_limit: Number | None = None,
     seed: int = 0,
     device: str = "auto",
@@ -50,11 +50,13 @@ def relayout(
     """Return a result whose `front` has the cheapest layout found for each amount of moving.
 
     The search takes `time_limit` seconds (10 by default). No machine is bought or scrapped. The result's one layout
-    is the best that takes no more moving than `budget`. Up to 10 stations the front is always proved.
+    is the best that takes no more moving than `budget`, which may be "knee". Up to 10 stations the front is always
+    proved.
     """
     require_stations(plant, "relayout")
     limit, seed = seconds(time_limit) or DEFAULT_SECONDS, whole(seed, "seed", least=0)
-    allowed = None if budget is None else exact(budget, "The budget")
+    at_knee = isinstance(budget, str) and budget == "knee"
+    allowed = None if budget is None or at_knee else exact(budget, "The budget")
     fixed = with_todays_machines(plant)
     costs = RelayoutCosts.of(core(fixed), core(fixed).problem)
     front, began = ParetoFront(costs), time.perf_counter()
@@ -81,9 +83,9 @@ def relayout(
     if enumeration := FullEnumeration.of(costs, math.inf if small else limit * ENUMERATION_RATE):
         search: FrontSearch = EnumerationSearch(front, enumeration)
         ending = drive(search, replace(controls, time_limit=None if small else limit))
-        return _result(plant, search, ending, allowed, device="cpu", space=enumeration.size)
+        return _result(plant, search, ending, allowed, at_knee, device="cpu", space=enumeration.size)
     search, ending = _anneal_front(fixed, front, workers, controls, seed, allowed)
-    return _result(plant, search, ending, allowed, device=workers.label, seed=seed)
+    return _result(plant, search, ending, allowed, at_knee, device=workers.label, seed=seed)
 
 
 def _anneal_front(
@@ -143,6 +145,7 @@ def _result(
     search: FrontSearch,
     ending: DriverOutcome,
     budget: Exact | None,
+    at_knee: bool,
     *,
     device: str,
     seed: int | None = None,
@@ -159,6 +162,7 @@ def _result(
         )
         for moving, raw, layout in zip(front.movings, front.raws, front.layouts, strict=True)
     )
+    budget = Front(points).knee.exact_moving if at_knee else budget
     published = Front(points, budget)
     best = published.best
     proved = search.proved >= (math.inf if budget is None else budget // costs.unit)

@@ -17,7 +17,7 @@ from ...model.numbers import Number, items, whole
 from ...model.plant import Plant, core, on_rows
 from ...model.plant_parts import DISPATCH_RULES
 from ...model.release_schedule import NO_ROUTES, why_not_simulated
-from ...model.result import Progress, Result
+from ...model.result import Progress, Result, WallTime
 from ...model.simulation import Label
 from ...runtime.driver import DriverControls
 from ..evaluate import evaluate
@@ -79,6 +79,47 @@ def simulate(
         seconds=ending.seconds(),
         device=batch.workers.label,
         seed=seed if schedule.varied else None,
+    )
+
+
+def has_simulated_fleet(plant: Plant) -> bool:
+    """Return whether the plant's fleet figure comes from the simulation, and not from the formulas."""
+    return plant.fleet is not None and plant.period is not None and not why_not_simulated(plant)
+
+
+def with_fleet(
+    result: Result,
+    limit: float,
+    *,
+    seed: int = 0,
+    device: str = "auto",
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Return the result of `evaluate` or `relayout` with the fleet that `simulate` gives for its layout.
+
+    That takes up to `limit` seconds. A plan that is too large to simulate keeps the formulas' estimate.
+    """
+    from .batch import TrialBatch
+
+    label: Label = "chosen" if result.front else 0
+    layout, today = result.front.chosen.layout if result.front else result.best, result.current
+    labelled: dict[Label, Shop] = {"current": Shop.of(today)} if today else {}
+    if not (today and today.same_as(layout)):
+        labelled[label] = Shop.of(layout)
+    controls, rules = DriverControls(limit, progress=progress), _dispatch_rules(result.plant, None)
+    try:
+        comparison = LayoutComparison(TrialBatch(device, seed), list(labelled.values()), rules)
+    except AgvjaxError as error:
+        return replace(result, notes=(*result.notes, f"The plan was not simulated. {error}"))
+    ending = comparison.run(comparison.study(), result.cost, controls)
+    simulation, before, own = findings(comparison, labelled), result.seconds, ending.seconds()
+    notes = simulation_warnings(comparison.batch.schedule(comparison.plant), simulation, ending.stop)
+    return replace(
+        result,
+        simulation=simulation,
+        notes=(*result.notes, *notes),
+        stop="interrupted" if ending.stop == "interrupted" else result.stop,
+        seconds=WallTime(before.compile + own.compile, before.search + own.search),
     )
 
 

@@ -49,7 +49,7 @@ def findings(comparison: LayoutComparison, layouts: Mapping[Label, Shop]) -> Sim
         outlooks=tuple(outlooks),
         vehicles=vehicles,
         dispatch=rule,
-        first=0 if 0 in layouts else "current",
+        first=0 if 0 in layouts else "chosen" if "chosen" in layouts else "current",
         soonest=min(ended, key=lambda label: ended[label].outcomes[vehicles].rank),
         layouts=len({trial.shop for trial in outcomes if trial.shop.plant.repeats == schedule.plant.repeats}),
         count=len(outcomes),

@@ -32,6 +32,7 @@ class Appraiser:
         self._present = np.array((todays_copies(plant) or stated)[: len(stated)])
         self._move_costs = np.array([*inside.move_costs, 0], float)
         self._machine_prices = np.array(self.prices.machines if self.prices else [0] * len(stated), float)
+        self._carries = bool(inside.problem.flows.any())
         self._known: dict[Shop, ShopFigures] = {}
 
     def figures(self, shop: Shop) -> ShopFigures:
@@ -56,7 +57,7 @@ class Appraiser:
         return Proposal(shop, vehicles, shortfall, price, time, figures.moves, figures.cost, hours)
 
     def vehicles_to_buy(self, vehicles: int) -> int:
-        return max(vehicles - self.owned, 0)
+        return max(vehicles - self.owned, 0) * self._carries
 
     def investment(self, shop: Shop, vehicles: int) -> float:
         """Return the money for moving, machines and vehicles."""

@@ -16,12 +16,13 @@ from ...model.layout import Layout, Shop, costed
 from ...model.numbers import plain
 from ...model.plant import Plant, core, on_rows, with_copies
 from ...model.recommendation import Baseline, FewestMoves, Proposal, Recommendation
-from ...model.release_schedule import has_trips_and_speed, why_not_simulated
+from ...model.release_schedule import has_trips_and_speed
 from ...model.result import Result
 from ...model.simulation import Label
 from ...runtime import hosts
 from ..relayout.entry import relayout
 from ..rows.entry import solve_rows
+from ..simulate.entry import has_simulated_fleet
 from ..simulate.findings import findings, simulation_warnings
 from ..simulate.fleet_sizing import LayoutComparison
 from .appraisal import Appraiser, tidy
@@ -43,7 +44,7 @@ KEPT_LAYOUTS = 10  # Of each search that supplies candidates.
 
 def least_travel_share(plant: Plant) -> float:
     """Return the share of the time limit for the least travel, which leaves enough for the recommendation."""
-    simulates = plant.fleet is not None and not why_not_simulated(plant)
+    simulates = has_simulated_fleet(plant)
     has_front = plant.current is not None and not on_rows(plant)
     counts = MachineCounts(plant)
     recounts = (counts.start() != counts.kept).any() if on_rows(plant) else core(plant).permitted.ranged
@@ -275,7 +276,7 @@ class _RecommendationSearch:
         time = None if judge.estimates else plain(Fraction(fewest.time)) if fewest.fits else None
         return Recommendation(
             layout=index,
-            vehicles=leader.vehicles if sized else None,
+            vehicles=leader.vehicles * bool(core(self.plant).problem.flows.any()) if sized else None,
             fits=leader.fits,
             bought={name: count for name, count in bought if count},
             vehicles_bought=appraiser.vehicles_to_buy(leader.vehicles),
