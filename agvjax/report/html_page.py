@@ -22,6 +22,7 @@ from ..model.simulation import Outlook
 from ..model.units import duration
 from . import plots, words
 from .alternatives import alternatives
+from .answers import remarks
 from .basis import basis, has_vehicles
 from .colours import colours
 from .floor_picture import FloorPicture, floor_picture
@@ -63,7 +64,7 @@ def page(result: Result, solutions: Sequence[Path] = ()) -> str:
     timed, no_swaps = words.cost_is_time(result), why_not_offered(plant)
     loads, marks = _load_bars(result)
     outlooks = _outlooks(result)
-    outlook = _own_outlook(result)
+    outlook = words.advised_outlook(result)
     least_cost = layout.same_as(result.best) and not front
     script = files(__package__).joinpath("templates/swaps.js").read_text("utf-8")
     return (
@@ -78,6 +79,7 @@ def page(result: Result, solutions: Sequence[Path] = ()) -> str:
             timed=timed,
             subtitle=subtitle,
             answers=answers,
+            remarks=remarks(result),
             lanes=geometry(layout.plant.floor).ways is not None,
             in_metres=geometry(layout.plant.floor).assumed_speed,
             weighted=core(plant).weighted,
@@ -149,33 +151,18 @@ def _pictures(
 
 
 def _travel(result: Result, layout: Layout) -> str:
-    """Return a layout's loaded travel as a time and as a distance, as far as it has them, or else its cost."""
-    parts = [duration(layout.travel)] if words.cost_is_time(result) else []
-    if layout.distance is not None and not core(result.plant).weighted:
-        unit = geometry(layout.plant.floor).length_unit
-        parts.append(f"{words.rounded(float(layout.distance / unit.size))} {unit.name}")
-    return f"{' and '.join(parts)} of loaded travel" if parts else f"cost {words.rounded(layout.cost)}"
-
-
-def _own_outlook(result: Result) -> Outlook | None:
-    """Return the simulation's findings for the advised layout, if there are any."""
-    if (simulation := result.simulation) is None:
-        return None
-    layout = words.advised_layout(result)
-    for one in simulation.outlooks:
-        simulated = result.layouts[one.layout] if isinstance(one.layout, int) else result.current
-        if one.dispatch == simulation.dispatch and simulated and simulated.same_as(layout):
-            return one
-    return None
+    travel = words.travel(result, layout)
+    return f"{travel} of loaded travel" if travel else f"cost {words.rounded(layout.cost)}"
 
 
 def _outlooks(result: Result) -> list[Outlook]:
     """Return the findings to compare: today's and the advised layout's, or all that the user had simulated."""
     if (simulation := result.simulation) is None:
         return []
-    own = _own_outlook(result)
+    own = words.advised_outlook(result)
     wanted = ("current", own.layout if own else None)
-    return [one for one in simulation.outlooks if result.method == "simulate" or one.layout in wanted]
+    shown = words.shown_outlooks(result, simulation)
+    return [one for one in shown if result.method == "simulate" or one.layout in wanted]
 
 
 def _load_bars(result: Result) -> tuple[list[LoadBar], dict[str, float]]:

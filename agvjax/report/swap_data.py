@@ -89,9 +89,8 @@ def _measures(result: Result) -> list[dict]:
         measures.append({"name": "Loaded travel", "unit": "s", "pairs": _numbers(times)})
     if shape.lengths is not None and not inside.weighted:
         lengths = shape.lengths.astype(float) / float(shape.length_unit.size)
-        measures.append(
-            {"name": "Loaded distance", "unit": shape.length_unit.name, "pairs": _numbers(lengths)}
-        )
+        symbol = words.LENGTH_SYMBOLS.get(shape.length_unit.name, shape.length_unit.name)
+        measures.append({"name": "Loaded distance", "unit": symbol, "pairs": _numbers(lengths)})
     if not measures or problem.linear is not None:
         overlap = float(plant.overlap)
         cost = {

@@ -18,6 +18,7 @@ from ..model.names import visible
 from ..model.numbers import plain
 from ..model.plant import core
 from ..model.result import Result
+from .answers import remarks
 from .basis import basis
 from .headline import headline
 from .layout_table import layout_table
@@ -37,6 +38,7 @@ def as_workbook(result: Result, solutions: Sequence[Path] = ()) -> bytes:
     opening += [
         (one.question, one.short.rstrip(".:"), one.more[:1].upper() + one.more[1:]) for one in answers
     ]
+    opening += [("Remark", None, remark) for remark in remarks(result)]
     opening += [("Warning", None, warning) for warning in result.warnings]
     _wrap(_add_sheet(book, "Answers", opening), (26, 30, 90))
     layout = advised_layout(result)

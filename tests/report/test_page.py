@@ -1,6 +1,7 @@
 """What a planner needs of the report in order to sign it."""
 
 import re
+from dataclasses import replace
 from datetime import date
 from xml.etree import ElementTree
 
@@ -80,3 +81,29 @@ def test_cells_are_found_where_they_were_planted():
     plant = Plant(Floor.grid(1, 41), {f"m{a}": Operation() for a in range(41)}, flows=np.pad(flows, (0, 1)))
     *linked, alone = colours(plant).of.values()
     assert alone == NO_CELL and len(set(linked)) == len(set(zip(linked, cell, strict=True))) == 5
+
+
+def test_every_saved_file_is_about_the_recommended_layout_and_not_the_one_with_least_cost(tmp_path):
+    plant = agvjax.load(FLEET)
+    least, advised = (
+        agvjax.evaluate(plant, names).best for names in (["saw", "oven", "pack"], ["oven", "saw", "pack"])
+    )
+    solved = agvjax.solve(plant)
+    advice = replace(solved.recommendation, layout=1)
+    result = replace(solved, layouts=(least, advised), recommendation=advice, simulation=None)
+    for suffix in (".csv", ".sln", ".xlsx"):
+        assert (
+            agvjax.evaluate(plant, solution=agvjax.save(result, tmp_path / f"plan{suffix}")).best == advised
+        )
+    saved = ElementTree.parse(agvjax.save(result, tmp_path / "plan.svg")).findall(".//{*}text")
+    assert [one.text for one in saved if one.text in plant.operations] == ["oven", "saw", "pack"]
+
+
+def test_a_floor_with_no_speed_shows_distances_and_no_times(tmp_path):
+    (tmp_path / "plant.toml").write_text(
+        '[floor]\nstations = ["A", "B"]\nlanes = [{ from = "A", to = "B", length = 7 }]\n'
+        '[operations]\nsaw = {}\nmill = {}\n[products]\np = { units = 3, route = ["saw", "mill"] }'
+    )
+    text = page(agvjax.evaluate(agvjax.load(tmp_path / "plant.toml"), ["saw", "mill"]))
+    assert re.search(r"21 m\w* of loaded travel", text) and "compared by distance" in text
+    assert not re.search(r"\b(7|21) s\b|The fleet", text)
