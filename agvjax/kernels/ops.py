@@ -113,9 +113,9 @@ def small_matmul(form: KernelForm, matrix: Array, stack: Array) -> Array:
 def unrolled_matmul(form: KernelForm, matrix: Array, stack: Array) -> Array:
     """Return `small_matmul` for a `stack` (k, lanes). The CPU sums it in passes whose rows stay in registers.
 
-    That is faster than a matrix library for so few lanes, and adds the terms in another order.
+    That is faster than a matrix library for so few lanes, and may add the terms in another order.
     """
-    if form.wide or len(stack) > LONGEST_PRODUCT:
+    if form.wide or not SHORT_PRODUCT < len(stack) <= LONGEST_PRODUCT:
         return small_matmul(form, matrix, stack)
     total: list[Array] = []
     for rows in np.array_split(np.arange(len(stack)), -(-len(stack) // ROWS_A_PASS)):

@@ -1,6 +1,7 @@
 """The screen must never put a block above a threshold that one of its layouts meets."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import oracle
@@ -8,7 +9,7 @@ import pytest
 from support import mostly_slow, plant_of
 
 import agvjax
-from agvjax.kernels.exhaustive.block_minima import BYTE_LAYOUTS, BYTE_SHIFT
+from agvjax.kernels.exhaustive import block_minima as kernel
 from agvjax.model.plant import core
 from agvjax.model.space import LayoutSpace
 from agvjax.runtime.devices import Workers
@@ -73,14 +74,15 @@ def test_block_minima_are_tight_lower_bounds(seed, wide, gpu_form):
     assert 0 <= min(slack) <= max(slack) <= 16  # One for each rounded term.
 
 
-@pytest.mark.parametrize("power", mostly_slow([1, 12], 1))
-def test_the_screen_in_bytes_is_a_lower_bound_and_close_where_flows_are_even(power):
+@pytest.mark.parametrize("power", mostly_slow([12, 1], 1))
+def test_the_screen_in_bytes_is_a_lower_bound_and_close_where_flows_are_even(power, monkeypatch):
+    monkeypatch.setattr(kernel, "BYTE_LAYOUTS", 24**3)  # Blocks that brute force can check.
     flows, times = np.random.default_rng(power).integers(1, 10, (2, 12, 12)) * (1 - np.eye(12, dtype=int))
     flows **= power  # A high power leaves a few heavy flows, which overflow a byte.
     problem, workers = core(agvjax.from_matrices(flows, times)).problem, Workers("cpu")
     sweep = ExhaustiveSweep(problem, 1, workers)
     plan, indices = sweep.plan, np.arange(0, sweep.plan.block_index.size, 4001, dtype=np.int32)
-    assert plan.layouts_a_block >= BYTE_LAYOUTS
+    sweep.kernel.function = partial(kernel.block_minima)  # Shares no compiled program with other tests.
     orders, least = np.array(list(itertools.permutations(range(4)))), []
     places = np.hstack([4 * g + orders[k.ravel()] for g, k in enumerate(np.indices((24, 24, 24)))])
     for block in plan.block_index.blocks(indices):
@@ -90,4 +92,4 @@ def test_the_screen_in_bytes_is_a_lower_bound_and_close_where_flows_are_even(pow
     minima, _ = sweep.kernel.run(workers.devices[0], scale, indices)
     slack = [plan.limit(cost, scale) - int(found) for cost, found in zip(least, minima, strict=True)]
     assert min(slack) >= 0
-    assert power > 1 or max(slack) <= 3 * 16 + 3 + 2 * 2**BYTE_SHIFT  # The rounded terms, and the two bytes.
+    assert power > 1 or max(slack) <= 3 * 16 + 3 + 2 * 2**kernel.BYTE_SHIFT  # Rounded terms, and two bytes.

@@ -41,8 +41,7 @@ from .blocks import BlockPaths, StationGroup, UnrankShape, swap_pairs, unpack_fi
 
 CAP = 65535 // 6  # A table entry is a sum of at most six capped terms.
 FEW_OPERATIONS = 8  # Up to here the CPU selects a block's flows faster than it gathers them.
-TILE = 64  # Blocks a CPU tile: one 512-bit register of bytes.
-BYTE_LAYOUTS = 24**3  # Smaller blocks would not repay the conversion to bytes.
+BYTE_LAYOUTS = 120 * 24 * 120  # Smaller blocks would not repay the conversion to bytes.
 BYTE_SHIFT = 5  # A byte counts in steps of 0.3% of CAP, and so reaches 37% of it.
 BYTE_CAP = 255 // 2  # Two bytes are added.
 ORDERINGS_A_FOLD = 12  # Of A. Neighbours in their order share most of their terms of AC.
@@ -69,6 +68,11 @@ class BlockShape(NamedTuple):
     def layouts(self) -> int:
         """The layouts in a block, repeats included."""
         return math.prod(len(group.orderings) for group in self.groups)
+
+    @property
+    def tile(self) -> int:
+        """Blocks a CPU tile: one 512-bit register of uint16 or of bytes, or two where the tables are small."""
+        return 32 if 24**3 <= self.layouts < BYTE_LAYOUTS else 64
 
 
 class BlockTables(NamedTuple):
@@ -145,7 +149,7 @@ def block_minima(
 ) -> tuple[UInt16[Array, "blocks"], Int[Array, "blocks"] | None]:
     """Each block's least scaled cost, and its number of distinct feasible layouts where that varies."""
     words, swaps = unrank(form, tables.paths, shape.unranking, indices)
-    lanes = 1 if form.wide else TILE
+    lanes = 1 if form.wide else shape.tile
     tiles = jnp.concatenate([words, swaps[None]]).reshape(len(words) + 1, -1, lanes).transpose(1, 0, 2)
     tables = materialize(form, tables._replace(flows=tables.flows * scale, linear=tables.linear * scale))
     screen = partial(_screen, form, shape, tables)

@@ -238,7 +238,7 @@ class ScreenedRange:
         )[:few]
         if not len(best):
             return True
-        self.checker.check(self.start + best, tally, threshold)
+        self.checker.check(self.start + best[minima[best].argsort(kind="stable")], tally, threshold)
         passing = minima <= self._limit(tally.tighten(threshold))
         passing[best] = False
         waiting = np.flatnonzero(passing)

@@ -6,7 +6,7 @@ from itertools import pairwise
 import jax
 import numpy as np
 
-from ...kernels.exhaustive.block_minima import TILE, block_minima
+from ...kernels.exhaustive.block_minima import block_minima
 from ...model.numbers import plain
 from ...model.problem import Problem
 from ...model.result import Stop
@@ -48,7 +48,7 @@ class ExhaustiveSweep:
             orderings = sum(len(group.orderings) for group in plan.groups)
             step, largest = 1, min(workers.batch_for(256 * orderings + 16 * slots**2 + 8192), GPU_BATCH)
         else:
-            step, fitting = TILE, int(CPU_BATCH_EFFORT * plan.block_index.size / plan.effort)
+            step, fitting = plan.shape.tile, int(CPU_BATCH_EFFORT * plan.block_index.size / plan.effort)
             largest = max(min(CPU_BATCH, fitting) // step, 1) * step
         even = -(-share // -(-share // largest))  # Equal batches, so that the last is not mostly padding.
         batch = -(-even // step) * step
