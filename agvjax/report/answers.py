@@ -266,7 +266,7 @@ def _lead(today: FleetRun, run: FleetRun) -> tuple[float, str]:
         change = f"{'falls' if lead > 0 else 'rises'} by {duration(abs(lead))}" if lead else "stays the same"
         return lead, f"Flow time {change}."
     when = f"{duration(abs(lead))} {'sooner' if lead > 0 else 'later'}" if lead else "no sooner"
-    return lead, f"The plan finishes {when}."
+    return lead, f"{fleet} the plan finishes {when}."
 
 
 def _moves_on_front(result: Result, front: Front) -> Answer:

@@ -27,12 +27,17 @@ def spending(result: Result, advice: Recommendation) -> tuple[str, str]:
     assert prices is not None
     assert advice.money is not None
     assert advice.investment is not None
-    total, sentences = f"{money(advice.money)}.", [purchases(advice, with_vehicles=True) or "Buy nothing."]
+    total, sentences = (
+        f"{money(advice.money)}.",
+        [purchases(advice, with_vehicles=True) or "Nothing is bought."],
+    )
     if prices.vehicle_hour:
         total = f"{money(advice.money)} over {words.rounded(float(prices.periods))} periods."
         sentences.append(f"{money(advice.investment)} of that is spent at the start.")
     if today and result.savings and result.savings.moves and today.money is not None:
-        sentences.append(f"Today's layout would cost {money(today.money)}{_payback(advice.payback)}.")
+        sentences.append(
+            f"Today's, with the fleet that it needs, would cost {money(today.money)}{_payback(advice.payback)}."
+        )
     return total, " ".join(sentences)
 
 
@@ -99,7 +104,7 @@ def least_travel(result: Result) -> str:
     if not words.ranks_by_travel(result):
         subject, amount = "cost", words.rounded(best.cost)
     else:
-        subject, amount = "travel", f"{1 - best.travel / layout.travel:.1%} less"
+        subject, amount = "travel", f"{1 - best.travel / layout.travel:.1%} less than this"
     return f"Least {subject} {'(proved)' if result.optimal else 'found'}: {amount}{ending}."
 
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from ..model.checked_plant import MAX_VEHICLES
 from ..model.errors import quoted
 from ..model.floor import geometry
-from ..model.front import Front, MachineMove
+from ..model.front import Front
 from ..model.layout import Layout
 from ..model.numbers import percent, plain, spelled
 from ..model.plant import Plant, core, floor_in_words, on_rows
@@ -16,7 +16,6 @@ from ..model.savings import Move
 from ..model.simulation import Label, Outlook, Simulation
 from ..model.units import duration
 from .running_words import FLOW_HEADERS as FLOW_HEADERS
-from .running_words import empty_start as empty_start
 from .running_words import flow_cells as flow_cells
 from .running_words import run_time as run_time
 from .running_words import running_fleet
@@ -312,12 +311,6 @@ def describe_move(move: Move) -> str:
     if move.source is None or move.target is None:
         return f"{move.operation}: {f'add at {move.target}' if move.target else f'take from {move.source}'}"
     return f"{move.operation}: {move.source} to {move.target}"
-
-
-def describe_shift(move: MachineMove) -> str:
-    if move.target is None:
-        return f"{move.operation}: {move.source} to wait off the floor"
-    return f"{move.operation}: {move.source or 'back on the floor'} to {move.target}"
 
 
 def moves_heading(front: Front) -> str:

@@ -212,4 +212,4 @@ def evaluate(
         use_device(Device.cpu)
         return with_fleet(result, DEFAULT_SECONDS)
 
-    Job("evaluate", plant, inputs, outputs, files=[solution]).run(cost)
+    Job("evaluate", plant, inputs, outputs, solutions=[solution]).run(cost)

@@ -56,7 +56,7 @@ def simulate(
     from ..job import Job, RequestedViews
 
     views = RequestedViews(fleets=vehicles is not None)
-    Job("simulate", plant, inputs, outputs, device, hosts, files=solution or [], views=views).run(
+    Job("simulate", plant, inputs, outputs, device, hosts, solutions=solution or [], views=views).run(
         lambda loaded, progress: agvjax.simulate(
             loaded,
             [names(text) for text in layout or []],

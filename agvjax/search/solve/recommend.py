@@ -113,6 +113,8 @@ class _RecommendationSearch:
                 recounted += self._recounted(self.today, start)
         today = [self.today] if self.today and not self.result.todays_fault else []
         others = map(self._shop, self.result.layouts[:KEPT_LAYOUTS])
+        if self.appraiser.prices:  # Moving is then money, so the cheapest points come first.
+            front = front[:1] + front[:0:-1]
         return self._permitted([*recounted[:1], *front[:1], *today, self.best, *front, *recounted, *others])
 
     def _front(self) -> list[Shop]:
