@@ -45,7 +45,8 @@ def test_the_answers_by_formula():
     assert fit.startswith(
         'By its loads, yes. The bottleneck, "b", is busy for 60% of the 16 min 40 s period.'
     )
-    assert fleet.startswith("4. By formula 4.0,")  # 2,000 s loaded, and 2,000 s empty either way.
+    assert fleet.startswith("4. That is an estimate")
+    assert fleet.endswith("give 4.0.")  # 2,000 s loaded, and 2,000 s empty either way.
     assert moves == "2 machines. Loaded travel falls by 33.3%, from 50 min to 33 min 20 s."
     assert said(agvjax.evaluate(line(150, period=1000), list("abc")))[0].startswith(
         'No. The bottleneck, "b", is busy for 150%'

@@ -16,13 +16,13 @@ from ...model.layout import Layout, Shop, costed
 from ...model.numbers import plain
 from ...model.plant import Plant, core, on_rows, with_copies
 from ...model.recommendation import Baseline, FewestMoves, Proposal, Recommendation
-from ...model.release_schedule import has_trips_and_speed
+from ...model.release_schedule import NO_ROUTES, has_trips_and_speed, why_not_simulated
 from ...model.result import Result
 from ...model.simulation import Label
 from ...runtime import hosts
 from ..relayout.entry import relayout
 from ..rows.entry import solve_rows
-from ..simulate.entry import has_simulated_fleet
+from ..simulate.entry import fleet_formula_note, has_simulated_fleet
 from ..simulate.findings import findings, simulation_warnings
 from ..simulate.fleet_sizing import LayoutComparison
 from .appraisal import Appraiser, tidy
@@ -230,6 +230,8 @@ class _RecommendationSearch:
         leader = judge.leader
         layouts, index = with_layout(result, costed(*leader.shop))
         simulation = None
+        if self.plant.fleet and why_not_simulated(self.plant) == NO_ROUTES:
+            self.notes.append(fleet_formula_note(layouts[index]))
         if comparison is not None:
             shown: dict[Label, Shop] = {"current": self.today} if self.today else {}
             simulation = findings(comparison, shown | {0: self.best, index: leader.shop})
