@@ -145,8 +145,8 @@ def search_for(
     device: str | None = None,
     checkpoint: str | os.PathLike | None = None,
 ) -> "BatchedSearch":
-    """Return the search for the settings' method. "population" is annealing on a large sparse plant
-    without rules, and else tabu search.
+    """Return the search for the settings' method. "population" is annealing on a large plant without rules that
+    is sparse or has cells and rooms, and else tabu search.
 
     Where `device` is "auto", the annealer takes the CPU in place of `workers`.
     """
@@ -154,6 +154,7 @@ def search_for(
     from .paper import MinimaxSearch, RandomSearch
     from .sparse_annealing.annealing import SparseAnnealing
     from .sparse_annealing.network import network_of
+    from .sparse_annealing.rooms import RoomAnnealing, rooms_and_cells
     from .tabu_population.population import TabuPopulation
 
     if settings.method == "minimax":
@@ -161,12 +162,16 @@ def search_for(
     if settings.method == "random":
         return RandomSearch(objective, settings, workers)
     network, today = None if objective.problem.clashes else network_of(objective.problem), core(plant).today
-    if network is None or _is_tabu_checkpoint(checkpoint, objective):
+    clusters = rooms_and_cells(objective.problem) if network is None else None
+    if (network is None and clusters is None) or _is_tabu_checkpoint(checkpoint, objective):
         return TabuPopulation(objective, settings, workers, today)
     if device == "auto" and workers.platform != "cpu":
         # Annealing is a long chain of tiny steps, and a GPU pays several launches for each.
         with suppress(AgvjaxError):  # JAX may have been given no CPU.
             workers = Workers("cpu")
+    if clusters is not None:
+        return RoomAnnealing(objective, settings, workers, clusters, today)
+    assert network is not None
     return SparseAnnealing(objective, settings, workers, network, today)
 
 
