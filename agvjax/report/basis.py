@@ -79,7 +79,11 @@ def _assumptions(result: Result) -> Facts:
         parts = [f"a vehicle {_number(prices.vehicle)}", prices.vehicle_hour and hours, *each]
         facts.append(("Prices", _sentence(parts)))
     if result.current and (prices or set(inside.move_costs) != {1}):
-        low, high = min(inside.move_costs), max(inside.move_costs)
+        pinned = [
+            operation.at is not None and len(operation.at) == 1 for operation in plant.operations.values()
+        ]
+        costs = [cost for cost, stays in zip(inside.move_costs, pinned, strict=True) if not stays] or [0]
+        low, high = min(costs), max(costs)
         facts.append(("Moving", f"{_number(low)}{f' to {_number(high)}' * (high > low)} for each machine"))
     guesses = _sentence(list(inside.origin.guesses))
     if inside.origin.files:

@@ -56,10 +56,13 @@ def page(result: Result, solutions: Sequence[Path] = ()) -> str:
     plant, layout, simulation = result.plant, words.advised_layout(result), result.simulation
     today, front, moves = words.today_if_different(result, layout), result.front, move_list(result, layout)
     proposed = today or (result.current is None and (custom or result.method not in words.NO_SEARCH))
-    title = "Proposed" if proposed else "Today" if result.current else "The layout"
-    if result.recommendation:
-        title = "Recommended" if proposed else "Recommended, as today"
-    starts = {"the proposal" if proposed else "today's" if result.current else "this layout": layout}
+    adjective = "recommended" if result.recommendation else "proposed"
+    title = adjective.capitalize() if proposed else "Today" if result.current else "The layout"
+    if result.recommendation and not proposed:
+        title = "Recommended, as today"
+    starts = {
+        f"the {adjective} layout" if proposed else "today's" if result.current else "this layout": layout
+    }
     starts |= {"today's": today} if today else {}
     timed, no_swaps = words.cost_is_time(result), why_not_offered(plant)
     loads, marks = _load_bars(result)
@@ -75,6 +78,7 @@ def page(result: Result, solutions: Sequence[Path] = ()) -> str:
             plant=plant,
             layout=layout,
             today=today,
+            adjective=adjective,
             words=words,
             timed=timed,
             subtitle=subtitle,

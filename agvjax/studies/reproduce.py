@@ -16,7 +16,7 @@ from ..model.space import LayoutSpace
 from ..search.exhaustive.entry import exhaustive
 from ..search.local.entry import tabu
 from ..search.mip.entry import mip, require_highs
-from . import histogram
+from . import iterations_to_target
 
 RUNS = 1000
 MEDIAN_FACTOR = 1.25  # Two medians agree within this factor; the paper does not give its search's settings.
@@ -100,7 +100,7 @@ class Reproduction:
         result = self._run(
             tabu, plant, method=method, seed=self._seed, target=self._optima[plant].cost, **options
         )
-        return histogram.hits(result.runs or ())
+        return iterations_to_target.hits(result.runs or ())
 
     def _permutation_tables(self) -> Iterator[Comparison]:
         plant, best, paper = self._plants["reference"], self._optima["reference"], self._paper
@@ -149,12 +149,12 @@ class Reproduction:
                 entry = published.get((plant, lists), {})
                 table, counts = entry.get("table"), entry.get("counts")
                 self.histograms.append(
-                    RunHistogram(table, plant, lists, counts, histogram.binned(hits, bins))
+                    RunHistogram(table, plant, lists, counts, iterations_to_target.binned(hits, bins))
                 )
                 longest = max(longest, *hits) if plant == "reference" else longest
                 if counts:
                     yield _compare(table, f"runs at the optimum, lists {lists}", sum(counts), len(hits))
-                    theirs, ours = round(histogram.median(counts)), round(statistics.median(hits))
+                    theirs, ours = round(iterations_to_target.median(counts)), round(statistics.median(hits))
                     close = max(theirs, ours) <= MEDIAN_FACTOR * min(theirs, ours)
                     yield Comparison(str(table), "median iterations", theirs, ours, close)
         limit = self._paper["claim"]["iterations"]

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from agvjax.report.words import figure, large_number
-from agvjax.studies.histogram import labels
+from agvjax.studies.iterations_to_target import labels
 
 from ..terminal import say, show_table, text
 

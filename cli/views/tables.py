@@ -12,7 +12,7 @@ from agvjax.model.units import duration
 from agvjax.report import words
 from agvjax.report.alternatives import alternatives
 from agvjax.report.words import figure
-from agvjax.studies import histogram
+from agvjax.studies import iterations_to_target
 
 from ..terminal import console, say, show_table, text
 
@@ -87,15 +87,15 @@ def show_trace(result: Result) -> None:
 def show_histogram(result: Result) -> None:
     """Print how many runs reached the target, and after how many iterations."""
     runs = result.runs or ()
-    hits = histogram.hits(runs)
+    hits = iterations_to_target.hits(runs)
     if len(hits) > 1 and result.method != "population":
         width = histogram.WIDTH
         while statistics.median(hits) > 12 * width:
             width *= 10
         bins = min(histogram.BINS, max(hits) // width + 2)
-        counts = histogram.binned(hits, bins, width)
+        counts = iterations_to_target.binned(hits, bins, width)
         bars = ["#" * -(-count * BAR_WIDTH // max(counts)) for count in counts]
-        rows = [list(row) for row in zip(histogram.labels(bins, width), counts, bars, strict=True)]
+        rows = [list(row) for row in zip(iterations_to_target.labels(bins, width), counts, bars, strict=True)]
         show_table(["Iterations", "Runs", ""], rows, numbers=(0, 1))
     console().print()
     spread = (

@@ -5,7 +5,7 @@ from collections import Counter
 
 import pytest
 
-from agvjax.studies import histogram
+from agvjax.studies import iterations_to_target as histogram
 
 
 @pytest.mark.slow

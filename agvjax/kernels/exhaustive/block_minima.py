@@ -37,7 +37,7 @@ from ..ops import (
     unrolled_matmul,
 )
 from ..platform import KernelForm
-from .blocks import BlockPaths, StationGroup, UnrankShape, swap_pairs, unpack_fields, unrank
+from .blocks import BlockPaths, PermutedStations, UnrankShape, swap_pairs, unpack_fields, unrank
 
 CAP = 65535 // 6  # A table entry is a sum of at most six capped terms.
 FEW_OPERATIONS = 8  # Up to here the CPU selects a block's flows faster than it gathers them.
@@ -51,7 +51,7 @@ TERMS_A_PASS = 12  # XLA's GPU backend fuses a reduction into another only below
 class BlockShape(NamedTuple):
     """What the kernel is compiled for. Slots are the stations of A, B and C, then the outer ones."""
 
-    groups: tuple[StationGroup, ...]
+    groups: tuple[PermutedStations, ...]
     machines: int  # The most that stand at outer stations.
     unranking: UnrankShape
     shared: bool  # Some operation has several copies, which share its flows.
@@ -210,7 +210,7 @@ def _capped(*costs: Array) -> UInt16[Array, "..."]:
 
 
 def _station_costs(
-    shape: BlockShape, times: Array, tile: TileFlows, rows: StationGroup, columns: StationGroup
+    shape: BlockShape, times: Array, tile: TileFlows, rows: PermutedStations, columns: PermutedStations
 ) -> UInt16[Array, "stations operations orderings blocks"]:
     """The cost between each operation of `rows`, at each of its stations, and each ordering of `columns`.
 
@@ -227,7 +227,7 @@ def _station_costs(
     return store_row_major(tile.form, jnp.minimum(halves, CAP).transpose(1, 2, 0, 3))
 
 
-def _pair_table(by_station: Array, rows: StationGroup, own: Array) -> Array:
+def _pair_table(by_station: Array, rows: PermutedStations, own: Array) -> Array:
     """The cost between two groups for each ordering of both, plus `own`: (orderings, orderings, blocks)."""
     return jnp.minimum(_sum_by_ordering(by_station, rows.orderings) + own, CAP)
 
@@ -239,7 +239,7 @@ def _sum_by_ordering(costs: Array, orderings: np.ndarray) -> Array:
 
 
 def _own_cost(
-    shape: BlockShape, tables: BlockTables, tile: TileFlows, outer_slots: Array, group: StationGroup
+    shape: BlockShape, tables: BlockTables, tile: TileFlows, outer_slots: Array, group: PermutedStations
 ) -> Float[Array, "orderings blocks"]:
     """The cost inside a group, and between it and the outer and pinned stations. A also carries the rest."""
     form, held, times, places = tile.form, tile.held, tables.times, group.places
@@ -274,7 +274,7 @@ def _own_cost(
 
 
 def _banned_orderings(
-    form: KernelForm, tables: BlockTables, held: Array, group: StationGroup
+    form: KernelForm, tables: BlockTables, held: Array, group: PermutedStations
 ) -> Bool[Array, "orderings blocks"]:
     banned = materialize(form, take_unchecked(tables.banned[group.slots], held[group.slots], 1))
     return materialize(
@@ -284,7 +284,7 @@ def _banned_orderings(
 
 
 def _count_orderings(
-    form: KernelForm, held: Array, group: StationGroup, banned: Array | None
+    form: KernelForm, held: Array, group: PermutedStations, banned: Array | None
 ) -> Int[Array, "blocks"]:
     """How many of a group's orderings are feasible and distinct. One that reverses two copies is a repeat.
 
@@ -332,7 +332,7 @@ def _min_plus(form: KernelForm, ba: Array, bc: Array, ac: Array) -> UInt16[Array
 
 
 def _min_plus_in_bytes(
-    form: KernelForm, ba: Array, bc: Array, ac_by_station: Array, group: StationGroup, own_c: Array
+    form: KernelForm, ba: Array, bc: Array, ac_by_station: Array, group: PermutedStations, own_c: Array
 ) -> UInt16[Array, "blocks"]:
     """A lower bound on the CPU's `_min_plus`, with twice the layouts in each instruction.
 

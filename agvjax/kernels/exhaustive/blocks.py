@@ -20,7 +20,7 @@ from ..ops import materialize, take_unchecked
 from ..platform import KernelForm
 
 
-class StationGroup(NamedTuple):
+class PermutedStations(NamedTuple):
     """`size` slots from `start` on, within which a block tries every ordering of the operations."""
 
     start: int
@@ -51,8 +51,8 @@ class StationGroup(NamedTuple):
         }
 
 
-def station_groups(sizes: Sequence[int], pairs: Sequence[int]) -> tuple[StationGroup, ...]:
-    return tuple(map(StationGroup, accumulate(sizes, initial=0), sizes, pairs))
+def station_groups(sizes: Sequence[int], pairs: Sequence[int]) -> tuple[PermutedStations, ...]:
+    return tuple(map(PermutedStations, accumulate(sizes, initial=0), sizes, pairs))
 
 
 @cache
@@ -66,7 +66,7 @@ def _orderings(size: int, pairs: int) -> np.ndarray:
     return np.array(kept, np.int32)
 
 
-def swap_pairs(groups: Sequence[StationGroup], rows: Any, swaps: Any) -> Any:
+def swap_pairs(groups: Sequence[PermutedStations], rows: Any, swaps: Any) -> Any:
     """`rows` (fields, blocks), with the k-th pair of two different operations swapped where bit k of `swaps` is set.
 
     It takes NumPy's arrays or JAX's.

@@ -52,9 +52,9 @@ from .state import (
     WORK,
     EventChanges,
     RunConstants,
-    RunCounters,
     Runs,
     SimulationConstants,
+    SimulationCounters,
     SimulationFeatures,
     SimulationRound,
     SimulationState,
@@ -230,7 +230,7 @@ def _next_event(
         "deliveries": LeafWrite(jnp.int64(0), where(delivered | matched, vehicle, 0), arrival),
         "bookings": LeafWrite(root, where(books, place, 0), until << shift | place),
     }
-    counters = RunCounters(
+    counters = SimulationCounters(
         events=counters.events + 1,
         now=now,
         trips=counters.trips + matched,

@@ -86,7 +86,7 @@ class RunConstants(NamedTuple):
     seed: Int64[Any, ""] = None
 
 
-class RunCounters(NamedTuple):
+class SimulationCounters(NamedTuple):
     events: Int64[Any, ""]
     now: Int64[Any, ""]
     trips: Int64[Any, ""]
@@ -112,7 +112,7 @@ class FlowCounters(NamedTuple):
 class SimulationState(NamedTuple):
     """One run between two events."""
 
-    counters: RunCounters
+    counters: SimulationCounters
     step_ends: Int64[Any, "nodes"]  # A tree with a leaf for each step under way.
     deliveries: Int64[Any, "nodes"]  # A tree with a leaf for each vehicle.
     bookings: Int64[Any, "nodes"]  # A tree for each copy: when each place should fall free, as (time, leaf).
@@ -154,6 +154,6 @@ Runs = tuple[RunConstants, SimulationState]  # With one more axis in front, over
 class EventChanges(NamedTuple):
     """What one event does to a `SimulationState`. The dictionaries are keyed by the state's field names."""
 
-    counters: RunCounters
+    counters: SimulationCounters
     leaves: dict[str, LeafWrite]
     rows: dict[str, list[RowWrite]]

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels.exhaustive.blocks import BlockPaths, StationGroup, UnrankShape, swap_pairs, unpack_fields
+from ...kernels.exhaustive.blocks import BlockPaths, PermutedStations, UnrankShape, swap_pairs, unpack_fields
 from ...model.errors import AgvjaxError
 
 MAX_EDGES = 1_500_000
@@ -42,7 +42,7 @@ class BlockIndex:
 
     def __init__(
         self,
-        groups: tuple[StationGroup, ...],
+        groups: tuple[PermutedStations, ...],
         allowed: np.ndarray,
         least: np.ndarray,
         most: np.ndarray,
@@ -191,7 +191,7 @@ class _GroupFilling:
     `state * (size + 1) + copies`; `after` gives its next state, and `ones` a packed 1 in each slot that it takes.
     """
 
-    def __init__(self, group: StationGroup, bits: int, words: int) -> None:
+    def __init__(self, group: PermutedStations, bits: int, words: int) -> None:
         size, width = group.size, group.size + 1
         paired, used = np.divmod(np.arange((group.pairs + 1) * width), width)
         self.room, self.unpaired = size - used, group.pairs - paired
@@ -209,7 +209,7 @@ class _GroupFilling:
 class _CopyDistributor:
     """Distributes copies over the three groups. A state is their states in mixed radix, and 0 is all empty."""
 
-    def __init__(self, groups: tuple[StationGroup, ...], bits: int, words: int) -> None:
+    def __init__(self, groups: tuple[PermutedStations, ...], bits: int, words: int) -> None:
         self._fillings = [_GroupFilling(group, bits, words) for group in groups]
         self._widths = [group.size + 1 for group in groups]
         radices = [len(filling.room) for filling in self._fillings]

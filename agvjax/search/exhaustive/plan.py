@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...kernels.exhaustive.block_minima import CAP, BlockShape, BlockTables
-from ...kernels.exhaustive.blocks import StationGroup, station_groups
+from ...kernels.exhaustive.blocks import PermutedStations, station_groups
 from ...model.errors import AgvjaxError
 from ...model.pins import pinned, sequential_layout
 from ...model.problem import Problem
@@ -216,7 +216,7 @@ def best_pairs(shape: BlockShape, block_index: BlockIndex) -> tuple[float, tuple
     )
 
 
-def _split_counts(held: np.ndarray, group: StationGroup) -> np.ndarray:
+def _split_counts(held: np.ndarray, group: PermutedStations) -> np.ndarray:
     """[pairs, block]: how many blocks one becomes where the group has so many pairs."""
     mine = held[:, group.slots]
     earlier = np.tril(mine[:, :, None] == mine[:, None], -1).sum(axis=2)

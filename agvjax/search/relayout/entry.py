@@ -18,7 +18,7 @@ from ...runtime import hosts
 from ...runtime.driver import DriverControls, DriverOutcome, drive, one_blas_thread
 from ..local.entry import tabu
 from ..options import DEFAULT_SECONDS, seconds
-from .enumerate_all import EnumerationSearch, FullEnumeration
+from .enumerate_all import FrontEnumeration, FullEnumeration
 from .enumerate_few_moves import FewMovesEnumeration
 from .move_costs import RelayoutCosts
 from .pareto import FrontSearch, ParetoFront
@@ -81,7 +81,7 @@ def relayout(
     offer_descent(front, start)
     small = len(plant.stations) <= ALWAYS_PROVED_STATIONS
     if enumeration := FullEnumeration.of(costs, math.inf if small else limit * ENUMERATION_RATE):
-        search: FrontSearch = EnumerationSearch(front, enumeration)
+        search: FrontSearch = FrontEnumeration(front, enumeration)
         ending = drive(search, replace(controls, time_limit=None if small else limit))
         return _result(plant, search, ending, allowed, at_knee, device="cpu", space=enumeration.size)
     search, ending = _anneal_front(fixed, front, workers, controls, seed, allowed)

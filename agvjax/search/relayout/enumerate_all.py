@@ -190,7 +190,7 @@ def _fillings_by_machines(
     }
 
 
-class EnumerationSearch(FrontSearch):
+class FrontEnumeration(FrontSearch):
     """Prove the whole front by scoring every layout. `turn` counts the blocks that are done."""
 
     def __init__(self, front: ParetoFront, enumeration: FullEnumeration) -> None:

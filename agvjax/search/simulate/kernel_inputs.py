@@ -24,9 +24,9 @@ from ...kernels.simulation.state import (
     TIME_BITS,
     FlowCounters,
     RunConstants,
-    RunCounters,
     Runs,
     SimulationConstants,
+    SimulationCounters,
     SimulationFeatures,
     SimulationRound,
     SimulationState,
@@ -138,7 +138,7 @@ class SimulationInputs:
             dispatch=np.array([DISPATCH_TABLES[trial.dispatch] for trial in trials], np.int64),
         )
         state = SimulationState(
-            counters=RunCounters(
+            counters=SimulationCounters(
                 events=zeros, now=zeros, trips=zeros, loaded=zeros, empty=zeros, spare_leaves=zeros + leaves
             ),
             step_ends=np.full((batch, 2 * leaves), NEVER),

@@ -26,7 +26,7 @@ from agvjax.runtime.driver import drive
 from agvjax.runtime.kernel import kernel_scope
 from agvjax.search.relayout import entry
 from agvjax.search.relayout.annealing import BudgetAnnealer
-from agvjax.search.relayout.enumerate_all import EnumerationSearch, FullEnumeration
+from agvjax.search.relayout.enumerate_all import FrontEnumeration, FullEnumeration
 from agvjax.search.relayout.enumerate_few_moves import FewMovesEnumeration
 from agvjax.search.relayout.move_costs import RelayoutCosts
 from agvjax.search.relayout.pareto import ParetoFront
@@ -104,8 +104,7 @@ def test_ten_stations_are_proved_however_short_the_time():
 def test_an_enumeration_resumes_from_its_snapshot(monkeypatch):
     monkeypatch.setattr("agvjax.search.relayout.enumerate_all.ROUND_WORK", 1)
     first, second = (
-        EnumerationSearch(s, FullEnumeration.of(s.costs, math.inf))
-        for s in map(started, [dense_plant(7)] * 2)
+        FrontEnumeration(s, FullEnumeration.of(s.costs, math.inf)) for s in map(started, [dense_plant(7)] * 2)
     )
     for _ in range(20):
         first.advance(0)
