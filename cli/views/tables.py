@@ -89,10 +89,10 @@ def show_histogram(result: Result) -> None:
     runs = result.runs or ()
     hits = iterations_to_target.hits(runs)
     if len(hits) > 1 and result.method != "population":
-        width = histogram.WIDTH
+        width = iterations_to_target.WIDTH
         while statistics.median(hits) > 12 * width:
             width *= 10
-        bins = min(histogram.BINS, max(hits) // width + 2)
+        bins = min(iterations_to_target.BINS, max(hits) // width + 2)
         counts = iterations_to_target.binned(hits, bins, width)
         bars = ["#" * -(-count * BAR_WIDTH // max(counts)) for count in counts]
         rows = [list(row) for row in zip(iterations_to_target.labels(bins, width), counts, bars, strict=True)]

@@ -201,7 +201,9 @@ def _least_cell(
         bands = materialize(form, reduce(jnp.minimum, rows))
         _, offset = _argmin(form, min_first_axis(form, bands))
         cells = np.arange(len(bands), dtype=np.int32)[:, None] * offsets + offset
-        start = jnp.minimum(_argmin(form, materialize(form, at_run(bands, cells)))[1] * width, n - width)
+        start = jnp.minimum(
+            _argmin(form, materialize(form, at_run(bands, jnp.asarray(cells))))[1] * width, n - width
+        )
     cells = (start + jnp.arange(width, dtype=jnp.int32)[:, None]) * offsets + offset
     least, row = _argmin(form, materialize(form, through(*(at_run(table, cells) for table in tables))))
     return least, start + row, offset

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.copies import copy_range
+from ...model.errors import listed
 from ...model.layout import Layout, Shop, costed
 from ...model.plant import Plant, core, on_rows, todays_copies
 from ...model.recommendation import Proposal
@@ -75,6 +76,19 @@ class Appraiser:
         )
         saved = self.running_cost(today.hours - proposal.hours)
         return 0.0 if extra <= 0 else extra / saved if saved > 0 else None
+
+    def unpriced_moves(self, shop: Shop) -> list[str]:
+        """Return a warning where prices are given, and the layout moves machines whose `move_cost` is still 1."""
+        if self.prices is None or self.today is None:
+            return []
+        moved = dict.fromkeys(
+            move.operation for move in savings(self.today, costed(*shop)).moves if move.target
+        )
+        if unpriced := [name for name in moved if self.plant.operations[name].move_cost == 1]:
+            return [
+                f"The money counts only 1 for putting {listed(unpriced, 4)} in place. Give each a move_cost."
+            ]
+        return []
 
     def _moves(self, shop: Shop, held: np.ndarray) -> tuple[int, float]:
         """Return how many machines to move, add or take away, and the cost of moving."""

@@ -121,7 +121,7 @@ class Breeder:
             self._rebalance(layout)
         for _ in range(self.random.integers(MAX_RANDOM_SWAPS + 1)):
             self._swap(layout, downhill=False)
-        self._descend(layout, self.random.integers(2) * self._steps)
+        self._descend(layout, int(self.random.integers(2)) * self._steps)
 
     def _descend(self, layout: np.ndarray, steps: int) -> None:
         for _ in range(steps):

@@ -17,7 +17,7 @@ from ...model.numbers import plain
 from ...model.plant import Plant, core, on_rows, with_copies
 from ...model.recommendation import Baseline, FewestMoves, Proposal, Recommendation
 from ...model.release_schedule import NO_ROUTES, has_trips_and_speed, why_not_simulated
-from ...model.result import Result
+from ...model.result import Result, Stop
 from ...model.simulation import Label
 from ...runtime import hosts
 from ..relayout.entry import relayout
@@ -59,13 +59,8 @@ def with_recommendation(result: Result, budget: TimeBudget, *, seed: int, device
 
 class _RecommendationSearch:
     def __init__(self, result: Result, budget: TimeBudget, seed: int, device: str) -> None:
-        self.result, self.plant, self.budget, self.seed, self.device = (
-            result,
-            result.plant,
-            budget,
-            seed,
-            device,
-        )
+        self.result, self.plant, self.budget = result, result.plant, budget
+        self.seed, self.device = seed, device
         self.today = result.current and Shop.of(result.current)
         self.best = self._shop(result.best)
         self.counts, self.appraiser = MachineCounts(self.plant), Appraiser(self.plant, result.current)
@@ -132,13 +127,18 @@ class _RecommendationSearch:
         """Return the layouts of least travel with these copies; none where the floor cannot hold them."""
         if self.budget.lasts(TRIMMED):
             with suppress(AgvjaxError):
-                seconds, options = self._seconds(share), self._options() | {"top": KEPT_LAYOUTS}
+                seconds, options = self._seconds(share), self._options()
                 if on_rows(self.plant):
-                    found = solve_rows(self.plant, seconds, counts=counts.tolist(), **options)
+                    found = solve_rows(
+                        self.plant, seconds, top=KEPT_LAYOUTS, counts=counts.tolist(), **options
+                    )
                     shops = list(map(self._shop, found.layouts))
                 else:
                     found = least_cost(
-                        with_copies(self.plant, self.counts.with_empty(counts)), seconds, **options
+                        with_copies(self.plant, self.counts.with_empty(counts)),
+                        seconds,
+                        top=KEPT_LAYOUTS,
+                        **options,
                     )
                     shops = [Shop(self.plant, layout.indices) for layout in found.layouts]
                 self.budget.charge(found.seconds, found.stop)
@@ -230,13 +230,14 @@ class _RecommendationSearch:
         leader = judge.leader
         layouts, index = with_layout(result, costed(*leader.shop))
         simulation = None
+        self.notes += self.appraiser.unpriced_moves(leader.shop)
         if self.plant.fleet and why_not_simulated(self.plant) == NO_ROUTES:
             self.notes.append(fleet_formula_note(layouts[index]))
         if comparison is not None:
             shown: dict[Label, Shop] = {"current": self.today} if self.today else {}
             simulation = findings(comparison, shown | {0: self.best, index: leader.shop})
             settled = comparison.sizings[leader.shop, comparison.rules[0]].settled
-            stop = "complete" if settled else "interrupted" if self.budget.interrupted else "time"
+            stop: Stop = "complete" if settled else "interrupted" if self.budget.interrupted else "time"
             self.notes += simulation_warnings(comparison.batch.schedule(leader.shop.plant), simulation, stop)
         return replace(
             result,
