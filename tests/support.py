@@ -2,6 +2,8 @@
 
 import csv
 import json
+import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -88,3 +90,9 @@ def run_process(*arguments, **options):
     return subprocess.run(
         [*AGVJAX, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
     )
+
+
+def stop_after(rounds, number=signal.SIGINT):
+    """A progress callback that sends this process a signal at its call of that number."""
+    calls = iter(range(10**6))
+    return lambda _: next(calls) == rounds - 1 and os.kill(os.getpid(), number)

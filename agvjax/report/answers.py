@@ -82,7 +82,8 @@ def _plan_fits(result: Result, outlook: Outlook | None) -> Answer | None:
         bottleneck = name and f"The bottleneck, {quoted(name)}, needs {duration(busy)}."
         return Answer(FIT, "No period is given.", _joined(ends, bottleneck))
     within = f"the {duration(period)} period"
-    bottleneck = name and f"The bottleneck, {quoted(name)}, is busy for {percent(busy / period)}"
+    share = "under 1%" if busy < period / 100 else percent(busy / period)
+    bottleneck = name and f"The bottleneck, {quoted(name)}, is busy for {share}"
     if busy > period:
         over = sum(load > 1 for load in (best.loads or {}).values()) - 1
         others = over and f"{counted(over, 'other operation')} {'is' if over == 1 else 'are'} above 100% too."

@@ -243,6 +243,8 @@ def cost_summary(result: Result) -> str:
 
     if front and front.chosen is not front.best:
         return f"{label} {cost(front.chosen.layout)} at the knee; {cost(layout)} at best."
+    if label == "Production time":  # Beside a period, the paper's word would be taken for the finish.
+        label = "Work and travel add up to"
     parts = [f"{label} {cost(layout)}"]
     if not front and (today := today_if_different(result, layout)):
         parts.append(f"today {cost(today)}")

@@ -13,7 +13,7 @@ from agvjax.report.words import figure
 from ..terminal import Screen, columns, make_table, text
 from .floor import show_floor
 
-BAR_WIDTH = 14
+BAR_WIDTH = 12
 MIN_POINTS = 3
 MOVES_ALWAYS_LISTED = 24  # Up to this many moves are listed even if they overflow the screen.
 
@@ -43,7 +43,13 @@ def show_front(screen: Screen, result: Result, front: Front) -> None:
         note = ", ".join(mark for mark, holds in marks.items() if holds)
         saving = f"{words.saved_share(result, point.exact_cost):.1%}"
         rows.append(
-            [figure(point.moving), words.cost_figure(result, point.layout, words.rounded), saving, bar, note]
+            [
+                f"{point.moving:,}" if isinstance(point.moving, int) else figure(point.moving),
+                words.cost_figure(result, point.layout, words.rounded),
+                saving,
+                bar,
+                note,
+            ]
         )
     some = f"{len(shown)} of {len(front.points):,} points" if len(shown) < len(front.points) else ""
     headers = [words.moving_label(result), words.cost_label(result), words.saving_label(result), some, ""]

@@ -5,7 +5,7 @@ import signal
 import jax
 import numpy as np
 import pytest
-from support import ROOT, essence, refusal
+from support import ROOT, essence, refusal, stop_after
 
 import agvjax
 from agvjax.runtime import kernel
@@ -13,11 +13,6 @@ from agvjax.runtime.files import replacing
 from agvjax.runtime.serialization import pack, unpack
 from agvjax.search.exhaustive import sweep
 from agvjax.studies.instances import dense
-
-
-def stop_after(rounds, number=signal.SIGINT):
-    calls = iter(range(10**6))
-    return lambda _: next(calls) == rounds - 1 and os.kill(os.getpid(), number)
 
 
 def in_pieces(search, plant, path, rounds, **options):

@@ -33,6 +33,7 @@ def test_bench_reports_rates_hardware_and_agreement(cli):
     assert report["versions"]["jax"]
 
 
+@pytest.mark.slow
 def test_bench_notices_a_device_that_computes_wrongly(cli, monkeypatch):
     real = bench.score_on_workers
     monkeypatch.setattr(bench, "score_on_workers", lambda *arguments: real(*arguments) + 1)

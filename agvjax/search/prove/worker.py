@@ -96,8 +96,8 @@ class TreeWorker:
             self._branch_on_copies(node)
             return
         qap = self.cache.qap(None if ranged else tuple(node.least))
-        start = qap.allowed if ranged else node.allowed(len(qap.allowed))[:, qap.first]
-        allowed = propagate(start, qap.counts)
+        permitted = qap.allowed if ranged else node.allowed(len(qap.allowed))[:, qap.first]
+        allowed = propagate(permitted, qap.counts)
         while allowed is not None:
             sub = Subproblem(qap, allowed)
             if not len(sub.stations):

@@ -1,11 +1,15 @@
 """The search for cells of machines on floors of rooms."""
 
+import shutil
+from itertools import count
+
 import numpy as np
 import pytest
-from support import SHARED, essence, needs_shared
+from support import ROOT, SHARED, essence, mostly_slow, needs_shared, stop_after
 
 import agvjax
 from agvjax.model.plant import core, from_matrices
+from agvjax.runtime import devices
 from agvjax.search.local.sparse_annealing.clusters import exchanged
 from agvjax.search.local.sparse_annealing.rooms import rooms_and_cells
 from agvjax.studies.instances import dense
@@ -26,6 +30,34 @@ def test_cells_reach_their_rooms_and_a_checkpoint_resumes(tmp_path):
     first, again = (agvjax.tabu(plant, runs=4, iterations=120, checkpoint=tmp_path / "c") for _ in range(2))
     assert first.cost == optimum
     assert essence(again) == essence(first)
+
+
+@pytest.mark.slow
+def test_a_search_in_pieces_on_changing_cores_keeps_its_pins_and_its_result(tmp_path, monkeypatch):
+    free, optimum = cells_in_rooms()
+    operations = free.operations | {"1": agvjax.Operation(at=["80"]), "2": agvjax.Operation(at=["1"])}
+    plant = agvjax.Plant(free.floor, operations, flows=core(free).problem.flows[:-1, :-1])
+    assert rooms_and_cells(core(plant).problem) is not None
+    whole = agvjax.tabu(plant, runs=4, iterations=400)
+    assert (whole.best.stations["80"], whole.best.stations["1"]) == ("1", "2") and whole.cost >= optimum
+    for pieces in count():
+        monkeypatch.setattr(devices, "cores", lambda pieces=pieces: 1 + pieces % 2)
+        result = agvjax.tabu(plant, runs=4, iterations=400, checkpoint=tmp_path / "c", progress=stop_after(2))
+        if result.stop != "interrupted":
+            break
+    assert pieces > 1 and essence(result) == essence(whole)
+
+
+@pytest.mark.parametrize("name", mostly_slow(["rooms", "rooms-walks"], 1))
+def test_frozen_checkpoints_resume_in_their_own_search(name, tmp_path):
+    """The second is from a release in which such a plant got the tabu walk."""
+    (plant, optimum), seen = cells_in_rooms(), []
+    path = shutil.copy(ROOT / f"tests/data/format1/{name}.checkpoint", tmp_path)
+    result = agvjax.tabu(
+        plant, runs=4, iterations=4000 if "walks" in name else 400, checkpoint=path, progress=seen.append
+    )
+    assert 0 < seen[0].scored < result.iterations
+    assert optimum <= result.cost <= seen[0].cost
 
 
 def test_batches_do_not_change_the_result(monkeypatch):

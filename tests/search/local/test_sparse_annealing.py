@@ -1,15 +1,13 @@
 """The search for sparse plants: its kernel and parts against the oracle, and what it finds."""
 
-import os
 import shutil
-import signal
 from fractions import Fraction
 from itertools import count, pairwise
 
 import numpy as np
 import oracle
 import pytest
-from support import ROOT, SHARED, essence, needs_shared, plant_of, qaplib
+from support import ROOT, SHARED, essence, needs_shared, plant_of, qaplib, stop_after
 
 import agvjax
 from agvjax.kernels import platform, sparse_annealing
@@ -265,11 +263,6 @@ def test_today_s_layout_is_never_lost():
     good = agvjax.tabu(plant, iterations=1500)
     today = agvjax.Plant(plant.floor, plant.operations, plant.products, current=good.best.stations)
     assert agvjax.tabu(today, iterations=1).cost == good.cost
-
-
-def stop_after(rounds):
-    calls = count(1)
-    return lambda _: next(calls) == rounds and os.kill(os.getpid(), signal.SIGINT)
 
 
 def test_one_seed_gives_one_result_on_any_devices_and_in_pieces(tmp_path, monkeypatch, gpu_form):
