@@ -132,9 +132,7 @@ def _chosen(instances: list[_Instance], file: Path, choice: str) -> _Instance:
     if not instances:
         raise AgvjaxError("No line holds the numbers of jobs and machines.")
     if not choice and len(names) > 1:
-        raise AgvjaxError(
-            f"The file holds the instances {listed(names)}. Name one, as in {file.name}#{names[0]}"
-        )
+        raise AgvjaxError(f"The file holds the instances {listed(names)}. Name one, as in {file}#{names[0]}")
     for instance in instances:
         if choice.casefold() in ("", instance.name.casefold()):
             return instance

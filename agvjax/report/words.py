@@ -218,7 +218,8 @@ def cost_label(result: Result) -> str:
         return "Loaded travel"
     return (
         "Production time"
-        if cost_is_time(result) and (result.plant.prices or result.recommendation)
+        if cost_is_time(result)
+        and (result.plant.prices or result.recommendation or (result.front and result.plant.period))
         else "Cost"
     )
 
@@ -241,10 +242,10 @@ def cost_summary(result: Result) -> str:
     def cost(one: Layout) -> str:
         return cost_figure(result, one, figure if label == "Cost" else rounded)
 
+    if label == "Production time":  # Beside a period, the paper's word would be taken for the finish.
+        label = "Work plus travel"
     if front and front.chosen is not front.best:
         return f"{label} {cost(front.chosen.layout)} at the knee; {cost(layout)} at best."
-    if label == "Production time":  # Beside a period, the paper's word would be taken for the finish.
-        label = "Work and travel add up to"
     parts = [f"{label} {cost(layout)}"]
     if not front and (today := today_if_different(result, layout)):
         parts.append(f"today {cost(today)}")

@@ -15,7 +15,7 @@ from .floor import show_floor
 
 BAR_WIDTH = 12
 MIN_POINTS = 3
-MOVES_ALWAYS_LISTED = 24  # Up to this many moves are listed even if they overflow the screen.
+MOVES_ALWAYS_LISTED = 12  # Up to this many moves are listed even if they overflow the screen.
 
 
 def show_front(screen: Screen, result: Result, front: Front) -> None:

@@ -41,6 +41,7 @@ def test_a_run_that_is_cut_into_rounds_is_the_same(monkeypatch):
         check_against_simpy(*seeded(seed), [2])
 
 
+@pytest.mark.slow
 def test_the_gpu_form_equals_simpy(gpu_form, monkeypatch):
     gpu_form()
     monkeypatch.setattr(batch, "GPU_ROUND", 50)

@@ -52,6 +52,7 @@ def tight(seed):
 
 
 @pytest.mark.parametrize("seed", mostly_slow(range(3), 1))
+@pytest.mark.slow
 def test_every_search_honours_batches_max_load_and_linear_costs(seed):
     spec = tight(seed)
     plant, ranking = plant_of(spec), oracle.ranking(spec)

@@ -60,6 +60,7 @@ for device in ("cpu", "auto", "auto", "gpu"):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_the_command_warns_in_one_line_when_auto_falls_back(tmp_path):
     done = run_process("exhaustive", "--json", env=with_plugin(tmp_path, PLUGINS["fails loudly"]))
     (line,) = done.stderr.splitlines()

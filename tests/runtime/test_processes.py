@@ -80,6 +80,7 @@ def test_a_run_killed_at_random_moments_resumes_on_other_devices(tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_prints_the_best_so_far_and_exits_130(instance, number, tmp_path):
     process = start("tabu", instance[0], "--time-limit", 200, "--checkpoint", tmp_path / "run", "--json")
     wait_for((tmp_path / "run").exists, process)
@@ -135,6 +136,7 @@ def pair(island, port, *arguments, launcher="explicit", second=(), program=AGVJA
         ("tabu", "slurm", 7703),
     ],
 )
+@pytest.mark.slow
 def test_two_processes_give_the_same_result_and_only_the_first_prints(
     island, instance, command, launcher, port
 ):

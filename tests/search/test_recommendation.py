@@ -282,6 +282,7 @@ def busy_mills(floor, sizes=None, **extra):
         [{}, {"fleet": Fleet()}, {"fleet": Fleet(), "repeats": True, "variability": Variability(0.3, 0.3)}], 1
     ),
 )
+@pytest.mark.slow
 def test_a_large_floor_buys_only_what_it_needs_and_keeps_the_rules(extra):
     plant = busy_mills(Floor.grid(3, 4), rules=[Rule(apart=["mill", "pack"], distance=2)], **extra)
     result = agvjax.solve(plant, time_limit=8)

@@ -109,6 +109,7 @@ def test_solve_breaks_ties_within_the_rules(seed):
 
 
 @pytest.mark.parametrize("form", mostly_slow([platform.CPU, platform.GPU], 1), ids=lambda form: form.name)
+@pytest.mark.slow
 def test_a_walk_keeps_its_table_of_clashes_exact(form):
     flows, _ = dense_matrices(12)
     rules = [(0, 1, False, 3), (1, 2, True, 2), (0, 0, False, 2), (3, 1, False, 2), (4, 5, True, 1)]

@@ -41,6 +41,7 @@ def test_bench_notices_a_device_that_computes_wrongly(cli, monkeypatch):
     assert (done.code, "DISAGREE" in done.out) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_timed_sweep_stops_at_its_limit_and_counts_what_it_scored():
     result = bench.timed_exhaustive(dense(15), 1e-9, "cpu")
     assert (result.stop, result.optimal) == ("time", False)

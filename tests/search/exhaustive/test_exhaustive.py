@@ -145,6 +145,7 @@ def test_nine_stations_against_numpy():
     )
 
 
+@pytest.mark.slow
 def test_pins_shrink_the_work_to_that_of_the_free_stations():
     flows, times = dense_matrices(20)
     names = [f"s{i}" for i in range(20)]
@@ -167,6 +168,7 @@ def test_a_few_machines_on_a_large_floor():
     assert ([layout.cost for layout in result.layouts], result.space) == (sorted(costs)[:10], len(seats))
 
 
+@pytest.mark.slow
 def test_zones_shrink_the_work_too():
     flows, times = dense_matrices(18)
     names = [f"s{i}" for i in range(18)]
@@ -183,6 +185,7 @@ def test_zones_shrink_the_work_too():
 @pytest.mark.parametrize(
     "plant", [dense(10, symmetric=False), repeated(8, 3), plant_of(oracle.random_spec(4, 7))], ids=str
 )
+@pytest.mark.slow
 def test_both_forms_agree(plant, gpu_form):
     on_cpu = agvjax.exhaustive(plant)
     gpu_form()

@@ -44,6 +44,7 @@ def test_population_matches_exhaustive_search_with_ranges_of_copies():
 
 @pytest.mark.parametrize("method", ["population", "minimax", "random"])
 @pytest.mark.parametrize("plant", mostly_slow([dense(14, symmetric=False), repeated(9, 4)], 1), ids=str)
+@pytest.mark.slow
 def test_one_seed_gives_one_result_in_both_forms(method, plant, gpu_form):
     options = {"method": method, "runs": 40, "iterations": 900 if method == "population" else 60}
     first = essence(agvjax.tabu(plant, seed=5, **options))
@@ -96,6 +97,7 @@ def test_solve_chooses_and_says_why():
     assert large.bound < large.cost
 
 
+@pytest.mark.slow
 def test_solve_turns_to_tabu_when_the_measured_rate_is_too_low(monkeypatch):
     monkeypatch.setattr("agvjax.search.solve.choice.CEILING_RATES", {"cpu": 1e30, "gpu": 1e30})
     result = agvjax.solve(dense(16), time_limit=1.5, device="cpu")

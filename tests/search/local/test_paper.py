@@ -14,6 +14,7 @@ from agvjax.studies.instances import dense
 
 
 @pytest.mark.parametrize(("name", "optimum"), [("reference", 2058), ("repetition", 690)])
+@pytest.mark.slow
 def test_a_thousand_minimax_runs_all_reach_the_optimum(name, optimum):
     result = agvjax.tabu(agvjax.load(name), method="minimax", runs=1000, target=optimum, tabu_lists="both")
     assert {run.cost for run in result.runs} == {optimum}

@@ -87,6 +87,7 @@ def cost_of(spec, network, layout):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_values_and_the_kernel_agree_with_the_oracle_in_both_forms(kind):
     (spec, plant, network), rng = built(kind), np.random.default_rng(0)
     problem = core(plant).problem
@@ -265,6 +266,7 @@ def test_today_s_layout_is_never_lost():
     assert agvjax.tabu(today, iterations=1).cost == good.cost
 
 
+@pytest.mark.slow
 def test_one_seed_gives_one_result_on_any_devices_and_in_pieces(tmp_path, monkeypatch, gpu_form):
     plant, options = job_shop(4, 14, ranged=True), {"iterations": 700, "seed": 4}
     whole = essence(agvjax.tabu(plant, **options))

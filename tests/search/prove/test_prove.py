@@ -57,6 +57,7 @@ def interrupt():
     os.kill(os.getpid(), signal.SIGINT)
 
 
+@pytest.mark.slow
 def test_the_command_proves_the_optimum(cli, tmp_path, ranking):
     write_dat(tmp_path / "eight.dat", *dense_matrices(8, symmetric=False))
     result = json.loads(cli("prove", "eight.dat", "--json").out)
@@ -116,6 +117,7 @@ def test_a_frozen_checkpoint_resumes(ranking, tmp_path):
     assert (result.optimal, result.cost) == (True, ranking[0].cost)
 
 
+@pytest.mark.slow
 def test_the_gpu_form_proves_in_batches(long_proof, ranking, gpu_form, monkeypatch):
     start, batches, cycle = agvjax.evaluate(PLANT, range(8)), [], cache.ProofCache.advance
     gpu_form()
@@ -178,6 +180,7 @@ def test_auto_leaves_a_gpu_alone_for_a_small_tree(device, stations, chosen, monk
     assert entry._workers(device, ProofSize(stations, stations**2)).asked == chosen
 
 
+@pytest.mark.slow
 def test_a_line_is_proved_by_subsets_unless_its_checkpoint_holds_a_tree(long_proof, tmp_path, monkeypatch):
     times = abs(np.arange(8)[:, None] - np.arange(8))
     line, path = agvjax.from_matrices(dense_matrices(8)[0], times), tmp_path / "run"

@@ -182,6 +182,7 @@ def by_rounds(rounds, search, controls):
     return drive(search, replace(controls, time_limit=1e-9))
 
 
+@pytest.mark.slow
 def test_a_large_floor_proves_its_first_points_and_no_others(monkeypatch):
     plant = dense_plant(11, spare=1)
     truth = agvjax.relayout(plant).front.points
