@@ -22,6 +22,7 @@ from pathlib import Path
 import numpy as np
 
 import agvjax
+from agvjax.model.units import exact_time
 
 ROOT = Path(__file__).parent.parent
 sys.path.append(str(ROOT / "tests"))
@@ -57,7 +58,7 @@ def hall(scale=1):
             routes[component].append(routes[parent][0])
     products = {name: agvjax.Product(units * scale, routes[name]) for name, units in UNITS.items()}
     operations = {
-        name: replace(operation, duration=FITTING_SECONDS.get(name, operation.duration))
+        name: replace(operation, duration=exact_time(FITTING_SECONDS.get(name, operation.duration), name))
         for name, operation in plant.operations.items()
     }
     return agvjax.Plant(plant.floor, operations, products, current=plant.current)
