@@ -40,8 +40,13 @@ def show_result(result: Result, views: RequestedViews, *, details: bool) -> None
     )
     if result.front and views.saved:
         notes.append(words.saved_point(result, result.front, views.saved))
-    around = [title, "", *notes, footer, *(f"Warning: {warning}" for warning in warnings)]
-    screen = Screen(sum(len(text(line).wrap(out, out.width)) or 1 for line in around), details=details)
+
+    def height(lines: list[str]) -> int:
+        return sum(len(text(line).wrap(out, out.width)) or 1 for line in lines)
+
+    around = [title, "", footer, *(f"Warning: {warning}" for warning in warnings)]
+    screen = Screen(height(around), details=details)
+    screen.room -= height(notes)  # They are part of the result, so they also come out of its least room.
     say(title, "bold")
     _show_answers(screen, result)
     if result.front:
