@@ -25,7 +25,6 @@ from pathlib import Path
 import numpy as np
 
 import agvjax
-from agvjax.model.plant import core
 from agvjax.studies.instances import dense
 
 NAMES = {
@@ -102,6 +101,8 @@ def gaps(paths: list[Path]) -> None:
 
 def trial(script: Path, path: Path, cost: float, scratch: Path) -> str:
     """The trial's CPU seconds. It has one core, is given the optimum, and makes no allowance for rounding."""
+    from agvjax.model.plant import core  # Not at the top, since `times` also runs on versions without it.
+
     problem = core(agvjax.load(path)).problem
     matrices = np.vstack([problem.times, problem.flows[:-1, :-1]]).astype(np.int64)
     np.savetxt(scratch / "trial.dat", matrices, "%d", header=str(problem.stations), comments="")

@@ -11,7 +11,7 @@ is not negative on any pair that a layout can take. Its bound is the cheapest as
 
 The factor G keeps the dual semidefinite by construction (Burer and Monteiro 2003). A step of Chambolle and Pock's
 (2011) method is then two thin matrix products with no eigendecomposition: Y moves against S, G against G Y, and R
-against A Y.
+against A Y. The steps circle the solution, so their running mean is a far better dual than the last of them.
 
 Nothing here proves anything. It proposes G and R, which `search/prove/certificate.py` checks in float64.
 """
@@ -33,18 +33,19 @@ LINE_TURNS = 4  # Newton steps that give a diagonal its sums along the lines.
 # These were tuned together on nodes of nug18, tai17a and scr20, and lie a little inside the stable range.
 OVER_RELAXATION = 1.45  # Y goes this many times its move.
 EXTRAPOLATION = 2.65  # The dual answers to Y plus this many times its move.
-FACTOR_STEP = 0.67
+FACTOR_STEP = 0.75
 MULTIPLIER_STEP = 1.15
-MOMENTUM = 0.28
+MOMENTUM = 0.4
+SMOOTHING = 0.83  # What a step leaves of the dual's running mean.
 DAMPING = (
     0.45  # A row of G steps as if its squared norm were larger by this, since Y's top eigenvalue is near 1,
 )
 TRUST = 0.55  # and by more where it would change by over this share of itself.
 EVEN_WEIGHT = 1.5  # The part of a cell's weight that all cells have, over the part that follows its share.
-STIFFNESS_POWER = 0.35  # A cell's weight falls with this power of its diagonal entry in G'G.
+STIFFNESS_POWER = 0.25  # A cell's weight falls with this power of its diagonal entry in G'G.
 PAIR_DECAY, CELL_DECAY = (
     3.5,
-    1.5,
+    0.8,
 )  # How fast the first guess at Y falls with the slack, off and on the diagonal.
 
 
@@ -66,8 +67,8 @@ class DnnProblem(NamedTuple):
 class DnnIterate(NamedTuple):
     """What a node needs to go on, and what its children start from. It is far smaller than Y."""
 
-    factor: Float32[Array, "rank cells"]  # G.
-    multipliers: Float32[Array, "lines cells"]  # R.
+    factor: Float32[Array, "rank cells"]  # The running mean of G,
+    multipliers: Float32[Array, "lines cells"]  # and that of R.
     taken: Float32[Array, " cells"]  # The diagonal of Y: how much of each cell the relaxation takes.
 
 
@@ -76,6 +77,7 @@ class DnnMemory(NamedTuple):
 
     primal: Float32[Array, "cells cells"]  # Y.
     velocity: Float32[Array, "rank+lines cells"]  # The last step of G, above that of R.
+    lead: Float32[Array, "rank+lines cells"]  # How far those steps are ahead of the iterate.
 
 
 class DnnPrices(NamedTuple):
@@ -140,18 +142,16 @@ def _relax(form: KernelForm, cycles: int, inputs: DnnInputs) -> DnnOutcome:
         return materialize(form, jnp.where(allowed, half + _transposed(form, half), INFINITY))
 
     def cycle(_: Array, state: tuple[DnnIterate, DnnMemory, Array]) -> tuple[DnnIterate, DnnMemory, Array]:
-        iterate, memory, slack = _cycle(form, rules, step_length, *state)
-        return iterate, memory, slack_of(iterate) if cycles > 1 else slack  # Rounding must not pile up.
+        (factor, multipliers, taken), (primal, velocity, lead), _ = state
+        latest = DnnIterate(factor + lead[: len(factor)], multipliers + lead[len(factor) :], taken)
+        slack = slack_of(latest)
+        guess = partial(_guessed_primal, form, rules, taken, slack)
+        primal = lax.cond(primal.diagonal().max() > 0, lambda: primal, guess)
+        return _cycle(form, rules, step_length, latest, DnnMemory(primal, velocity, lead), slack)
 
-    slack = slack_of(iterate)
-    guess = partial(_guessed_primal, form, rules, iterate.taken, slack)
-    if given is None:
-        memory = DnnMemory(guess(), jnp.zeros_like(jnp.concatenate(iterate[:2])))
-    else:
-        memory = given._replace(
-            primal=lax.cond(given.primal.diagonal().max() > 0, lambda: given.primal, guess)
-        )
-    iterate, memory, slack = lax.fori_loop(0, cycles, cycle, (iterate, memory, slack), unroll=cycles == 1)
+    still, blank = jnp.zeros_like(jnp.concatenate(iterate[:2])), jnp.zeros_like(costs)
+    state = iterate, given or DnnMemory(blank, still, still), blank
+    iterate, memory, slack = lax.fori_loop(0, cycles, cycle, state, unroll=cycles == 1)
     return DnnOutcome(iterate, given and memory, _priced(form, problem, rules, iterate, memory.primal, slack))
 
 
@@ -206,7 +206,7 @@ def _cycle(
     memory: DnnMemory,
     slack: Array,
 ) -> tuple[DnnIterate, DnnMemory, Array]:
-    """Return the iterate, the memory and the slack after `STEPS` steps with fixed weights.
+    """Take `STEPS` steps with fixed weights from the latest dual. Return their mean, the memory and the mean's slack.
 
     The steps track the dual's change since the cycle began. Their products are in bfloat16, whose rounding is then
     a small share of that change, and so vanishes as the method converges.
@@ -230,8 +230,8 @@ def _cycle(
         left = jnp.concatenate([factor + change[:rank] / 2, normals])
         return _rough_dot(form, _transposed(form, left), change)
 
-    def step(_: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
-        primal, velocity, change = state
+    def step(_: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        primal, velocity, lead, change = state
         half, rates = half_drop(change), weights * weights * rules.live
         own = primal.diagonal() - rates * _centred(rules, iterate.taken, own_slack - 2 * half.diagonal())
         own = jnp.maximum(_along_lines(rules, own, rates, rules.line_sums, 0), 0)
@@ -251,13 +251,14 @@ def _cycle(
         velocity = materialize(
             form, MOMENTUM * velocity - materialize(form, step_length * lengths)[:, None] * pull
         )
-        return primal, velocity, change + velocity
+        return primal, velocity, SMOOTHING * (lead + velocity), change + velocity
 
-    primal, velocity, change = lax.fori_loop(0, STEPS, step, (*memory, jnp.zeros_like(memory.velocity)))
-    half, taken = half_drop(change), jnp.clip(primal.diagonal(), 0, 1)
+    primal, velocity, lead, change = lax.fori_loop(0, STEPS, step, (*memory, jnp.zeros_like(memory.lead)))
+    change = materialize(form, change - lead)
+    half, taken = half_drop(change), jnp.clip(primal.diagonal(), 0, 1) + iterate.taken
     return (
         DnnIterate(factor + change[:rank], multipliers + change[rank:], taken * rules.stations / taken.sum()),
-        DnnMemory(primal, velocity),
+        DnnMemory(primal, velocity, lead),
         slack - half - _transposed(form, half),
     )
 

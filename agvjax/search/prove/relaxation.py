@@ -60,7 +60,9 @@ def blank_inputs(nodes: int, size: int, lines: int, *, memory: bool) -> Any:
         iterate=DnnIterate(
             factor=zeros(_rank(size), size), multipliers=zeros(lines, size), taken=zeros(size)
         ),
-        memory=DnnMemory(zeros(size, size), zeros(_rank(size) + lines, size)) if memory else None,
+        memory=DnnMemory(zeros(size, size), *zeros(2, _rank(size) + lines, size).swapaxes(0, 1))
+        if memory
+        else None,
         step_length=zeros(),
     )
 
