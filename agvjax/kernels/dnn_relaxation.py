@@ -30,23 +30,20 @@ from .platform import KernelForm
 INFINITY = 1e30
 STEPS = 8  # In a cycle.
 LINE_TURNS = 4  # Newton steps that give a diagonal its sums along the lines.
-# These were tuned together on nodes of nug18, tai17a and scr20, and lie a little inside the stable range.
+# These were tuned together on nodes of QAPLIB instances, and lie a little inside the stable range.
 OVER_RELAXATION = 1.45  # Y goes this many times its move.
 EXTRAPOLATION = 2.65  # The dual answers to Y plus this many times its move.
 FACTOR_STEP = 0.75
 MULTIPLIER_STEP = 1.15
 MOMENTUM = 0.4
 SMOOTHING = 0.83  # What a step leaves of the dual's running mean.
-DAMPING = (
-    0.45  # A row of G steps as if its squared norm were larger by this, since Y's top eigenvalue is near 1,
-)
-TRUST = 0.55  # and by more where it would change by over this share of itself.
+# A row of G steps as if its squared norm were larger by DAMPING, since Y's top eigenvalue is near 1, and by more
+# where it would change by over the share TRUST of itself.
+DAMPING, TRUST = 0.45, 0.55
 EVEN_WEIGHT = 1.5  # The part of a cell's weight that all cells have, over the part that follows its share.
 STIFFNESS_POWER = 0.25  # A cell's weight falls with this power of its diagonal entry in G'G.
-PAIR_DECAY, CELL_DECAY = (
-    3.5,
-    0.8,
-)  # How fast the first guess at Y falls with the slack, off and on the diagonal.
+# How fast the first guess at Y falls with the slack, off and on the diagonal.
+PAIR_DECAY, CELL_DECAY = 3.5, 0.8
 
 
 class DnnProblem(NamedTuple):

@@ -17,7 +17,7 @@ from ...runtime import hosts
 from ...runtime.devices import Workers, cores
 from ...runtime.kernel import Kernel
 from .limits import LEAST_CELLS, MAX_CELLS, ProofSize
-from .relaxation import NodeRelaxation, blank_inputs, padded
+from .relaxation import NodeRelaxation, blank_inputs, padded, rank_share
 from .starts import WarmStart
 from .subproblem import FixedCountProblem
 
@@ -25,12 +25,11 @@ MEMORY_BYTES = 1100 << 20  # For the running relaxations and the warm starts tog
 WORK_BYTES = 900 << 20  # The most of that for the relaxations.
 BYTES_A_PAIR = 80  # What a running relaxation needs at its peak for each pair of cells.
 SECONDS_A_PAIR = 4e-7  # About what a node takes on a core, for each pair of cells.
+LEAST_COMPILE_SECONDS = 0.5  # To load a size from the cache. The slowest size so far may raise the guess.
 CACHED_QAP_ENTRIES = 1 << 21  # The fixed-count problems that are kept, times the stations squared.
 GPU_BATCH = 16
 GPU_CYCLES = 8  # In one call, which is enough to close most of the nodes that can be closed.
 GPU_SIZES = (1, 0.6, 0.36)  # The sizes that a GPU compiles, as shares of the root's.
-FIRST_LEVELS = 4  # Of the tree, whose kernels a CPU compiles before it starts.
-TREE_CELLS = 1000  # With more, the root alone may take all the time.
 
 
 class ProofCache:
@@ -47,6 +46,7 @@ class ProofCache:
             size = ProofSize(*map(max, size, ProofSize.of(self.qap(None).allowed)))
         self._cells = min(size.cells, MAX_CELLS)
         self.lines = -(-(size.stations + min(size.stations, len(problem.flows))) // 8) * 8
+        self.rank_share = rank_share(problem.reals.times, problem.reals.flows)
         node_bytes = BYTES_A_PAIR * max(self._cells, 1) ** 2
         self.batch = min(GPU_BATCH, workers.batch_for(node_bytes)) if wide else 1
         self._cycles = GPU_CYCLES if wide else 1
@@ -73,7 +73,7 @@ class ProofCache:
             return self._kernels[size]
 
     def blank_inputs(self, nodes: int, size: int) -> dnn_relaxation.DnnInputs:
-        return blank_inputs(nodes, size, self.lines, memory=not self.workers.form.wide)
+        return blank_inputs(nodes, size, self.lines, self.rank_share, memory=not self.workers.form.wide)
 
     def compile(self) -> float:
         """Compile the first sizes, one to a core, and return the seconds that it took."""
@@ -88,20 +88,17 @@ class ProofCache:
         return time.perf_counter() - began
 
     def _first_sizes(self) -> set[int]:
-        """Return all the sizes that a GPU will use, or for a CPU those of the top of the tree."""
+        """Return all the sizes that a GPU will use, or for a CPU the root's."""
         if self._cells < LEAST_CELLS:
             return set()
-        if self.workers.form.wide:
-            return {padded(math.ceil(self._cells * share)) for share in GPU_SIZES}
-        side = math.sqrt(self._cells)
-        levels = FIRST_LEVELS if self._cells <= TREE_CELLS and not self.problem.ranged else 1
-        return {padded(round(max(side - level, 1) ** 2)) for level in range(levels)}
+        shares = GPU_SIZES if self.workers.form.wide else (1,)
+        return {padded(math.ceil(self._cells * share)) for share in shares}
 
     def _size_for(self, cells: int) -> int:
         """Return the size of kernel for a node that starts.
 
         It pads up to a size that is compiled already. A CPU compiles the size that fits once that padding has
-        wasted as long as compiling takes.
+        wasted as long as compiling takes, which holds up all cores.
         """
         own = padded(cells)
         with self._lock:
@@ -109,16 +106,15 @@ class ProofCache:
             if size == own or self.workers.form.wide:
                 return size
             self._wasted[own] += size**2 - own**2
-            price = min(
-                filter(None, (kernel.compile_seconds for kernel in self._kernels.values())), default=0
-            )
-            return own if self._wasted[own] * SECONDS_A_PAIR > price else size
+            price = max(LEAST_COMPILE_SECONDS, *(kernel.compile_seconds for kernel in self._kernels.values()))
+            return own if self._wasted[own] * SECONDS_A_PAIR > price * cores() else size
 
     def advance(self, device: jax.Device, running: list[NodeRelaxation]) -> list[float]:
         """Take up to `batch` relaxations through one call of the kernel, and estimate their bounds."""
         memory = running[0].memory  # Only a CPU keeps one, and its batch is one node.
         size = memory.primal.shape[-1] if memory else self._size_for(max(len(one.sub.row) for one in running))
-        inputs = blank_inputs(len(running), size, self.lines, memory=not (memory or self.workers.form.wide))
+        fresh = not (memory or self.workers.form.wide)
+        inputs = blank_inputs(len(running), size, self.lines, self.rank_share, memory=fresh)
         for row, relaxation in enumerate(running):
             relaxation.fill(inputs, row)
         outcome = self.kernel(size).run(device, (), inputs._replace(memory=memory or inputs.memory))

@@ -13,18 +13,19 @@ from . import certificate
 from .starts import HostIterate, WarmStart, cold_start, cost_spread, warm_start
 from .subproblem import Subproblem
 
-RANK = 0.3  # The rows of the dual's factor, for each cell.
-PENALTY = (
-    2.0  # The kernel's unit of cost, as a multiple of the costs' spread. A larger one moves the dual faster,
-)
-COLD_PENALTY = 3.0  # which it needs without a warm start.
+# The rows of the dual's factor for each cell: where a few directions hold most of the costs, and where none do.
+LOW_RANK, HIGH_RANK = 0.2, 0.3
+FLAT_SPECTRUM = 0.25  # The second applies once the costs' effective rank is above this share of the cells.
+# The kernel's unit of cost, as a multiple of the costs' spread. A larger one moves the dual faster, which it
+# needs without a warm start.
+PENALTY, COLD_PENALTY = 2.0, 3.0
+LARGEST_ROW = 5.0  # The penalty rises until no row of a cold start's G has a larger squared norm.
 LEAST_CYCLES = 3
 COLD_CYCLES = 0.4  # What a cold start adds to that, for each free station.
 PATIENCE = 4  # A node goes on while its last gain would close it within this many cycles.
 ROOT_PATIENCE = 15  # A factor on PATIENCE. A root's bound is the whole tree's, and all else starts from it.
-SETBACK = (
-    0.05  # A cycle is undone if it lowers the bound by its gap to the cutoff, plus this share of the cutoff.
-)
+# A cycle is undone if it lowers the bound by its gap to the cutoff, plus this share of the cutoff.
+SETBACK = 0.05
 SHORTER_STEPS = 0.9  # After any cycle that lowers the bound.
 CAUTION = 3.0  # A factor on the penalty after each setback. A node's children keep the root of its total,
 MOST_CAUTION = 100.0  # which grows no further than this.
@@ -38,12 +39,27 @@ def padded(cells: int) -> int:
     return -(-side * side // 8) * 8
 
 
-def _rank(size: int) -> int:
-    return math.ceil(RANK * size / 8) * 8
+def rank_share(times: np.ndarray, flows: np.ndarray) -> float:
+    """Return the rows of the dual's factor, for each cell, that suit a plant. Fewer rows make a step cheaper.
+
+    The costs' singular values are the products of those of the times and of the flows. Distances on a real floor
+    have few large ones, and random matrices many.
+    """
+    flatness = 1.0
+    for matrix in (times, flows):
+        matrix = matrix - matrix.mean(axis=0)
+        values = np.linalg.svd(matrix - matrix.mean(axis=1, keepdims=True), compute_uv=False)
+        flatness *= values.sum() ** 2 / max(len(values) * (values @ values), 1e-300)
+    return HIGH_RANK if flatness > FLAT_SPECTRUM else LOW_RANK
 
 
-def blank_inputs(nodes: int, size: int, lines: int, *, memory: bool) -> Any:
+def _rank(size: int, share: float) -> int:
+    return math.ceil(share * size / 8) * 8
+
+
+def blank_inputs(nodes: int, size: int, lines: int, rank_share: float, *, memory: bool) -> Any:
     """Return `DnnInputs` of NumPy's zeros, for a batch of so many nodes with `size` cells."""
+    rank = _rank(size, rank_share)
 
     def zeros(*shape: int, dtype: type = np.float32) -> Any:
         return np.zeros((nodes, *shape), dtype)
@@ -57,10 +73,8 @@ def blank_inputs(nodes: int, size: int, lines: int, *, memory: bool) -> Any:
             operation=zeros(size, dtype=np.int32),
             line_sums=zeros(lines),
         ),
-        iterate=DnnIterate(
-            factor=zeros(_rank(size), size), multipliers=zeros(lines, size), taken=zeros(size)
-        ),
-        memory=DnnMemory(zeros(size, size), *zeros(2, _rank(size) + lines, size).swapaxes(0, 1))
+        iterate=DnnIterate(factor=zeros(rank, size), multipliers=zeros(lines, size), taken=zeros(size)),
+        memory=DnnMemory(zeros(size, size), zeros(rank + lines, size), zeros(rank + lines, size))
         if memory
         else None,
         step_length=zeros(),
@@ -79,17 +93,20 @@ class _BestCycle(NamedTuple):
 class NodeRelaxation:
     """The method's state for one node. `fill` writes the kernel's next inputs, and `absorb` takes its outcome."""
 
-    def __init__(self, sub: Subproblem, cutoff: float, start: WarmStart | None) -> None:
+    def __init__(self, sub: Subproblem, cutoff: float, start: WarmStart | None, rank_share: float) -> None:
         self.sub, self._cutoff, stations = sub, cutoff, len(sub.stations)
         self._caution = start.caution if start else 1.0
         # A term above the cutoff rules a layout out whatever its size, and would only spoil the scale.
         self._ceiling = 2 * max(cutoff - sub.constant, 1)
         self.scale = (PENALTY if start else COLD_PENALTY) * self._caution * cost_spread(sub, self._ceiling)
-        self._problem, rank = self._scaled_problem(), _rank(padded(len(sub.row)))
+        rank = _rank(padded(len(sub.row)), rank_share)
         if start:
             self._iterate = warm_start(sub, start, self.scale, rank)
         else:
             self._iterate = cold_start(sub, (self._costs() / self.scale).astype(np.float32), rank)
+            factor = self._iterate[0]
+            self._raise_penalty(max(float(factor[0] @ factor[0]) / LARGEST_ROW, 1), self._iterate, self.scale)
+        self._problem = self._scaled_problem()
         self.memory: DnnMemory | None = None  # With its padding, so it suits only the size that made it.
         self._least_cycles = LEAST_CYCLES + (0 if start else COLD_CYCLES * stations)
         self._step_length, self._retreated = 1.0, False
@@ -152,11 +169,15 @@ class NodeRelaxation:
     def _retreat(self) -> None:
         """Go back to the best cycle with a larger penalty. That shortens the steps of Y and damps those of G."""
         iterate, scale = (self._best.iterate, self._best.scale) if self._best else (self._iterate, self.scale)
+        self._raise_penalty(CAUTION, iterate, scale)
+        self._problem, self.memory = self._scaled_problem(), None
+
+    def _raise_penalty(self, by: float, iterate: HostIterate, scale: float) -> None:
+        """Multiply the penalty, and go on from `iterate`, which is in units of `scale`."""
         if self._caution < MOST_CAUTION:
-            self._caution, self.scale = self._caution * CAUTION, self.scale * CAUTION
+            self._caution, self.scale = self._caution * by, self.scale * by
         (factor, multipliers, taken), ratio = iterate, scale / self.scale
-        self._iterate, self.memory = (factor * math.sqrt(ratio), multipliers * ratio, taken), None
-        self._problem = self._scaled_problem()
+        self._iterate = factor * math.sqrt(ratio), multipliers * ratio, taken
 
     def stalled(self, cutoff: float, *, root: bool) -> bool:
         """Whether branching is likely to pass `cutoff` sooner than more cycles would."""

@@ -117,7 +117,8 @@ class TreeWorker:
             return
         if LEAST_CELLS <= len(sub.row) <= MAX_CELLS:
             start = self.cache.starts.get(node.start)
-            self._running.append((node, NodeRelaxation(sub, qap.cutoff(self.best), start)))
+            relaxation = NodeRelaxation(sub, qap.cutoff(self.best), start, self.cache.rank_share)
+            self._running.append((node, relaxation))
         else:
             self._branch(node, sub, bound, np.ones(len(sub.row)), 0)
 

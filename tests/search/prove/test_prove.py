@@ -38,6 +38,7 @@ def long_proof(monkeypatch):
     monkeypatch.setattr(relaxation, "LEAST_CYCLES", 1)
     monkeypatch.setattr(relaxation, "PENALTY", 0.3)
     monkeypatch.setattr(relaxation, "COLD_PENALTY", 0.3)
+    monkeypatch.setattr(relaxation, "LARGEST_ROW", np.inf)
     monkeypatch.setattr(worker, "LUMPED_SHARE", 0.05)
 
 
@@ -263,3 +264,11 @@ def test_published_optima_are_proved_from_any_start(name, monkeypatch):
     monkeypatch.setattr(entry, "tabu", lambda *_, **__: agvjax.evaluate(plant, range(len(plant.stations))))
     result = agvjax.prove(plant)
     assert (result.optimal, result.cost) == (True, optimum)
+
+
+@needs_shared
+@pytest.mark.slow
+def test_flows_that_form_a_tree_are_proved_at_the_root():
+    """The relaxation is tight on chr20a, whose best cost is small beside the spread of its costs."""
+    result = agvjax.prove(qaplib("chr20a"), device="cpu")
+    assert (result.cost, result.optimal, result.tree.nodes) == (2192, True, 1)

@@ -211,7 +211,7 @@ def test_each_cycle_gives_a_valid_bound_and_the_last_is_tight(form, gpu_form, mo
         if len(sub.stations) < 4 or not min(least):
             continue
         cache = ProofCache(problem, workers, size_of(problem))
-        pair = [NodeRelaxation(sub, cutoff, None) for cutoff in (1e30, float(min(least)))]
+        pair = [NodeRelaxation(sub, cutoff, None, cache.rank_share) for cutoff in (1e30, float(min(least)))]
         for _ in range(20):
             batches = [pair] if form == "gpu" else [pair[:1], pair[1:]]
             estimate, _ = (one for batch in batches for one in cache.advance(workers.devices[0], batch))
@@ -222,6 +222,14 @@ def test_each_cycle_gives_a_valid_bound_and_the_last_is_tight(form, gpu_form, mo
     assert len(tight) > 8
     assert np.median(cheap) < 0.95
     assert np.median(tight) > 0.99
+
+
+def test_only_costs_with_a_flat_spectrum_get_the_high_rank():
+    """Squared distances on a line have rank one once centred. A ring of flows has equal singular values."""
+    line, ring = np.subtract.outer(*[np.arange(20.0)] * 2) ** 2, np.roll(np.eye(20), 1, axis=0)
+    assert relaxation.rank_share(line, ring) == relaxation.LOW_RANK
+    assert relaxation.rank_share(ring, ring) == relaxation.HIGH_RANK
+    assert relaxation.rank_share(0 * ring, ring) == relaxation.LOW_RANK
 
 
 def test_any_dual_gives_a_valid_bound_however_much_cancels():
