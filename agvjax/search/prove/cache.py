@@ -24,11 +24,11 @@ from .subproblem import FixedCountProblem
 MEMORY_BYTES = 1100 << 20  # For the running relaxations and the warm starts together.
 WORK_BYTES = 900 << 20  # The most of that for the relaxations.
 BYTES_A_PAIR = 80  # What a running relaxation needs at its peak for each pair of cells.
-SECONDS_A_PAIR = 4e-7  # About what a node takes on a core, for each pair of cells.
+SECONDS_A_PAIR = 7e-7  # About what each further pair of cells adds to the time of a node on a core.
 LEAST_COMPILE_SECONDS = 0.5  # To load a size from the cache. The slowest size so far may raise the guess.
 CACHED_QAP_ENTRIES = 1 << 21  # The fixed-count problems that are kept, times the stations squared.
 GPU_BATCH = 16
-GPU_CYCLES = 8  # In one call, which is enough to close most of the nodes that can be closed.
+GPU_CYCLES = 4  # In one call. With more, a node takes so few cells that it branches badly.
 GPU_SIZES = (1, 0.6, 0.36)  # The sizes that a GPU compiles, as shares of the root's.
 
 
@@ -97,17 +97,22 @@ class ProofCache:
     def _size_for(self, cells: int) -> int:
         """Return the size of kernel for a node that starts.
 
-        It pads up to a size that is compiled already. A CPU compiles the size that fits once that padding has
-        wasted as long as compiling takes, which holds up all cores.
+        It pads up to a size that is compiled already. A CPU compiles a smaller one once that would have saved
+        as long as compiling takes, which holds up all cores.
         """
         own = padded(cells)
         with self._lock:
             size = min((size for size in self._kernels if size >= own), default=own)
             if size == own or self.workers.form.wide:
                 return size
-            self._wasted[own] += size**2 - own**2
+            fitting = {own, *(other for other in self._wasted if own < other < size)}
+            self._wasted.update({other: size**2 - other**2 for other in fitting})
+            best = max(fitting, key=self._wasted.__getitem__)
             price = max(LEAST_COMPILE_SECONDS, *(kernel.compile_seconds for kernel in self._kernels.values()))
-            return own if self._wasted[own] * SECONDS_A_PAIR > price * cores() else size
+            if self._wasted[best] * SECONDS_A_PAIR < price * cores():
+                return size
+            self._wasted.clear()
+            return best
 
     def advance(self, device: jax.Device, running: list[NodeRelaxation]) -> list[float]:
         """Take up to `batch` relaxations through one call of the kernel, and estimate their bounds."""

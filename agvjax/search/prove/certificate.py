@@ -49,7 +49,10 @@ def dual_prices(
     itself and one cell of every other station, at no less than the least such entry.
     """
     size, halves = len(sub.stations), multipliers / 2
-    slack = np.vstack([factor, sub.lines, halves]).T @ np.vstack([factor, halves, sub.lines])
+    slack, on_lines = factor.T @ factor, halves[size + sub.column]
+    on_lines += halves[sub.row]
+    slack += on_lines
+    slack += on_lines.T
     np.subtract(costs, slack, out=slack)
     own = slack.diagonal().copy()
     np.copyto(slack, np.inf, where=~sub.compatible)

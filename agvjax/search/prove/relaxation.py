@@ -216,4 +216,4 @@ class NodeRelaxation:
             np.maximum(figure / (abs(figure @ taken) / taken.sum() + 1e-9), 0.05)
             for figure in ((factor**2).sum(axis=0), self._best.settled - 0.9 * taken @ taken)
         )
-        return np.nan_to_num(np.sqrt(taken / stiff / np.sqrt(settled)), nan=1)
+        return np.nan_to_num(taken**0.5 / stiff**0.9 / settled**0.25, nan=1)

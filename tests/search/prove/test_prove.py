@@ -270,5 +270,6 @@ def test_published_optima_are_proved_from_any_start(name, monkeypatch):
 @pytest.mark.slow
 def test_flows_that_form_a_tree_are_proved_at_the_root():
     """The relaxation is tight on chr20a, whose best cost is small beside the spread of its costs."""
-    result = agvjax.prove(qaplib("chr20a"), device="cpu")
-    assert (result.cost, result.optimal, result.tree.nodes) == (2192, True, 1)
+    plant, optimum = qaplib("chr20a")
+    result = agvjax.prove(plant, device="cpu")
+    assert (result.cost, result.optimal, result.tree.nodes) == (optimum, True, 1)
