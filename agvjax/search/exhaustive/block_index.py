@@ -168,6 +168,23 @@ class BlockIndex:
         return held
 
 
+def block_index(
+    groups: tuple[PermutedStations, ...],
+    allowed: np.ndarray,
+    least: np.ndarray,
+    most: np.ndarray,
+    spare: bool,
+) -> BlockIndex:
+    """Return the `BlockIndex`. It does not depend on the costs, so a study that varies only those builds it once."""
+    return _last_index(groups, allowed.tobytes(), tuple(least.tolist()), tuple(most.tolist()), spare)
+
+
+@lru_cache(maxsize=1)
+def _last_index(groups: tuple, allowed: bytes, least: tuple, most: tuple, spare: bool) -> BlockIndex:
+    table = np.frombuffer(allowed, bool).reshape(-1, len(least))
+    return BlockIndex(groups, table, np.array(least), np.array(most), spare)
+
+
 def _unique(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct keys in order, and each key's place among them. Small keys need no sort."""
     if keys.max() > 8 * len(keys) + 4096:

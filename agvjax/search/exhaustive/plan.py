@@ -16,7 +16,7 @@ from ...model.pins import pinned, sequential_layout
 from ...model.problem import Problem
 from ...model.quadratic import folded_terms, is_foldable
 from ...model.space import feasible_size
-from .block_index import BlockIndex
+from .block_index import BlockIndex, block_index
 
 GROUPS = 3
 NO_PAIRS = (0,) * GROUPS
@@ -79,7 +79,7 @@ class BlockPlan:
         self.pairs = tuple(pairs)
         # B is the group that the CPU unrolls, so it is the last to grow.
         self.groups = station_groups([(inner + 2) // 3, inner // 3, (inner + 1) // 3], pairs)
-        self.block_index = BlockIndex(
+        self.block_index = block_index(
             self.groups, self.allowed, least, most, spare=empty in self.operations.tolist()[-1:]
         )
         self.shape = BlockShape(
