@@ -30,7 +30,7 @@ BATCH = 16
 LENGTH = 50  # The iterations of one child's annealing.
 CROSSOVER_SHARE = 0.35
 HOT = 0.1, 0.35  # Each child draws its first temperature between these shares of a cheap swap's cost.
-COLD = 0.03
+COLD = 0.008  # Its last one. Any warmer, the best children still end some swaps short of a local optimum.
 CHEAP_RANK = 4  # A machine's cheap swap is the one of this rank.
 FIRST_DISTANCE = (
     0.5  # The share of stations at which survivors' cells must differ, before any budget is spent.
