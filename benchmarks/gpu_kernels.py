@@ -31,6 +31,8 @@ from agvjax.studies.instances import (
     dense_matrices,
     in_order_today,
     repeated,
+    ruled,
+    running_lines,
     sized,
     square_lines,
 )
@@ -150,13 +152,6 @@ def restricted() -> agvjax.Plant:
     return agvjax.Plant(agvjax.Floor(names, times), rules | zones, flows=flows[:14, :14] + 1)
 
 
-def ruled(copies=1) -> agvjax.Plant:
-    flows, _ = dense_matrices(30 if copies == 1 else 20)
-    operations = {str(a): agvjax.Operation(copies=copies) for a in range(len(flows))}
-    rules = [agvjax.Rule(apart=[str(a), str(a + 2)], distance=2) for a in range(4)]
-    return agvjax.Plant(agvjax.Floor.grid(5, 6), operations, flows=flows, rules=rules)
-
-
 KERNELS = {
     "score, 30 stations": partial(_score, partial(dense, 30)),
     "exhaustive, 12 stations": partial(_exhaustive, partial(dense, 12)),
@@ -171,6 +166,7 @@ KERNELS = {
     "population, linear costs": partial(_tabu, "population", partial(dense_linear, 30)),
     "sparse annealing, 100 stations": partial(_tabu, "population", partial(square_lines, 10)),
     "simulate, 25 stations": partial(_simulate, partial(square_lines, 5)),
+    "simulate, a running plant": partial(_simulate, partial(running_lines, 5)),
     "relayout, 30 stations": partial(_relayout, partial(dense, 30)),
     "relayout, 100 sparse stations": partial(_relayout, partial(square_lines, 10)),
     "prove, 20 stations": partial(_prove, partial(dense, 20)),

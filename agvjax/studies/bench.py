@@ -28,7 +28,16 @@ from ..search.relayout.move_costs import RelayoutCosts
 from ..search.relayout.pareto import ParetoFront
 from ..search.score import arrays, score, score_on_workers
 from ..search.simulate.entry import simulate
-from .instances import dense, dense_linear, in_order_today, repeated, sized, square_lines
+from .instances import (
+    dense,
+    dense_linear,
+    in_order_today,
+    repeated,
+    ruled,
+    running_lines,
+    sized,
+    square_lines,
+)
 
 SECONDS = (
     2.0  # The time limit of each long search, so that a faster device does more work, not a shorter run.
@@ -87,6 +96,15 @@ def time_relayout(plant: Plant, seconds: float, device: str) -> Timing:
     while (spent := time.perf_counter() - began) < seconds or chains.steps == before:
         chains.advance(next(turns), min(spent / seconds, 1))
     return Timing(chains.steps - before, compiling, spent, answer=None, exact=True, batch=chains.kernel.batch)
+
+
+def time_row_proof(plant: Plant, device: str) -> Timing:
+    """Time the proof of one row, which visits each subset of the machines. Devices must prove the same cost."""
+    result = _uninterrupted(prove(plant, device=device))
+    seconds, subsets = result.seconds, 2 ** len(plant.operations)
+    return Timing(
+        subsets, seconds.compile, seconds.search, answer=result.best.exact_cost, exact=result.optimal
+    )
 
 
 def timed_exhaustive(plant: Plant, seconds: float, device: str) -> Result:
@@ -180,22 +198,31 @@ def _full_cases() -> Iterator[BenchCase]:
     ]:
         run = partial(time_search, partial(exhaustive, small), partial(timed_exhaustive, large, SECONDS))
         yield BenchCase(task, len(large.stations), "layouts", run)
-    for task, plant in [("tabu", dense(30)), ("tabu", dense(100)), ("sparse", square_lines(10))]:
-        walks = partial(tabu, plant, runs=64, iterations=400), partial(tabu, plant, time_limit=SECONDS)
-        yield BenchCase(
-            task, len(plant.stations), "scans", partial(time_search, *walks, repeatable=task == "tabu")
-        )
+    for task, unit, search in [
+        ("tabu", "scans", partial(tabu, dense(30))),
+        ("tabu", "scans", partial(tabu, dense(100))),
+        ("rules", "scans", partial(tabu, ruled())),
+        ("sparse", "scans", partial(tabu, square_lines(10))),
+        ("minimax", "layouts", partial(tabu, dense(12), method="minimax")),
+        ("random", "layouts", partial(tabu, dense(12), method="random")),
+        ("custom tabu", "layouts", with_own_cost(partial(tabu, dense(20)))),
+    ]:
+        walks = partial(search, runs=64, iterations=400), partial(search, time_limit=SECONDS)
+        run = partial(time_search, *walks, repeatable=task in ("tabu", "minimax", "random"))
+        yield BenchCase(task, len(search.args[0].stations), unit, run)
     warm_up, sweep = (with_own_cost(partial(exhaustive, dense(stations))) for stations in (8, 11))
     yield BenchCase("custom cost", 11, "layouts", partial(time_search, warm_up, sweep))
     fleets = partial(simulate, in_order_today(square_lines(5)), dispatch=["nearest", "fcfs"])
     run = partial(time_search, partial(fleets, vehicles="1-4"), partial(fleets, vehicles="1-200"))
     yield BenchCase("simulate", 25, "trips", run)
+    running = partial(simulate, in_order_today(running_lines(5)), vehicles="2-5")
+    yield BenchCase("running plant", 25, "trips", partial(time_search, running, None))
     yield BenchCase("relayout", 30, "steps", partial(time_relayout, in_order_today(dense(30)), SECONDS))
-    rows = (
-        partial(tabu, sized(60), runs=2, iterations=200, top=1),
-        partial(tabu, sized(60), time_limit=SECONDS, top=1),
-    )
-    yield BenchCase("rows", 60, "layouts", partial(time_search, *rows, repeatable=False))
+    for task, plant in [("rows", sized(60)), ("one row", sized(60, aisle={"rows": 1}))]:
+        search = partial(tabu, plant, top=1)
+        walks = partial(search, runs=2, iterations=200), partial(search, time_limit=SECONDS)
+        yield BenchCase(task, 60, "layouts", partial(time_search, *walks, repeatable=False))
+    yield BenchCase("row proof", 26, "subsets", partial(time_row_proof, sized(26, aisle={"rows": 1})))
     proofs = partial(prove, dense(8)), partial(prove, dense(18), time_limit=SECONDS)
     yield BenchCase("prove", 18, "nodes", partial(time_search, *proofs))
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..formats.floors.rows import row_floor
 from ..model.floor import Floor
 from ..model.plant import Plant, from_matrices, with_today
-from ..model.plant_parts import Operation, Product
+from ..model.plant_parts import Operation, Product, Rule, Variability
 
 
 def dense_matrices(size: int, seed: int = 0, *, symmetric: bool = True) -> np.ndarray:
@@ -29,6 +29,14 @@ def repeated(stations: int, operations: int, most: int | None = None, seed: int 
     kinds = {f"op{k + 1}": Operation(copies=(1, most or stations)) for k in range(operations)}
     floor = Floor([f"s{k + 1}" for k in range(stations)], times)
     return Plant(floor, kinds, flows=flows[:operations, :operations], name=f"{operations}on{stations}")
+
+
+def ruled(copies: int | tuple[int, int] = 1) -> Plant:
+    """Return a dense plant on a grid of 30 stations, in which four pairs of operations must stand apart."""
+    flows, _ = dense_matrices(30 if copies == 1 else 20)
+    operations = {str(a): Operation(copies=copies) for a in range(len(flows))}
+    rules = [Rule(apart=[str(a), str(a + 2)], distance=2) for a in range(4)]
+    return Plant(Floor.grid(5, 6), operations, flows=flows, rules=rules)
 
 
 def sized(machines: int, seed: int = 0, **floor: Mapping) -> Plant:
@@ -112,6 +120,19 @@ def _floor_of(lanes: np.ndarray) -> Floor:
 def square_lines(side: int) -> Plant:
     """Return a plant of flow lines on a square floor of `side` by `side` stations."""
     return flow_lines(hall_mask("block", side, side))[0]
+
+
+def running_lines(side: int) -> Plant:
+    """Return `square_lines` as a running plant, with random releases and times."""
+    lines = square_lines(side)
+    return Plant(
+        lines.floor,
+        lines.operations,
+        lines.products,
+        period=3600,
+        repeats=True,
+        variability=Variability(1, 0.5),
+    )
 
 
 def in_order_today(plant: Plant) -> Plant:

@@ -75,6 +75,12 @@ class TestOnAGpu:
         on = partial(agvjax.tabu, plant, method=method, runs=64, iterations=1000)
         assert essence(on(device="gpu")) == essence(on(device="cpu"))
 
+    def test_prove(self, plant):
+        """The host checks each bound, so a card that computes wrongly shows only in the size of the tree."""
+        on_gpu, on_cpu = (agvjax.prove(plant, device=device) for device in ("gpu", "cpu"))
+        assert (on_gpu.cost, on_gpu.optimal) == (on_cpu.cost, True)
+        assert on_gpu.tree.nodes <= 3 * on_cpu.tree.nodes + 20
+
     def test_score(self, plant):
         layouts = agvjax.exhaustive(plant, device="cpu").layouts
         assert agvjax.score(plant, np.array([one.indices for one in layouts])).tolist() == [

@@ -1,13 +1,19 @@
 """`agvjax bench`, and its check that a device computes rightly."""
 
 import json
+import sys
 
 import pytest
+from support import ROOT
 
 import agvjax
 from agvjax.model.plant import core
+from agvjax.runtime import kernel
 from agvjax.studies import bench
 from agvjax.studies.instances import dense, repeated
+
+sys.path.append(str(ROOT / "benchmarks"))
+from gpu_kernels import KERNELS
 
 
 @pytest.mark.slow
@@ -31,6 +37,21 @@ def test_bench_reports_rates_hardware_and_agreement(cli):
     assert all(counts.values())
     assert ("no GPU found" in done.out) == (not report["hardware"]["gpus"])
     assert report["versions"]["jax"]
+
+
+@pytest.mark.slow
+def test_the_full_bench_runs_every_kernel(monkeypatch):
+    """A GPU breeds its own tabu runs. On the CPU that kernel's place is taken by the walk that it holds."""
+    wanted = {call().kernel.function for call in KERNELS.values()}
+    compiled, executable = set(), kernel._executable
+    monkeypatch.setattr(
+        kernel, "_executable", lambda function, *rest: compiled.add(function) or executable(function, *rest)
+    )
+    monkeypatch.setattr(bench, "SECONDS", 0.02)
+    report = bench.bench("cpu", quick=False, announce=print)
+    assert {function.__name__ for function in wanted - compiled} == {"generation"}
+    assert report["agree"]
+    assert all(row["devices"]["cpu"]["count"] for row in report["rows"])
 
 
 @pytest.mark.slow
