@@ -88,10 +88,13 @@ class Workers:
     """One stream of work for each GPU or CPU core of this process, and its place among all processes.
 
     `streams` holds the device of each stream here, and `count` is the number of streams in all processes.
-    Workers that are `alone` take no notice of other processes.
+    Workers that are `alone` take no notice of other processes. For work that no card could speed up much, pass
+    `suits_gpu=False`: "auto" then takes the CPU, if JAX was given one.
     """
 
-    def __init__(self, device: str, *, alone: bool = False) -> None:
+    def __init__(self, device: str, *, alone: bool = False, suits_gpu: bool = True) -> None:
+        if device == "auto" and not suits_gpu and local_devices("cpu"):
+            device = "cpu"
         self._gather = (lambda state: [state]) if alone else hosts.gather
         self._together = nullcontext if alone else hosts.failing_together
         with self._together():

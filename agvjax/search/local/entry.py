@@ -165,10 +165,8 @@ def search_for(
     clusters = rooms_and_cells(objective.problem) if network is None else None
     if (network is None and clusters is None) or _is_tabu_checkpoint(checkpoint, objective):
         return TabuPopulation(objective, settings, workers, today)
-    if device == "auto" and workers.platform != "cpu":
-        # Annealing is a long chain of tiny steps, and a GPU pays several launches for each.
-        with suppress(AgvjaxError):  # JAX may have been given no CPU.
-            workers = Workers("cpu")
+    if device == "auto":  # Annealing is a long chain of tiny steps, and a GPU pays several launches for each.
+        workers = Workers(device, suits_gpu=False)
     if clusters is not None:
         return RoomAnnealing(objective, settings, workers, clusters, today)
     assert network is not None

@@ -98,10 +98,7 @@ def _workers(device: str, size: ProofSize) -> "Workers":
     """Return the workers for a tree. "auto" takes a GPU only for a plant that could gain from it."""
     from ...runtime.devices import Workers
 
-    workers = Workers(device)
-    if device == "auto" and workers.platform != "cpu" and size.cells < GPU_CELLS and local_devices("cpu"):
-        return Workers("cpu")
-    return workers
+    return Workers(device, suits_gpu=size.cells >= GPU_CELLS)
 
 
 def run_proof(start: Result, size: ProofSize, device: str, controls: DriverControls) -> Result:

@@ -75,7 +75,7 @@ def relayout(
         )
     from ...runtime.devices import Workers
 
-    workers = Workers(device)
+    workers = Workers(device, suits_gpu=False)  # A GPU pays several launches for each tiny step of a chain.
     controls = DriverControls(limit, progress=progress)
     controls = replace(controls, began=controls.began - mending_seconds)
     offer_descent(front, start)
@@ -84,7 +84,7 @@ def relayout(
         search: FrontSearch = FrontEnumeration(front, enumeration)
         ending = drive(search, replace(controls, time_limit=None if small else limit))
         return _result(plant, search, ending, allowed, at_knee, device="cpu", space=enumeration.size)
-    search, ending = _anneal_front(fixed, front, workers, controls, seed, allowed)
+    search, ending = _anneal_front(fixed, front, workers, controls, seed, allowed, tabu_device=device)
     return _result(plant, search, ending, allowed, at_knee, device=workers.label, seed=seed)
 
 
@@ -95,6 +95,8 @@ def _anneal_front(
     controls: DriverControls,
     seed: int,
     budget: Exact | None,
+    *,
+    tabu_device: str,
 ) -> tuple[FrontSearch, DriverOutcome]:
     """Fill the front of a floor that is too large to enumerate, and return the search and how it ended.
 
@@ -107,7 +109,7 @@ def _anneal_front(
         fixed,
         time_limit=round(limit * TABU_SHARE, 9) or limit,
         seed=seed,
-        device=workers.platform,
+        device=tabu_device,
         progress=report and (lambda now: report(replace(now, fraction=min(now.seconds / limit, 1.0)))),
     )
     for layout in cheapest.layouts:

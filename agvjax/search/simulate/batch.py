@@ -12,7 +12,7 @@ from ...model.layout import Shop
 from ...model.plant import Plant, core
 from ...model.release_schedule import ReleaseSchedule, schedule_of
 from ...model.result import Stop
-from ...runtime.devices import Workers, local_devices
+from ...runtime.devices import Workers
 from ...runtime.driver import DriverControls, DriverOutcome, drive
 from ...runtime.kernel import Kernel
 from ...runtime.serialization import StateDict
@@ -53,7 +53,7 @@ class TrialBatch:
 
     def __init__(self, device: str, seed: int = 0) -> None:
         # A run is a long chain of tiny steps, and a study asks for too few runs at a time to fill a GPU.
-        self.workers = Workers("cpu" if device == "auto" and local_devices("cpu") else device)
+        self.workers = Workers(device, suits_gpu=False)
         self.seed = seed
         self.outcomes: dict[Trial, TrialOutcome] = {}
         self.spent = 0.0  # The share of the time limit that is gone.

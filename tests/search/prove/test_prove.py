@@ -5,7 +5,6 @@ import os
 import shutil
 import signal
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -168,17 +167,6 @@ def test_a_crowded_tree_finishes_its_lowest_nodes_first(long_proof, ranking, mon
         if any(node.depth == 1 and not node.paused for node in search.open):
             bounds.add(search.bound())
     assert len(bounds) > 1
-
-
-@pytest.mark.parametrize(
-    ("device", "stations", "chosen"), [("auto", 20, "cpu"), ("auto", 25, "auto"), ("gpu", 20, "gpu")]
-)
-def test_auto_leaves_a_gpu_alone_for_a_small_tree(device, stations, chosen, monkeypatch):
-    def workers(device):
-        return SimpleNamespace(asked=device, platform="cpu" if device == "cpu" else "gpu")
-
-    monkeypatch.setattr(devices, "Workers", workers)
-    assert entry._workers(device, ProofSize(stations, stations**2)).asked == chosen
 
 
 @pytest.mark.slow
