@@ -151,6 +151,8 @@ def final_state(
 
     blank = jax.eval_shape(lambda: swap_table(form, shape.loops, terms, layout))
     tables = jax.tree.map(lambda leaf: jnp.zeros(leaf.shape, leaf.dtype), blank)._replace(layout=layout)
+    if clashes is not None:  # Or XLA takes seconds to find the largest of these zeros while it compiles.
+        tables = lax.optimization_barrier(tables)
     walker = arrive(jnp.int32(0), tables, expiry, best)
     return lax.fori_loop(0, shape.legs, change_then_leg, (walker, jnp.zeros((n, runs), jnp.int32)))[0]
 
