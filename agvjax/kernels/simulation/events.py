@@ -61,6 +61,7 @@ from .state import (
 )
 
 _Carry = tuple[Array, SimulationState, EventChanges]  # The turns so far, the state, and its next event.
+_RUNS = "runs"  # The name of a GPU's batch axis.
 
 
 def simulate(
@@ -71,14 +72,15 @@ def simulate(
     runs: Runs,
 ) -> SimulationState:
     """Return a batch of runs after one round. The CPU takes the runs in turn, and a GPU takes all at once."""
-    advance = partial(_advance, features)
+    advance = partial(_advance, form, features)
     if form.wide:
-        return jax.vmap(lambda run, state: advance(shop, size, run, state, size.events))(*runs)
+        return jax.vmap(lambda *run: advance(shop, size, *run, size.events), axis_name=_RUNS)(*runs)
     events = jnp.where(jnp.arange(len(runs[0].dispatch)) < size.runs, size.events, 0)
     return lax.map(lambda row: compile_as_one_call(form, advance, shop, size, *row), (*runs, events))
 
 
 def _advance(
+    form: KernelForm,
     features: SimulationFeatures,
     shop: SimulationConstants,
     size: SimulationRound,
@@ -113,7 +115,22 @@ def _advance(
         leaves=jax.tree.map(jnp.zeros_like, shapes.leaves),
         rows=jax.tree.map(lambda leaf: jnp.full_like(leaf, -1), shapes.rows),
     )
-    carry = lax.while_loop(goes_on, turn, (jnp.int64(0), state, no_changes))
+
+    def turn_or_wait(carry: _Carry) -> _Carry:
+        """Take a turn, or after the run's pause write only to scratch and keep its next event."""
+        turns, state, changes = carry
+        choose = partial(jax.tree.map, partial(jnp.where, goes_on(carry)))
+        later, state, found = turn(
+            (turns, state, choose(changes, no_changes._replace(counters=state.counters)))
+        )
+        return choose(later, turns), state, choose(found, changes)
+
+    first = jnp.int64(0), state, no_changes
+    if form.wide and features.streams:
+        # Runs pause at different turns. With a condition for each, vmap would copy all their tables in each turn.
+        carry = lax.while_loop(lambda carry: lax.pmax(goes_on(carry), _RUNS), turn_or_wait, first)
+    else:
+        carry = lax.while_loop(goes_on, turn, first)
     return carry[1]._replace(next_at=next_at(carry)) if features.streams else carry[1]
 
 
