@@ -140,6 +140,8 @@ def test_the_gpu_form_and_short_rounds_give_the_same_running_plant(short_runs, g
     gpu_form()
     monkeypatch.setattr(batch, "GPU_ROUND", 150)
     monkeypatch.setattr(batch, "GPU_BATCH", 2)
+    # With one stream, both replications share a batch, and one must wait at each pause for the other.
+    monkeypatch.setattr("agvjax.runtime.devices.cores", lambda: 1)
     assert all(
         check_running(*running(seed, variability=Variability(1, 1)), 5, "nearest") for seed in range(2)
     )

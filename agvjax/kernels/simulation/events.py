@@ -74,7 +74,9 @@ def simulate(
     """Return a batch of runs after one round. The CPU takes the runs in turn, and a GPU takes all at once."""
     advance = partial(_advance, form, features)
     if form.wide:
-        return jax.vmap(lambda *run: advance(shop, size, *run, size.events), axis_name=_RUNS)(*runs)
+        return jax.vmap(lambda run, state: advance(shop, size, run, state, size.events), axis_name=_RUNS)(
+            *runs
+        )
     events = jnp.where(jnp.arange(len(runs[0].dispatch)) < size.runs, size.events, 0)
     return lax.map(lambda row: compile_as_one_call(form, advance, shop, size, *row), (*runs, events))
 
