@@ -22,6 +22,7 @@ from pathlib import Path
 import numpy as np
 
 import agvjax
+from agvjax.model.run_length import with_warm_up
 from agvjax.model.units import exact_time
 
 ROOT = Path(__file__).parent.parent
@@ -142,7 +143,7 @@ def peak_memory(events):
 
 def running_trips(schedule, run):
     """The trips that fall due in all replications, with the warm-up. A fleet that keeps up makes them."""
-    return schedule.replications * schedule.trips * run.periods * 5 // 4
+    return schedule.replications * schedule.trips * with_warm_up(run.periods)
 
 
 class RateTable:

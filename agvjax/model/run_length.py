@@ -24,6 +24,11 @@ STEADY_RELAXATIONS = 4  # for queues to settle;
 PRECISE_RELAXATIONS = 250  # for a margin of about 3%.
 
 
+def with_warm_up(measured: int) -> int:
+    """Return the periods of a whole run in which so many were measured."""
+    return measured * PARTS // (PARTS - 1)
+
+
 def relaxation_time(load: float, visits: float, variance: float) -> float:
     """Return the periods in which a queue forgets its past, by the heavy-traffic (Brownian) approximation.
 

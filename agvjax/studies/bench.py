@@ -16,7 +16,7 @@ import numpy as np
 from ..model.pins import random_layouts
 from ..model.plant import Plant, core, on_rows
 from ..model.result import FORMAT, Result
-from ..model.run_length import PARTS
+from ..model.run_length import with_warm_up
 from ..model.version import VERSION
 from ..runtime.devices import Workers, cores, local_devices
 from ..runtime.driver import DriverControls
@@ -143,8 +143,7 @@ def _uninterrupted(result: Result) -> Result:
 
 def _work_done(result: Result) -> int:
     if simulation := result.simulation:
-        if measured := [run.periods for run in simulation.runs if run.periods]:
-            periods = sum(measured) * PARTS // (PARTS - 1)  # With the part that warms up.
+        if periods := with_warm_up(sum(run.periods or 0 for run in simulation.runs)):
             return periods * simulation.replications * simulation.trips
         return simulation.count * simulation.trips
     return result.tree.nodes if result.tree else result.scored or 0
