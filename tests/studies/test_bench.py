@@ -47,7 +47,9 @@ def test_the_full_bench_runs_every_kernel(monkeypatch):
     monkeypatch.setattr(
         kernel, "_executable", lambda function, *rest: compiled.add(function) or executable(function, *rest)
     )
-    monkeypatch.setattr(bench, "SECONDS", 0.02)
+    monkeypatch.setattr(bench, "SECONDS", 1e-6)  # A search then takes one round, on any machine.
+    # A proof would spend that on its tabu start, and bound no node.
+    monkeypatch.setattr(bench, "prove", lambda plant, device, **_: agvjax.prove(plant, device=device))
     report = bench.bench("cpu", quick=False, announce=print)
     assert {function.__name__ for function in wanted - compiled} == {"generation"}
     assert report["agree"]
